@@ -1,0 +1,1 @@
+//! Filters, spatial filters, classifiers, fusion and cross-validation for EEG.

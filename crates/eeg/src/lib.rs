@@ -1,0 +1,1 @@
+//! EEG channels, file readers, live sources, the simulated patient and the recorder.

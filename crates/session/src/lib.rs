@@ -1,0 +1,1 @@
+//! Plans, patients, the trial state machine and flicker as a function of time.

@@ -1,0 +1,1 @@
+//! Doses, limits, the guard, and the MotionStim8 on the wire.

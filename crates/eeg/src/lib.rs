@@ -1,1 +1,31 @@
 //! EEG channels, file readers, live sources, the simulated patient and the recorder.
+//!
+//! Samples are always microvolts, in an array of time × channels. A file becomes a [`Recording`] through [`read`];
+//! anything that delivers samples as time passes is a [`Source`].
+
+pub mod channels;
+pub mod text;
+
+mod biquad;
+mod error;
+mod files;
+mod limits;
+mod quality;
+mod recording;
+mod replay;
+mod sim;
+mod source;
+mod spec;
+mod triggers;
+mod units;
+mod writer;
+
+pub use error::Error;
+pub use files::read;
+pub use quality::{ChannelQuality, Quality, QualityMonitor};
+pub use recording::{Mark, Recording};
+pub use replay::Replay;
+pub use sim::{Experience, Imagery, Senses, SimSettings, SimulatedPatient, Skill};
+pub use source::{Block, Impedance, Source, StreamInfo};
+pub use spec::SourceSpec;
+pub use writer::BrainVisionWriter;

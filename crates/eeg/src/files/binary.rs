@@ -1,0 +1,131 @@
+//! Numbers in binary files.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::Path;
+
+use super::Draft;
+use crate::error::{Problem, ensure};
+use crate::limits;
+
+/// A file, and how much of it is left, so that no header can make us allocate more than is there.
+pub struct Input {
+    reader: BufReader<File>,
+    left: u64,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self, Problem> {
+        ensure!(path.metadata()?.is_file(), "this is a folder or a device, not a file");
+        let file = File::open(path)?;
+        Ok(Self { left: file.metadata()?.len(), reader: BufReader::with_capacity(1 << 16, file) })
+    }
+
+    pub fn left(&self) -> u64 {
+        self.left
+    }
+
+    pub fn take(&mut self, length: usize) -> Result<Vec<u8>, Problem> {
+        let mut bytes = Vec::new();
+        self.take_into(length, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub fn take_into(&mut self, length: usize, bytes: &mut Vec<u8>) -> Result<(), Problem> {
+        ensure!(length <= limits::PIECE_BYTES, "it claims a part of {length} bytes, so its header is damaged");
+        self.advance(length as u64)?;
+        bytes.resize(length, 0);
+        Ok(self.reader.read_exact(bytes)?)
+    }
+
+    fn advance(&mut self, length: u64) -> Result<(), Problem> {
+        self.left = self.left.checked_sub(length).ok_or(std::io::Error::from(std::io::ErrorKind::UnexpectedEof))?;
+        Ok(())
+    }
+}
+
+/// How one value is stored, least significant byte first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Number {
+    I16,
+    U16,
+    I24,
+    I32,
+    F32,
+}
+
+impl Number {
+    pub fn size(self) -> usize {
+        match self {
+            Self::I16 | Self::U16 => 2,
+            Self::I24 => 3,
+            Self::I32 | Self::F32 => 4,
+        }
+    }
+
+    /// Appends every whole value in `bytes`.
+    pub fn decode(self, bytes: &[u8], values: &mut Vec<f64>) {
+        fn each<const N: usize>(bytes: &[u8], values: &mut Vec<f64>, decode: impl Fn([u8; N]) -> f64) {
+            values.extend(bytes.as_chunks().0.iter().map(|value| decode(*value)));
+        }
+        match self {
+            Self::I16 => each(bytes, values, |value| i16::from_le_bytes(value).into()),
+            Self::U16 => each(bytes, values, |value| u16::from_le_bytes(value).into()),
+            Self::I24 => each(bytes, values, |[a, b, c]| (i32::from_le_bytes([0, a, b, c]) >> 8).into()),
+            Self::I32 => each(bytes, values, |value| i32::from_le_bytes(value).into()),
+            Self::F32 => each(bytes, values, |value| f32::from_le_bytes(value).into()),
+        }
+    }
+}
+
+/// A file that is nothing but samples, described by a header elsewhere.
+pub struct Matrix {
+    pub number: Number,
+    pub big_endian: bool,
+    /// All of one channel comes before the next, and not all of one sample.
+    pub by_channel: bool,
+    /// Microvolts per stored unit, for each channel.
+    pub scales: Vec<f64>,
+    pub stated_samples: Option<u64>,
+}
+
+impl Matrix {
+    pub fn read(&self, input: &mut Input, draft: &mut Draft) -> Result<(), Problem> {
+        const VALUES_AT_ONCE: usize = 1 << 14;
+        let (width, size) = (self.scales.len(), self.number.size());
+        let present = input.left() / (width * size) as u64;
+        let samples = self.stated_samples.unwrap_or(present).min(present);
+        if self.stated_samples.map_or(input.left(), |n| n.saturating_mul((width * size) as u64))
+            > samples * (width * size) as u64
+        {
+            ensure!(!self.by_channel, "the data are stored channel by channel and cut short; copy the file again");
+            draft.warn_cut_short();
+        }
+        draft.values = limits::room_for(samples, width)?;
+        let (samples, total) = (samples as usize, samples as usize * width);
+        if self.by_channel {
+            draft.values.resize(total, 0.0);
+        }
+        let step = VALUES_AT_ONCE / width * width;
+        let (mut bytes, mut stored) = (Vec::new(), Vec::new());
+        for first in (0..total).step_by(step) {
+            input.take_into(step.min(total - first) * size, &mut bytes)?;
+            if self.big_endian {
+                bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+            }
+            stored.clear();
+            self.number.decode(&bytes, &mut stored);
+            if self.by_channel {
+                for (index, value) in (first..).zip(&stored) {
+                    let (channel, sample) = (index / samples, index % samples);
+                    draft.values[sample * width + channel] = (value * self.scales[channel]) as f32;
+                }
+            } else {
+                for sample in stored.chunks_exact(width) {
+                    draft.values.extend(sample.iter().zip(&self.scales).map(|(value, scale)| (value * scale) as f32));
+                }
+            }
+        }
+        Ok(())
+    }
+}

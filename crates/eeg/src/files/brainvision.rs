@@ -1,0 +1,140 @@
+//! BrainVision: a text header, a text file of markers, and a file of samples.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::Draft;
+use super::binary::{Input, Matrix, Number};
+use crate::error::{Problem, ensure, problem};
+use crate::{Mark, limits, text, units};
+
+pub fn read(path: &Path) -> Result<Draft, Problem> {
+    let contents = text::decode_header(&text::read_bytes(path)?);
+    let header = Header::parse(&contents);
+    ensure!(header.get("NumberOfChannels").is_some(), "it is not a BrainVision header: it has no NumberOfChannels");
+    header.choice("DataFormat", &["BINARY"])?;
+    header.choice("DataType", &["TIMEDOMAIN"])?;
+    header.require("BinaryFormat")?;
+    let format = header.choice("BinaryFormat", &["INT_16", "UINT_16", "INT_32", "IEEE_FLOAT_32"])?;
+    let mut draft = Draft { rate_hz: limits::rate(rate_of(header.number("SamplingInterval")?))?, ..Draft::default() };
+    let matrix = Matrix {
+        number: [Number::I16, Number::U16, Number::I32, Number::F32][format],
+        big_endian: header.choice("UseBigEndianOrder", &["NO", "YES"])? == 1,
+        by_channel: header.choice("DataOrientation", &["MULTIPLEXED", "VECTORIZED"])? == 1,
+        scales: describe_channels(&header, &mut draft)?,
+        stated_samples: header.get("DataPoints").and_then(|points| points.parse().ok()).filter(|&points| points > 0),
+    };
+
+    let data = companion(path, header.require("DataFile")?, "eeg");
+    let mut input = Input::open(&data).map_err(|cause| problem!("its data file {}: {}", data.display(), cause.0))?;
+    matrix.read(&mut input, &mut draft)?;
+    if let Some(name) = header.get("MarkerFile") {
+        let markers = companion(path, name, "vmrk");
+        match text::read_bytes(&markers) {
+            Ok(bytes) => add_marks(&text::decode_header(&bytes), &mut draft),
+            Err(cause) => draft.warnings.push(format!("no marks, for {}: {}", markers.display(), cause.0)),
+        }
+    }
+    Ok(draft)
+}
+
+/// An interval is written to a few decimals, so that 300 Hz would otherwise come back as 300.00003.
+fn rate_of(interval_us: f64) -> f64 {
+    let rate_hz = 1e6 / interval_us;
+    if (rate_hz - rate_hz.round()).abs() < 2e-7 * rate_hz { rate_hz.round() } else { rate_hz }
+}
+
+/// Names the draft's channels, and gives each one's microvolts per stored unit.
+fn describe_channels(header: &Header, draft: &mut Draft) -> Result<Vec<f64>, Problem> {
+    let (mut resolutions, mut stated_units) = (Vec::new(), Vec::new());
+    for number in 1..=limits::channels(header.number("NumberOfChannels")? as i64)? {
+        let line = header.require(&format!("Ch{number}"))?;
+        let fields: Vec<_> = line.split(',').map(str::trim).collect();
+        let field = |index: usize| fields.get(index).copied().filter(|field| !field.is_empty());
+        let resolution = field(2).unwrap_or("1").parse().ok().filter(|resolution: &f64| resolution.is_finite());
+        resolutions.push(resolution.ok_or_else(|| problem!("the resolution in `Ch{number}={line}` is not a number"))?);
+        draft.channels.push(unescape(fields[0]));
+        stated_units.push(field(3).unwrap_or("µV"));
+    }
+    let scales = units::scales(draft.channels.iter().map(String::as_str).zip(stated_units), &mut draft.warnings)?;
+    Ok(scales.iter().zip(resolutions).map(|(scale, resolution)| scale * resolution).collect())
+}
+
+fn add_marks(markers: &str, draft: &mut Draft) {
+    let mut damaged = 0;
+    for (_, _, line) in entries(markers).filter(|(section, ..)| section.eq_ignore_ascii_case("Marker Infos")) {
+        let fields: Vec<_> = line.split(',').map(str::trim).collect();
+        let number = |index: usize| fields.get(index).and_then(|field| field.parse::<u64>().ok());
+        // Without the field after it, the position may have lost digits to a cut.
+        let Some(position) = number(2).filter(|_| fields.len() > 3) else {
+            damaged += 1;
+            continue;
+        };
+        let text = match (fields[0], fields[1]) {
+            ("New Segment", _) if position <= 1 => continue,
+            ("New Segment", _) => Mark::GAP,
+            (kind, "") => kind,
+            (_, description) => description,
+        };
+        // A size of one sample is how the format writes an instant.
+        let duration_s = number(3).filter(|&size| size > 1).unwrap_or(0) as f64 / draft.rate_hz;
+        let onset_s = position.saturating_sub(1) as f64 / draft.rate_hz;
+        draft.marks.push(Mark { onset_s, duration_s, text: unescape(text) });
+    }
+    if damaged > 0 {
+        draft.warnings.push(format!("damaged lines of the marker file were left out: {damaged}"));
+    }
+}
+
+/// The file that a header names, or, if the three were renamed together, the one that shares the header's name.
+fn companion(header: &Path, stated: &str, extension: &str) -> PathBuf {
+    let stem = header.file_stem().unwrap_or_default().to_string_lossy();
+    let name = stated.rsplit(['/', '\\']).next().unwrap_or(stated).replace("$b", &stem);
+    let (named, renamed) = (header.with_file_name(name), header.with_extension(extension));
+    if !named.is_file() && renamed.is_file() { renamed } else { named }
+}
+
+fn unescape(field: &str) -> String {
+    field.replace("\\1", ",")
+}
+
+/// Each `key=value` with its section.
+fn entries(text: &str) -> impl Iterator<Item = (&str, &str, &str)> {
+    let mut section = "";
+    text.lines().map(str::trim).filter(|line| !line.starts_with(';')).filter_map(move |line| {
+        if let Some(name) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+            section = name.trim();
+        }
+        line.split_once('=').map(|(key, value)| (section, key.trim(), value.trim()))
+    })
+}
+
+struct Header<'a>(HashMap<String, &'a str>);
+
+impl<'a> Header<'a> {
+    fn parse(text: &'a str) -> Self {
+        let sections = ["Common Infos", "Binary Infos", "Channel Infos"];
+        let known = entries(text).filter(|(section, ..)| sections.iter().any(|s| s.eq_ignore_ascii_case(section)));
+        Self(known.map(|(_, key, value)| (key.to_lowercase(), value)).collect())
+    }
+
+    fn get(&self, key: &str) -> Option<&'a str> {
+        self.0.get(&key.to_lowercase()).copied().filter(|value| !value.is_empty())
+    }
+
+    fn require(&self, key: &str) -> Result<&'a str, Problem> {
+        self.get(key).ok_or_else(|| problem!("the header has no line `{key}=`; copy or export it again"))
+    }
+
+    fn number(&self, key: &str) -> Result<f64, Problem> {
+        let value = self.require(key)?;
+        value.replace(',', ".").parse().map_err(|_| problem!("`{key}={value}` is not a number"))
+    }
+
+    /// Which of `options` the header chose; the first if it is silent.
+    fn choice(&self, key: &str, options: &[&str]) -> Result<usize, Problem> {
+        let Some(value) = self.get(key) else { return Ok(0) };
+        let chosen = options.iter().position(|option| option.eq_ignore_ascii_case(value));
+        chosen.ok_or_else(|| problem!("`{key}={value}` is not supported; export it as {}", options.join(" or ")))
+    }
+}

@@ -1,0 +1,43 @@
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+/// A whole recording in memory.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Recording {
+    /// Names as the file spells them; match them with [`crate::channels::pick`]. Trigger channels are not here: they
+    /// become marks, so that no decoder can read the cue from one.
+    pub channels: Vec<String>,
+    pub rate_hz: f64,
+    /// Microvolts, time × channels.
+    pub samples: Array2<f32>,
+    /// In order of onset.
+    pub marks: Vec<Mark>,
+    /// What the user should be told: an unknown unit, a file cut short, a hole in time.
+    pub warnings: Vec<String>,
+}
+
+impl Recording {
+    pub fn duration_s(&self) -> f64 {
+        self.samples.nrows() as f64 / self.rate_hz
+    }
+}
+
+/// Something that happened during a recording.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mark {
+    /// Seconds from the first sample of a [`Recording`]; in a [`crate::Block`], on the session's clock.
+    pub onset_s: f64,
+    pub duration_s: f64,
+    /// An annotation's text, a BrainVision marker's description, or a trigger's number.
+    pub text: String,
+}
+
+impl Mark {
+    /// The text of a mark on the first sample after a hole in time. A window that spans one is not continuous EEG.
+    pub const GAP: &str = "BAD_gap";
+
+    /// A mark with no duration.
+    pub fn at(onset_s: f64, text: impl Into<String>) -> Self {
+        Self { onset_s, duration_s: 0.0, text: text.into() }
+    }
+}

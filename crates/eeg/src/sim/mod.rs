@@ -1,0 +1,131 @@
+//! The simulated patient: sources in a spherical head, each seen by every electrode.
+//!
+//! It knows what the patient imagines, sees and feels, and nothing of plans or decoders. In particular it has no
+//! list of flicker frequencies: whatever a decoder finds in its EEG arose from the light it was shown.
+
+mod artefacts;
+mod background;
+mod head;
+mod motor;
+mod noise;
+mod senses;
+mod skill;
+mod touch;
+mod vision;
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+pub use senses::{Experience, Imagery, Senses};
+pub use skill::Skill;
+
+use self::artefacts::Artefacts;
+use self::background::Background;
+use self::head::Head;
+use self::motor::Motor;
+use self::noise::Dice;
+use self::senses::{Event, Inbox};
+use self::touch::Touch;
+use self::vision::Vision;
+use crate::replay::samples_due;
+use crate::{Block, Error, Source, StreamInfo, channels, limits};
+
+/// Who is simulated, and with what amplifier.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SimSettings {
+    /// Fixes the person (anatomy, rhythms, latencies) and, with `day`, the noise.
+    pub seed: u64,
+    /// Another day brings the same person with other noise, other contacts and the cap a little moved.
+    pub day: u32,
+    pub skill: Skill,
+    /// Held to 100 Hz or more.
+    pub rate_hz: f64,
+    /// A name that is no known electrode gets sensor noise and mains only.
+    pub channels: Vec<String>,
+    pub mains_hz: f64,
+}
+
+impl Default for SimSettings {
+    fn default() -> Self {
+        let channels = channels::names_in(channels::SIMULATED_CAP);
+        Self { seed: 0, day: 0, skill: Skill::default(), rate_hz: 250.0, channels, mains_hz: 50.0 }
+    }
+}
+
+/// A source whose first sample is taken at time 0. The same settings and events give the same samples, however the
+/// reads are spaced.
+pub struct SimulatedPatient {
+    info: StreamInfo,
+    inbox: Inbox,
+    next_sample: usize,
+    background: Background,
+    motor: Motor,
+    vision: Vision,
+    touch: Touch,
+    artefacts: Artefacts,
+}
+
+impl SimulatedPatient {
+    /// The patient, and the handle through which it is told what happens.
+    pub fn new(settings: SimSettings) -> (Self, Senses) {
+        let SimSettings { seed, day, skill, rate_hz, channels, mains_hz } = settings;
+        let rate_hz = if rate_hz >= 100.0 { rate_hz.min(limits::RATE_HZ) } else { 100.0 };
+        let (person, today) = (&mut Dice::new(seed, 0), &mut Dice::new(seed, u64::from(day) + 1));
+        let head = Head::new(&channels, today.fork());
+        let (inbox, senses) = Inbox::new();
+        let patient = Self {
+            background: Background::new(&head, rate_hz, person.fork(), today.fork()),
+            motor: Motor::new(&head, rate_hz, skill, person.fork(), today.fork()),
+            vision: Vision::new(&head, rate_hz, skill, person.fork(), today.fork()),
+            touch: Touch::new(&head, rate_hz, person.fork()),
+            artefacts: Artefacts::new(&head, rate_hz, mains_hz, today.fork()),
+            info: StreamInfo { name: "simulated patient".into(), channels, rate_hz },
+            inbox,
+            next_sample: 0,
+        };
+        (patient, senses)
+    }
+
+    fn take_sample(&mut self, scalp: &mut [f32]) {
+        let index = self.next_sample as f64;
+        while let Some((at_s, event)) = self.inbox.next_by(index / self.info.rate_hz) {
+            // How far into the interval that ends with this sample the event fell.
+            let fraction = (at_s * self.info.rate_hz - index + 1.0).clamp(0.0, 1.0);
+            match event {
+                Event::Frame(experience) => {
+                    self.motor.imagine(experience.imagery);
+                    self.vision.see(fraction, experience);
+                }
+                Event::Pulse { microcoulombs } => self.touch.feel(fraction, microcoulombs),
+            }
+        }
+        self.background.add_to(scalp);
+        self.motor.add_to(scalp);
+        self.vision.add_to(scalp);
+        self.touch.add_to(scalp, self.motor.hand_suppression());
+        self.artefacts.add_to(scalp);
+        self.next_sample += 1;
+    }
+}
+
+impl Source for SimulatedPatient {
+    fn info(&self) -> &StreamInfo {
+        &self.info
+    }
+
+    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error> {
+        const LONGEST_BLOCK_S: f64 = 60.0;
+        let (rate_hz, width) = (self.info.rate_hz, self.info.channels.len());
+        let due = samples_due(now_s, rate_hz).saturating_sub(self.next_sample);
+        let count = due.min((LONGEST_BLOCK_S * rate_hz) as usize);
+        if count == 0 {
+            return Ok(None);
+        }
+        self.inbox.collect();
+        let start_s = self.next_sample as f64 / rate_hz;
+        let mut values = vec![0.0; count * width];
+        (0..count).for_each(|row| self.take_sample(&mut values[row * width..][..width]));
+        let samples = Array2::from_shape_vec((count, width), values).expect("the values were made in this shape");
+        Ok(Some(Block { samples, start_s, marks: Vec::new(), after_gap: false }))
+    }
+}

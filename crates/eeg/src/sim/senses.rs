@@ -1,0 +1,81 @@
+use std::collections::VecDeque;
+
+use crossbeam_channel::{Receiver, Sender};
+use serde::{Deserialize, Serialize};
+
+/// Tells the simulated patient what happens, from any thread.
+///
+/// An event may be dated ahead, as a frame's display time is. One dated before the samples already read takes effect
+/// on the next sample.
+#[derive(Clone, Debug)]
+pub struct Senses(Sender<(f64, Event)>);
+
+/// What the patient does and sees during one frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Experience {
+    pub imagery: Option<Imagery>,
+    /// Linear light, 0 to 1, of the target that the patient looks at.
+    pub luminance: f32,
+    /// That target's size, or how far it grasps, 0 to 1.
+    pub motion: f32,
+}
+
+/// The limb whose movement is imagined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Imagery {
+    LeftHand,
+    RightHand,
+    LeftForearm,
+    RightForearm,
+    LeftLeg,
+    RightLeg,
+}
+
+impl Senses {
+    /// From `at_s` until the next frame, the patient has this experience.
+    pub fn frame(&self, at_s: f64, experience: Experience) {
+        self.send(at_s, Event::Frame(experience));
+    }
+
+    /// One stimulation pulse.
+    pub fn pulse(&self, at_s: f64, milliamps: f64, width_us: f64) {
+        let microcoulombs = milliamps * width_us / 1000.0;
+        if microcoulombs.is_finite() && microcoulombs > 0.0 {
+            self.send(at_s, Event::Pulse { microcoulombs });
+        }
+    }
+
+    fn send(&self, at_s: f64, event: Event) {
+        // A patient who is gone, or whom nobody has read for minutes, misses it.
+        let _ = self.0.try_send((at_s, event));
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Event {
+    Frame(Experience),
+    Pulse { microcoulombs: f64 },
+}
+
+/// The events that are yet to take effect, in order of time.
+pub(super) struct Inbox {
+    receiver: Receiver<(f64, Event)>,
+    waiting: VecDeque<(f64, Event)>,
+}
+
+impl Inbox {
+    pub fn new() -> (Self, Senses) {
+        let (sender, receiver) = crossbeam_channel::bounded(1 << 16);
+        (Self { receiver, waiting: VecDeque::new() }, Senses(sender))
+    }
+
+    pub fn collect(&mut self) {
+        for (at_s, event) in self.receiver.try_iter().filter(|(at_s, _)| at_s.is_finite()) {
+            self.waiting.insert(self.waiting.partition_point(|(other_s, _)| *other_s <= at_s), (at_s, event));
+        }
+    }
+
+    pub fn next_by(&mut self, time_s: f64) -> Option<(f64, Event)> {
+        self.waiting.pop_front_if(|(at_s, _)| *at_s <= time_s)
+    }
+}

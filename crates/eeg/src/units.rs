@@ -1,0 +1,55 @@
+use crate::error::{Problem, ensure};
+
+/// Microvolts in one of `unit`, or `None` if it is not a voltage.
+pub fn microvolts_in(unit: &str) -> Option<f64> {
+    // Both the micro sign and the Greek letter, the latter also as Shift JIS read as Windows-1252.
+    let unit = unit.trim().replace("ƒÊ", "u").to_lowercase().replace(['µ', 'μ'], "u");
+    match unit.trim_end_matches('s') {
+        "v" | "volt" => Some(1e6),
+        "mv" | "millivolt" => Some(1e3),
+        "uv" | "microvolt" | "muv" => Some(1.0),
+        "nv" | "nanovolt" => Some(1e-3),
+        _ => None,
+    }
+}
+
+/// The factor that turns each channel into microvolts.
+///
+/// A channel in some other unit (a skin conductance beside the EEG, say) keeps its values and is named in a warning.
+/// If no channel is a voltage, nothing can be trusted, and that is an error.
+pub fn scales<'a>(
+    channels: impl IntoIterator<Item = (&'a str, &'a str)>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<f64>, Problem> {
+    let (mut scales, mut unknown, mut unstated) = (Vec::new(), Vec::new(), Vec::new());
+    for (name, unit) in channels {
+        let scale = microvolts_in(unit);
+        match scale {
+            Some(_) => {}
+            None if unit.trim().is_empty() => unstated.push(name.to_owned()),
+            None => unknown.push(format!("{name} (`{}`)", unit.trim())),
+        }
+        scales.push(scale.unwrap_or(1.0));
+    }
+    ensure!(
+        unknown.is_empty() || unknown.len() < scales.len(),
+        "no channel has a known unit: {}; the units V, mV, µV and nV are understood",
+        some_of(&unknown)
+    );
+    if !unknown.is_empty() {
+        warnings.push(format!("unknown unit, so the values are as stored and not microvolts: {}", some_of(&unknown)));
+    }
+    if !unstated.is_empty() {
+        warnings.push(format!("no unit is stated, so microvolts are assumed: {}", some_of(&unstated)));
+    }
+    Ok(scales)
+}
+
+/// A list short enough for a message.
+pub fn some_of(names: &[String]) -> String {
+    const SHOWN: usize = 8;
+    match names.len().saturating_sub(SHOWN) {
+        0 => names.join(", "),
+        more => format!("{} and {more} more", names[..SHOWN].join(", ")),
+    }
+}

@@ -1,7 +1,37 @@
-//! Filters, spatial filters, classifiers, fusion and cross-validation for EEG.
+//! Decoding imagined movement and steady-state responses from EEG. Arrays in, scores out; no I/O.
+//!
+//! [`calibrate`] turns labelled [`Trial`]s into a [`Model`], which either [decides](Model::decide) a whole window or
+//! [watches](Model::watch) a running trial. [`cross_validate`] scores a [`Method`] on recordings with the same code.
+//! Samples are raw microvolts, time × channels, and a trial's first sample is task onset.
 
+mod artefact;
+mod calibrate;
+mod check;
+mod decoder;
+mod detector;
+mod fusion;
+mod health;
+mod math;
+mod memory;
 mod method;
+mod metrics;
+mod model;
+mod pattern;
+mod pipeline;
+mod recipe;
+mod scalp;
 mod setup;
+pub mod signal;
+mod validate;
+mod watch;
 
+pub use calibrate::{Options, calibrate, calibrate_without};
+pub use health::{ChannelFault, DroppedChannel};
+pub use memory::Recall;
 pub use method::{FilterBank, Intermodulation, Method, VisualMethod};
+pub use metrics::itr;
+pub use model::{Decision, Model, Verdict};
+pub use recipe::check;
 pub use setup::{Class, Error, Setup, Trial};
+pub use validate::{Prediction, Scores, Split, ValidationOptions, cross_validate, cross_validate_with};
+pub use watch::{Detection, Evidence, Watcher};

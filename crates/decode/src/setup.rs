@@ -58,7 +58,7 @@ impl Setup {
         self.samples(self.window_s.0)..self.samples(self.window_s.1)
     }
 
-    pub fn samples(&self, seconds: f64) -> usize {
+    pub(crate) fn samples(&self, seconds: f64) -> usize {
         (seconds * self.rate_hz).round() as usize
     }
 }

@@ -1,0 +1,136 @@
+//! From labelled trials to a model, a verdict and a threshold.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::{
+    DroppedChannel, Error, Method, Model, Recall, Setup, Trial, Verdict,
+    artefact::Gate,
+    check::{check_enough, check_setup, check_trials},
+    decoder::{Decoder, Example, Fitted, outside_fold},
+    detector::{Detector, Grid},
+    fusion::Scale,
+    health,
+    math::{argmax, stratified_folds},
+    memory::Memory,
+    metrics::Confusion,
+    model::{Stored, VERSION},
+    pattern::scalp_pattern,
+    recipe,
+};
+
+const FOLDS: usize = 10;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options<'a> {
+    /// The share of idle trials in which a [`Watcher`](crate::Watcher) may detect something, up to a half. Without
+    /// it, the model decides whole windows only.
+    pub false_trigger_rate: Option<f64>,
+    /// This person's last model. [`Model::recall`] says whether it could be used.
+    pub earlier: Option<&'a Model>,
+}
+
+/// Fits a model, and tests it on held-out trials. The same input always gives the same model.
+///
+/// Flat and railed channels are dropped, and damaged trials skipped. Each class needs two usable trials, unless the
+/// method needs no training and no detection is asked for.
+pub fn calibrate(setup: &Setup, method: &Method, trials: &[Trial], options: &Options) -> Result<Model, Error> {
+    calibrate_without(setup, method, trials, options, &[])
+}
+
+/// [`calibrate`], also dropping channels that failed after the trials were recorded.
+pub fn calibrate_without(
+    setup: &Setup,
+    method: &Method,
+    trials: &[Trial],
+    options: &Options,
+    failed: &[DroppedChannel],
+) -> Result<Model, Error> {
+    check_setup(setup)?;
+    check_trials(setup, trials)?;
+    if let Some(rate) = options.false_trigger_rate.filter(|rate| !(0.001..=0.5).contains(rate)) {
+        return Err(Error::Setup(format!("the false-trigger rate is {rate}, and must be from 0.001 to 0.5")));
+    }
+    let dropped = dropped_channels(setup, trials, failed);
+    let decoder = recipe::decoder(setup, method, &health::usable_channels(setup, &dropped)?)?;
+
+    let extract = |trial: &Trial| decoder.example(trial.class, trial.samples.view());
+    let mut kept: Vec<(&Trial, Example)> =
+        trials.par_iter().filter_map(|trial| Some((trial, extract(trial)?))).collect();
+    let gate = options.false_trigger_rate.map(|_| drop_spoilt_trials(setup, &decoder, &mut kept));
+    let (kept, examples): (Vec<&Trial>, Vec<&Example>) = kept.iter().map(|(trial, example)| (*trial, example)).unzip();
+    let labels: Vec<usize> = kept.iter().map(|trial| trial.class).collect();
+    let skipped_trials = trials.len() - kept.len();
+    if method.needs_training() || gate.is_some() {
+        let context = format!(" ({skipped_trials} in all were too short, not numbers or full of artefact)");
+        check_enough(setup, &labels, 2, if skipped_trials > 0 { &context } else { "" })?;
+    }
+
+    let (memory, recall) = match options.earlier.map(|earlier| Memory::new(earlier, setup, method, &decoder)) {
+        None => (None, Recall::NotOffered),
+        Some(Ok(memory)) => (Some(memory), Recall::Used),
+        Some(Err(reason)) => (None, Recall::SetAside { reason }),
+    };
+    // The fold after the last holds no trial, so its model is the one fitted to all.
+    let folds = stratified_folds(&labels, setup.classes.len(), FOLDS);
+    let fit = |fold| decoder.fit(&outside_fold(&examples, &folds, fold), memory.as_ref());
+    let mut fits: Vec<Fitted> = (0..=FOLDS).into_par_iter().map(fit).collect();
+    let held_out = |i: usize| decoder.score(&fits[folds[i]], &examples[i].features);
+    let scores: Vec<Vec<f64>> = (0..kept.len()).into_par_iter().map(held_out).collect();
+
+    let detector = gate.zip(options.false_trigger_rate).map(|(gate, rate)| {
+        let course = |i: usize| course(setup, &decoder, &fits[folds[i]], kept[i]);
+        Detector::fit(setup, gate, &(0..kept.len()).into_par_iter().map(course).collect::<Vec<_>>(), &labels, rate)
+    });
+    let confusion = Confusion::count(labels.iter().copied().zip(scores.iter().map(|s| argmax(s))), setup.classes.len());
+    let stored = Stored {
+        version: VERSION,
+        setup: setup.clone(),
+        method: method.clone(),
+        verdict: verdict(&confusion, kept.len()),
+        dropped,
+        skipped_trials,
+        recall,
+        pattern: scalp_pattern(setup, &decoder, &kept, &scores),
+        slope: if kept.len() < 4 { 1.0 } else { Scale::fit(&scores, &labels, setup.classes.len()).slope },
+        detector,
+        fitted: fits.swap_remove(FOLDS),
+    };
+    Ok(Model { stored: Arc::new(stored), decoder: Arc::new(decoder) })
+}
+
+fn dropped_channels(setup: &Setup, trials: &[Trial], failed: &[DroppedChannel]) -> Vec<DroppedChannel> {
+    let faults: Vec<_> = trials.par_iter().map(|trial| health::faults(trial.samples.view(), setup.window())).collect();
+    let mut dropped = health::faulty_channels(setup, &faults.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    for channel in failed {
+        if dropped.iter().all(|known| known.name != channel.name) {
+            dropped.push(channel.clone());
+        }
+    }
+    dropped
+}
+
+/// A decoder that learnt from a clenched jaw, or from stimulation, would reward it.
+fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial, Example)>) -> Gate {
+    let grid = Grid::new(setup);
+    let mut steps = vec![Vec::new(); setup.classes.len()];
+    for &(trial, _) in trials.iter() {
+        steps[trial.class].extend(grid.cut(trial.samples.view()));
+    }
+    let gate = Gate::fit(setup, decoder.channels(), &steps);
+    trials.retain(|(trial, _)| !gate.spoils(&grid.cut(trial.samples.view())));
+    gate
+}
+
+/// The scores that a watcher would have seen, step by step.
+fn course(setup: &Setup, decoder: &Decoder, fitted: &Fitted, trial: &Trial) -> Vec<Vec<f64>> {
+    let grid = Grid::new(setup);
+    let scores = |steps| decoder.score_rows(fitted, trial.samples.view(), grid.edge(0)..grid.edge(steps));
+    grid.decoded().map(|steps| scores(steps).unwrap_or_else(|| vec![0.0; setup.classes.len()])).collect()
+}
+
+fn verdict(confusion: &Confusion, trials: usize) -> Verdict {
+    let (balanced_accuracy, chance_level) = (confusion.balanced_accuracy(), confusion.chance_level(1));
+    Verdict { balanced_accuracy, chance_level, above_chance: balanced_accuracy > chance_level + 1e-9, trials }
+}

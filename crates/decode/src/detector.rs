@@ -1,0 +1,104 @@
+//! What a watcher needs from calibration: how to read a partial window's scores, and how much evidence is enough.
+
+use std::ops::{Range, RangeInclusive};
+
+use ndarray::{ArrayView2, s};
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use crate::{
+    Setup,
+    artefact::Gate,
+    fusion::Scale,
+    math::{log_odds, mean, median},
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Detector {
+    pub gate: Gate,
+    /// For each of the grid's decoded lengths. A short window's scores are noisier, and so count for less.
+    scales: Vec<Scale>,
+    /// A log-likelihood ratio, always above zero.
+    pub threshold: f64,
+}
+
+impl Detector {
+    /// `courses` holds each held-out trial's scores at each of the grid's decoded lengths.
+    pub fn fit(setup: &Setup, gate: Gate, courses: &[Vec<Vec<f64>>], labels: &[usize], false_rate: f64) -> Self {
+        let at_step = |step: usize| courses.iter().map(|course| course[step].clone()).collect::<Vec<_>>();
+        let scales: Vec<Scale> =
+            (0..courses[0].len()).map(|step| Scale::fit(&at_step(step), labels, setup.classes.len())).collect();
+        let idle = |class: usize| setup.classes[class].idle;
+        let peak = |trial: usize, among: &dyn Fn(usize) -> bool| {
+            let weights =
+                courses[trial].iter().zip(&scales).map(|(scores, scale)| leading(&scale.logits(scores), among).1);
+            weights.fold(f64::MIN, f64::max)
+        };
+        // Without an idle class, a false trigger is the detection of the wrong class.
+        let has_idle = labels.iter().any(|&label| idle(label));
+        let at_risk = (0..labels.len()).filter(|&i| idle(labels[i]) || !has_idle);
+        let false_peaks = at_risk.map(|i| peak(i, &|class| !idle(class) && class != labels[i])).collect();
+        let true_peaks = (0..labels.len()).filter(|&i| !idle(labels[i])).map(|i| peak(i, &|class| class == labels[i]));
+        // Where the classes lie far apart there is no need to spend the false triggers that are allowed.
+        let least = (median(true_peaks) / 4.0).clamp(1e-3, 2.0);
+        Self { gate, threshold: upper_quantile(false_peaks, false_rate).max(least), scales }
+    }
+
+    /// Nothing for a window that is still too short to decode.
+    pub fn scale(&self, grid: &Grid, steps: usize) -> Option<&Scale> {
+        self.scales.get(steps.checked_sub(*grid.decoded().start())?)
+    }
+}
+
+/// The best of some classes, and the log-likelihood ratio of it against the others.
+pub fn leading(logits: &[f64], among: impl Fn(usize) -> bool) -> (usize, f64) {
+    let best = (0..logits.len()).filter(|&class| among(class)).max_by(|&a, &b| logits[a].total_cmp(&logits[b]));
+    best.map_or((0, f64::MIN), |class| (class, log_odds(logits, class) + ((logits.len() - 1) as f64).ln()))
+}
+
+/// The level that one more value like these would pass with probability `rate`.
+///
+/// A new value passes the i-th of n with probability 1 − i / (n + 1), whatever their distribution. Beyond the
+/// largest, the normal prediction limit takes over.
+fn upper_quantile(mut values: Vec<f64>, rate: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    let count = values.len() as f64;
+    let rank = ((count + 1.0) * (1.0 - rate) - 1.0).max(0.0);
+    if let [below, above, ..] = values[(rank as usize).min(values.len())..] {
+        return below + rank.fract() * (above - below);
+    }
+    let centre = mean(values.iter().copied());
+    let variance = values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
+    let t = StudentsT::new(0.0, 1.0, count - 1.0).map_or(0.0, |student| student.inverse_cdf(1.0 - rate));
+    values.iter().copied().fold(centre + t * (variance * (1.0 + 1.0 / count)).sqrt(), f64::max)
+}
+
+/// The window, cut into equal steps of at most a tenth of a second.
+pub struct Grid {
+    window: Range<usize>,
+    pub steps: usize,
+}
+
+impl Grid {
+    /// Half a second holds a few cycles of the mu rhythm.
+    const FIRST_DECODED: usize = 5;
+
+    pub fn new(setup: &Setup) -> Self {
+        Self { steps: setup.window().len().div_ceil((setup.rate_hz / 10.0) as usize), window: setup.window() }
+    }
+
+    /// The sample count, from task onset, after so many steps.
+    pub fn edge(&self, steps: usize) -> usize {
+        self.window.start + steps * self.window.len() / self.steps
+    }
+
+    /// The lengths, in steps, at which a window is decoded.
+    pub fn decoded(&self) -> RangeInclusive<usize> {
+        Self::FIRST_DECODED.min(self.steps)..=self.steps
+    }
+
+    /// Each step of a trial that reaches the end of the window.
+    pub fn cut<'a>(&self, trial: ArrayView2<'a, f32>) -> Vec<ArrayView2<'a, f32>> {
+        (0..self.steps).map(|step| trial.slice_move(s![self.edge(step)..self.edge(step + 1), ..])).collect()
+    }
+}

@@ -1,0 +1,70 @@
+//! Turning scores into evidence, and joining the evidence of several kinds of signal.
+
+use serde::{Deserialize, Serialize};
+use statrs::function::{beta::beta_reg, erf::erfc};
+
+use crate::math::{balancing_weights, matrix::TINY, mean};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fusion {
+    /// Sums log-likelihoods. A branch at chance has a weight near zero, and so does no harm.
+    Reliability,
+    /// Chi 2022, equations 13-16: an imagery branch, then an SSVEP branch, on two classes.
+    Cdf { beta: (f64, f64), normal: (f64, f64) },
+}
+
+impl Fusion {
+    pub fn fuse(self, scores: &[Vec<f64>], weights: &[f64]) -> Vec<f64> {
+        let classes = 0..scores[0].len();
+        let Self::Cdf { beta, normal } = self else {
+            return classes
+                .map(|k| scores.iter().zip(weights).map(|(scores, weight)| scores[k] * weight).sum())
+                .collect();
+        };
+        // The paper's normalisers are the same for both classes, so they cancel.
+        let log_probability = |k: usize| {
+            let [imagery, ssvep] = [0, 1].map(|branch| scores[branch][k] - scores[branch][1 - k]);
+            let squashed = 1.0 / (1.0 + (-2.0 * imagery).exp());
+            let from_imagery = if squashed.is_nan() { squashed } else { beta_reg(beta.0, beta.1, squashed) };
+            let from_ssvep = erfc((normal.0 - ssvep) / (normal.1 * std::f64::consts::SQRT_2)) / 2.0;
+            (from_imagery + TINY).ln() + (from_ssvep + TINY).ln()
+        };
+        classes.map(log_probability).collect()
+    }
+}
+
+/// How to read a decoder's scores as log-likelihoods.
+///
+/// Held-out scores are modelled as an offset for each class, plus a lead d for the true one, plus Gaussian noise of
+/// variance σ². The log-likelihood of a class is then its score, less its offset, times d / σ².
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Scale {
+    offsets: Vec<f64>,
+    pub slope: f64,
+}
+
+impl Scale {
+    pub fn fit(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> Self {
+        /// A lead within about this many standard errors of zero is taken for luck.
+        const DOUBT: f64 = 1.5;
+        /// The lead granted to a decoder at chance, in units of σ. It keeps the order of the classes.
+        const LEAST_LEAD: f64 = 0.02;
+        let (count, k) = (labels.len() as f64, classes as f64);
+        let weights = balancing_weights(labels, classes);
+        let levels: Vec<f64> = scores.iter().map(|scores| mean(scores.iter().copied())).collect();
+        let average = |of: &dyn Fn(usize) -> f64| mean(weights.iter().enumerate().map(|(i, weight)| weight * of(i)));
+        let offsets: Vec<f64> = (0..classes).map(|class| average(&|i| scores[i][class] - levels[i])).collect();
+        let centred = |i: usize, class: usize| scores[i][class] - levels[i] - offsets[class];
+        let lead = average(&|i| centred(i, labels[i])) * k / (k - 1.0);
+        let residual = |i: usize, class: usize| centred(i, class) - lead * (f64::from(class == labels[i]) - 1.0 / k);
+        let squares = average(&|i| (0..classes).map(|class| residual(i, class).powi(2)).sum());
+        let variance = squares / (k - 1.0) * count / (count - 2.0).max(1.0) + 1e-3 * lead * lead + TINY;
+        let error_variance = variance * k / (k - 1.0) / count;
+        let trusted = if lead > 0.0 { lead - DOUBT * DOUBT * error_variance / lead } else { 0.0 };
+        Self { offsets, slope: trusted.max(LEAST_LEAD * variance.sqrt()) / variance }
+    }
+
+    pub fn logits(&self, scores: &[f64]) -> Vec<f64> {
+        scores.iter().zip(&self.offsets).map(|(score, offset)| (score - offset) * self.slope).collect()
+    }
+}

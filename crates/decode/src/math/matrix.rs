@@ -1,0 +1,135 @@
+//! Symmetric matrices: shrinkage, functions of eigenvalues, means and generalised eigenvectors.
+
+use nalgebra::{DMatrix, DVector};
+
+pub type Matrix = DMatrix<f64>;
+pub type Vector = DVector<f64>;
+
+/// Keeps a silent signal's matrix invertible. Far below the power of any EEG, in µV².
+pub const TINY: f64 = 1e-20;
+
+/// (1 − a) C + a (tr C / p) I: positive definite even when channels are duplicated or sum to zero.
+pub fn shrunk(mut covariance: Matrix, amount: f64) -> Matrix {
+    let ridge = amount * covariance.trace() / covariance.nrows() as f64 + TINY;
+    covariance *= 1.0 - amount;
+    (0..covariance.nrows()).for_each(|i| covariance[(i, i)] += ridge);
+    covariance
+}
+
+/// Oracle approximating shrinkage (Chen et al. 2010) of a covariance of `samples` samples, as in scikit-learn.
+pub fn oas(covariance: Matrix, samples: usize) -> Matrix {
+    let size = covariance.nrows() as f64;
+    let mean_square = covariance.norm_squared() / (size * size);
+    let mean_power = (covariance.trace() / size).powi(2);
+    let spread = (samples as f64 + 1.0) * (mean_square - mean_power / size);
+    shrunk(covariance, if spread > 0.0 { ((mean_square + mean_power) / spread).min(1.0) } else { 1.0 })
+}
+
+/// C / tr C.
+pub fn unit_trace(covariance: &Matrix) -> Matrix {
+    covariance / covariance.trace().max(TINY)
+}
+
+/// The covariance that the channels would have had against their common average.
+pub fn average_referenced(covariance: Matrix) -> Matrix {
+    let (rows, all) = (covariance.column_mean(), covariance.mean());
+    covariance.map_with_location(|i, j, value| value - rows[i] - rows[j] + all)
+}
+
+/// The arithmetic mean of one or more matrices.
+pub fn mean_matrix(matrices: impl IntoIterator<Item = Matrix>) -> Matrix {
+    let mut matrices = matrices.into_iter();
+    let first = matrices.next().expect("every class is checked to have trials before a fit");
+    let (sum, count) = matrices.fold((first, 1.0), |(sum, count), matrix| (sum + matrix, count + 1.0));
+    sum / count
+}
+
+/// V f(Λ) Vᵀ, for a symmetric matrix V Λ Vᵀ.
+pub fn map_eigenvalues(matrix: Matrix, function: impl Fn(f64) -> f64) -> Matrix {
+    let (values, vectors) = eigen(matrix);
+    let mut scaled = vectors.clone();
+    scaled.column_iter_mut().zip(&values).for_each(|(mut column, &value)| column *= function(value));
+    scaled * vectors.transpose()
+}
+
+/// A power of a positive definite matrix.
+pub fn power(matrix: Matrix, exponent: f64) -> Matrix {
+    let floor = matrix.trace() * 1e-14 + TINY;
+    map_eigenvalues(matrix, |value| value.max(floor).powf(exponent))
+}
+
+/// log(W C W): where C lies in the tangent space at the point W⁻².
+pub fn tangent(covariance: &Matrix, whitener: &Matrix) -> Matrix {
+    map_eigenvalues(whitener * covariance * whitener, |value| value.max(TINY).ln())
+}
+
+/// The Riemannian mean M, at which the matrices' tangents sum to zero, as M^-½, and those tangents.
+pub fn riemannian_centre(covariances: &[&Matrix]) -> (Matrix, Vec<Matrix>) {
+    /// Per channel. Trials lie a hundred times further than this from their mean.
+    const TOLERANCE: f64 = 3e-3;
+    const MOST_STEPS: usize = 20;
+    let mut mean = mean_matrix(covariances.iter().map(|covariance| unit_trace(covariance)));
+    mean *= super::mean(covariances.iter().map(|covariance| covariance.trace().ln())).exp();
+    let mut steps = 0;
+    loop {
+        let whitener = power(mean.clone(), -0.5);
+        let tangents: Vec<Matrix> = covariances.iter().map(|covariance| tangent(covariance, &whitener)).collect();
+        let step = mean_matrix(tangents.iter().cloned());
+        if step.norm() < TOLERANCE * step.nrows() as f64 || steps == MOST_STEPS {
+            return (whitener, tangents);
+        }
+        let root = &mean * &whitener;
+        mean = &root * map_eigenvalues(step, f64::exp) * &root;
+        steps += 1;
+    }
+}
+
+/// Solves A w = λ B w, largest λ first, with wᵀ B w = 1. Directions in which B is empty are left out.
+pub fn generalised_eigen(a: &Matrix, b: Matrix) -> (Vec<f64>, Matrix) {
+    let whitener = whitener(b);
+    let (values, vectors) = eigen(whitener.tr_mul(a) * &whitener);
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&i, &j| values[j].total_cmp(&values[i]));
+    (order.iter().map(|&i| values[i]).collect(), whitener * vectors.select_columns(&order))
+}
+
+/// W with Wᵀ C W = I, with a column for each direction in which C has more than rounding error. There is at least one.
+pub fn whitener(covariance: Matrix) -> Matrix {
+    /// Covariances are summed in single precision.
+    const ROUNDING: f64 = 1e-6;
+    let (values, vectors) = eigen(covariance);
+    let (strongest, top) = values.argmax();
+    let kept = (0..values.len()).filter(|&i| i == strongest || values[i] > top * ROUNDING);
+    let columns: Vec<Vector> = kept.map(|i| vectors.column(i) / values[i].max(TINY).sqrt()).collect();
+    Matrix::from_columns(&columns)
+}
+
+/// L⁻¹, where L Lᵀ is the covariance with the least shrinkage that covers rounding. Cheaper than [`whitener`].
+pub fn inverse_root(covariance: Matrix) -> Matrix {
+    let mut inverse = Matrix::identity(covariance.nrows(), covariance.nrows());
+    match shrunk(covariance.clone(), 1e-5).cholesky() {
+        Some(root) => root.l_dirty().solve_lower_triangular_unchecked_mut(&mut inverse),
+        None => inverse = power(covariance, -0.5),
+    }
+    inverse
+}
+
+/// The largest squared singular value.
+pub fn largest_square(matrix: &Matrix) -> f64 {
+    let gram = if matrix.nrows() < matrix.ncols() { matrix * matrix.transpose() } else { matrix.tr_mul(matrix) };
+    if gram.sum().is_finite() { gram.symmetric_eigenvalues().max() } else { f64::NAN }
+}
+
+/// Solves A x = b for a positive definite A. Should rounding make it otherwise, x is zero: a model with no opinion.
+pub fn solve(a: Matrix, b: &Matrix) -> Matrix {
+    a.cholesky().map_or_else(|| Matrix::zeros(b.nrows(), b.ncols()), |root| root.solve(b))
+}
+
+/// Bounded, because nalgebra's plain version never returns from a matrix with a NaN.
+fn eigen(matrix: Matrix) -> (Vector, Matrix) {
+    let size = matrix.nrows();
+    match matrix.try_symmetric_eigen(1e-12, 100 * size) {
+        Some(found) => (found.eigenvalues, found.eigenvectors),
+        None => (Vector::repeat(size, 1.0), Matrix::identity(size, size)),
+    }
+}

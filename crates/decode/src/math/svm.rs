@@ -1,0 +1,111 @@
+//! Support vector machines on standardised features, trained by linfa-svm.
+
+use linfa::{Dataset, traits::Fit};
+use ndarray::{Array1, Array2};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    argmax, class_counts, class_scores,
+    matrix::{Matrix, Vector},
+    one_against_rest, stratified_folds,
+};
+
+/// One machine for each class against the rest. Examples are the columns of a matrix.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Svm {
+    mean: Vector,
+    spread: Vector,
+    /// γ of the radial kernel exp(−γ|x − y|²); without it the kernel is linear.
+    gamma: Option<f64>,
+    machines: Vec<Machine>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Machine {
+    support: Matrix,
+    weights: Vec<f64>,
+    offset: f64,
+}
+
+impl Svm {
+    /// C = 1, the default of LIBSVM and MATLAB.
+    pub fn linear(examples: &Matrix, labels: &[usize], classes: usize) -> Self {
+        Self::fit(examples, labels, classes, 1.0, None)
+    }
+
+    /// Chooses C and γ by three-fold cross-validation. Each trial gives `run` consecutive examples, which stay together.
+    pub fn radial(examples: &Matrix, labels: &[usize], classes: usize, run: usize) -> Self {
+        const FOLDS: usize = 3;
+        let trial_labels: Vec<usize> = labels.iter().copied().step_by(run).collect();
+        let folds = stratified_folds(&trial_labels, classes, FOLDS);
+        let counts = class_counts(labels.iter().copied(), classes);
+        let merit = |&(cost, gamma): &(f64, f64)| {
+            let fold_merit = |fold: usize| -> f64 {
+                let (test, train): (Vec<usize>, Vec<usize>) = (0..labels.len()).partition(|i| folds[i / run] == fold);
+                let train_labels: Vec<usize> = train.iter().map(|&i| labels[i]).collect();
+                let svm = Self::fit(&examples.select_columns(&train), &train_labels, classes, cost, Some(gamma));
+                let right = |&&i: &&usize| argmax(&svm.score(&examples.column(i).into_owned())) == labels[i];
+                test.iter().filter(right).map(|&i| 1.0 / counts[labels[i]] as f64).sum()
+            };
+            // Rounded, so that equal scores tie and the smoothest machine wins.
+            ((0..FOLDS).map(fold_merit).sum::<f64>() * 1e9).round()
+        };
+        let grid: Vec<(f64, f64)> = [-1, 1, 3, 5, 7]
+            .into_iter()
+            .flat_map(|cost| [-9, -7, -5, -3, -1].map(|gamma| (2f64.powi(cost), 2f64.powi(gamma))))
+            .collect();
+        let (cost, gamma) = grid[argmax(&grid.iter().map(merit).collect::<Vec<_>>())];
+        Self::fit(examples, labels, classes, cost, Some(gamma))
+    }
+
+    pub fn fit(examples: &Matrix, labels: &[usize], classes: usize, cost: f64, gamma: Option<f64>) -> Self {
+        let mean = examples.column_mean();
+        let spread = examples.column_variance().map(|variance| variance.max(1e-12).sqrt());
+        let standard = examples.map_with_location(|i, _, value| (value - mean[i]) / spread[i]);
+        let machine = |class| Machine::fit(&standard, labels.iter().map(|&k| k == class).collect(), cost, gamma);
+        Self { machines: one_against_rest(classes).map(machine).collect(), mean, spread, gamma }
+    }
+
+    /// For two classes, the scores differ by the decision value.
+    pub fn score(&self, example: &Vector) -> Vec<f64> {
+        let example = (example - &self.mean).component_div(&self.spread);
+        let kernel = |support: &[f64]| {
+            let pairs = support.iter().zip(example.as_slice());
+            match self.gamma {
+                Some(gamma) => (-gamma * pairs.map(|(a, b)| (a - b) * (a - b)).sum::<f64>()).exp(),
+                None => pairs.map(|(a, b)| a * b).sum(),
+            }
+        };
+        class_scores(self.machines.iter().map(|machine| {
+            let support = machine.support.as_slice().chunks_exact(example.len());
+            support.zip(&machine.weights).map(|(support, weight)| weight * kernel(support)).sum::<f64>()
+                - machine.offset
+        }))
+    }
+}
+
+impl Machine {
+    fn fit(examples: &Matrix, positive: Array1<bool>, cost: f64, gamma: Option<f64>) -> Self {
+        let count = positive.len();
+        let positives = positive.iter().filter(|&&is| is).count();
+        let balanced = |members: usize| cost * count as f64 / (2 * members.max(1)) as f64;
+        // Shrinking stays off: with it linfa-svm 0.8 panics or returns a wrong model.
+        let parameters = linfa_svm::Svm::<f64, bool>::params()
+            .eps(1e-3)
+            .shrinking(false)
+            .pos_neg_weights(balanced(positives), balanced(count - positives));
+        let parameters = match gamma {
+            Some(gamma) => parameters.gaussian_kernel(1.0 / gamma),
+            None => parameters.linear_kernel(),
+        };
+        let records = Array2::from_shape_fn((count, examples.nrows()), |(i, feature)| examples[(feature, i)]);
+        let fitted = parameters.fit(&Dataset::new(records, positive)).expect("the cost and tolerance are positive");
+        let support: Vec<usize> = (0..count).filter(|&i| fitted.alpha[i].abs() > 1e-12).collect();
+        Self {
+            support: examples.select_columns(&support),
+            weights: support.iter().map(|&i| fitted.alpha[i]).collect(),
+            // With one class only there is no margin, and the offset comes out infinite.
+            offset: if fitted.rho.is_finite() { fitted.rho } else { 0.0 },
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Where on the scalp a decoder looks.
+//!
+//! A decoder's weights also cancel noise, so they mislead as a map. What its output follows does not (Haufe et al.
+//! 2014): here, each channel's log power in the decoder's own bands.
+
+use ndarray::s;
+use rayon::prelude::*;
+
+use crate::{
+    Setup, Trial,
+    decoder::Decoder,
+    math::{
+        filter::band_pass,
+        lanes::Lanes,
+        log_odds,
+        matrix::{TINY, Vector},
+        one_against_rest,
+    },
+    pipeline::RHYTHM_RATE_HZ,
+};
+
+/// For each channel, the largest squared correlation between a band's power and a class's score, scaled to a top of 1.
+pub fn scalp_pattern(setup: &Setup, decoder: &Decoder, trials: &[&Trial], scores: &[Vec<f64>]) -> Vec<f64> {
+    let mut pattern = vec![0.0f64; setup.channels.len()];
+    let output = |class| standardised(scores.iter().map(|scores| log_odds(scores, class)));
+    let outputs: Vec<Vector> = one_against_rest(setup.classes.len()).map(output).collect();
+    for branch in &decoder.branches {
+        let bands_hz = branch.pipeline.bands_hz();
+        let least_hz = bands_hz.iter().map(|band| band.1 / 0.4).fold(RHYTHM_RATE_HZ, f64::max);
+        let band_powers = |trial: &&Trial| {
+            let window = trial.samples.slice(s![setup.window(), ..]);
+            let signal = Lanes::gather(window, &branch.channels, setup.rate_hz).decimated(least_hz);
+            bands_hz.iter().map(|&band| band_pass(&signal, band).powers()).collect()
+        };
+        let powers: Vec<Vec<Vec<f64>>> = trials.par_iter().map(band_powers).collect();
+        for (i, &channel) in branch.channels.iter().enumerate() {
+            for band in 0..bands_hz.len() {
+                let power = standardised(powers.iter().map(|trial| (trial[band][i] + TINY).ln()));
+                pattern[channel] =
+                    outputs.iter().map(|output| output.dot(&power).powi(2)).fold(pattern[channel], f64::max);
+            }
+        }
+    }
+    let top = pattern.iter().copied().fold(TINY, f64::max);
+    pattern.into_iter().map(|value| value / top).collect()
+}
+
+/// With zero mean and unit length.
+fn standardised(values: impl Iterator<Item = f64>) -> Vector {
+    let values = Vector::from_vec(values.collect());
+    let centred = values.add_scalar(-values.mean());
+    &centred / centred.norm().max(TINY)
+}

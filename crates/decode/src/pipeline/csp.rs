@@ -1,0 +1,181 @@
+//! Common spatial patterns: `csp-lda`, `subband-csp-svm`, `fbcsp-svm` and `trcssp-svm`.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Classifier, Features, Pipeline, RHYTHM_RATE_HZ, Training};
+use crate::math::{
+    filter::band_pass,
+    lanes::{Lanes, Span},
+    linear::Lda,
+    matrix::{Matrix, TINY, Vector, average_referenced, generalised_eigen, mean_matrix, oas, unit_trace},
+    mean, one_against_rest,
+    svm::Svm,
+};
+
+/// Band covariances, and the spatial filters that tell classes apart by their variance.
+#[derive(Debug)]
+pub struct CspPipeline {
+    pub bands_hz: Vec<(f64, f64)>,
+    pub average_reference: bool,
+    /// The length and number of the samples that a trial is cut into, evenly spread.
+    pub crops: Option<(f64, usize)>,
+    /// Stacks the signal on a copy of itself this much earlier.
+    pub delay_s: Option<f64>,
+    pub learner: Learner,
+}
+
+/// How filters and a classifier are learnt from covariances, listed crop by crop and band by band.
+#[derive(Clone, Copy, Debug)]
+pub struct Learner {
+    pub pairs: usize,
+    /// Chi's α. Without it, plain CSP.
+    pub tikhonov: Option<f64>,
+    pub variance: Variance,
+    pub head: HeadKind,
+}
+
+/// How the variance v of each filter's output becomes a feature.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Variance {
+    /// v (Ko, equation 6)
+    Plain,
+    /// ln v (Chi, equation 9)
+    Log,
+    /// ln (v / Σv), within a band (Ren, equation 4)
+    LogShare,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum HeadKind {
+    Lda,
+    LinearSvm,
+    RadialSvm,
+}
+
+impl Pipeline for CspPipeline {
+    fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
+        let top_hz = self.bands_hz.iter().map(|band| band.1).fold(0.0, f64::max);
+        // A delay is a whole number of samples, so it needs Chi's 250 Hz to be accurate.
+        let signal = signal.decimated(if self.delay_s.is_some() { 250.0 } else { RHYTHM_RATE_HZ.max(top_hz / 0.32) });
+        let samples = |seconds: f64| (seconds * signal.rate_hz).round() as usize;
+        let bands: Vec<Lanes> = self.bands_hz.iter().map(|&band| band_pass(&signal, band).centred()).collect();
+        let (len, crops) =
+            self.crops.map_or((signal.len(), 1), |(seconds, count)| (samples(seconds).min(signal.len()), count));
+        let covariance = |band: &Lanes, start: usize| match self.delay_s {
+            Some(delay_s) => {
+                let delay = samples(delay_s).clamp(1, len - 1);
+                Span::joint_covariance(&[band.span(start + delay..start + len), band.span(start..start + len - delay)])
+            }
+            None if self.average_reference && band.channels() > 2 => {
+                oas(average_referenced(band.span(start..start + len).covariance()), len)
+            }
+            None => oas(band.span(start..start + len).covariance(), len),
+        };
+        let starts = (0..crops).map(|crop| crop * (signal.len() - len) / (crops - 1).max(1));
+        starts.flat_map(|start| bands.iter().map(move |band| covariance(band, start))).collect()
+    }
+
+    fn fit(&self, training: &Training) -> Classifier {
+        Classifier::Csp(self.learner.fit(training, self.bands_hz.len()))
+    }
+
+    fn bands_hz(&self) -> Vec<(f64, f64)> {
+        self.bands_hz.clone()
+    }
+}
+
+impl Learner {
+    pub fn fit(&self, training: &Training, bands: usize) -> Csp {
+        let filters: Vec<Matrix> = (0..bands).map(|band| self.band_filters(training, band, bands)).collect();
+        let crops = training.features.iter().flat_map(|features| features.chunks(bands));
+        let examples = Matrix::from_columns(&crops.map(|crop| self.variance.of(crop, &filters)).collect::<Vec<_>>());
+        let run = examples.ncols() / training.labels.len();
+        let labels: Vec<usize> = training.labels.iter().flat_map(|&label| std::iter::repeat_n(label, run)).collect();
+        let head = match self.head {
+            HeadKind::Lda => Head::Lda(Lda::fit(&examples, &labels, training.classes)),
+            HeadKind::LinearSvm => Head::Svm(Svm::linear(&examples, &labels, training.classes)),
+            HeadKind::RadialSvm => Head::Svm(Svm::radial(&examples, &labels, training.classes, run)),
+        };
+        Csp { filters, variance: self.variance, head }
+    }
+
+    fn band_filters(&self, training: &Training, band: usize, bands: usize) -> Matrix {
+        let scaled = |covariance| {
+            if self.variance == Variance::Plain { Matrix::clone(covariance) } else { unit_trace(covariance) }
+        };
+        let class_mean = |wanted: &dyn Fn(usize) -> bool| {
+            let members = training.features.iter().zip(&training.labels).filter(|&(_, &label)| wanted(label));
+            mean_matrix(members.flat_map(|(features, _)| features.iter().skip(band).step_by(bands)).map(scaled))
+        };
+        let columns = one_against_rest(training.classes).flat_map(|class| {
+            let (own, rest) = (class_mean(&|label| label == class), class_mean(&|label| label != class));
+            match self.tikhonov {
+                Some(alpha) => regularised_filters(&own, &rest, alpha, self.pairs),
+                None => filters(&own, &rest, self.pairs),
+            }
+        });
+        Matrix::from_columns(&columns.collect::<Vec<_>>())
+    }
+}
+
+/// The filters at both ends of A w = λ (A + B) w: A's strongest first, B's strongest last.
+pub fn filters(a: &Matrix, b: &Matrix, pairs: usize) -> Vec<Vector> {
+    let (_, vectors) = generalised_eigen(a, a + b);
+    let count = vectors.ncols();
+    (0..count).filter(|&i| i < pairs || i + pairs >= count).map(|i| vectors.column(i).into_owned()).collect()
+}
+
+/// The leading eigenvectors of (B + αI)⁻¹ A and of (A + αI)⁻¹ B (Chi, equations 5-7).
+fn regularised_filters(a: &Matrix, b: &Matrix, alpha: f64, pairs: usize) -> Vec<Vector> {
+    let ridge = Matrix::identity(a.nrows(), a.nrows()) * alpha;
+    let leading = |(own, other): (&Matrix, &Matrix)| {
+        let (_, vectors) = generalised_eigen(own, other + &ridge);
+        vectors.column_iter().take(pairs).map(|column| column.into_owned()).collect::<Vec<_>>()
+    };
+    [(a, b), (b, a)].into_iter().flat_map(leading).collect()
+}
+
+impl Variance {
+    fn of(self, covariances: &[Matrix], filters: &[Matrix]) -> Vector {
+        let band = |(covariance, filters): (&Matrix, &Matrix)| {
+            let variances = (covariance * filters).component_mul(filters).row_sum().map(|variance| variance.max(TINY));
+            let total = variances.sum();
+            let feature = move |&variance: &f64| match self {
+                Self::Plain => variance,
+                Self::Log => variance.ln(),
+                Self::LogShare => (variance / total).ln(),
+            };
+            variances.iter().map(feature).collect::<Vec<_>>()
+        };
+        Vector::from_vec(covariances.iter().zip(filters).flat_map(band).collect())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Csp {
+    /// Channels × filters, for each band.
+    filters: Vec<Matrix>,
+    variance: Variance,
+    head: Head,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Head {
+    Lda(Lda),
+    Svm(Svm),
+}
+
+impl Csp {
+    /// The mean over a trial's crops.
+    pub fn score(&self, features: &Features) -> Vec<f64> {
+        let score = |crop| {
+            let example = self.variance.of(crop, &self.filters);
+            match &self.head {
+                Head::Lda(lda) => lda.score(&example),
+                Head::Svm(svm) => svm.score(&example),
+            }
+        };
+        let scores: Vec<Vec<f64>> = features.chunks(self.filters.len()).map(score).collect();
+        (0..scores[0].len()).map(|class| mean(scores.iter().map(|crop| crop[class]))).collect()
+    }
+}

@@ -1,0 +1,100 @@
+//! The ways from a window of EEG to a score for each class.
+//!
+//! Each has two halves. Extraction sees one trial and no label, so its result can be shared by every fold. Fitting
+//! sees the training trials' features and nothing else.
+
+pub mod cca;
+pub mod cfp;
+pub mod csp;
+pub mod references;
+pub mod sssep;
+pub mod tangent;
+pub mod tdca;
+
+use std::fmt::Debug;
+
+use serde::{Deserialize, Serialize};
+
+use crate::math::{
+    lanes::Lanes,
+    matrix::{Matrix, mean_matrix},
+};
+
+/// The lowest working rate for the motor rhythms. Mains at 60 Hz does not fold into them.
+pub const RHYTHM_RATE_HZ: f64 = 125.0;
+
+/// Mu and beta.
+pub const MOTOR_BAND_HZ: (f64, f64) = (8.0, 30.0);
+
+/// What a pipeline keeps of one window: mostly covariances.
+pub type Features = Vec<Matrix>;
+
+pub trait Pipeline: Debug + Send + Sync {
+    /// `late_s` is how long after the start of the set-up's window this signal begins.
+    fn extract(&self, signal: Lanes, late_s: f64) -> Features;
+
+    /// What [`Pipeline::extract`] gives, followed by anything that only a fit needs.
+    fn extract_for_fit(&self, signal: Lanes) -> Features {
+        self.extract(signal, 0.0)
+    }
+
+    fn fit(&self, training: &Training) -> Classifier;
+
+    /// The bands that it listens to.
+    fn bands_hz(&self) -> Vec<(f64, f64)>;
+}
+
+/// The trials of one fit. Every class has at least one, unless the pipeline needs no training.
+pub struct Training<'a> {
+    pub features: Vec<&'a Features>,
+    pub labels: Vec<usize>,
+    pub classes: usize,
+    pub earlier: Option<Earlier<'a>>,
+}
+
+impl Training<'_> {
+    /// The mean of some matrix over the trials whose label passes a test.
+    pub fn mean(&self, wanted: impl Fn(usize) -> bool, matrix: impl Fn(&Features) -> Matrix) -> Matrix {
+        let members = self.features.iter().zip(&self.labels).filter(|&(_, &label)| wanted(label));
+        mean_matrix(members.map(|(features, _)| matrix(features)))
+    }
+}
+
+/// The same pipeline's classifier from an earlier session, and where today's channels and classes were in it.
+#[derive(Clone, Copy)]
+pub struct Earlier<'a> {
+    pub classifier: &'a Classifier,
+    pub channels: &'a [Option<usize>],
+    pub classes: &'a [usize],
+}
+
+impl Earlier<'_> {
+    /// An earlier channels × channels matrix on today's channels. Those that it lacked get zeros.
+    pub fn on_todays_channels(&self, matrix: &Matrix) -> Matrix {
+        let entry = |i: usize, j: usize| matrix.get((self.channels[i]?, self.channels[j]?)).copied();
+        Matrix::from_fn(self.channels.len(), self.channels.len(), |i, j| entry(i, j).unwrap_or(0.0))
+    }
+}
+
+/// A fitted pipeline.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Classifier {
+    Correlation(cca::Correlation),
+    Csp(csp::Csp),
+    Sssep(sssep::Sssep),
+    Tangent(tangent::Tangent),
+    Tdca(tdca::Tdca),
+}
+
+impl Classifier {
+    /// A score for each class. The highest wins.
+    pub fn score(&self, features: &Features) -> Vec<f64> {
+        match self {
+            Self::Correlation(classifier) => classifier.score(features),
+            Self::Csp(classifier) => classifier.score(features),
+            Self::Sssep(classifier) => classifier.score(features),
+            Self::Tangent(classifier) => classifier.score(features),
+            Self::Tdca(classifier) => classifier.score(features),
+        }
+    }
+}

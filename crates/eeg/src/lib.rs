@@ -10,6 +10,8 @@ mod biquad;
 mod error;
 mod files;
 mod limits;
+mod live;
+mod number;
 mod quality;
 mod recording;
 mod replay;
@@ -22,6 +24,7 @@ mod writer;
 
 pub use error::Error;
 pub use files::read;
+pub use live::{connect, lsl, measure_impedances};
 pub use quality::{ChannelQuality, Quality, QualityMonitor};
 pub use recording::{Mark, Recording};
 pub use replay::Replay;

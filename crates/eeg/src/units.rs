@@ -1,4 +1,5 @@
 use crate::error::{Problem, ensure};
+use crate::triggers::is_trigger;
 
 /// Microvolts in one of `unit`, or `None` if it is not a voltage.
 pub fn microvolts_in(unit: &str) -> Option<f64> {
@@ -10,6 +11,17 @@ pub fn microvolts_in(unit: &str) -> Option<f64> {
         "uv" | "microvolt" | "muv" => Some(1.0),
         "nv" | "nanovolt" => Some(1e-3),
         _ => None,
+    }
+}
+
+/// An LSL stream's unit by its usual name: MNE-LSL writes only a power of ten of the volt.
+pub fn from_lsl(unit: &str) -> &str {
+    match unit {
+        "0" => "V",
+        "-3" => "mV",
+        "-6" => "µV",
+        "-9" => "nV",
+        named => named,
     }
 }
 
@@ -25,6 +37,10 @@ pub fn scales<'a>(
     for (name, unit) in channels {
         let scale = microvolts_in(unit);
         match scale {
+            _ if is_trigger(name) => {
+                scales.push(1.0);
+                continue;
+            }
             Some(_) => {}
             None if unit.trim().is_empty() => unstated.push(name.to_owned()),
             None => unknown.push(format!("{name} (`{}`)", unit.trim())),

@@ -1,28 +1,40 @@
-//! Numbers in binary files.
+//! Reading binary files without trusting their headers.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use super::Draft;
 use crate::error::{Problem, ensure};
 use crate::limits;
+use crate::number::Number;
 
 /// A file, and how much of it is left, so that no header can make us allocate more than is there.
 pub struct Input {
     reader: BufReader<File>,
-    left: u64,
+    length: u64,
+    position: u64,
 }
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self, Problem> {
         ensure!(path.metadata()?.is_file(), "this is a folder or a device, not a file");
         let file = File::open(path)?;
-        Ok(Self { left: file.metadata()?.len(), reader: BufReader::with_capacity(1 << 16, file) })
+        Ok(Self { length: file.metadata()?.len(), position: 0, reader: BufReader::with_capacity(1 << 16, file) })
     }
 
     pub fn left(&self) -> u64 {
-        self.left
+        self.length - self.position
+    }
+
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
+    pub fn seek(&mut self, position: u64) -> Result<(), Problem> {
+        self.move_to(position)?;
+        self.reader.seek(SeekFrom::Start(position))?;
+        Ok(())
     }
 
     pub fn take(&mut self, length: usize) -> Result<Vec<u8>, Problem> {
@@ -33,48 +45,17 @@ impl Input {
 
     pub fn take_into(&mut self, length: usize, bytes: &mut Vec<u8>) -> Result<(), Problem> {
         ensure!(length <= limits::PIECE_BYTES, "it claims a part of {length} bytes, so its header is damaged");
-        self.advance(length as u64)?;
+        self.move_to(self.position + length as u64)?;
         bytes.resize(length, 0);
         Ok(self.reader.read_exact(bytes)?)
     }
 
-    fn advance(&mut self, length: u64) -> Result<(), Problem> {
-        self.left = self.left.checked_sub(length).ok_or(std::io::Error::from(std::io::ErrorKind::UnexpectedEof))?;
+    fn move_to(&mut self, position: u64) -> Result<(), Problem> {
+        if position > self.length {
+            return Err(std::io::Error::from(ErrorKind::UnexpectedEof).into());
+        }
+        self.position = position;
         Ok(())
-    }
-}
-
-/// How one value is stored, least significant byte first.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Number {
-    I16,
-    U16,
-    I24,
-    I32,
-    F32,
-}
-
-impl Number {
-    pub fn size(self) -> usize {
-        match self {
-            Self::I16 | Self::U16 => 2,
-            Self::I24 => 3,
-            Self::I32 | Self::F32 => 4,
-        }
-    }
-
-    /// Appends every whole value in `bytes`.
-    pub fn decode(self, bytes: &[u8], values: &mut Vec<f64>) {
-        fn each<const N: usize>(bytes: &[u8], values: &mut Vec<f64>, decode: impl Fn([u8; N]) -> f64) {
-            values.extend(bytes.as_chunks().0.iter().map(|value| decode(*value)));
-        }
-        match self {
-            Self::I16 => each(bytes, values, |value| i16::from_le_bytes(value).into()),
-            Self::U16 => each(bytes, values, |value| u16::from_le_bytes(value).into()),
-            Self::I24 => each(bytes, values, |[a, b, c]| (i32::from_le_bytes([0, a, b, c]) >> 8).into()),
-            Self::I32 => each(bytes, values, |value| i32::from_le_bytes(value).into()),
-            Self::F32 => each(bytes, values, |value| f32::from_le_bytes(value).into()),
-        }
     }
 }
 
@@ -99,7 +80,7 @@ impl Matrix {
             > samples * (width * size) as u64
         {
             ensure!(!self.by_channel, "the data are stored channel by channel and cut short; copy the file again");
-            draft.warn_cut_short();
+            draft.is_cut_short = true;
         }
         draft.values = limits::room_for(samples, width)?;
         let (samples, total) = (samples as usize, samples as usize * width);

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::Draft;
-use super::binary::{Input, Matrix, Number};
+use super::binary::{Input, Matrix};
 use crate::error::{Problem, ensure, problem};
+use crate::number::Number;
 use crate::{Mark, limits, text, units};
 
 pub fn read(path: &Path) -> Result<Draft, Problem> {

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::Draft;
-use super::binary::{Input, Number};
+use super::binary::Input;
 use super::records::{Records, Signal};
 use crate::error::{Problem, ensure, problem};
+use crate::number::Number;
 use crate::{Mark, limits, text};
 
 pub fn read(path: &Path) -> Result<Draft, Problem> {

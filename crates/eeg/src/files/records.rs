@@ -1,8 +1,9 @@
 //! The body of EDF, BDF and GDF: records of a fixed duration, each holding a run of every signal in turn.
 
 use super::Draft;
-use super::binary::{Input, Number};
+use super::binary::Input;
 use crate::error::{Problem, ensure};
+use crate::number::Number;
 use crate::triggers::{Edges, is_trigger};
 use crate::{Mark, limits, units};
 
@@ -60,7 +61,7 @@ impl Records {
         let present = input.left() / record_bytes as u64;
         let count = self.stated_count.unwrap_or(present).min(present);
         if self.stated_count.map_or(!input.left().is_multiple_of(record_bytes as u64), |stated| stated > present) {
-            draft.warn_cut_short();
+            draft.is_cut_short = true;
         }
         draft.values = limits::room_for(count.saturating_mul(rows as u64), eeg.len())?;
 

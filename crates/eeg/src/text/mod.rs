@@ -1,6 +1,7 @@
 //! Text as people save it. Every plan, table and header passes through here.
 
-mod layout;
+pub(crate) mod layout;
+mod lines;
 mod table;
 
 use std::borrow::Cow;
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+pub(crate) use lines::Lines;
 pub use table::{Row, Table};
 
 use crate::error::{Problem, ensure, problem};
@@ -46,8 +48,10 @@ pub(crate) fn decode_header(bytes: &[u8]) -> String {
 }
 
 fn header_encoding(bytes: &[u8]) -> &'static Encoding {
+    // These may be only the first bytes of a file, and end inside a character.
+    let is_utf8 = str::from_utf8(bytes).err().is_none_or(|error| error.error_len().is_none() && bytes.len() > 4096);
     match unicode_encoding(bytes) {
-        encoding if encoding == UTF_8 && str::from_utf8(bytes).is_err() => WINDOWS_1252,
+        encoding if encoding == UTF_8 && !is_utf8 => WINDOWS_1252,
         encoding => encoding,
     }
 }

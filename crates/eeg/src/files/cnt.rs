@@ -1,0 +1,95 @@
+//! Neuroscan's continuous files.
+
+use std::path::Path;
+
+use super::Draft;
+use super::binary::Input;
+use crate::error::{Problem, ensure};
+use crate::number::{Number, bytes_at};
+use crate::{Mark, limits, text};
+
+const ELECTRODE_BYTES: usize = 75;
+
+pub fn read(path: &Path) -> Result<Draft, Problem> {
+    let mut input = Input::open(path)?;
+    let header = input.take(900)?;
+    ensure!(
+        !header.starts_with(b"RIFF") && !header.starts_with(b"RF64"),
+        "this is ANT Neuro's CNT format, not Neuroscan's; export it as BrainVision"
+    );
+    ensure!(header.starts_with(b"Version"), "it does not begin like a Neuroscan CNT file");
+    let width = limits::channels(u16::from_le_bytes(bytes_at(&header, 370)).into())?;
+    let mut draft =
+        Draft { rate_hz: limits::rate(u16::from_le_bytes(bytes_at(&header, 376)).into())?, ..Draft::default() };
+    let mut calibrations = Vec::new();
+    for electrode in input.take(width * ELECTRODE_BYTES)?.chunks_exact(ELECTRODE_BYTES) {
+        let real = |at| f64::from(f32::from_le_bytes(bytes_at(electrode, at)));
+        draft.channels.push(text::field(&electrode[..10]));
+        calibrations.push((f64::from(i16::from_le_bytes(bytes_at(electrode, 47))), real(59) * real(71) / 204.8));
+    }
+
+    let (start, end) = (input.position(), input.position() + input.left());
+    ensure!(end <= u32::MAX.into(), "a CNT file above 4 GiB cannot say where its samples end; export it as EDF");
+    let events_at = Some(u32::from_le_bytes(bytes_at(&header, 886)).into()).filter(|at| (start + 1..=end).contains(at));
+    draft.is_cut_short = events_at.is_none();
+    let data_bytes = events_at.unwrap_or(end) - start;
+    let number = match u64::from(u32::from_le_bytes(bytes_at(&header, 864))) * width as u64 {
+        values if values * 4 == data_bytes => Number::I32,
+        values if values * 2 == data_bytes && events_at.is_some() => Number::I16,
+        _ => guess_number(&input.take(data_bytes.min(1 << 20) as usize)?, width),
+    };
+    input.seek(start)?;
+
+    // Early amplifiers wrote a run of each channel in turn.
+    let run = (u32::from_le_bytes(bytes_at(&header, 894)) as usize / number.size()).max(1);
+    let sample_bytes = (width * number.size()) as u64;
+    let blocks = data_bytes / sample_bytes / run as u64;
+    draft.values = limits::room_for(blocks * run as u64, width)?;
+    let (mut bytes, mut counts) = (Vec::new(), Vec::new());
+    for _ in 0..blocks {
+        input.take_into(run * sample_bytes as usize, &mut bytes)?;
+        counts.clear();
+        number.decode(&bytes, &mut counts);
+        for sample in 0..run {
+            let across = counts[sample..].iter().step_by(run).zip(&calibrations);
+            draft.values.extend(across.map(|(count, (baseline, microvolts))| ((count - baseline) * microvolts) as f32));
+        }
+    }
+    if let Some(at) = events_at
+        && input.seek(at).and_then(|()| add_events(&mut input, start, sample_bytes, &mut draft)).is_err()
+    {
+        draft.warnings.push("the table of events is damaged or cut short, so its marks are missing".into());
+    }
+    Ok(draft)
+}
+
+/// The header does not say whether values have 16 or 32 bits. If 32, each one's upper half changes far less from
+/// sample to sample than its lower half; if 16, the halves are two channels, and change alike.
+fn guess_number(data: &[u8], width: usize) -> Number {
+    let mut halves = Vec::new();
+    Number::I16.decode(data, &mut halves);
+    let mut change = vec![0.0; 2 * width];
+    for (index, (before, after)) in halves.iter().zip(halves.iter().skip(2 * width)).enumerate() {
+        change[index % (2 * width)] += (after - before).abs();
+    }
+    let live = change.chunks_exact(2).filter(|pair| pair[0] > 0.0);
+    let lopsided = live.clone().filter(|pair| pair[0] > 8.0 * pair[1]).count();
+    if 2 * lopsided > live.count() { Number::I32 } else { Number::I16 }
+}
+
+fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut Draft) -> Result<(), Problem> {
+    let head = input.take(9)?;
+    ensure!((1..=3).contains(&head[0]), "unknown kind of event table");
+    let table = input.take(u32::from_le_bytes(bytes_at(&head, 1)) as usize)?;
+    for event in table.chunks_exact(if head[0] == 1 { 8 } else { 19 }) {
+        let place = u64::from(u32::from_le_bytes(bytes_at(event, 4)));
+        let samples_before = if head[0] == 3 { place } else { place.saturating_sub(data_start) / sample_bytes };
+        let text = match (u16::from_le_bytes(bytes_at(event, 0)), event[3] & 0x0f) {
+            (0, key @ 1..) => format!("response {key}"),
+            (stimulus, _) => stimulus.to_string(),
+        };
+        // An event points just past its sample.
+        draft.marks.push(Mark::at(samples_before.saturating_sub(1) as f64 / draft.rate_hz, text));
+    }
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! What each column of a text recording holds, going by its name.
+
+use super::preview::{Preview, is_value};
+use crate::error::{Problem, ensure};
+use crate::files::Draft;
+use crate::text::layout::is_missing;
+use crate::triggers::is_trigger;
+use crate::{limits, units};
+
+pub enum Role {
+    /// With its microvolts for each unit.
+    Eeg(f64),
+    /// With its seconds for each unit, if the header says.
+    Time(Option<f64>),
+    Marker,
+    Unused,
+}
+
+/// Where a header has columns that begin like this, they are the EEG, and the rest are other sensors.
+const EEG_PREFIXES: [&str; 2] = ["exg channel", "raw_"];
+
+/// Also names the draft's channels.
+pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem> {
+    limits::channels(preview.header.len() as i64)?;
+    let begins = |name: &str, prefix: &str| name.to_lowercase().starts_with(prefix);
+    let prefix = EEG_PREFIXES.into_iter().find(|prefix| preview.header.iter().any(|name| begins(name, prefix)));
+    let (mut roles, mut stated_units, mut wordy) = (Vec::new(), Vec::new(), Vec::new());
+    for (column, heading) in preview.header.iter().enumerate() {
+        let (name, unit) = name_and_unit(heading);
+        let unit = unit.or(preview.units.get(column).map(String::as_str)).filter(|unit| !unit.is_empty());
+        let cells = preview.rows.iter().filter_map(|row| row.get(column)).filter(|cell| !is_missing(cell));
+        let has_values = 2 * cells.clone().filter(|cell| is_value(cell)).count() > cells.count();
+        let has_time = roles.iter().any(|role| matches!(role, Role::Time(_)));
+        roles.push(if is_trigger(name) || ["elements", "annotation"].contains(&name.to_lowercase().as_str()) {
+            Role::Marker
+        } else if is_time(heading) {
+            if has_time || !has_values { Role::Unused } else { Role::Time(unit.and_then(seconds_in)) }
+        } else if is_counter(name) || prefix.is_some_and(|prefix| !begins(name, prefix)) {
+            Role::Unused
+        } else if has_values {
+            draft.channels.push(name.strip_prefix("RAW_").unwrap_or(name).to_owned());
+            stated_units.push(unit.unwrap_or("µV"));
+            Role::Eeg(1.0)
+        } else {
+            wordy.push(name.to_owned());
+            Role::Unused
+        });
+    }
+    ensure!(!draft.channels.is_empty(), "no column holds EEG; the header is `{}`", units::some_of(&preview.header));
+    if !wordy.is_empty() {
+        draft.warnings.push(format!("columns without numbers were left out: {}", units::some_of(&wordy)));
+    }
+    let scales = units::scales(draft.channels.iter().map(String::as_str).zip(stated_units), &mut draft.warnings)?;
+    let eeg = roles.iter_mut().filter(|role| matches!(role, Role::Eeg(_)));
+    eeg.zip(scales).for_each(|(role, scale)| *role = Role::Eeg(scale));
+    Ok(roles)
+}
+
+pub fn is_time(heading: &str) -> bool {
+    let name = letters(name_and_unit(heading).0);
+    ["t", "time", "times", "seconds", "sec", "zeit", "temps", "tiempo", "datetime"].contains(&name.as_str())
+        && !heading.contains(|c: char| c.is_ascii_digit())
+        || name.contains("timestamp")
+}
+
+fn is_counter(name: &str) -> bool {
+    name.is_empty()
+        || ["sample", "samples", "sampleindex", "samplenumber", "index", "counter", "n", "unnamed", "epoch", "trial"]
+            .contains(&letters(name).as_str())
+}
+
+fn letters(name: &str) -> String {
+    name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "")
+}
+
+/// Splits `C3 (mV)`, `C3 [mV]`, `C3_mV` and `time/ms`.
+fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
+    if let Some((name, unit)) = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '['])) {
+        return (name.trim(), Some(unit.trim()));
+    }
+    match heading.rsplit_once(['_', ' ', '/']) {
+        Some((name, unit)) if units::microvolts_in(unit).or(seconds_in(unit)).is_some() => (name.trim(), Some(unit)),
+        _ => (heading, None),
+    }
+}
+
+fn seconds_in(unit: &str) -> Option<f64> {
+    match unit.to_lowercase().as_str() {
+        "s" | "sec" | "seconds" => Some(1.0),
+        "ms" | "msec" | "milliseconds" => Some(1e-3),
+        "us" | "µs" | "μs" | "microseconds" => Some(1e-6),
+        _ => None,
+    }
+}

@@ -1,0 +1,106 @@
+//! EEG as text, one sample to a row: OpenBCI's GUI, muse-lsl, Mind Monitor, and spreadsheets.
+
+mod columns;
+mod preview;
+mod rate;
+
+use std::path::Path;
+
+use self::columns::Role;
+use self::preview::{Preview, is_comment, split};
+use super::Draft;
+use crate::error::{Problem, ensure, problem};
+use crate::text::Lines;
+use crate::text::layout::is_missing;
+use crate::{Mark, limits};
+
+pub fn read(path: &Path) -> Result<Draft, Problem> {
+    let preview = Preview::of(Lines::open(path)?)?;
+    let mut draft = Draft::default();
+    let roles = columns::roles(&preview, &mut draft)?;
+    let mut rows = Rows { codes: vec![String::new(); roles.len()], roles, draft, times: Vec::new(), marks: Vec::new() };
+    let needed = rows.roles.iter().rposition(|role| matches!(role, Role::Eeg(_) | Role::Time(_))).unwrap_or(0) + 1;
+
+    let mut lines = Lines::open(path)?;
+    let mut short_line = None;
+    while let Some((number, line)) = lines.next()? {
+        if number < preview.first_data_line || is_comment(line) {
+            continue;
+        }
+        let cells = split(line, preview.delimiter);
+        if cells.is_empty() || cells == preview.header {
+            continue;
+        }
+        // Only the last row may be short: that is where a recording is cut.
+        if let Some(short) = short_line {
+            return Err(problem!("line {short} has too few cells; complete or remove it"));
+        }
+        ensure!(
+            cells.len() <= rows.roles.len(),
+            "line {number} has {} cells, but the header has {}; if numbers have decimal commas, separate the columns \
+             with semicolons",
+            cells.len(),
+            rows.roles.len()
+        );
+        if cells.len() < needed && line.matches(preview.delimiter).count() + 1 < needed {
+            short_line = Some(number);
+            continue;
+        }
+        rows.add(&cells, &preview).map_err(|cause| problem!("line {number}, {}", cause.0))?;
+    }
+
+    let Rows { roles, mut draft, times, marks, .. } = rows;
+    draft.is_cut_short = short_line.is_some();
+    let unit_s = roles.iter().find_map(|role| if let Role::Time(unit_s) = role { *unit_s } else { None });
+    rate::settle(times, unit_s, preview.stated_rate_hz, &mut draft)?;
+    draft.marks.extend(marks.into_iter().map(|(sample, text)| Mark::at(sample as f64 / draft.rate_hz, text)));
+    Ok(draft)
+}
+
+struct Rows {
+    roles: Vec<Role>,
+    draft: Draft,
+    times: Vec<f64>,
+    marks: Vec<(usize, String)>,
+    /// What each marker column held in the row before.
+    codes: Vec<String>,
+}
+
+impl Rows {
+    fn add(&mut self, cells: &[&str], preview: &Preview) -> Result<(), Problem> {
+        let cell = |column: usize| cells.get(column).copied().unwrap_or_default();
+        let not_a = |what, column: usize| {
+            problem!("column `{}`: `{}` is not a {what}; correct it", preview.header[column], cell(column))
+        };
+        let sample = self.draft.samples();
+        // Mind Monitor gives an event a row of its own.
+        let is_sample = (0..cells.len()).any(|at| matches!(self.roles[at], Role::Eeg(_)) && !cells[at].is_empty());
+        ensure!(
+            (self.draft.values.len() as u64) < limits::VALUES
+                && self.draft.values.try_reserve(self.roles.len()).is_ok(),
+            "the recording is too long to hold in memory; split it"
+        );
+        for (column, role) in self.roles.iter().enumerate() {
+            let (cell, number) = (cell(column), || preview.decimal.parse(cell(column)));
+            match role {
+                Role::Eeg(microvolts) if is_sample => {
+                    let value = number().or_else(|| is_missing(cell).then_some(f64::NAN));
+                    self.draft.values.push((value.ok_or_else(|| not_a("number", column))? * microvolts) as f32);
+                }
+                Role::Time(_) if is_sample => {
+                    let time = number().or_else(|| rate::seconds_of_day(cell, self.times.last().copied()));
+                    self.times.push(time.ok_or_else(|| not_a("time", column))?);
+                }
+                Role::Marker if cell != self.codes[column] => {
+                    cell.clone_into(&mut self.codes[column]);
+                    let text = number().map_or_else(|| cell.to_owned(), |code| (code + 0.0).to_string());
+                    if text != "0" && !is_missing(cell) {
+                        self.marks.push((sample, text));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! What the first lines of a text recording show of its layout.
+
+use super::columns::is_time;
+use super::rate::seconds_of_day;
+use crate::error::{Problem, ensure, problem};
+use crate::text::Lines;
+use crate::text::layout::{Decimal, tidy};
+use crate::units;
+
+const LINES_SEEN: usize = 300;
+
+pub struct Preview {
+    pub delimiter: char,
+    pub decimal: Decimal,
+    pub header: Vec<String>,
+    /// From a row of units under the header, if there is one.
+    pub units: Vec<String>,
+    pub first_data_line: usize,
+    pub rows: Vec<Vec<String>>,
+    pub stated_rate_hz: Option<f64>,
+}
+
+impl Preview {
+    pub fn of(mut input: Lines) -> Result<Self, Problem> {
+        let mut lines = Vec::new();
+        while lines.len() < LINES_SEEN
+            && let Some((_, line)) = input.next()?
+        {
+            lines.push(line.to_owned());
+        }
+        // The wrong delimiter leaves cells that are not numbers. Of equals, the last wins.
+        let numbers = |delimiter: &char| {
+            let cells = lines.iter().rev().take(LINES_SEEN / 10).flat_map(|line| split(line, *delimiter));
+            let filled = cells.filter(|cell| !cell.is_empty());
+            1000 * filled.clone().filter(|cell| is_value(cell)).count() / filled.count().max(1)
+        };
+        let in_use = |delimiter: &char| {
+            let filled = lines.iter().filter(|line| !is_comment(line) && !line.trim().is_empty());
+            2 * filled.clone().filter(|line| line.trim().contains(*delimiter)).count() > filled.count()
+        };
+        let delimiter = [' ', '|', ',', ';', '\t'].into_iter().filter(in_use).max_by_key(numbers).unwrap_or(',');
+
+        let table: Vec<_> = lines.iter().map(|line| split(line, delimiter)).collect();
+        let first = (0..lines.len()).find(|&index| !is_comment(&lines[index]) && is_data(&table[index]));
+        let first = first.ok_or_else(|| problem!("it has no rows of numbers, so it is not a recording"))?;
+        let owned = |cells: &Vec<&str>| cells.iter().map(|cell| cell.to_string()).collect::<Vec<_>>();
+        let rows: Vec<_> = table[first..].iter().filter(|cells| is_data(cells)).map(owned).collect();
+
+        // A header may be written as a comment, as NumPy does, but a comment may also follow the header.
+        let width = rows[0].len();
+        let above = (0..first).rev().filter(|&at| !table[at].is_empty());
+        let mut above = above.filter(|&at| !is_comment(&lines[at]) || table[at].len() >= width).map(|at| &table[at]);
+        let (mut header, mut units) = (above.next().map(owned).unwrap_or_default(), Vec::new());
+        if 2 * header.iter().filter(|cell| units::microvolts_in(cell).is_some()).count() >= header.len() {
+            units = std::mem::replace(&mut header, above.next().map(owned).unwrap_or_default());
+        }
+        if header.is_empty() && lines[0].starts_with("%OpenBCI") {
+            header = old_openbci_header(stated(&lines[..first], &["numberofchannels"]).unwrap_or(8.0) as usize, width);
+        }
+        ensure!(!header.is_empty(), "line {} has numbers, but no row above it names the columns; add one", first + 1);
+        header[0] = header[0].trim_start_matches(['%', '#', ' ']).to_owned();
+        let rate_words = ["samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "srate", "sfreq"];
+        Ok(Self {
+            delimiter,
+            decimal: Decimal::of(rows.iter().flatten().map(String::as_str), delimiter as u8),
+            header,
+            units,
+            first_data_line: first + 1,
+            rows,
+            stated_rate_hz: stated(&lines[..first], &rate_words),
+        })
+    }
+}
+
+/// A line's cells, without quotes, padding or trailing empty ones.
+pub fn split(line: &str, delimiter: char) -> Vec<&str> {
+    let mut is_quoted = false;
+    let cells = line.split(|c| {
+        is_quoted ^= c == '"';
+        c == delimiter && !is_quoted
+    });
+    let mut cells: Vec<_> = cells.filter(|cell| delimiter != ' ' || !cell.is_empty()).map(tidy).collect();
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
+}
+
+pub fn is_comment(line: &str) -> bool {
+    line.trim_start_matches([' ', '"']).starts_with(['%', '#'])
+}
+
+pub fn is_value(cell: &str) -> bool {
+    Decimal::Point.parse(cell).or_else(|| Decimal::Comma.parse(cell)).or_else(|| seconds_of_day(cell, None)).is_some()
+}
+
+fn is_data(cells: &[&str]) -> bool {
+    let filled = cells.iter().filter(|cell| !cell.is_empty() && !cell.eq_ignore_ascii_case("nan")).count();
+    let values = cells.iter().filter(|cell| is_value(cell)).count();
+    // Channels may be named by numbers, but then the time column's name gives the header away.
+    (2 * values > filled || (values >= 2 && is_value(cells[0]))) && !cells.iter().any(|cell| is_time(cell))
+}
+
+/// The number after one of `words` in the lines above the data, as in `%Sample Rate = 250 Hz`.
+fn stated(lines: &[String], words: &[&str]) -> Option<f64> {
+    lines.iter().find_map(|line| {
+        let line = line.to_lowercase().replace([' ', '_', '"'], "");
+        let (_, rest) = words.iter().find_map(|word| line.split_once(word))?;
+        let rest = rest.trim_start_matches("(hz)").trim_start_matches("[hz]").trim_start_matches("hz");
+        let rest = rest.trim_start_matches(['=', ':', ',', ';', '\t']);
+        let (number, unit) =
+            rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(rest.len()));
+        let number: f64 = number.trim_end_matches(',').replace(',', ".").parse().ok()?;
+        Some(if unit.starts_with("khz") { 1000.0 * number } else { number })
+    })
+}
+
+/// Before version 5, OpenBCI's GUI wrote no header: a counter, the channels, then other sensors.
+fn old_openbci_header(channels: usize, width: usize) -> Vec<String> {
+    let name =
+        |column| if (1..=channels).contains(&column) { format!("EXG Channel {}", column - 1) } else { "Other".into() };
+    (0..width).map(name).collect()
+}

@@ -1,0 +1,65 @@
+//! A text recording's sampling rate, from its time column.
+
+use crate::error::{Problem, ensure, problem};
+use crate::files::Draft;
+use crate::files::timeline::Timeline;
+
+/// Sets the draft's rate, and marks its holes. A stated rate wins over the times.
+pub fn settle(
+    mut times: Vec<f64>,
+    unit_s: Option<f64>,
+    stated_hz: Option<f64>,
+    draft: &mut Draft,
+) -> Result<(), Problem> {
+    let Some(step) = typical_step(&times) else {
+        draft.rate_hz = stated_hz.ok_or_else(|| {
+            problem!(
+                "its sampling rate is unknown; add a column `time` that rises in seconds, or a first line such as \
+                 `# Sample rate = 250 Hz`"
+            )
+        })?;
+        return Ok(());
+    };
+    // No EEG is sampled under 10 Hz, so a step of 0.1 or more is not in seconds.
+    let guessed_s = [1.0, 1e-3, 1e-6].into_iter().find(|unit_s| step * unit_s < 0.1).unwrap_or(1e-9);
+    if unit_s.is_none() && stated_hz.is_none() && guessed_s != 1.0 {
+        ensure!(
+            step != 1.0,
+            "its times rise by 1, which may be a count; call the column `time (ms)`, or state the rate"
+        );
+        draft.warnings.push(format!("the times state no unit, and were taken to be in units of {guessed_s} s"));
+    }
+    let unit_s = unit_s.unwrap_or(guessed_s);
+    times.iter_mut().for_each(|time| *time *= unit_s);
+    let timeline = Timeline::new(&times, 1.0 / (step * unit_s));
+    draft.rate_hz = stated_hz.unwrap_or_else(|| nominal(timeline.rate_hz().unwrap_or(0.0)));
+    draft.marks.extend(timeline.gaps(draft.rate_hz));
+    Ok(())
+}
+
+/// The median step, taken over spans long enough to even out bursts and rounding.
+fn typical_step(times: &[f64]) -> Option<f64> {
+    let span = (times.len() / 4).clamp(1, 256);
+    let spans = times.iter().step_by(span).zip(times.iter().skip(span).step_by(span));
+    let mut steps: Vec<_> = spans.map(|(from, to)| (to - from) / span as f64).collect();
+    steps.sort_by(f64::total_cmp);
+    steps.get(steps.len() / 2).copied().filter(|&step| step > 0.0)
+}
+
+/// The rate that an amplifier was set to, given the one that a computer's clock measured.
+fn nominal(measured_hz: f64) -> f64 {
+    let usual = [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048];
+    let near = usual.into_iter().map(f64::from).find(|usual_hz| (measured_hz / usual_hz - 1.0).abs() < 0.003);
+    near.unwrap_or((measured_hz * 100.0).round() / 100.0)
+}
+
+/// Reads `12:00:53.329`, with or without a date before it, and counts on past midnight from `previous_s`.
+pub fn seconds_of_day(cell: &str, previous_s: Option<f64>) -> Option<f64> {
+    const DAY_S: f64 = 86_400.0;
+    let clock = cell.rsplit([' ', 'T']).next()?.trim_end_matches('Z');
+    let (hours, rest) = clock.split_once(':')?;
+    let (minutes, seconds) = rest.split_once(':')?;
+    let minutes = 60.0 * f64::from(hours.parse::<u8>().ok()?) + f64::from(minutes.parse::<u8>().ok()?);
+    let time_s = 60.0 * minutes + seconds.replace(',', ".").parse::<f64>().ok().filter(|s| s.is_finite())?;
+    Some(time_s + DAY_S * previous_s.map_or(0.0, |previous_s| ((previous_s - time_s) / DAY_S).round()))
+}

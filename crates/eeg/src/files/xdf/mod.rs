@@ -1,0 +1,119 @@
+//! XDF, as LabRecorder writes it: several streams in interleaved chunks, each on its own computer's clock.
+//!
+//! The file is read twice: first for the streams' descriptions, markers and clocks, then for the one signal chosen.
+
+mod offsets;
+mod stream;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use self::stream::Stream;
+use super::Draft;
+use super::binary::Input;
+use super::timeline::Timeline;
+use crate::error::{Problem, ensure, problem};
+use crate::number::bytes_at;
+use crate::{Mark, channels, limits, units};
+
+const STREAM_HEADER: u16 = 2;
+const SAMPLES: u16 = 3;
+const CLOCK_OFFSET: u16 = 4;
+
+pub fn read(path: &Path) -> Result<Draft, Problem> {
+    let mut input = Input::open(path)?;
+    ensure!(input.take(4)? == b"XDF:", "it does not begin like XDF");
+    let mut streams = BTreeMap::new();
+    let is_whole = each_chunk(&mut input, |tag, id, content| {
+        match (tag, streams.get_mut(&id)) {
+            (STREAM_HEADER, None) => drop(streams.insert(id, Stream::describe(content)?)),
+            (SAMPLES, Some(stream)) => stream.survey(content)?,
+            (CLOCK_OFFSET, Some(stream)) => {
+                stream.offsets.push([0, 8].map(|at| f64::from_le_bytes(bytes_at(content, at))))
+            }
+            _ => {}
+        }
+        Ok(())
+    })?;
+
+    let signals = streams.iter().filter(|(_, stream)| stream.is_signal() && stream.samples > 0);
+    let (&chosen, signal) = signals
+        .clone()
+        .max_by_key(|(_, stream)| (stream.kind.eq_ignore_ascii_case("EEG"), stream.samples * stream.width as u64))
+        .ok_or_else(|| problem!("none of its {} streams holds a signal at a steady rate", streams.len()))?;
+    let mut draft = Draft { is_cut_short: !is_whole, rate_hz: limits::rate(signal.rate_hz)?, ..Draft::default() };
+    let others: Vec<_> = signals.filter(|(id, _)| **id != chosen).map(|(_, other)| other.name.clone()).collect();
+    if !others.is_empty() {
+        draft.warnings.push(format!("the stream {} was read, and not {}", signal.name, units::some_of(&others)));
+    }
+
+    input.seek(4)?;
+    let timeline = read_signal(&mut input, chosen, signal, &mut draft)?;
+    if let Some(real_hz) = timeline.rate_hz().filter(|real_hz| (real_hz / draft.rate_hz - 1.0).abs() > 0.01) {
+        draft.warnings.push(format!("it states {} Hz, but its stamps show {real_hz:.2} Hz", draft.rate_hz));
+    }
+    draft.marks.extend(timeline.gaps(draft.rate_hz));
+    for stream in streams.into_values() {
+        let (mut stamps, texts): (Vec<_>, Vec<_>) = stream.markers.into_iter().unzip();
+        offsets::apply(&stream.offsets, &mut stamps);
+        for (stamp_s, text) in stamps.into_iter().zip(texts) {
+            // Those that fall outside are counted when the draft is finished.
+            draft.marks.push(Mark::at(timeline.sample_at(stamp_s).unwrap_or(f64::NAN) / draft.rate_hz, text));
+        }
+    }
+    Ok(draft)
+}
+
+fn read_signal(input: &mut Input, chosen: u32, signal: &Stream, draft: &mut Draft) -> Result<Timeline, Problem> {
+    limits::channels(signal.width as i64)?;
+    let mut described = signal.channels.clone();
+    described.resize(signal.width, Default::default());
+    draft.channels = described.iter().map(|(name, _)| name.clone()).collect();
+    channels::make_distinct(&mut draft.channels, &mut draft.warnings);
+    let named_units = draft.channels.iter().zip(&described).map(|(name, (_, unit))| (name.as_str(), unit.as_str()));
+    let scales = units::scales(named_units, &mut draft.warnings)?;
+
+    draft.values = limits::room_for(signal.samples, signal.width)?;
+    let mut stamps: Vec<f64> = Vec::with_capacity(signal.samples as usize);
+    each_chunk(input, |tag, id, content| {
+        if (tag, id) != (SAMPLES, chosen) {
+            return Ok(());
+        }
+        signal.each_sample(content, stamps.last().copied().unwrap_or(0.0), |stamp_s, values, _| {
+            stamps.push(stamp_s);
+            draft.values.extend(values.iter().zip(&scales).map(|(value, scale)| (value * scale) as f32));
+        })
+    })?;
+    offsets::apply(&signal.offsets, &mut stamps);
+    Ok(Timeline::new(&stamps, draft.rate_hz))
+}
+
+/// Hands over each chunk's tag, stream and content, and says whether the file ended between chunks.
+fn each_chunk(
+    input: &mut Input,
+    mut visit: impl FnMut(u16, u32, &[u8]) -> Result<(), Problem>,
+) -> Result<bool, Problem> {
+    let mut chunk = Vec::new();
+    while input.left() > 0 {
+        let start = input.position();
+        let damaged = |cause: Problem| problem!("it is damaged at byte {start}: {}", cause.0);
+        let size = input.take(1)?[0];
+        // A crash can leave zeros where the last chunks should be.
+        if size == 0 || input.left() < size.into() {
+            return Ok(false);
+        }
+        if ![1, 4, 8].contains(&size) {
+            return Err(damaged(problem!("no chunk begins there")));
+        }
+        let mut length = input.take(size.into())?;
+        length.resize(8, 0);
+        let length = u64::from_le_bytes(bytes_at(&length, 0));
+        if length > input.left() {
+            return Ok(false);
+        }
+        input.take_into(length as usize, &mut chunk)?;
+        let (tag, id) = (u16::from_le_bytes(bytes_at(&chunk, 0)), u32::from_le_bytes(bytes_at(&chunk, 2)));
+        visit(tag, id, chunk.get(6..).unwrap_or_default()).map_err(damaged)?;
+    }
+    Ok(true)
+}

@@ -1,0 +1,145 @@
+use roxmltree::{Document, Node};
+
+use crate::error::{Problem, ensure, problem};
+use crate::number::{Number, bytes_at};
+use crate::{text, units};
+
+/// One stream of an XDF file.
+pub struct Stream {
+    pub name: String,
+    pub kind: String,
+    pub width: usize,
+    pub rate_hz: f64,
+    /// `None` for text.
+    number: Option<Number>,
+    /// The labels and units, for as many channels as have them.
+    pub channels: Vec<(String, String)>,
+    pub samples: u64,
+    pub markers: Vec<(f64, String)>,
+    /// When the clock was compared with the recorder's, and what to add to it.
+    pub offsets: Vec<[f64; 2]>,
+    last_stamp_s: f64,
+}
+
+impl Stream {
+    pub fn describe(xml: &[u8]) -> Result<Self, Problem> {
+        let xml = text::decode_header(xml);
+        ensure!(nesting(&xml) <= 64, "a stream's description is nested more than 64 deep");
+        let document = Document::parse(xml.trim()).map_err(|error| problem!("a stream's description: {error}"))?;
+        let info = document.root_element();
+        let number = match value(info, "channel_format") {
+            "string" => None,
+            "int8" => Some(Number::I8),
+            "int16" => Some(Number::I16),
+            "int32" => Some(Number::I32),
+            "int64" => Some(Number::I64),
+            "float32" => Some(Number::F32),
+            "double64" => Some(Number::F64),
+            other => return Err(problem!("a stream has the unknown format `{other}`")),
+        };
+        let listed = child(info, "desc").and_then(|desc| child(desc, "channels"));
+        let channels = listed.iter().flat_map(Node::children).filter(|node| node.has_tag_name("channel"));
+        let width = value(info, "channel_count").parse::<u16>().ok().filter(|&width| width > 0);
+        Ok(Self {
+            name: value(info, "name").into(),
+            kind: value(info, "type").into(),
+            width: width.ok_or_else(|| problem!("a stream has no usable channel count"))?.into(),
+            rate_hz: value(info, "nominal_srate").parse().unwrap_or(0.0),
+            number,
+            channels: channels.map(|c| (value(c, "label").into(), units::from_lsl(value(c, "unit")).into())).collect(),
+            samples: 0,
+            markers: Vec::new(),
+            offsets: Vec::new(),
+            last_stamp_s: 0.0,
+        })
+    }
+
+    pub fn is_signal(&self) -> bool {
+        self.number.is_some() && self.rate_hz > 0.0
+    }
+
+    /// Counts a signal's samples, and keeps a marker stream's.
+    pub fn survey(&mut self, chunk: &[u8]) -> Result<(), Problem> {
+        if self.is_signal() {
+            let count = take_length(&mut &*chunk)?;
+            ensure!(count.saturating_mul(self.width) <= chunk.len(), "a chunk claims {count} samples");
+            self.samples += count as u64;
+        } else if self.number.is_none() || self.width == 1 {
+            let mut markers = Vec::new();
+            self.each_sample(chunk, self.last_stamp_s, |stamp_s, values, text| {
+                markers.push((stamp_s, values.first().map_or_else(|| text.to_owned(), f64::to_string)));
+            })?;
+            self.last_stamp_s = markers.last().map_or(self.last_stamp_s, |(stamp_s, _)| *stamp_s);
+            self.markers.extend(markers.into_iter().filter(|(_, text)| !text.is_empty()));
+        }
+        Ok(())
+    }
+
+    /// Hands over each sample's stamp, and its numbers or its first text. A sample without a stamp follows the one
+    /// before at the nominal rate.
+    pub fn each_sample(
+        &self,
+        mut chunk: &[u8],
+        mut stamp_s: f64,
+        mut visit: impl FnMut(f64, &[f64], &str),
+    ) -> Result<(), Problem> {
+        let (mut values, mut text) = (Vec::new(), String::new());
+        for _ in 0..take_length(&mut chunk)? {
+            stamp_s = match take(&mut chunk, 1)? {
+                [0] if self.rate_hz > 0.0 => stamp_s + 1.0 / self.rate_hz,
+                [0] => stamp_s,
+                _ => f64::from_le_bytes(bytes_at(take(&mut chunk, 8)?, 0)),
+            };
+            values.clear();
+            match self.number {
+                Some(number) => number.decode(take(&mut chunk, self.width * number.size())?, &mut values),
+                None => {
+                    for channel in 0..self.width {
+                        let length = take_length(&mut chunk)?;
+                        let bytes = take(&mut chunk, length)?;
+                        if channel == 0 {
+                            text = text::field(bytes);
+                        }
+                    }
+                }
+            }
+            visit(stamp_s, &values, &text);
+        }
+        Ok(())
+    }
+}
+
+fn take<'a>(rest: &mut &'a [u8], length: usize) -> Result<&'a [u8], Problem> {
+    rest.split_off(..length).ok_or_else(|| problem!("a chunk ends in the middle of a sample"))
+}
+
+/// A count that is preceded by its own size in bytes.
+fn take_length(rest: &mut &[u8]) -> Result<usize, Problem> {
+    let size = take(rest, 1)?[0];
+    Ok(take(rest, size.into())?
+        .iter()
+        .rev()
+        .fold(0, |length: usize, &byte| length.saturating_mul(256) | usize::from(byte)))
+}
+
+/// How deep the elements go. The XML parser recurses, so this is checked first.
+fn nesting(xml: &str) -> usize {
+    let depths = xml.split('<').skip(1).scan(0_usize, |depth, tag| {
+        let tag = tag.split('>').next().unwrap_or_default();
+        match tag.as_bytes() {
+            [b'/', ..] => *depth = depth.saturating_sub(1),
+            [b'?' | b'!', ..] | [.., b'/'] => {}
+            _ => *depth += 1,
+        }
+        Some(*depth)
+    });
+    depths.max().unwrap_or(0)
+}
+
+fn child<'a, 'x>(node: Node<'a, 'x>, name: &str) -> Option<Node<'a, 'x>> {
+    node.children().find(|child| child.has_tag_name(name))
+}
+
+fn value<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
+    child(node, name).and_then(|child| child.text()).unwrap_or_default().trim()
+}

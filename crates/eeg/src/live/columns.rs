@@ -1,0 +1,86 @@
+use super::clock::Step;
+use super::{Packet, machine_s};
+use crate::error::{Problem, ensure};
+use crate::triggers::Edges;
+use crate::{Mark, channels, limits, units};
+
+/// One column of an amplifier's samples, as the amplifier describes it.
+pub struct Column {
+    pub name: String,
+    pub unit: String,
+    /// How many of `unit` one count is.
+    pub resolution: f64,
+    /// For a trigger, the bits that carry its code.
+    pub trigger_bits: Option<i64>,
+}
+
+/// Sorts an amplifier's columns into microvolts and triggers.
+#[derive(Clone)]
+pub struct Columns {
+    /// Of the EEG channels.
+    pub names: Vec<String>,
+    pub rate_hz: f64,
+    pub warnings: Vec<String>,
+    roles: Vec<Role>,
+}
+
+#[derive(Clone)]
+enum Role {
+    Eeg { microvolts: f64 },
+    Trigger { bits: i64, edges: Edges },
+}
+
+impl Columns {
+    /// A montage replaces the names of the columns that are not triggers.
+    pub fn new(columns: &[Column], rate_hz: f64, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
+        let eeg: Vec<_> = columns.iter().filter(|column| column.trigger_bits.is_none()).collect();
+        ensure!(!eeg.is_empty(), "it has no EEG channel, only triggers");
+        let mut names: Vec<_> = eeg.iter().map(|column| column.name.clone()).collect();
+        let mut warnings = Vec::new();
+        if let Some(montage) = montage {
+            let (named, sent) = (montage.len(), names.len());
+            ensure!(named <= sent, "the montage names {named} channels, but the amplifier sends {sent}");
+            if named < sent {
+                warnings.push(format!("the montage names only the first {named} of {sent} channels"));
+            }
+            names[..named].clone_from_slice(montage);
+        }
+        channels::make_distinct(&mut names, &mut warnings);
+        if names.iter().all(|name| channels::position(name).is_none()) {
+            warnings.push("no channel is named after an electrode; end the source in #C3,Cz,C4 or #MONTAGE".into());
+        }
+        let named_units = names.iter().zip(&eeg).map(|(name, column)| (name.as_str(), column.unit.as_str()));
+        let mut scales = units::scales(named_units, &mut warnings)?.into_iter();
+        let roles = columns.iter().map(|column| match column.trigger_bits {
+            Some(bits) => Role::Trigger { bits, edges: Edges::resting() },
+            None => Role::Eeg { microvolts: column.resolution * scales.next().unwrap_or(1.0) },
+        });
+        Ok(Self { names, rate_hz: limits::rate(rate_hz)?, warnings, roles: roles.collect() })
+    }
+
+    /// How many values one sample has, triggers included.
+    pub fn width(&self) -> usize {
+        self.roles.len()
+    }
+
+    pub fn is_eeg(&self, column: usize) -> bool {
+        matches!(self.roles.get(column), Some(Role::Eeg { .. }))
+    }
+
+    /// Makes a packet of the whole samples in `raw`, which have just arrived.
+    pub fn packet(&mut self, step: Step, raw: &[f64]) -> Packet {
+        let (mut values, mut marks) = (Vec::with_capacity(raw.len()), Vec::new());
+        for (index, sample) in raw.chunks_exact(self.roles.len()).enumerate() {
+            for (role, &value) in self.roles.iter_mut().zip(sample) {
+                match role {
+                    Role::Eeg { microvolts } => values.push((value * *microvolts) as f32),
+                    Role::Trigger { bits, edges } => {
+                        let code = edges.next(value.round() as i64 & *bits);
+                        marks.extend(code.map(|code| Mark::at(index as f64 / self.rate_hz, code.to_string())));
+                    }
+                }
+            }
+        }
+        Packet { step, arrival_s: machine_s(), last_stamp_s: None, values, marks }
+    }
+}

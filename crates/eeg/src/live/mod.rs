@@ -1,0 +1,85 @@
+//! Amplifiers. Each protocol is a [`Link`]; one thread reads it and reconnects, and one clock model dates its samples.
+
+mod clock;
+mod columns;
+pub mod lsl;
+mod neuroscan;
+mod reader;
+mod source;
+mod stamps;
+
+use std::time::Duration;
+
+use self::clock::Step;
+use self::columns::Columns;
+use self::neuroscan::{Curry, Scan};
+use self::source::LiveSource;
+use crate::error::{Problem, problem};
+use crate::{Error, Impedance, Mark, Source, SourceSpec, channels};
+
+/// How long an amplifier has to answer.
+const PATIENCE: Duration = Duration::from_secs(5);
+/// How long a link may wait for data before its thread looks up to see whether it should stop.
+const POLL: Duration = Duration::from_millis(50);
+
+/// Connects to an amplifier. Waits some seconds for it, so keep this off a thread that draws.
+pub fn connect(spec: &SourceSpec) -> Result<Box<dyn Source>, Error> {
+    let montage = spec.montage().map(channels::montage).transpose()?;
+    match spec.clone() {
+        SourceSpec::Lsl { name, .. } => LiveSource::start(spec, lsl::opener(name, montage)),
+        SourceSpec::Curry { host, port, .. } => LiveSource::start(spec, move || Curry::open(&host, port, &montage)),
+        SourceSpec::Scan { host, port, .. } => LiveSource::start(spec, move || Scan::open(&host, port, &montage)),
+        SourceSpec::Sim(_) | SourceSpec::Replay(_) => Err(problem!("`{spec}` is not an amplifier").into()),
+    }
+}
+
+/// Has Curry measure the electrodes' impedances, or, if it may not be controlled, waits for its operator to.
+pub fn measure_impedances(spec: &SourceSpec, timeout: Duration) -> Result<Vec<Impedance>, Error> {
+    let SourceSpec::Curry { host, port, .. } = spec else {
+        return Err(problem!("`{spec}` does not report impedances; only curry:HOST:PORT does").into());
+    };
+    let montage = spec.montage().map(channels::montage).transpose()?;
+    let measured = Curry::open(host, *port, &montage).and_then(|curry| curry.measure_impedances(timeout));
+    measured.map_err(|problem| Error::Source { name: spec.to_string(), problem: problem.0 })
+}
+
+/// One connection to an amplifier.
+trait Link: Send + 'static {
+    fn columns(&self) -> &Columns;
+
+    /// Waits up to [`POLL`] for news.
+    fn receive(&mut self) -> Result<Option<News>, Fault>;
+}
+
+enum News {
+    Samples(Vec<Packet>),
+    Impedances(Vec<Impedance>),
+}
+
+enum Fault {
+    /// Connecting again may help.
+    Lost(Problem),
+    Final(Problem),
+}
+
+impl From<Fault> for Problem {
+    fn from((Fault::Lost(problem) | Fault::Final(problem)): Fault) -> Self {
+        problem
+    }
+}
+
+/// Consecutive samples, as they arrived.
+struct Packet {
+    step: Step,
+    arrival_s: f64,
+    last_stamp_s: Option<f64>,
+    /// Microvolts, one sample after another.
+    values: Vec<f32>,
+    /// Timed from the first sample.
+    marks: Vec<Mark>,
+}
+
+/// The clock of arrivals and stamps: LSL's, which is the machine's monotonic one.
+fn machine_s() -> f64 {
+    labstream::clock()
+}

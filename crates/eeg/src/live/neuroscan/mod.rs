@@ -1,0 +1,143 @@
+//! Neuroscan's two TCP protocols. Their codes collide (Curry's "version?" is Scan's "start acquiring"), so neither is
+//! ever tried in place of the other.
+//!
+//! In both, a packet is a big-endian header and a little-endian body.
+
+mod curry;
+mod scan;
+
+use std::io::{ErrorKind, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::time::{Duration, Instant};
+
+pub(super) use self::curry::Curry;
+pub(super) use self::scan::Scan;
+use super::{Fault, PATIENCE, POLL};
+use crate::error::{Problem, problem};
+use crate::number::{Number, bytes_at};
+
+/// Two minutes of 32 channels at 1 kHz; real packets hold a tenth of a second.
+const LARGEST_BODY: usize = 16 << 20;
+/// The trigger port has eight lines. The bits above them idle high on some amplifiers.
+const TRIGGER_BITS: i64 = 0xff;
+
+/// A connection that gives whole packets, however TCP splits and joins them.
+struct Wire {
+    socket: TcpStream,
+    dialect: &'static Dialect,
+    received: Vec<u8>,
+}
+
+struct Dialect {
+    header_bytes: usize,
+    length_at: usize,
+    advice: &'static str,
+}
+
+struct Message {
+    kind: Kind,
+    header: Vec<u8>,
+    body: Vec<u8>,
+}
+
+/// A packet's identifier, code and request.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Control(u16, u16),
+    Data(u16, u16),
+    File,
+}
+
+impl Wire {
+    fn connect(host: &str, port: u16, dialect: &'static Dialect) -> Result<Self, Problem> {
+        let unreachable = |cause: std::io::Error| problem!("cannot connect: {cause}; {}", dialect.advice);
+        let mut socket = Err(ErrorKind::AddrNotAvailable.into());
+        for address in (host.trim_matches(['[', ']']), port).to_socket_addrs().map_err(unreachable)? {
+            socket = socket.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+        }
+        let socket = socket.map_err(unreachable)?;
+        socket.set_nodelay(true)?;
+        socket.set_read_timeout(Some(POLL))?;
+        socket.set_write_timeout(Some(POLL))?;
+        Ok(Self { socket, dialect, received: Vec::new() })
+    }
+
+    fn send(&mut self, (code, request): (u16, u16)) -> Result<(), Problem> {
+        let mut header = [*b"CTRL", (u32::from(code) << 16 | u32::from(request)).to_be_bytes()].concat();
+        header.resize(self.dialect.header_bytes, 0);
+        self.socket.write_all(&header).map_err(|cause| problem!("the connection broke: {cause}"))
+    }
+
+    /// Sends a request and waits for its answer, passing over whatever comes first.
+    fn ask(&mut self, request: (u16, u16), answer: Kind, patience: Duration) -> Result<Vec<u8>, Problem> {
+        self.send(request)?;
+        let deadline = Instant::now() + patience;
+        while Instant::now() < deadline {
+            if let Some(message) = self.next()?.filter(|message| message.kind == answer) {
+                return Ok(message.body);
+            }
+        }
+        Err(problem!("the server does not answer; {}", self.dialect.advice))
+    }
+
+    /// The next packet, if one is whole within [`POLL`].
+    fn next(&mut self) -> Result<Option<Message>, Fault> {
+        if let Some(message) = self.take_message()? {
+            return Ok(Some(message));
+        }
+        let mut piece = [0; 1 << 14];
+        match self.socket.read(&mut piece) {
+            Ok(0) => return Err(Fault::Lost(problem!("the server closed the connection; {}", self.dialect.advice))),
+            Ok(length) => self.received.extend(&piece[..length]),
+            Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            Err(cause) => return Err(Fault::Lost(problem!("the connection broke: {cause}; {}", self.dialect.advice))),
+        }
+        self.take_message()
+    }
+
+    fn take_message(&mut self) -> Result<Option<Message>, Fault> {
+        let Some(header) = self.received.get(..self.dialect.header_bytes) else { return Ok(None) };
+        let (code, request) = (u16::from_be_bytes([header[4], header[5]]), u16::from_be_bytes([header[6], header[7]]));
+        let kind = match &header[..4] {
+            b"CTRL" => Kind::Control(code, request),
+            b"DATA" => Kind::Data(code, request),
+            b"FILE" => Kind::File,
+            _ => return Err(Fault::Final(problem!("the server speaks another protocol; {}", self.dialect.advice))),
+        };
+        let length = u32::from_be_bytes(bytes_at(header, self.dialect.length_at)) as usize;
+        if length > LARGEST_BODY {
+            let (limit, advice) = (LARGEST_BODY >> 20, self.dialect.advice);
+            return Err(Fault::Final(problem!(
+                "a packet claims {length} bytes, above the limit of {limit} MiB; {advice}"
+            )));
+        }
+        let Some(body) = self.received.get(header.len()..header.len() + length) else { return Ok(None) };
+        let message = Message { kind, header: header.to_vec(), body: body.to_vec() };
+        self.received.drain(..message.header.len() + length);
+        Ok(Some(message))
+    }
+
+    /// Sends last requests, and reads on for a moment: closing with data unread would reset the connection, and the
+    /// server might never see them.
+    fn close(&mut self, requests: &[(u16, u16)]) {
+        if requests.iter().all(|&request| self.send(request).is_ok()) {
+            let deadline = Instant::now() + POLL / 2;
+            while Instant::now() < deadline && self.socket.read(&mut [0; 1 << 14]).is_ok_and(|length| length > 0) {}
+        }
+    }
+}
+
+fn integer(bytes: &[u8], at: usize) -> i32 {
+    i32::from_le_bytes(bytes_at(bytes, at))
+}
+
+/// Decodes an EEG body into `raw`. A ragged one means that the server's channels are no longer what it told us.
+fn decode_samples(body: &[u8], number: Number, width: usize, raw: &mut Vec<f64>) -> Result<(), Fault> {
+    if !body.len().is_multiple_of(width * number.size()) {
+        let bytes = body.len();
+        return Err(Fault::Final(problem!("a packet of {bytes} bytes is not whole samples of {width} channels")));
+    }
+    raw.clear();
+    number.decode(body, raw);
+    Ok(())
+}

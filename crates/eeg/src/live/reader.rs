@@ -1,0 +1,90 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread;
+use std::time::Duration;
+
+use crossbeam_channel::Sender;
+
+use super::clock::Step;
+use super::{Fault, Link, News, Packet, machine_s};
+use crate::Impedance;
+use crate::error::{Problem, ensure};
+
+const RETRY: Duration = Duration::from_millis(250);
+/// A pulled cable closes no connection, so one that is silent for this long is made again.
+const SILENCE_S: f64 = 10.0;
+
+/// The thread that reads a link, and opens another when it is lost.
+pub struct Reader {
+    pub sender: Sender<Result<Packet, Problem>>,
+    pub shared: Arc<Shared>,
+    pub _ending: Sender<()>,
+}
+
+#[derive(Default)]
+pub struct Shared {
+    pub stop: AtomicBool,
+    pub impedances: Mutex<Vec<Impedance>>,
+}
+
+impl Reader {
+    pub fn run<L: Link>(self, link: L, open: impl FnMut() -> Result<L, Problem>) {
+        if let Err(problem) = self.read_and_reconnect(link, open) {
+            let _ = self.sender.send(Err(problem));
+        }
+    }
+
+    fn read_and_reconnect<L: Link>(
+        &self,
+        link: L,
+        mut open: impl FnMut() -> Result<L, Problem>,
+    ) -> Result<(), Problem> {
+        let first = link.columns().clone();
+        self.read_until_lost(link)?;
+        while !self.should_stop() {
+            thread::sleep(RETRY);
+            let Ok(link) = open() else { continue };
+            let now = link.columns();
+            ensure!(
+                (&now.names, now.rate_hz) == (&first.names, first.rate_hz),
+                "it came back with other channels or another rate ({} at {} Hz, and before {} at {} Hz); restore its \
+                 settings and start again",
+                now.names.len(),
+                now.rate_hz,
+                first.names.len(),
+                first.rate_hz
+            );
+            self.read_until_lost(link)?;
+        }
+        Ok(())
+    }
+
+    fn read_until_lost(&self, mut link: impl Link) -> Result<(), Problem> {
+        let (mut is_first, mut heard_s) = (true, machine_s());
+        while !self.should_stop() {
+            match link.receive() {
+                Ok(Some(News::Samples(packets))) => {
+                    for mut packet in packets.into_iter().filter(|packet| !packet.values.is_empty()) {
+                        if std::mem::take(&mut is_first) {
+                            packet.step = Step::Restart;
+                        }
+                        // This fails only once the source is dropped, which also asks us to stop.
+                        let _ = self.sender.send(Ok(packet));
+                    }
+                }
+                Ok(Some(News::Impedances(latest))) => {
+                    *self.shared.impedances.lock().unwrap_or_else(PoisonError::into_inner) = latest;
+                }
+                Ok(None) if machine_s() - heard_s < SILENCE_S => continue,
+                Ok(None) | Err(Fault::Lost(_)) => break,
+                Err(Fault::Final(problem)) => return Err(problem),
+            }
+            heard_s = machine_s();
+        }
+        Ok(())
+    }
+
+    fn should_stop(&self) -> bool {
+        self.shared.stop.load(Ordering::Relaxed)
+    }
+}

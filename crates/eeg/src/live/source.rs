@@ -1,0 +1,120 @@
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, PoisonError};
+use std::thread;
+
+use crossbeam_channel::{Receiver, TryRecvError};
+use ndarray::Array2;
+
+use super::clock::{Clock, Place};
+use super::columns::Columns;
+use super::reader::{Reader, Shared};
+use super::{Link, POLL, Packet, machine_s};
+use crate::error::Problem;
+use crate::{Block, Error, Impedance, Source, SourceSpec, StreamInfo};
+
+/// With this many packets unread, the amplifier's own buffers have to hold the rest.
+const BACKLOG_PACKETS: usize = 1 << 14;
+
+/// Dates the packets that a [`Reader`] sends, and hands them out.
+pub struct LiveSource {
+    info: StreamInfo,
+    warnings: Vec<String>,
+    packets: Receiver<Result<Packet, Problem>>,
+    shared: Arc<Shared>,
+    /// Disconnects when the reader has closed its link.
+    reader_ended: Receiver<()>,
+    clock: Clock,
+    placed: VecDeque<(Place, Packet)>,
+    failure: Option<String>,
+    /// The session's time at the last read, and the session's clock minus the machine's.
+    session: (f64, f64),
+}
+
+impl LiveSource {
+    pub fn start<L: Link>(
+        spec: &SourceSpec,
+        mut open: impl FnMut() -> Result<L, Problem> + Send + 'static,
+    ) -> Result<Box<dyn Source>, Error> {
+        let failed = |problem: Problem| Error::Source { name: spec.to_string(), problem: problem.0 };
+        let link = open().map_err(failed)?;
+        let Columns { names, rate_hz, warnings, .. } = link.columns().clone();
+        let (sender, packets) = crossbeam_channel::bounded(BACKLOG_PACKETS);
+        let (ending, reader_ended) = crossbeam_channel::bounded(0);
+        let shared = Arc::new(Shared::default());
+        let reader = Reader { sender, shared: Arc::clone(&shared), _ending: ending };
+        let spawned = thread::Builder::new().name("amplifier".into()).spawn(move || reader.run(link, open));
+        spawned.map_err(|error| failed(error.into()))?;
+        Ok(Box::new(Self {
+            info: StreamInfo { name: spec.to_string(), channels: names, rate_hz },
+            warnings,
+            packets,
+            shared,
+            reader_ended,
+            clock: Clock::new(rate_hz),
+            placed: VecDeque::new(),
+            failure: None,
+            session: (f64::NEG_INFINITY, f64::NEG_INFINITY),
+        }))
+    }
+
+    /// Shows the clock everything that waits before any of it is dated, so that a backlog's end dates its start.
+    fn collect(&mut self) {
+        while self.failure.is_none() && self.placed.len() < BACKLOG_PACKETS {
+            match self.packets.try_recv() {
+                Ok(Ok(packet)) => {
+                    let samples = packet.values.len() / self.info.channels.len();
+                    let place = self.clock.receive(packet.step, packet.arrival_s, samples, packet.last_stamp_s);
+                    self.placed.push_back((place, packet));
+                }
+                Ok(Err(problem)) => self.failure = Some(problem.0),
+                Err(TryRecvError::Disconnected) => self.failure = Some("the thread that reads it has failed".into()),
+                Err(TryRecvError::Empty) => break,
+            }
+        }
+    }
+
+    /// `now_s` was read a moment ago, so the largest difference seen is the truest, unless a new session has begun.
+    fn session_offset_s(&mut self, now_s: f64) -> f64 {
+        let (before_s, best_s) = self.session;
+        let offset_s = now_s - machine_s();
+        self.session = (now_s, if now_s < before_s { offset_s } else { best_s.max(offset_s) });
+        self.session.1
+    }
+}
+
+impl Source for LiveSource {
+    fn info(&self) -> &StreamInfo {
+        &self.info
+    }
+
+    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error> {
+        let offset_s = self.session_offset_s(now_s);
+        self.collect();
+        let Some((place, Packet { values, mut marks, .. })) = self.placed.pop_front() else {
+            let failure = self.failure.clone().map(|problem| Error::Source { name: self.info.name.clone(), problem });
+            return failure.map_or(Ok(None), Err);
+        };
+        let start_s = self.clock.time_of(&place) + offset_s;
+        marks.iter_mut().for_each(|mark| mark.onset_s += start_s);
+        let shape = (values.len() / self.info.channels.len(), self.info.channels.len());
+        let samples = Array2::from_shape_vec(shape, values).expect("a packet holds whole samples");
+        Ok(Some(Block { samples, start_s, marks, after_gap: place.after_gap }))
+    }
+
+    fn impedances(&self) -> Vec<Impedance> {
+        self.shared.impedances.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl Drop for LiveSource {
+    fn drop(&mut self) {
+        self.shared.stop.store(true, Ordering::Relaxed);
+        // Gives the link time to take its leave before the program exits, but does not wait out a reconnection.
+        let _ = self.reader_ended.recv_timeout(4 * POLL);
+    }
+}

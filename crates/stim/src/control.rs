@@ -1,0 +1,91 @@
+//! The caller's handle on the guard.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use crate::guard::Guard;
+use crate::{Ending, Halt, Output, Refusal, Train, TrainReport};
+
+/// Asks for trains and stops them, from any thread. No call waits for the serial port.
+///
+/// Pulses flow only while [`renew`](Self::renew) is called at least every [`LEASE_S`](crate::LEASE_S).
+#[derive(Clone)]
+pub struct Control(Arc<Shared>);
+
+struct Shared {
+    guard: Mutex<Guard>,
+    started: Condvar,
+    tripped: AtomicBool,
+}
+
+impl Control {
+    pub(crate) fn new(guard: Guard) -> Self {
+        Self(Arc::new(Shared { guard: Mutex::new(guard), started: Condvar::new(), tripped: AtomicBool::new(false) }))
+    }
+
+    /// Shows that the caller is alive, and still wants what it asked for.
+    pub fn renew(&self, now_s: f64) {
+        self.guard().renew(now_s);
+    }
+
+    pub fn start(&self, now_s: f64, train: Train) -> Result<(), Refusal> {
+        self.guard().start(now_s, train)?;
+        self.0.started.notify_one();
+        Ok(())
+    }
+
+    /// Ends the present train at once. Another may start after the muscle's rest.
+    pub fn cancel(&self, now_s: f64) {
+        self.guard().end(now_s, Ending::Cancelled);
+    }
+
+    /// Ends the present train at once, and refuses every other until [`rearm`](Self::rearm).
+    pub fn emergency_stop(&self, now_s: f64) {
+        self.guard().halt(now_s, Halt::EmergencyStop);
+    }
+
+    /// Stops for good. It takes no lock, so a panic hook or a signal handler can call it.
+    pub fn trip(&self) {
+        self.0.tripped.store(true, Ordering::SeqCst);
+    }
+
+    /// Lifts the latch. Call it only on a person's say-so.
+    pub fn rearm(&self) {
+        self.guard().rearm();
+    }
+
+    pub fn halted(&self) -> Option<Halt> {
+        self.guard().halted().cloned()
+    }
+
+    /// Counts stimulation from before an interruption towards the session's total.
+    pub fn count_earlier(&self, output: Output, seconds: f64) {
+        self.guard().count_earlier(output, seconds);
+    }
+
+    /// The milliamps of each output's latest pulse, or 0 between trains.
+    pub fn currents(&self) -> Vec<(Output, u8)> {
+        self.guard().currents()
+    }
+
+    /// The trains that have ended since the last call.
+    pub fn take_reports(&self) -> Vec<TrainReport> {
+        self.guard().take_reports()
+    }
+
+    pub(crate) fn guard(&self) -> MutexGuard<'_, Guard> {
+        let mut guard = self.0.guard.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.0.tripped.load(Ordering::SeqCst) || self.0.guard.is_poisoned() {
+            guard.halt(f64::MIN, Halt::EmergencyStop);
+        }
+        guard
+    }
+
+    /// Sleeps until the next pulse is due, a train starts, or `longest_s` has passed.
+    pub(crate) fn wait(&self, now_s: f64, longest_s: f64) {
+        let guard = self.guard();
+        let wait_s = guard.next_due_s().map_or(longest_s, |due_s| (due_s - now_s).clamp(0.0, longest_s));
+        drop(self.0.started.wait_timeout(guard, Duration::from_secs_f64(wait_s)));
+    }
+}

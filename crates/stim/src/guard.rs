@@ -1,0 +1,289 @@
+//! The only maker of pulses: a state machine that is handed the time.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Breach, Limits, Microseconds, Output, Train};
+
+/// How long pulses go on after the last renewal of the lease.
+pub const LEASE_S: f64 = 0.25;
+/// The device has one current source for all outputs, and needs 1.5 ms to move it.
+const SPACING_S: f64 = 0.0015;
+/// Outputs are scheduled a little further apart, so that jitter on one does not delay the next.
+const STAGGER_S: f64 = 0.002;
+/// A pulse later than this share of the period is dropped, so that pulses never bunch up.
+const LATEST_SHARE: f64 = 1.0 / 3.0;
+
+pub(crate) struct Guard {
+    muscles: BTreeMap<Output, Muscle>,
+    lease_until_s: f64,
+    last_pulse_s: f64,
+    running: Option<Running>,
+    halt: Option<Halt>,
+    reports: Vec<TrainReport>,
+}
+
+/// A pulse that is within its muscle's limits and due now. Only the guard can make one.
+#[derive(Debug)]
+pub struct Pulse {
+    output: Output,
+    milliamps: u8,
+    width: Microseconds,
+}
+
+/// Why the guard is latched. It stays so until it is re-armed.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Halt {
+    #[error("the emergency stop was used")]
+    EmergencyStop,
+    #[error("{0}")]
+    Fault(String),
+}
+
+/// Why a train did not start.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Refusal {
+    #[error("stimulation is stopped until it is re-armed: {0}")]
+    Halted(Halt),
+    #[error("a train is still running")]
+    Busy,
+    #[error("the program was too slow to keep its lease on the stimulator")]
+    NoLease,
+    #[error("the train names no output, or one output twice")]
+    Outputs,
+    #[error("{0} has no limits, so it cannot be used")]
+    NoLimits(Output),
+    #[error(transparent)]
+    Breach(Breach),
+    #[error("the muscle on {0} must rest for another {1:.1} s")]
+    Resting(Output, f64),
+    #[error("the muscle on {0} has had its total for this session")]
+    SessionTotal(Output),
+}
+
+/// What became of a train.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TrainReport {
+    pub train: Train,
+    /// On the clock that the guard was handed.
+    pub started_s: f64,
+    pub seconds: f64,
+    /// On all outputs together.
+    pub pulses: u32,
+    /// Pulses left out because their moment had passed.
+    pub dropped: u32,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ending {
+    Completed,
+    Cancelled,
+    LeaseLapsed,
+    Halted,
+}
+
+struct Muscle {
+    limits: Limits,
+    rested_at_s: f64,
+    total_s: f64,
+    milliamps_now: u8,
+}
+
+struct Running {
+    train: Train,
+    started_s: f64,
+    /// Counts through the periods, and within each through the doses.
+    slot: u32,
+    pulses: u32,
+}
+
+impl Guard {
+    pub fn new(limits: impl IntoIterator<Item = (Output, Limits)>) -> Self {
+        let fresh = |limits: Limits| Muscle {
+            limits: limits.under_ceiling(),
+            rested_at_s: f64::MIN,
+            total_s: 0.0,
+            milliamps_now: 0,
+        };
+        Self {
+            muscles: limits.into_iter().map(|(output, limits)| (output, fresh(limits))).collect(),
+            lease_until_s: f64::MIN,
+            last_pulse_s: f64::MIN,
+            running: None,
+            halt: None,
+            reports: Vec::new(),
+        }
+    }
+
+    pub fn renew(&mut self, now_s: f64) {
+        // A train that outlived its lease stays ended, or a program that wakes would resume at full current.
+        self.expire(now_s);
+        self.lease_until_s = now_s + LEASE_S;
+    }
+
+    pub fn start(&mut self, now_s: f64, train: Train) -> Result<(), Refusal> {
+        self.expire(now_s);
+        if let Some(halt) = &self.halt {
+            return Err(Refusal::Halted(halt.clone()));
+        }
+        if self.running.is_some() {
+            return Err(Refusal::Busy);
+        }
+        if !self.is_leased(now_s) {
+            return Err(Refusal::NoLease);
+        }
+        self.admit(now_s, &train)?;
+        self.running = Some(Running { train, started_s: now_s, slot: 0, pulses: 0 });
+        Ok(())
+    }
+
+    fn admit(&self, now_s: f64, train: &Train) -> Result<(), Refusal> {
+        if train.doses.is_empty() {
+            return Err(Refusal::Outputs);
+        }
+        for (index, dose) in train.doses.iter().enumerate() {
+            if train.doses[..index].iter().any(|earlier| earlier.output == dose.output) {
+                return Err(Refusal::Outputs);
+            }
+            let muscle = self.muscles.get(&dose.output).ok_or(Refusal::NoLimits(dose.output))?;
+            if let Some(breach) = muscle.limits.breaches(train, dose).into_iter().next() {
+                return Err(Refusal::Breach(breach));
+            }
+            if now_s < muscle.rested_at_s {
+                return Err(Refusal::Resting(dose.output, muscle.rested_at_s - now_s));
+            }
+            if muscle.total_s + train.ramp.seconds() > muscle.limits.session_total_s {
+                return Err(Refusal::SessionTotal(dose.output));
+            }
+        }
+        Ok(())
+    }
+
+    /// The pulse that is due now, if any.
+    pub fn poll(&mut self, now_s: f64) -> Option<Pulse> {
+        self.expire(now_s);
+        let running = self.running.as_mut()?;
+        let period_s = 1.0 / running.train.rate.0;
+        while running.slot < running.slots() && now_s > running.due_s() + period_s * LATEST_SHARE {
+            running.slot += 1;
+        }
+        if running.slot == running.slots() || now_s < running.due_s().max(self.last_pulse_s + SPACING_S) {
+            return None;
+        }
+        let (period, dose) = running.position();
+        let dose = running.train.doses[dose];
+        let level = running.train.ramp.level((f64::from(period) + 0.5) * period_s);
+        // `admit` bounded the current by the ceiling, so it fits; the cast rounds down.
+        let milliamps = (dose.current.0 * level) as u8;
+        self.muscles.get_mut(&dose.output)?.milliamps_now = milliamps;
+        running.slot += 1;
+        running.pulses += 1;
+        self.last_pulse_s = now_s;
+        Some(Pulse { output: dose.output, milliamps, width: dose.width })
+    }
+
+    /// When `poll` next has something to do.
+    pub fn next_due_s(&self) -> Option<f64> {
+        let running = self.running.as_ref()?;
+        Some(if running.slot < running.slots() {
+            running.due_s().max(self.last_pulse_s + SPACING_S).min(running.end_s())
+        } else {
+            running.end_s()
+        })
+    }
+
+    fn is_leased(&self, now_s: f64) -> bool {
+        now_s <= self.lease_until_s
+    }
+
+    fn expire(&mut self, now_s: f64) {
+        let Some(end_s) = self.running.as_ref().map(Running::end_s) else { return };
+        if !self.is_leased(now_s.min(end_s)) {
+            self.end(self.lease_until_s, Ending::LeaseLapsed);
+        } else if now_s >= end_s {
+            self.end(end_s, Ending::Completed);
+        }
+    }
+
+    pub fn end(&mut self, now_s: f64, ending: Ending) {
+        let Some(running) = self.running.take() else { return };
+        // Another thread may have read its clock before the last pulse went out.
+        let ended_s = now_s.max(self.last_pulse_s).max(running.started_s).min(running.end_s());
+        let Running { train, started_s, slot, pulses } = running;
+        let seconds = ended_s - started_s;
+        for dose in &train.doses {
+            if let Some(muscle) = self.muscles.get_mut(&dose.output) {
+                muscle.rested_at_s = ended_s + muscle.limits.least_rest_s;
+                muscle.total_s += seconds;
+                muscle.milliamps_now = 0;
+            }
+        }
+        self.reports.push(TrainReport { train, started_s, seconds, pulses, dropped: slot - pulses, ending });
+    }
+
+    pub fn halt(&mut self, now_s: f64, halt: Halt) {
+        self.end(now_s, Ending::Halted);
+        self.halt.get_or_insert(halt);
+    }
+
+    pub fn rearm(&mut self) {
+        self.halt = None;
+    }
+
+    pub fn halted(&self) -> Option<&Halt> {
+        self.halt.as_ref()
+    }
+
+    pub fn count_earlier(&mut self, output: Output, seconds: f64) {
+        if let Some(muscle) = self.muscles.get_mut(&output) {
+            muscle.total_s += seconds.max(0.0);
+        }
+    }
+
+    pub fn currents(&self) -> Vec<(Output, u8)> {
+        self.muscles.iter().map(|(&output, muscle)| (output, muscle.milliamps_now)).collect()
+    }
+
+    pub fn take_reports(&mut self) -> Vec<TrainReport> {
+        std::mem::take(&mut self.reports)
+    }
+}
+
+impl Running {
+    fn slots(&self) -> u32 {
+        // Only whole periods; the allowance keeps 3 s at 30 Hz from rounding down to 89.
+        let periods = (self.train.ramp.seconds() * self.train.rate.0 + 1e-6) as u32;
+        periods * self.train.doses.len() as u32
+    }
+
+    fn position(&self) -> (u32, usize) {
+        let doses = self.train.doses.len() as u32;
+        (self.slot / doses, (self.slot % doses) as usize)
+    }
+
+    fn due_s(&self) -> f64 {
+        let (period, dose) = self.position();
+        self.started_s + f64::from(period) / self.train.rate.0 + dose as f64 * STAGGER_S
+    }
+
+    fn end_s(&self) -> f64 {
+        self.started_s + self.train.ramp.seconds()
+    }
+}
+
+impl Pulse {
+    pub fn output(&self) -> Output {
+        self.output
+    }
+
+    pub fn milliamps(&self) -> u8 {
+        self.milliamps
+    }
+
+    pub fn width(&self) -> Microseconds {
+        self.width
+    }
+}

@@ -1,1 +1,42 @@
 //! Plans, patients, the trial state machine and flicker as a function of time.
+//!
+//! A [`Plan`] and a [`Patient`] make a [`Prescription`]. A [`Session`] runs it: it is handed the time and what has
+//! happened, and returns commands. A [`Recorder`] writes it down as it goes, and a [`Record`] reads it back.
+
+pub mod display;
+pub mod link;
+pub mod ron_file;
+
+mod decoding;
+mod patient;
+mod plan;
+mod prescription;
+mod problem;
+mod record;
+mod resumption;
+mod sample_clock;
+mod screening;
+mod script;
+mod session;
+mod station;
+mod store;
+mod view;
+
+pub use decoding::{Decoding, Knowledge, Montage, decode_again};
+pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Side, Titration};
+pub use plan::{
+    Announce, Blocks, Class, Draft, Feedback, Findings, Limb, Movement, Muscle, Phase, PhaseKind, Plan, Question,
+    Stimulation, Timing, Words, built_in_plans, languages,
+};
+pub use prescription::{Equipment, Prescription};
+pub use problem::{Problem, Problems};
+pub use record::{
+    Assessment, Decision, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score, TrainRecord, TrialRecord,
+};
+pub use resumption::Resumption;
+pub use screening::{Exposure, Screening, ScreeningQuestion};
+pub use script::Script;
+pub use session::{Command, Inputs, Reply, Request, Session, Settings, Visibility};
+pub use station::{DisplayKind, DisplaySettings, Station};
+pub use store::{DataFolder, write_atomically};
+pub use view::{Motion, Outcome, Stage, View};

@@ -1,0 +1,105 @@
+//! What the console and a running session say to each other, as one JSON value a line.
+//!
+//! They are separate processes, so that neither can cost the other a frame. The session stops when the line closes.
+
+use afferent_decode::Verdict;
+use afferent_eeg::ChannelQuality;
+use serde::{Deserialize, Serialize};
+
+use crate::{Part, Score, View};
+
+/// What a therapist can do to a running session. Each goes into the record.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Intervention {
+    /// The emergency stop. It latches until `Resume`.
+    Stop,
+    Pause,
+    /// Re-arms the stimulator, and goes on with a fresh trial.
+    Resume,
+    /// Leaves out the present trial, or cuts a break short.
+    Skip,
+    /// By a tenth, and at least 1 mA, on every output. It cannot be raised again in this session.
+    LowerCurrent,
+    Easier,
+    Harder,
+    Note(String),
+    /// Answers [`Activity::Undecodable`].
+    Choose(Fallback),
+    End,
+}
+
+/// What to do when calibration is no better than chance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fallback {
+    /// One more block of calibration.
+    MoreTrials,
+    /// The limb moves and the muscle contracts after each cue, whatever the EEG shows.
+    Practice,
+    /// The same without current.
+    PracticeWithoutCurrent,
+}
+
+/// What the session is doing, for the therapist.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Activity {
+    /// For the signal or the display, and which.
+    Waiting(String),
+    #[default]
+    Starting,
+    Trial(Part),
+    Break,
+    Fitting,
+    /// Waits for an [`Intervention::Choose`].
+    Undecodable,
+    /// And why. With `latched`, the stimulator is disarmed too.
+    Paused {
+        reason: String,
+        latched: bool,
+    },
+    Finished,
+}
+
+/// A line from the session.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Message {
+    /// Once, when the record has been created: its `.vhdr`.
+    Recording(std::path::PathBuf),
+    /// About ten times a second.
+    Status(Box<Status>),
+    /// About twice a second.
+    Signal(Vec<ChannelQuality>),
+    /// What the patient sees: RGB bytes, row by row, in hexadecimal.
+    Picture { width: u32, height: u32, rgb_hex: String },
+    /// The last line, once the report is written. Without it, standard error says what went wrong.
+    Ended { completed: bool, reason: Option<String>, report: Option<std::path::PathBuf> },
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Status {
+    pub now_s: f64,
+    pub activity: Activity,
+    pub view: View,
+    /// Progress towards detection from 0 to 1, in idle trials too.
+    pub evidence: f32,
+    pub score: Score,
+    pub verdict: Option<Verdict>,
+    /// Steps easier, or harder if negative, than calibrated.
+    pub ease: i8,
+    pub muscles: Vec<MuscleStatus>,
+    /// The age of the newest sample.
+    pub eeg_age_s: Option<f64>,
+    pub frames_per_s: Option<f64>,
+    pub missed_frames: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MuscleStatus {
+    pub name: String,
+    pub now_ma: u8,
+    /// At the top of the next ramp.
+    pub peak_ma: f64,
+}

@@ -1,0 +1,172 @@
+//! What a session needs to know about a patient. There is no field for a name.
+
+use std::fmt;
+use std::str::FromStr;
+
+use afferent_stim::{Hertz, Limits, Microseconds, Milliamps};
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::Screening;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Patient {
+    pub(crate) version: u32,
+    /// Counts saves, so that one console cannot overwrite what another has changed.
+    #[serde(default)]
+    pub(crate) revision: u64,
+    pub id: PatientId,
+    pub affected_side: Side,
+    #[serde(default)]
+    pub avatar: Avatar,
+    /// Moves the cues to the right, or to the left if negative, for a patient with neglect.
+    #[serde(default)]
+    pub cue_shift_deg: f32,
+    /// A code from [`languages`](crate::languages).
+    #[serde(default = "english")]
+    pub language: String,
+    #[serde(default)]
+    pub screening: Screening,
+    #[serde(default)]
+    pub muscles: Vec<MuscleProfile>,
+    /// The plan of each session of the course, in order.
+    #[serde(default)]
+    pub course: Vec<String>,
+}
+
+fn english() -> String {
+    "en".into()
+}
+
+/// A pseudonym: 1 to 32 letters and digits, as BIDS requires.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct PatientId(String);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Side {
+    Left,
+    Right,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Avatar {
+    /// From 0, the lightest, to 1, the darkest.
+    pub skin_tone: f32,
+    pub height_cm: f32,
+}
+
+/// One muscle of one patient, found by the name that plans give it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MuscleProfile {
+    pub name: String,
+    #[serde(default)]
+    pub limits: Limits,
+    /// Oldest first.
+    #[serde(default)]
+    pub titrations: Vec<Titration>,
+}
+
+/// The levels that a therapist found. They hold for pulses no wider and no faster than those tried.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Titration {
+    pub date: Date,
+    pub width_us: Microseconds,
+    pub rate_hz: Hertz,
+    /// First felt.
+    #[serde(default)]
+    pub sensory_ma: Option<Milliamps>,
+    /// First seen to contract.
+    #[serde(default)]
+    pub motor_ma: Option<Milliamps>,
+    /// The most that is comfortable.
+    pub comfort_ma: Milliamps,
+    /// What sessions give.
+    pub working_ma: Milliamps,
+    /// Found on the emulator, so it says nothing about the patient.
+    #[serde(default)]
+    pub emulated: bool,
+}
+
+impl Patient {
+    pub(crate) const VERSION: u32 = 1;
+
+    /// A patient who is not yet screened or titrated.
+    pub fn new(id: PatientId, affected_side: Side) -> Self {
+        Self {
+            version: Self::VERSION,
+            revision: 0,
+            id,
+            affected_side,
+            avatar: Avatar::default(),
+            cue_shift_deg: 0.0,
+            language: english(),
+            screening: Screening::default(),
+            muscles: Vec::new(),
+            course: Vec::new(),
+        }
+    }
+
+    /// Stands in when no patient is named. Cannot be saved, so is never cleared for real current.
+    pub fn demonstration() -> Self {
+        Self::new(PatientId("demo".into()), Side::Right)
+    }
+
+    pub fn is_demonstration(&self) -> bool {
+        self.id.0.eq_ignore_ascii_case("demo")
+    }
+
+    pub fn muscle(&self, name: &str) -> Option<&MuscleProfile> {
+        self.muscles.iter().find(|muscle| muscle.name.eq_ignore_ascii_case(name))
+    }
+}
+
+impl Default for Avatar {
+    fn default() -> Self {
+        Self { skin_tone: 0.35, height_cm: 170.0 }
+    }
+}
+
+impl PatientId {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for PatientId {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if (1..=32).contains(&text.len()) && text.bytes().all(|letter| letter.is_ascii_alphanumeric()) {
+            Ok(Self(text.into()))
+        } else {
+            // The text is not repeated: what fails this test is often a name.
+            Err("a patient's ID is 1 to 32 letters and digits, such as P014, and never a name".into())
+        }
+    }
+}
+
+impl TryFrom<String> for PatientId {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<PatientId> for String {
+    fn from(id: PatientId) -> String {
+        id.0
+    }
+}
+
+impl fmt::Display for PatientId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}

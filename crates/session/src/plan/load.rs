@@ -1,0 +1,108 @@
+//! Finds a plan, follows what it extends, and tells which file and line each field came from.
+
+use std::path::{Path, PathBuf};
+
+use include_dir::{Dir, include_dir};
+
+use super::draft::Overrides;
+use super::{Draft, Findings, VERSION};
+use crate::problem::suggestion;
+use crate::{Problem, Problems, ron_file};
+
+static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../config/plans");
+const LONGEST_CHAIN: usize = 8;
+
+/// The names of the plans that are built in.
+pub fn built_in_plans() -> Vec<&'static str> {
+    let mut names: Vec<_> = BUILT_IN.files().filter_map(|file| file.path().file_stem()?.to_str()).collect();
+    names.sort_unstable();
+    names
+}
+
+struct PlanText {
+    name: String,
+    origin: String,
+    /// Where the files that it names are. A built-in plan has none.
+    folder: Option<PathBuf>,
+    text: String,
+}
+
+impl Draft {
+    /// Reads a built-in plan or a file, and lists all its problems and warnings with their places.
+    pub fn examine(name_or_path: &str) -> Result<(Self, Findings), Problems> {
+        let mut chain = Vec::new();
+        let draft = resolve(find(name_or_path, Path::new(""))?, &mut chain)?;
+        let mut findings = draft.findings();
+        for finding in findings.problems.iter_mut().chain(&mut findings.warnings) {
+            finding.place = locate(finding.field, &chain);
+        }
+        Ok((draft, findings))
+    }
+
+    /// The text of a plan file that needs no other.
+    pub fn to_ron(&self) -> Result<String, Problem> {
+        ron_file::to_text(self).map_err(|error| Problem::at(&self.name, error))
+    }
+}
+
+fn find(name_or_path: &str, folder: &Path) -> Result<PlanText, Problem> {
+    if let Some(text) = BUILT_IN.get_file(format!("{name_or_path}.ron")).and_then(|file| file.contents_utf8()) {
+        let origin = format!("built-in plan {name_or_path}");
+        return Ok(PlanText { name: name_or_path.into(), origin, folder: None, text: text.into() });
+    }
+    let path = folder.join(name_or_path);
+    if !path.exists() && path.extension().is_none() {
+        let hint = suggestion(name_or_path, built_in_plans());
+        return Err(Problem::at(name_or_path, format!("is neither a file nor a built-in plan. {hint}")));
+    }
+    Ok(PlanText {
+        name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
+        origin: path.display().to_string(),
+        folder: path.parent().map(Path::to_owned),
+        text: ron_file::read_text(&path)?,
+    })
+}
+
+/// Leaves in `chain` this plan and then those that it extends.
+fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<Draft, Problem> {
+    let mut overrides: Overrides = ron_file::parse(&plan.text, &plan.origin)?;
+    let (origin, folder) = (plan.origin.clone(), plan.folder.clone().unwrap_or_default());
+    if overrides.version.is_some_and(|version| version > VERSION) {
+        return Err(Problem::at(origin, "was written for a newer Afferent. Upgrade to open it"));
+    }
+    overrides.name.get_or_insert_with(|| plan.name.clone());
+    if let Some(scene) = overrides.scene.as_mut().filter(|scene| scene.ends_with(".ron")) {
+        let beside = folder.join(&*scene);
+        *scene = std::path::absolute(&beside).unwrap_or(beside).display().to_string();
+    }
+    chain.push(plan);
+    let base = match &overrides.extends {
+        None => Draft::default(),
+        Some(_) if chain.len() == LONGEST_CHAIN => {
+            let message =
+                format!("plans extend one another in a circle, or over {LONGEST_CHAIN} deep. Break the chain");
+            return Err(Problem::at(origin, message));
+        }
+        Some(parent) => {
+            let unfound = |problem| Problem {
+                field: "extends",
+                ..Problem::at(locate("extends", &chain[chain.len() - 1..]), problem)
+            };
+            resolve(find(parent, &folder).map_err(unfound)?, chain)?
+        }
+    };
+    Ok(overrides.over(base))
+}
+
+/// The first file of the chain that sets the field, and the line.
+fn locate(field: &str, chain: &[PlanText]) -> String {
+    let sets_field = |line: &str| {
+        let code = line.split("//").next().unwrap_or_default();
+        code.match_indices(field).any(|(at, _)| {
+            !code[..at].ends_with(|before: char| before.is_alphanumeric() || before == '_')
+                && code[at + field.len()..].trim_start().starts_with(':')
+        })
+    };
+    let place = |plan: &PlanText| Some(format!("{}:{}", plan.origin, plan.text.lines().position(sets_field)? + 1));
+    chain.iter().find_map(place).or_else(|| chain.first().map(|plan| plan.origin.clone())).unwrap_or_default()
+}

@@ -1,0 +1,49 @@
+//! A paradigm as data: classes, phases, stimuli, stimulation and a decoder.
+
+mod check;
+mod draft;
+mod language;
+mod load;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+pub use check::Findings;
+pub use draft::{
+    Announce, Blocks, Class, Draft, Feedback, Limb, Movement, Muscle, Phase, PhaseKind, Question, Stimulation, Timing,
+    Words,
+};
+pub use language::languages;
+pub use load::built_in_plans;
+
+use crate::Problems;
+
+const VERSION: u32 = 1;
+
+/// A plan that has passed every check. Cheap to clone; its fields are those of [`Draft`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan(Arc<Draft>);
+
+impl Plan {
+    /// Reads and checks a built-in plan or a file.
+    pub fn load(name_or_path: &str) -> Result<Self, Problems> {
+        let (draft, findings) = Draft::examine(name_or_path)?;
+        if findings.problems.is_empty() { Ok(Self(Arc::new(draft))) } else { Err(Problems(findings.problems)) }
+    }
+}
+
+impl Draft {
+    /// The plan, or all that is wrong with it.
+    pub fn check(self) -> Result<Plan, Problems> {
+        let problems = self.findings().problems;
+        if problems.is_empty() { Ok(Plan(Arc::new(self))) } else { Err(Problems(problems)) }
+    }
+}
+
+impl Deref for Plan {
+    type Target = Draft;
+
+    fn deref(&self) -> &Draft {
+        &self.0
+    }
+}

@@ -1,0 +1,172 @@
+//! A plan made fit for one patient on one set of equipment, or the reasons why it cannot be.
+
+use afferent_eeg::SourceSpec;
+use afferent_stim::{Limits, Output, StimulatorSpec};
+use serde::{Deserialize, Serialize};
+
+use crate::{DisplayKind, Draft, Exposure, Findings, Patient, Plan, Problem, Problems, Titration};
+
+/// The band in which flicker is most likely to provoke a seizure, with a margin below.
+const SLOW_FLICKER_HZ: f64 = 25.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Equipment {
+    pub eeg: SourceSpec,
+    pub stimulator: StimulatorSpec,
+    pub display: DisplayKind,
+    /// The operator has stated that no person is connected.
+    pub bench: bool,
+}
+
+impl Equipment {
+    /// What is not real about a session on this equipment, for its screens and reports.
+    pub fn notice(&self, stimulates: bool) -> Option<String> {
+        let caveats = [
+            (matches!(self.eeg, SourceSpec::Sim(..)), "simulated EEG"),
+            (matches!(self.eeg, SourceSpec::Replay(..)), "replayed EEG"),
+            (stimulates && !self.stimulator.is_real(), "emulated stimulator"),
+            (self.bench, "bench test"),
+        ];
+        let caveats: Vec<_> = caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect();
+        (!caveats.is_empty()).then(|| caveats.join(", "))
+    }
+
+    /// Whether current would reach a person.
+    pub fn stimulates_a_person(&self) -> bool {
+        self.stimulator.is_real() && !self.bench
+    }
+}
+
+/// The only way from a plan to a session: it holds the patient's own currents, limits and language.
+#[derive(Clone, Debug)]
+pub struct Prescription {
+    plan: Plan,
+    limits: Vec<(Output, Limits)>,
+    warnings: Vec<Problem>,
+}
+
+impl Prescription {
+    pub fn new(plan: &Plan, patient: &Patient, equipment: &Equipment) -> Result<Self, Problems> {
+        let mut draft = Draft::clone(plan);
+        let mut found = Findings::default();
+        draft.translate(&patient.language);
+        check_port(patient, equipment, draft.stimulation.is_some(), &mut found);
+        if draft.flickers() && equipment.eeg.is_live() && equipment.display != DisplayKind::None && !equipment.bench {
+            check_flicker(&draft, patient, &mut found);
+        }
+        let limits = fit_doses(&mut draft, patient, equipment, &mut found);
+        if !found.problems.is_empty() {
+            return Err(Problems(found.problems));
+        }
+        Ok(Self { plan: draft.check()?, limits, warnings: found.warnings })
+    }
+
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// For the guard.
+    pub fn limits(&self) -> &[(Output, Limits)] {
+        &self.limits
+    }
+
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+}
+
+fn check_port(patient: &Patient, equipment: &Equipment, stimulates: bool, found: &mut Findings) {
+    if !equipment.stimulates_a_person() {
+        return;
+    }
+    if !equipment.eeg.is_live() {
+        found.refuse(
+            "",
+            "simulated or replayed EEG never drives a real stimulator. If no person is connected, add --bench",
+        );
+    } else if patient.is_demonstration() {
+        found.refuse(
+            "",
+            "a real stimulator needs a screened patient. Give --patient, or --bench if no person is connected",
+        );
+    } else if let Some(objection) = patient.screening.objection(Exposure::Stimulation).filter(|_| stimulates) {
+        found.refuse("", format!("{objection}. See the patient's page in the console"));
+    }
+}
+
+fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
+    let is_slow = plan.classes.iter().filter_map(|class| class.flicker_hz).any(|hertz| hertz <= SLOW_FLICKER_HZ);
+    if patient.is_demonstration() {
+        found.refuse("", "flicker needs a screened patient. Give --patient, or --bench if nobody is watching");
+    } else if let Some(objection) = patient.screening.objection(Exposure::Flicker) {
+        found.refuse("", format!("{objection}. See the patient's page in the console"));
+    } else if is_slow && !patient.screening.slow_flicker_cleared {
+        found.refuse("", "flicker at 25 Hz or less needs its own clearance. See the patient's page in the console");
+    }
+}
+
+/// Puts the patient's titrated currents in place of the plan's, and returns each output's limits.
+fn fit_doses(
+    plan: &mut Draft,
+    patient: &Patient,
+    equipment: &Equipment,
+    found: &mut Findings,
+) -> Vec<(Output, Limits)> {
+    let (rest_s, total_s) = (plan.least_rest_s(), plan.stimulation_s());
+    let Some(stimulation) = &mut plan.stimulation else { return Vec::new() };
+    let for_a_person = equipment.stimulates_a_person() && equipment.eeg.is_live() && !patient.is_demonstration();
+    let (width, rate) = (stimulation.width_us, stimulation.rate_hz);
+    let mut all_limits = Vec::new();
+    for muscle in &mut stimulation.muscles {
+        let name = &muscle.name;
+        let profile = patient.muscle(name).filter(|_| !equipment.bench);
+        let mut limits = profile.map_or(Limits::CEILING, |profile| profile.limits.under_ceiling());
+        // Only the latest counts: an older one may allow more than the patient now bears.
+        let counts = |titration: &&Titration| !(titration.emulated && for_a_person);
+        match profile.and_then(|profile| profile.titrations.iter().rfind(counts)) {
+            Some(titration) if titration.width_us >= width && titration.rate_hz >= rate => {
+                muscle.current_ma = titration.working_ma;
+                // Written so that a comfort level that is not a number allows nothing.
+                if titration.comfort_ma.partial_cmp(&limits.current_ma).is_none_or(|order| order.is_lt()) {
+                    limits.current_ma = titration.comfort_ma;
+                }
+                if for_a_person && titration.date != jiff::Zoned::now().date() {
+                    found.warn(
+                        "",
+                        format!("{name} was last titrated on {}. Electrodes move: check it today", titration.date),
+                    );
+                }
+            }
+            Some(_) if for_a_person => {
+                found.refuse(
+                    "",
+                    format!("{name} was titrated with narrower or slower pulses than this plan's. Titrate it again"),
+                );
+            }
+            None if for_a_person => {
+                found.refuse("", format!("{name} has not been titrated. Titrate it in the console"))
+            }
+            _ => {}
+        }
+        if rest_s < limits.least_rest_s {
+            let least_s = limits.least_rest_s;
+            found.refuse(
+                "",
+                format!("{name} would rest {rest_s:.1} s, and this patient needs {least_s} s. Lengthen the trial"),
+            );
+        }
+        if total_s > limits.session_total_s {
+            found
+                .warn("", format!("{name} may reach its total of {} s, and then gets no more", limits.session_total_s));
+        }
+        all_limits.push((muscle.output, limits));
+    }
+    let train = stimulation.train(&[]);
+    for ((muscle, dose), (_, limits)) in stimulation.muscles.iter().zip(&train.doses).zip(&all_limits) {
+        for breach in limits.breaches(&train, dose) {
+            found
+                .refuse("", format!("{} on {breach} for this patient. Change the plan, or titrate again", muscle.name));
+        }
+    }
+    all_limits
+}

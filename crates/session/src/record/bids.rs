@@ -1,0 +1,80 @@
+//! The files that make a record, and its folder, valid BIDS.
+
+use serde_json::json;
+
+use super::{Header, RecordPaths};
+use crate::store::{write_atomically, write_json};
+use crate::{DataFolder, Problem};
+
+pub(super) const EVENT_COLUMNS: &str = "onset\tduration\ttrial_type\tsample\ttrial\n";
+
+const README: &str = "\
+EEG recorded by Afferent during brain-computer interface training.
+
+Each session's events name the cue, the phases, the decision and the stimulation of every trial. A trial's task
+carries the name of its class; one that does not count is covered by BAD_void.
+
+sourcedata/ holds patients' settings and screening, and each session's plan, journal and model. Keep it private.
+derivatives/ holds reports, which can be rebuilt.
+";
+
+/// Call with the folder locked.
+pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
+    let root = data.root();
+    if !root.join("dataset_description.json").exists() {
+        let description = json!({
+            "Name": "Afferent sessions",
+            "BIDSVersion": "1.10.0",
+            "DatasetType": "raw",
+            "GeneratedBy": [{"Name": "Afferent", "Version": env!("CARGO_PKG_VERSION")}],
+        });
+        write_json(&root.join("dataset_description.json"), &description)?;
+    }
+    if !["README", "README.md", "README.txt"].iter().any(|name| root.join(name).exists()) {
+        write_atomically(&root.join("README"), README.as_bytes())?;
+    }
+    // A lab may have added columns, so rows are only ever appended.
+    let path = root.join("participants.tsv");
+    let mut table = if path.exists() { crate::ron_file::read_text(&path)? } else { "participant_id".into() };
+    table.truncate(table.trim_end_matches('\n').len());
+    let unknown = "\tn/a".repeat(table.lines().next().unwrap_or_default().matches('\t').count());
+    let listed: std::collections::HashSet<String> =
+        table.lines().filter_map(|row| row.split('\t').next()).map(String::from).collect();
+    for id in data.participants().iter().map(|id| format!("sub-{id}")).filter(|id| !listed.contains(id)) {
+        table += &format!("\n{id}{unknown}");
+    }
+    write_atomically(&path, (table + "\n").as_bytes())
+}
+
+pub(super) fn describe_record(paths: &RecordPaths, header: &Header) -> Result<(), Problem> {
+    let is_eeg = |name: &str| afferent_eeg::channels::position(name).is_some();
+    // Where no name is a 10-10 name, the channels are merely numbered.
+    let is_named = header.channels.iter().any(|name| is_eeg(name));
+    let kind = |name: &str| if is_eeg(name) || !is_named { "EEG" } else { "MISC" };
+    let notice = header.notice().map(|notice| format!(" NOT A PATIENT'S SESSION: {notice}.")).unwrap_or_default();
+    let title = header.enrolment.as_ref().map_or(&header.plan.title, |enrolment| &enrolment.study);
+    let sidecar = json!({
+        "TaskName": paths.task,
+        "TaskDescription": format!("{title}.{notice}"),
+        "SamplingFrequency": header.rate_hz,
+        "PowerLineFrequency": header.plan.mains_hz,
+        "EEGReference": "as set on the amplifier",
+        "SoftwareFilters": "n/a",
+        "RecordingType": "continuous",
+        "EEGChannelCount": header.channels.iter().filter(|name| kind(name) == "EEG").count(),
+        "SoftwareVersions": format!("Afferent {}", header.program_version),
+    });
+    write_json(&paths.bids("eeg.json"), &sidecar)?;
+    let rows =
+        header.channels.iter().map(|name| format!("{}\t{}\tµV\n", name.replace(char::is_control, " "), kind(name)));
+    write_atomically(
+        &paths.bids("channels.tsv"),
+        format!("name\ttype\tunits\n{}", rows.collect::<String>()).as_bytes(),
+    )?;
+    let columns = json!({
+        "trial_type": {"Description": "A class's name marks its task. Others are cue/, phase/, decision/, fes/, session/, amplifier/ and BAD_"},
+        "sample": {"Description": "The row of the recording, from 0"},
+        "trial": {"Description": "The trial within this run, from 1"},
+    });
+    write_json(&paths.bids("events.json"), &columns)
+}

@@ -1,0 +1,204 @@
+//! What a record holds beside the EEG.
+
+use afferent_decode::Verdict;
+use afferent_eeg::StreamInfo;
+use afferent_stim::{Limits, Output, TrainReport};
+use serde::{Deserialize, Serialize};
+
+use crate::link::{Fallback, Intervention};
+use crate::{Draft, Equipment, Patient, PatientId, PhaseKind, Prescription, Side};
+
+/// Known before the first trial.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    pub version: u32,
+    pub program_version: String,
+    pub started: jiff::Timestamp,
+    pub patient: PatientId,
+    pub affected_side: Side,
+    /// As it was run: with what it extends filled in, and the patient's currents.
+    pub plan: Draft,
+    pub limits: Vec<(Output, Limits)>,
+    pub equipment: Equipment,
+    pub seed: u64,
+    /// The session ran on the stepped clock.
+    pub fast: bool,
+    pub rate_hz: f64,
+    pub channels: Vec<String>,
+    /// Added to every visual mark.
+    pub display_latency_ms: f64,
+    pub enrolment: Option<Enrolment>,
+    /// For a sham: when the movement came in each cued trial of the other session, if it did.
+    pub yoked_delays_s: Option<Vec<Option<f64>>>,
+}
+
+/// The place of a session in a study.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Enrolment {
+    pub study: String,
+    pub arm: String,
+    pub period: Option<u32>,
+}
+
+impl Header {
+    pub(crate) const VERSION: u32 = 1;
+
+    /// For a session that starts now. The fields that it leaves empty are set afterwards.
+    pub fn new(prescription: &Prescription, patient: &Patient, equipment: Equipment, stream: &StreamInfo) -> Self {
+        Self {
+            version: Self::VERSION,
+            program_version: env!("CARGO_PKG_VERSION").into(),
+            started: jiff::Timestamp::now(),
+            patient: patient.id.clone(),
+            affected_side: patient.affected_side,
+            plan: Draft::clone(prescription.plan()),
+            limits: prescription.limits().to_vec(),
+            equipment,
+            seed: 0,
+            fast: false,
+            rate_hz: stream.rate_hz,
+            channels: stream.channels.clone(),
+            display_latency_ms: 0.0,
+            enrolment: None,
+            yoked_delays_s: None,
+        }
+    }
+
+    /// What is not real about this session, if anything.
+    pub fn notice(&self) -> Option<String> {
+        self.equipment.notice(self.plan.stimulation.is_some())
+    }
+}
+
+/// A line of the journal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    /// Seconds into the EEG file.
+    pub onset_s: f64,
+    /// Seconds on the session's clock, which runs on when the EEG has a gap.
+    pub clock_s: f64,
+    #[serde(flatten)]
+    pub event: Event,
+}
+
+/// Trials are numbered from 1 within a record, void ones too. Classes are indices into the plan's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Event {
+    TrialStarted {
+        trial: usize,
+        class: usize,
+        part: Part,
+    },
+    /// Stamped with the display time of its first frame.
+    Phase {
+        trial: usize,
+        kind: PhaseKind,
+        seconds: f64,
+    },
+    Evidence {
+        trial: usize,
+        progress: f32,
+    },
+    /// The decoder has read a trial. It is stamped with the time of the last sample read.
+    Decision {
+        trial: usize,
+        decision: Decision,
+    },
+    /// The limb began to move in answer, in practice or in a sham.
+    Movement {
+        trial: usize,
+    },
+    TrialEnded {
+        trial: usize,
+    },
+    /// A trial that does not count. It comes again, unless it was skipped.
+    TrialVoid {
+        trial: usize,
+        reason: String,
+        skipped: bool,
+    },
+    TrainStarted {
+        train: afferent_stim::Train,
+    },
+    TrainEnded {
+        report: TrainReport,
+    },
+    TrainRefused {
+        reason: String,
+    },
+    Calibrated {
+        verdict: Option<Verdict>,
+        dropped_channels: Vec<String>,
+        from_earlier: bool,
+    },
+    /// Calibration was no better than chance, and this was done about it.
+    Fallback {
+        choice: Fallback,
+    },
+    Intervention {
+        what: Intervention,
+    },
+    Paused {
+        reason: String,
+    },
+    Resumed,
+    /// Samples were lost just before this one.
+    Gap,
+    /// Without a reason, the session is complete.
+    Finished {
+        early: Option<String>,
+    },
+}
+
+impl Event {
+    /// The text and the length of its mark, in a trial of the class `cued`. What people type stays in the journal.
+    pub fn mark(&self, plan: &Draft, cued: usize) -> Option<(String, f64)> {
+        let name = |class: usize| plan.classes.get(class).map_or("", |class| &class.name);
+        let text = match self {
+            Self::TrialStarted { class, part: Part::Calibration, .. } => format!("cue/calibration/{}", name(*class)),
+            Self::TrialStarted { class, part: Part::Feedback, .. } => format!("cue/feedback/{}", name(*class)),
+            Self::TrialStarted { class, part: Part::Practice, .. } => format!("cue/practice/{}", name(*class)),
+            Self::Phase { kind: PhaseKind::Task, seconds, .. } => return Some((name(cued).into(), *seconds)),
+            Self::Phase { kind, .. } => format!("phase/{kind:?}").to_lowercase(),
+            Self::Decision { decision, .. } => format!("decision/{}", name(decision.class?)),
+            Self::Movement { .. } => "movement".into(),
+            Self::TrainStarted { train } => return Some(("fes/start".into(), train.ramp.seconds())),
+            Self::TrainEnded { .. } => "fes/end".into(),
+            Self::Paused { .. } => "session/paused".into(),
+            Self::Resumed => "session/resumed".into(),
+            Self::Finished { .. } => "session/end".into(),
+            Self::Gap => afferent_eeg::Mark::GAP.into(),
+            _ => return None,
+        };
+        Some((text, 0.0))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Part {
+    Calibration,
+    Feedback,
+    /// Cue-timed: the trial is decoded and scored, but the movement does not depend on that.
+    Practice,
+}
+
+/// What the decoder made of a trial, with all that is needed to decode it again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Decision {
+    /// The idle class where no intention was detected. None in calibration, where the samples are only kept.
+    pub class: Option<usize>,
+    pub probabilities: Vec<f64>,
+    /// When intention was detected, in seconds of EEG since the task began.
+    pub detected_after_s: Option<f64>,
+    /// The task's first row in the EEG file, and how many rows were read.
+    pub first_sample: u64,
+    pub samples: usize,
+    /// How much easier than calibrated the therapist had made detection.
+    pub ease: i8,
+    /// Which of the record's models decided, from 1.
+    pub model: usize,
+}

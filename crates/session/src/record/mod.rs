@@ -1,0 +1,207 @@
+//! A session on disk: BrainVision files in a BIDS folder, and beside them a header, a journal and the model.
+
+mod bids;
+mod event;
+mod paths;
+mod recorder;
+mod trials;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use afferent_decode::Model;
+use afferent_eeg::Recording;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+pub use event::{Decision, Enrolment, Entry, Event, Header, Part};
+pub(crate) use paths::RecordPaths;
+pub use recorder::Recorder;
+pub use trials::{Score, TrainRecord, TrialRecord};
+
+use crate::store::write_json;
+use crate::{DataFolder, Problem};
+
+const HEADER: &str = "header.json";
+const JOURNAL: &str = "journal.jsonl";
+const RUNNING: &str = "running.lock";
+const ASSESSMENT: &str = "assessment.json";
+
+/// One run of a session, whole or broken off. The EEG and the model are read only when asked for.
+#[derive(Clone, Debug)]
+pub struct Record {
+    paths: RecordPaths,
+    header: Header,
+    journal: Vec<Entry>,
+}
+
+/// What the therapist adds after a session.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Assessment {
+    version: u32,
+    /// By the name of the plan's question, counted from 1.
+    pub answers: BTreeMap<String, u32>,
+    /// By the name of the scale, such as `Fugl-Meyer, lower limb`.
+    pub clinical_scores: BTreeMap<String, f64>,
+    pub note: String,
+}
+
+impl Default for Assessment {
+    fn default() -> Self {
+        Self { version: 1, answers: BTreeMap::new(), clinical_scores: BTreeMap::new(), note: String::new() }
+    }
+}
+
+impl Record {
+    /// Opens the record that a `.vhdr` belongs to.
+    pub fn open(vhdr: &Path) -> Result<Self, Problem> {
+        let whole_path = std::path::absolute(vhdr).map_err(|error| Problem::at(vhdr.display(), error))?;
+        let paths = RecordPaths::parse(&whole_path).ok_or_else(|| {
+            Problem::at(vhdr.display(), "is not a session's record. Give a `…_eeg.vhdr` within a data folder")
+        })?;
+        let header: Header = read_json(&paths.source(HEADER))?
+            .ok_or_else(|| Problem::at(paths.source(HEADER).display(), "is missing. Copy the whole data folder"))?;
+        if header.version > Header::VERSION {
+            return Err(Problem::at(vhdr.display(), "was recorded by a newer Afferent. Upgrade to open it"));
+        }
+        let journal = read_journal(&paths.source(JOURNAL), header.plan.classes.len())?;
+        Ok(Self { paths, header, journal })
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    pub fn journal(&self) -> &[Entry] {
+        &self.journal
+    }
+
+    pub fn trials(&self) -> Vec<TrialRecord> {
+        trials::trials(&self.journal)
+    }
+
+    pub fn trains(&self) -> Vec<TrainRecord> {
+        trials::trains(&self.journal)
+    }
+
+    /// Whether the session reached its last trial in this run.
+    pub fn completed(&self) -> bool {
+        self.journal.iter().rev().any(|entry| entry.event == Event::Finished { early: None })
+    }
+
+    /// Whether a program is still writing this record.
+    pub fn is_running(&self) -> bool {
+        fs::File::open(self.paths.source(RUNNING)).is_ok_and(|file| file.try_lock_shared().is_err())
+    }
+
+    /// Why this run cannot be continued, if it cannot.
+    pub fn obstacle_to_resuming(&self) -> Option<&'static str> {
+        if self.completed() {
+            Some("the session is complete")
+        } else if self.is_running() {
+            Some("the session is still running")
+        } else if matches!(self.header.equipment.eeg, afferent_eeg::SourceSpec::Replay(_)) {
+            Some("a replay cannot be resumed; run it again")
+        } else if (RecordPaths { run: self.paths.run + 1, ..self.paths.clone() }).source(JOURNAL).exists() {
+            Some("the session went on in a later run; resume that one")
+        } else {
+            None
+        }
+    }
+
+    /// When the movement came in each cued feedback trial of the session, if it did, for a sham to follow.
+    pub fn movement_delays_s(&self) -> Result<Vec<Option<f64>>, Problem> {
+        let trials = self.earlier_runs()?.iter().chain([self]).flat_map(Self::trials).collect::<Vec<_>>();
+        let is_cued =
+            |trial: &&TrialRecord| self.header.plan.classes.get(trial.class).is_some_and(|class| !class.is_idle());
+        let counted = trials.iter().filter(|trial| trial.part != Part::Calibration && trial.void.is_none());
+        Ok(counted.filter(is_cued).map(|trial| Some(trial.movement_s? - trial.task?.0)).collect())
+    }
+
+    /// The patient's sessions are numbered from 1.
+    pub fn session(&self) -> u32 {
+        self.paths.session
+    }
+
+    /// 1, or more for a session that was resumed.
+    pub fn run(&self) -> u32 {
+        self.paths.run
+    }
+
+    /// The runs of the same session before this one, oldest first.
+    pub fn earlier_runs(&self) -> Result<Vec<Self>, Problem> {
+        (1..self.paths.run).map(|run| Self::open(&RecordPaths { run, ..self.paths.clone() }.bids("eeg.vhdr"))).collect()
+    }
+
+    pub fn vhdr(&self) -> PathBuf {
+        self.paths.bids("eeg.vhdr")
+    }
+
+    pub fn data_folder(&self) -> DataFolder {
+        DataFolder::at(self.paths.root.clone())
+    }
+
+    /// Where a file that can be rebuilt belongs, such as `report.html`. Its folder may not exist yet.
+    pub fn derived_path(&self, suffix: &str) -> PathBuf {
+        self.paths.derived(suffix)
+    }
+
+    pub fn eeg(&self) -> Result<Recording, afferent_eeg::Error> {
+        afferent_eeg::read(&self.vhdr())
+    }
+
+    /// The latest model, if calibration got that far.
+    pub fn model(&self) -> Result<Option<Model>, Problem> {
+        Ok(self.models()?.pop())
+    }
+
+    /// There are several if calibration was extended, or if a channel failed after it.
+    pub(crate) fn models(&self) -> Result<Vec<Model>, Problem> {
+        (1..).map_while(|number| read_json(&self.paths.model(number)).transpose()).collect()
+    }
+
+    pub fn assessment(&self) -> Result<Assessment, Problem> {
+        Ok(read_json(&self.paths.source(ASSESSMENT))?.unwrap_or_default())
+    }
+
+    pub fn save_assessment(&self, assessment: &Assessment) -> Result<(), Problem> {
+        if let Some((scale, _)) = assessment.clinical_scores.iter().find(|(_, score)| !score.is_finite()) {
+            return Err(Problem::at(scale, "the score is not a number"));
+        }
+        write_json(&self.paths.source(ASSESSMENT), assessment)
+    }
+}
+
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Problem> {
+    match fs::read(path) {
+        Ok(bytes) => serde_json::from_slice(&bytes).map(Some).map_err(|error| damaged(path.display(), error)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(Problem::at(path.display(), error)),
+    }
+}
+
+fn damaged(place: impl std::fmt::Display, cause: impl std::fmt::Display) -> Problem {
+    Problem::at(place, format!("is damaged: {cause}. Restore it from a backup"))
+}
+
+fn read_journal(path: &Path, classes: usize) -> Result<Vec<Entry>, Problem> {
+    let bytes = fs::read(path).map_err(|error| Problem::at(path.display(), error))?;
+    let parse = |(index, line): (usize, &[u8])| {
+        let place = || format!("{}:{}", path.display(), index + 1);
+        let entry: Entry = serde_json::from_slice(line).map_err(|error| damaged(place(), error))?;
+        match entry.event {
+            Event::TrialStarted { class, .. }
+            | Event::Decision { decision: Decision { class: Some(class), .. }, .. }
+                if class >= classes =>
+            {
+                Err(damaged(place(), "it names a class that the plan lacks"))
+            }
+            _ => Ok(entry),
+        }
+    };
+    // A line without its end was being written when the program died.
+    bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n")).enumerate().map(parse).collect()
+}

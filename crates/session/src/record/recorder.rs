@@ -1,0 +1,211 @@
+//! Writes a session as it runs. Every file only grows, so what is there opens at any moment.
+
+use std::collections::VecDeque;
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::PathBuf;
+
+use afferent_decode::Model;
+use afferent_eeg::{Block, BrainVisionWriter, StreamInfo};
+
+use super::{Entry, Event, HEADER, Header, JOURNAL, RUNNING, RecordPaths, bids};
+use crate::sample_clock::SampleClock;
+use crate::store::{unwritable, write_json};
+use crate::{DataFolder, PhaseKind, Problem, Record};
+
+/// How long an event waits for its sample. After that the EEG is taken to have a gap there.
+const PATIENCE_S: f64 = 0.75;
+
+/// Does disk work, so it belongs on a thread other than the frame's.
+pub struct Recorder {
+    paths: RecordPaths,
+    header: Header,
+    eeg: BrainVisionWriter,
+    journal: Log,
+    events: Log,
+    frames: Option<Log>,
+    clock: SampleClock,
+    waiting: VecDeque<(f64, Event)>,
+    /// The present trial's number and class, and the row at which its task began.
+    trial: (usize, usize, Option<u64>),
+    models: usize,
+    running: File,
+}
+
+impl Recorder {
+    /// Begins the patient's next session, or the next run of the one that it `continues`.
+    pub fn create(data: &DataFolder, header: Header, continues: Option<&Record>) -> Result<Self, Problem> {
+        let _lock = data.lock()?;
+        // A file named for its plan would give away a blinded arm.
+        let name = header.enrolment.as_ref().map_or(&header.plan.name, |enrolment| &enrolment.study);
+        let task: String = name.chars().filter(char::is_ascii_alphanumeric).take(40).collect();
+        let task = if task.is_empty() { "session".into() } else { task };
+        let mut paths =
+            RecordPaths { root: data.root().into(), patient: header.patient.clone(), session: 1, run: 1, task };
+        if let Some(earlier) = continues {
+            paths = RecordPaths { run: earlier.run() + 1, ..earlier.paths.clone() };
+        } else {
+            let records = data.records_of(&header.patient);
+            paths.session = records.last().and_then(|vhdr| RecordPaths::parse(vhdr)).map_or(1, |last| last.session + 1);
+            while [paths.root.clone(), paths.root.join("sourcedata")]
+                .iter()
+                .any(|under| paths.session_folder(under).exists())
+            {
+                paths.session += 1;
+            }
+        }
+        let journal = Log::create(paths.source(JOURNAL), "")?;
+        // Held while we live, to tell a session that is running from one that was killed.
+        let running = File::create(paths.source(RUNNING)).and_then(|file| file.lock().map(|()| file));
+        let running = running.map_err(|error| unwritable(&paths.source(RUNNING), &error))?;
+        write_json(&paths.source(HEADER), &header)?;
+        bids::describe_record(&paths, &header)?;
+        let events = Log::create(paths.bids("events.tsv"), bids::EVENT_COLUMNS)?;
+        let info = StreamInfo {
+            name: header.equipment.eeg.to_string(),
+            channels: header.channels.clone(),
+            rate_hz: header.rate_hz,
+        };
+        let eeg = BrainVisionWriter::create(&paths.bids("eeg.vhdr"), &info).map_err(of_eeg)?;
+        bids::describe_folder(data)?;
+        let clock = SampleClock::new(header.rate_hz);
+        Ok(Self {
+            paths,
+            header,
+            eeg,
+            journal,
+            events,
+            frames: None,
+            clock,
+            waiting: VecDeque::new(),
+            trial: (0, 0, None),
+            models: 0,
+            running,
+        })
+    }
+
+    pub fn vhdr(&self) -> PathBuf {
+        self.paths.bids("eeg.vhdr")
+    }
+
+    /// Returns the row of the block's first sample.
+    pub fn block(&mut self, block: &Block) -> Result<u64, Problem> {
+        let first_row = self.clock.rows();
+        self.eeg.append(block.samples.view()).map_err(of_eeg)?;
+        self.clock.push(block.start_s, first_row, block.samples.nrows());
+        if block.after_gap {
+            self.write(block.start_s, first_row, Event::Gap)?;
+        }
+        for mark in &block.marks {
+            let row = self.clock.row_at(mark.onset_s).unwrap_or(first_row);
+            self.mark(row, mark.duration_s, &format!("amplifier/{}", mark.text.replace(char::is_control, " ")))?;
+        }
+        Ok(first_row)
+    }
+
+    /// The event is written when the sample at its time has come.
+    pub fn event(&mut self, at_s: f64, event: Event) {
+        self.waiting.push_back((at_s, event));
+    }
+
+    /// The display times of frames.
+    pub fn frames(&mut self, shown_s: &[f64]) -> Result<(), Problem> {
+        let frames = match &mut self.frames {
+            Some(frames) => frames,
+            empty => empty.insert(Log::create(self.paths.source("frames.tsv"), "clock_s\n")?),
+        };
+        frames.append(&shown_s.iter().map(|time_s| format!("{time_s:.5}\n")).collect::<String>())
+    }
+
+    pub fn model(&mut self, model: &Model) -> Result<(), Problem> {
+        self.models += 1;
+        let path = self.paths.model(self.models);
+        crate::write_atomically(&path, &serde_json::to_vec(model).map_err(|error| unwritable(&path, &error))?)
+    }
+
+    /// Writes the events whose samples have come, or should have by `now_s`.
+    pub fn catch_up(&mut self, now_s: f64) -> Result<(), Problem> {
+        while let Some(&(at_s, _)) = self.waiting.front() {
+            let overdue = (now_s - at_s > PATIENCE_S).then(|| self.clock.rows().saturating_sub(1));
+            let Some(row) = self.clock.row_at(at_s).or(overdue) else { break };
+            let Some((_, event)) = self.waiting.pop_front() else { break };
+            self.write(at_s, row, event)?;
+        }
+        Ok(())
+    }
+
+    /// Writes all that is left, through to the disk.
+    pub fn close(mut self) -> Result<(), Problem> {
+        self.catch_up(f64::INFINITY)?;
+        self.eeg.sync().map_err(of_eeg)?;
+        self.journal.sync()?;
+        self.events.sync()?;
+        drop(self.running);
+        // An unlocked file that stays behind means the same as none.
+        let _ = fs::remove_file(self.paths.source(RUNNING));
+        Ok(())
+    }
+
+    fn write(&mut self, clock_s: f64, row: u64, event: Event) -> Result<(), Problem> {
+        match event {
+            Event::TrialStarted { trial, class, .. } => self.trial = (trial, class, None),
+            Event::Phase { kind: PhaseKind::Task, .. } => self.trial.2 = Some(row),
+            Event::TrialVoid { .. } => {
+                if let Some(task_row) = self.trial.2 {
+                    self.mark(task_row, row.saturating_sub(task_row).max(1) as f64 / self.header.rate_hz, "BAD_void")?;
+                }
+            }
+            // The journal must not call a trial finished whose samples could still be lost.
+            Event::TrialEnded { .. } => self.eeg.flush().map_err(of_eeg)?,
+            _ => {}
+        }
+        if let Some((text, seconds)) = event.mark(&self.header.plan, self.trial.1) {
+            self.mark(row, seconds, &text)?;
+        }
+        let entry = Entry { onset_s: row as f64 / self.header.rate_hz, clock_s, event };
+        let line = serde_json::to_string(&entry).map_err(|error| unwritable(&self.journal.path, &error))?;
+        self.journal.append(&(line + "\n"))
+    }
+
+    fn mark(&mut self, row: u64, seconds: f64, text: &str) -> Result<(), Problem> {
+        let rate_hz = self.header.rate_hz;
+        self.eeg.mark(row, (seconds * rate_hz).round() as u64, text).map_err(of_eeg)?;
+        self.events.append(&format!("{:.6}\t{seconds:.3}\t{text}\t{row}\t{}\n", row as f64 / rate_hz, self.trial.0))
+    }
+}
+
+fn of_eeg(error: afferent_eeg::Error) -> Problem {
+    Problem::at("", error)
+}
+
+/// A text file that takes each line whole or not at all.
+struct Log {
+    path: PathBuf,
+    file: File,
+    length: u64,
+}
+
+impl Log {
+    fn create(path: PathBuf, heading: &str) -> Result<Self, Problem> {
+        let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
+        let file = folder.and_then(|()| File::create_new(&path)).map_err(|error| unwritable(&path, &error))?;
+        let mut log = Self { path, file, length: 0 };
+        log.append(heading)?;
+        Ok(log)
+    }
+
+    fn append(&mut self, lines: &str) -> Result<(), Problem> {
+        if let Err(error) = self.file.write_all(lines.as_bytes()) {
+            // Shrinking needs no free space; if it fails too, readers skip the ragged end.
+            let _ = self.file.set_len(self.length);
+            let _ = std::io::Seek::seek(&mut self.file, std::io::SeekFrom::Start(self.length));
+            return Err(unwritable(&self.path, &error));
+        }
+        self.length += lines.len() as u64;
+        Ok(())
+    }
+
+    fn sync(&self) -> Result<(), Problem> {
+        self.file.sync_data().map_err(|error| unwritable(&self.path, &error))
+    }
+}

@@ -1,0 +1,131 @@
+//! The journal, gathered into trials and trains.
+
+use afferent_stim::{Ending, Train};
+use serde::{Deserialize, Serialize};
+
+use super::{Decision, Entry, Event, Part};
+use crate::PhaseKind;
+
+/// Times are seconds into the EEG file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TrialRecord {
+    pub number: usize,
+    pub class: usize,
+    pub part: Part,
+    pub start_s: f64,
+    /// The task's onset and planned length. A detection may cut it short.
+    pub task: Option<(f64, f64)>,
+    pub decision: Option<Decision>,
+    /// Seconds since the task began, and progress towards the threshold, which is 1.
+    pub evidence: Vec<(f64, f32)>,
+    pub movement_s: Option<f64>,
+    /// Why the trial does not count.
+    pub void: Option<String>,
+    pub skipped: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TrainRecord {
+    pub train: Train,
+    /// Seconds into the EEG file.
+    pub start_s: f64,
+    /// As planned, if the record breaks off during the train.
+    pub seconds: f64,
+    pub pulses: u32,
+    pub ending: Option<Ending>,
+}
+
+pub(super) fn trials(journal: &[Entry]) -> Vec<TrialRecord> {
+    let mut trials: Vec<TrialRecord> = Vec::new();
+    for Entry { onset_s, event, .. } in journal {
+        if let &Event::TrialStarted { trial, class, part } = event {
+            trials.push(TrialRecord {
+                number: trial,
+                class,
+                part,
+                start_s: *onset_s,
+                task: None,
+                decision: None,
+                evidence: Vec::new(),
+                movement_s: None,
+                void: Some("the record breaks off".into()),
+                skipped: false,
+            });
+        }
+        let Some(last) = trials.last_mut() else { continue };
+        match event {
+            Event::Phase { kind: PhaseKind::Task, seconds, .. } => last.task = Some((*onset_s, *seconds)),
+            Event::Evidence { progress, .. } => {
+                last.evidence.extend(last.task.map(|task| (onset_s - task.0, *progress)))
+            }
+            Event::Decision { decision, .. } => last.decision = Some(decision.clone()),
+            Event::Movement { .. } => last.movement_s = Some(*onset_s),
+            Event::TrialEnded { .. } => last.void = None,
+            Event::TrialVoid { reason, skipped, .. } => (last.void, last.skipped) = (Some(reason.clone()), *skipped),
+            _ => {}
+        }
+    }
+    trials
+}
+
+pub(super) fn trains(journal: &[Entry]) -> Vec<TrainRecord> {
+    let mut trains: Vec<TrainRecord> = Vec::new();
+    for entry in journal {
+        match (&entry.event, trains.last_mut()) {
+            (Event::TrainStarted { train }, _) => trains.push(TrainRecord {
+                train: train.clone(),
+                start_s: entry.onset_s,
+                seconds: train.ramp.seconds(),
+                pulses: 0,
+                ending: None,
+            }),
+            (Event::TrainEnded { report }, Some(last)) => {
+                (last.seconds, last.pulses, last.ending) = (report.seconds, report.pulses, Some(report.ending));
+            }
+            _ => {}
+        }
+    }
+    trains
+}
+
+/// One decision for each feedback trial that counts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Score {
+    /// For each class, its trials.
+    pub cued: Vec<usize>,
+    /// For each class, its trials that were decoded as cued.
+    pub correct: Vec<usize>,
+}
+
+impl Score {
+    pub fn of<'a>(trials: impl IntoIterator<Item = &'a TrialRecord>) -> Self {
+        let mut score = Self::default();
+        for trial in trials.into_iter().filter(|trial| trial.void.is_none()) {
+            if let Some(decided) = trial.decision.as_ref().and_then(|decision| decision.class) {
+                score.count(trial.class, decided);
+            }
+        }
+        score
+    }
+
+    pub(crate) fn count(&mut self, cued: usize, decided: usize) {
+        let classes = self.cued.len().max(cued + 1);
+        self.cued.resize(classes, 0);
+        self.correct.resize(classes, 0);
+        self.cued[cued] += 1;
+        self.correct[cued] += usize::from(cued == decided);
+    }
+
+    pub fn trials(&self) -> usize {
+        self.cued.iter().sum()
+    }
+
+    /// The mean over classes of the share decoded as cued.
+    pub fn balanced_accuracy(&self) -> Option<f64> {
+        let seen = self.cued.iter().zip(&self.correct).filter(|(cued, _)| **cued > 0);
+        let shares: Vec<f64> = seen.map(|(&cued, &correct)| correct as f64 / cued as f64).collect();
+        (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
+    }
+}

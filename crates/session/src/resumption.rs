@@ -1,0 +1,85 @@
+//! How far an interrupted session had come.
+
+use afferent_decode::{Model, Trial};
+use afferent_stim::Output;
+
+use crate::decoding::Montage;
+use crate::link::Intervention;
+use crate::session::MOST_EASE;
+use crate::{Event, Part, Problem, Record, Score, script};
+
+/// What carries over into the next run. The default is a fresh start.
+#[derive(Clone, Debug, Default)]
+pub struct Resumption {
+    /// For each class, the trials that need not come again.
+    pub(crate) calibrated: Vec<usize>,
+    pub(crate) fed_back: Vec<usize>,
+    pub(crate) score: Score,
+    pub(crate) ease: i8,
+    pub(crate) lowerings: usize,
+    /// Each train so far: its output and its seconds.
+    pub stimulated_s: Vec<(Output, f64)>,
+    pub pulses: u64,
+}
+
+impl Resumption {
+    /// From all the runs of one session, oldest first.
+    pub fn after(runs: &[Record]) -> Self {
+        let classes = runs.iter().map(|run| run.header().plan.classes.len()).max().unwrap_or_default();
+        let trials: Vec<_> = runs.iter().flat_map(Record::trials).collect();
+        let mut done = Self {
+            calibrated: vec![0; classes],
+            fed_back: vec![0; classes],
+            score: Score::of(&trials),
+            ..Self::default()
+        };
+        for trial in trials.iter().filter(|trial| trial.void.is_none() || trial.skipped) {
+            let counts = if trial.part == Part::Calibration { &mut done.calibrated } else { &mut done.fed_back };
+            counts[trial.class] += 1;
+        }
+        for train in runs.iter().flat_map(Record::trains) {
+            done.stimulated_s.extend(train.train.doses.iter().map(|dose| (dose.output, train.seconds)));
+            done.pulses += u64::from(train.pulses);
+        }
+        for entry in runs.iter().flat_map(Record::journal) {
+            match entry.event {
+                Event::Intervention { what: Intervention::LowerCurrent } => done.lowerings += 1,
+                Event::Intervention { what: Intervention::Easier } => done.ease = (done.ease + 1).min(MOST_EASE),
+                Event::Intervention { what: Intervention::Harder } => done.ease = (done.ease - 1).max(-MOST_EASE),
+                _ => {}
+            }
+        }
+        done
+    }
+
+    /// The latest model of these runs if it has seen all their calibration trials, and those trials.
+    pub fn calibration(runs: &[Record], montage: &Montage) -> Result<(Option<Model>, Vec<Trial>), Problem> {
+        let (mut model, mut kept) = (None, Vec::new());
+        for run in runs {
+            let mut trials = run.trials();
+            trials.retain(|trial| trial.part == Part::Calibration && trial.void.is_none());
+            let last_word = run.journal().iter().rev().find_map(|entry| match entry.event {
+                Event::Calibrated { .. } => Some(true),
+                Event::TrialStarted { part: Part::Calibration, .. } => Some(false),
+                _ => None,
+            });
+            match last_word {
+                Some(true) => model = run.model()?,
+                Some(false) => model = None,
+                None => {}
+            }
+            if trials.is_empty() {
+                continue;
+            }
+            let blame = |cause: String| Problem::at(run.vhdr().display(), cause);
+            let eeg = run.eeg().map_err(|error| Problem::at("", error))?;
+            let columns = montage.columns_in(&eeg.channels, run.header().rate_hz).map_err(blame)?;
+            kept.extend(trials.iter().filter_map(|trial| {
+                let read = trial.decision.as_ref()?;
+                let samples = script::rows(&eeg, read.first_sample as usize, read.samples, &columns)?;
+                Some(Trial { class: trial.class, samples })
+            }));
+        }
+        Ok((model.filter(|model: &Model| model.setup() == montage.setup()), kept))
+    }
+}

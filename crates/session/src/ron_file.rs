@@ -1,0 +1,68 @@
+//! The one place where RON is read and written: plans, scenes, studies, patients and settings.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use ron::extensions::Extensions;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Problem;
+use crate::problem::suggestion;
+
+const LARGEST_BYTES: u64 = 1 << 20;
+const DEEPEST: usize = 32;
+
+fn options() -> ron::Options {
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME).with_recursion_limit(DEEPEST)
+}
+
+/// Reads a file in any of the encodings that editors save.
+pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T, Problem> {
+    parse(&read_text(path)?, &path.display().to_string())
+}
+
+pub(crate) fn read_text(path: &Path) -> Result<String, Problem> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(LARGEST_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| Problem::at(path.display(), format!("cannot be read: {error}. Check the path")))?;
+    if bytes.len() as u64 > LARGEST_BYTES {
+        return Err(Problem::at(path.display(), "is over the limit of 1 MiB. Check that it is the right file"));
+    }
+    afferent_eeg::text::decode(&bytes).map_err(|error| Problem::at(path.display(), error))
+}
+
+/// Parses text; `origin` names it in messages.
+pub fn parse<T: DeserializeOwned>(text: &str, origin: &str) -> Result<T, Problem> {
+    options().from_str(text).map_err(|error| {
+        let at = error.span.start;
+        Problem::at(format!("{origin}:{}:{}", at.line, at.col), explain(&error.code))
+    })
+}
+
+fn explain(error: &ron::Error) -> String {
+    use ron::Error::*;
+    match error {
+        NoSuchStructField { expected, found, .. } => {
+            format!("there is no field `{found}` here. {}", suggestion(found, expected.iter().copied()))
+        }
+        NoSuchEnumVariant { expected, found, .. } => {
+            format!("`{found}` is not a choice here. {}", suggestion(found, expected.iter().copied()))
+        }
+        MissingStructField { field, .. } => format!("the field `{field}` is missing. Add it"),
+        DuplicateStructField { field, .. } => format!("the field `{field}` is given twice. Keep one"),
+        ExceededRecursionLimit => format!("brackets are nested more than {DEEPEST} deep. Look for one left open"),
+        Message(message) => message.clone(),
+        other => format!(
+            "{other}. Check the commas, brackets and straight quotes here, and write decimals with a point, as in 0.5"
+        ),
+    }
+}
+
+/// Text that [`parse`] reads back unchanged.
+pub fn to_text(value: &impl Serialize) -> Result<String, ron::Error> {
+    let style = ron::ser::PrettyConfig::new().depth_limit(2).escape_strings(true).new_line("\n");
+    options().to_string_pretty(value, style).map(|text| text + "\n")
+}

@@ -1,0 +1,170 @@
+//! What interrupts a session: faults, and the therapist.
+
+use afferent_stim::{Halt, Milliamps, Refusal};
+
+use super::{Calibration, Command, Inputs, LEAD_IN_S, Session, State, Visibility};
+use crate::link::Intervention;
+use crate::{Event, Feedback, PhaseKind, Stage};
+
+/// EEG older than this counts as lost.
+const LOST_S: f64 = 1.0;
+/// After a frame this long, the patient has not had the trial that the plan describes.
+const STALL_S: f64 = 1.0;
+const MOST_VOIDS_IN_A_ROW: u32 = 5;
+pub(crate) const MOST_EASE: i8 = 3;
+const LOADING: &str = "the display is starting";
+
+impl Session {
+    pub(super) fn heed_faults(&mut self, inputs: &Inputs, frame_s: f64) {
+        if let Some(failure) = &inputs.failure {
+            return self.finish(Some(failure.clone()));
+        }
+        if let Some(halt) = &inputs.halt {
+            self.latch(halt);
+        }
+        match &self.state {
+            State::Trial(_) => self.guard_trial(inputs, frame_s),
+            State::Waiting { since_s, interrupted, .. } => match self.obstacle(inputs).or(inputs.unsteady.clone()) {
+                Some(reason) => {
+                    // A slow start is not a fault, so it does not use up patience.
+                    let since_s = if inputs.display == Visibility::Loading { self.now_s } else { *since_s };
+                    self.state = State::Waiting { reason, since_s, interrupted: *interrupted };
+                }
+                None => self.go_on(),
+            },
+            // In a replay a train may outlast its trial.
+            State::Between { .. } if self.now_s < self.quiet_s && self.obstacle(inputs).is_some() => {
+                self.abandon_trial("", false);
+            }
+            _ => {}
+        }
+        if let State::Waiting { reason, since_s, .. } | State::Paused { reason, since_s, by_person: false, .. } =
+            &self.state
+            && self.settings.patience_s.is_some_and(|patience_s| self.now_s - since_s > patience_s)
+        {
+            self.finish(Some(reason.clone()));
+        }
+    }
+
+    fn guard_trial(&mut self, inputs: &Inputs, frame_s: f64) {
+        let is_flickering = self.view.stage == Stage::Trial(PhaseKind::Task);
+        if let Some(reason) = self.obstacle(inputs) {
+            if self.settings.resumes_by_itself {
+                self.abandon_trial(&reason, false);
+                self.record(Event::Paused { reason: reason.clone() });
+                self.state = State::Waiting { reason, since_s: self.now_s, interrupted: true };
+            } else {
+                self.pause(reason, false, false);
+            }
+        } else if frame_s > STALL_S {
+            self.repeat_trial("the computer stalled");
+        } else if let Some(reason) = inputs.unsteady.as_ref().filter(|_| is_flickering) {
+            self.repeat_trial(reason);
+        } else if let Some(refusal @ (Refusal::Resting(..) | Refusal::NoLease)) = &inputs.refusal
+            && self.plan.feedback == Feedback::Guide
+            && self.settings.script.is_none()
+        {
+            // Without its train, the trial would not be of the study's arm.
+            self.repeat_trial(&refusal.to_string());
+        }
+    }
+
+    /// Holds the next trial back if the equipment is not fit for it, and says whether it did.
+    pub(super) fn wait_for_equipment(&mut self, inputs: &Inputs) -> bool {
+        let Some(reason) = self.obstacle(inputs).or(inputs.unsteady.clone()) else { return false };
+        if self.trials_begun == 0 {
+            self.state = State::Waiting { reason, since_s: self.now_s, interrupted: false };
+        } else if self.settings.resumes_by_itself {
+            self.record(Event::Paused { reason: reason.clone() });
+            self.state = State::Waiting { reason, since_s: self.now_s, interrupted: true };
+        } else {
+            self.pause(reason, false, false);
+        }
+        true
+    }
+
+    fn obstacle(&self, inputs: &Inputs) -> Option<String> {
+        // A replayed recording is silent before it starts and after it ends, and cannot be lost.
+        let is_lost =
+            self.settings.script.is_none() && self.eeg_until_s.is_none_or(|until_s| self.now_s - until_s > LOST_S);
+        match &inputs.display {
+            Visibility::Loading => Some(LOADING.into()),
+            Visibility::Hidden(reason) => Some(reason.clone()),
+            Visibility::Showing => is_lost.then(|| "no EEG is arriving. Check the amplifier and its cable".into()),
+        }
+    }
+
+    pub(super) fn repeat_trial(&mut self, reason: &str) {
+        if !matches!(self.state, State::Trial(_)) {
+            return;
+        }
+        self.voids_in_a_row += 1;
+        if self.voids_in_a_row < MOST_VOIDS_IN_A_ROW {
+            self.abandon_trial(reason, false);
+        } else {
+            self.pause(format!("{MOST_VOIDS_IN_A_ROW} trials in a row were void: {reason}"), false, false);
+        }
+    }
+
+    fn latch(&mut self, halt: &Halt) {
+        if !matches!(self.state, State::Paused { latched: true, .. } | State::Finished(_)) {
+            self.pause(halt.to_string(), *halt == Halt::EmergencyStop, true);
+            if *halt != Halt::EmergencyStop && self.settings.patience_s.is_some() {
+                self.finish(Some(halt.to_string()));
+            }
+        }
+    }
+
+    fn pause(&mut self, reason: String, by_person: bool, latched: bool) {
+        self.abandon_trial(&reason, false);
+        self.record(Event::Paused { reason: reason.clone() });
+        self.state = State::Paused { reason, since_s: self.now_s, by_person, latched };
+    }
+
+    fn go_on(&mut self) {
+        if !matches!(self.state, State::Waiting { interrupted: false, .. }) {
+            self.record(Event::Resumed);
+        }
+        self.voids_in_a_row = 0;
+        self.state = State::Between { until_s: self.now_s + LEAD_IN_S, on_break: false };
+    }
+
+    pub(super) fn intervene(&mut self, what: Intervention) {
+        if self.ending().is_some() {
+            return;
+        }
+        self.record(Event::Intervention { what: what.clone() });
+        match (what, &self.state) {
+            (Intervention::Stop, _) => {
+                self.commands.push(Command::EmergencyStop);
+                self.latch(&Halt::EmergencyStop);
+            }
+            (Intervention::End, _) => self.finish(Some("the session was stopped by hand".into())),
+            (Intervention::Pause, State::Paused { .. }) => {}
+            (Intervention::Pause, _) => self.pause("the therapist paused the session".into(), true, false),
+            (Intervention::Resume, State::Paused { .. }) => {
+                self.commands.push(Command::Rearm);
+                self.go_on();
+            }
+            (Intervention::Skip, State::Trial(_)) => self.abandon_trial("the therapist skipped it", true),
+            (Intervention::Skip, State::Between { on_break: true, .. }) => {
+                self.state = State::Between { until_s: self.now_s + LEAD_IN_S, on_break: false };
+            }
+            (Intervention::LowerCurrent, _) => {
+                self.commands.push(Command::CancelTrain);
+                self.lower_current();
+            }
+            (Intervention::Easier, _) => self.ease = (self.ease + 1).min(MOST_EASE),
+            (Intervention::Harder, _) => self.ease = (self.ease - 1).max(-MOST_EASE),
+            (Intervention::Choose(choice), _) if self.calibration == Calibration::Undecodable => self.fall_back(choice),
+            _ => {}
+        }
+    }
+
+    pub(super) fn lower_current(&mut self) {
+        for muscle in self.stimulation.iter_mut().flat_map(|stimulation| &mut stimulation.muscles) {
+            let whole_ma = muscle.current_ma.0.floor();
+            muscle.current_ma = Milliamps((whole_ma - (whole_ma / 10.0).round().max(1.0)).max(0.0));
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! One trial: its phases, its decision, and the movement and current that it gives.
+
+use super::schedule::Planned;
+use super::timeline::{Timeline, reached};
+use super::{Calibration, Command, Inputs, Request, Session, State};
+use crate::{Decision, Event, Feedback, Motion, Outcome, Part, Phase, PhaseKind, Stage, Timing};
+
+/// No train starts on EEG older than this.
+pub(super) const STALE_S: f64 = 0.5;
+/// How long past its end a trial waits for its decision.
+const DECISION_S: f64 = 2.0;
+
+pub(super) struct Trial {
+    pub planned: Planned,
+    pub part: Part,
+    pub timeline: Timeline,
+    /// Towards the detection of any class.
+    pub evidence: f32,
+    decision: Option<Decision>,
+    /// When the plan's own train is due.
+    scheduled_s: Option<f64>,
+    /// In practice and in a sham, when the movement is due whatever the EEG shows.
+    prompted_s: Option<f64>,
+}
+
+impl Session {
+    pub(super) fn begin_trial(&mut self, planned: Planned, timeline: Timeline) {
+        let part = self.part(planned.calibrating);
+        let (onset_s, task_end_s) = timeline.task_s();
+        let scheduled_s = match self.stimulation.as_ref().map(|stimulation| stimulation.timing) {
+            // A replay may have squeezed out the phase that the train belongs in.
+            Some(Timing::At(after_s)) => Some(onset_s - self.plan.task_span_s().0 + after_s)
+                .filter(|&start_s| reached(start_s, timeline.start_s())),
+            _ => None,
+        };
+        let delays_s = &self.settings.yoked_delays_s;
+        let prompted_s = match part {
+            _ if self.plan.classes[planned.class].is_idle() => None,
+            Part::Practice => Some(task_end_s),
+            Part::Feedback if self.is_sham() && !delays_s.is_empty() => {
+                delays_s[self.cued_feedback_trials % delays_s.len()].map(|delay_s| (onset_s + delay_s).min(task_end_s))
+            }
+            _ => None,
+        };
+        self.trials_begun += 1;
+        self.record(Event::TrialStarted { trial: self.trials_begun, class: planned.class, part });
+        self.view.cued = Some(planned.class);
+        let trial = Trial { planned, part, timeline, evidence: 0.0, decision: None, scheduled_s, prompted_s };
+        self.state = State::Trial(Box::new(trial));
+    }
+
+    pub(super) fn run_trial(&mut self, inputs: &Inputs) {
+        let now_s = self.now_s;
+        while let Some(phase) = self.trial().and_then(|trial| trial.timeline.advance(now_s)) {
+            self.enter(phase, inputs);
+        }
+        let is_due = |time_s: &mut f64| reached(now_s, *time_s);
+        if self.trial().and_then(|trial| trial.scheduled_s.take_if(is_due)).is_some() {
+            self.stimulate();
+        }
+        if self.trial().and_then(|trial| trial.prompted_s.take_if(is_due)).is_some() {
+            self.commands.push(Command::Decoder(Request::ReadUntil(now_s)));
+            self.answer();
+        }
+        let State::Trial(trial) = &self.state else { return };
+        if let (Part::Feedback, Some(prompted_s)) = (trial.part, trial.prompted_s) {
+            // A sham's limb must stir beforehand as a real one does, or the patient could tell the arms apart.
+            let onset_s = trial.timeline.task_s().0;
+            self.view.evidence = ((now_s - onset_s) / (prompted_s - onset_s)).clamp(0.0, 1.0).powi(2) as f32;
+        }
+        match (&trial.decision, trial.timeline.end_s()) {
+            (Some(_), end_s) if reached(now_s, end_s) => self.end_trial(),
+            (None, end_s) if now_s > end_s + DECISION_S => self.repeat_trial("the decoder gave no answer"),
+            _ => {}
+        }
+    }
+
+    fn enter(&mut self, Phase(kind, seconds): Phase, inputs: &Inputs) {
+        if let (PhaseKind::Task, Some(reason)) = (kind, &inputs.unsteady) {
+            return self.repeat_trial(reason);
+        }
+        let State::Trial(trial) = &self.state else { return };
+        let (number, Planned { class, calibrating, slot }) = (self.trials_begun, trial.planned);
+        let is_task = kind == PhaseKind::Task;
+        let at_s = if is_task && slot.is_some() { trial.timeline.task_s().0 } else { self.shown_s };
+        self.commands.push(Command::Record(at_s, Event::Phase { trial: number, kind, seconds }));
+        (self.view.stage, self.view.since_s, self.view.evidence) = (Stage::Trial(kind), self.shown_s, 0.0);
+        if !is_task {
+            return;
+        }
+        self.commands.push(Command::Decoder(Request::Read {
+            trial: number,
+            onset_s: at_s,
+            calibrating,
+            ease: self.ease,
+        }));
+        self.view.outcome = None;
+        let cued = &self.plan.classes[class];
+        if self.plan.feedback == Feedback::Guide && cued.movement.is_some() && cued.motion_hz.is_none() {
+            self.view.motion = Some(Motion { class, since_s: self.shown_s });
+        } else if slot.is_none() {
+            self.view.motion = None;
+        }
+    }
+
+    pub(super) fn note_evidence(&mut self, number: usize, at_s: f64, leading: usize, progress: f32) {
+        let (is_sham, is_present) = (self.is_sham(), number == self.trials_begun);
+        let Some(trial) = self.trial().filter(|_| is_present) else { return };
+        trial.evidence = progress;
+        if trial.part == Part::Feedback && !is_sham {
+            self.view.evidence = if leading == trial.planned.class { progress } else { 0.0 };
+        }
+        self.commands.push(Command::Record(at_s, Event::Evidence { trial: number, progress }));
+    }
+
+    pub(super) fn note_decision(&mut self, number: usize, at_s: f64, decision: Decision) {
+        let is_present = number == self.trials_begun;
+        let Some(trial) = self.trial().filter(|trial| is_present && trial.decision.is_none()) else { return };
+        let (cued, part, decided) = (trial.planned.class, trial.part, decision.class);
+        let detected = decision.detected_after_s.is_some();
+        trial.decision = Some(decision.clone());
+        self.commands.push(Command::Record(at_s, Event::Decision { trial: number, decision }));
+        let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.is_sham()) else { return };
+        if detected && self.now_s - at_s > STALE_S {
+            return self.repeat_trial("the EEG came too late to act on");
+        }
+        self.show_outcome(decided, decided == cued);
+        // A false trigger is recorded, and gets neither movement nor current.
+        if detected && decided == cued {
+            self.answer();
+        }
+    }
+
+    /// The limb moves and the muscle contracts.
+    fn answer(&mut self) {
+        if self.calibration != (Calibration::Practice { with_current: false }) {
+            self.stimulate();
+        }
+        let now_s = self.now_s;
+        let Some(trial) = self.trial() else { return };
+        trial.timeline.cut_task(now_s);
+        let class = trial.planned.class;
+        self.view.motion = Some(Motion { class, since_s: self.shown_s });
+        self.quiet_s = self.quiet_s.max(now_s + self.plan.movement_s);
+        self.commands.push(Command::Record(self.shown_s, Event::Movement { trial: self.trials_begun }));
+        if self.is_sham() {
+            self.show_outcome(class, true);
+        }
+    }
+
+    fn stimulate(&mut self) {
+        let (State::Trial(trial), Some(stimulation)) = (&self.state, &self.stimulation) else { return };
+        if self.eeg_until_s.is_none_or(|until_s| self.now_s - until_s > STALE_S) {
+            return self.repeat_trial("the EEG came too late to act on");
+        }
+        self.quiet_s = self.quiet_s.max(self.now_s + stimulation.ramp.seconds());
+        self.commands.push(Command::Stimulate(stimulation.train(&self.plan.classes[trial.planned.class].muscles)));
+    }
+
+    fn show_outcome(&mut self, decided: usize, as_cued: bool) {
+        self.view.outcome = Some(Outcome { trial: self.trials_begun, decided, as_cued });
+        self.view.score += usize::from(as_cued);
+    }
+
+    fn end_trial(&mut self) {
+        let Some(trial) = self.leave_trial(self.now_s) else { return };
+        let class = trial.planned.class;
+        if trial.planned.calibrating {
+            self.commands.push(Command::Decoder(Request::Keep { class }));
+        } else if let Some(decided) = trial.decision.and_then(|decision| decision.class) {
+            self.score.count(class, decided);
+            self.cued_feedback_trials += usize::from(!self.plan.classes[class].is_idle());
+        }
+        self.view.done += 1;
+        self.voids_in_a_row = 0;
+        self.record(Event::TrialEnded { trial: self.trials_begun });
+    }
+
+    /// Stops the current and the limb. A trial in progress is void, and comes again unless it is skipped.
+    pub(super) fn abandon_trial(&mut self, reason: &str, skipped: bool) {
+        self.commands.push(Command::CancelTrain);
+        (self.view.motion, self.view.outcome, self.quiet_s) = (None, None, self.now_s);
+        let Some(trial) = self.leave_trial(self.now_s + super::LEAD_IN_S) else { return };
+        if skipped || trial.planned.slot.is_some() {
+            self.view.total -= 1;
+        } else {
+            self.schedule.repeat(trial.planned);
+        }
+        self.record(Event::TrialVoid { trial: self.trials_begun, reason: reason.into(), skipped });
+    }
+
+    fn leave_trial(&mut self, next_s: f64) -> Option<Box<Trial>> {
+        self.trial()?;
+        (self.view.cued, self.view.evidence) = (None, 0.0);
+        match std::mem::replace(&mut self.state, State::Between { until_s: next_s, on_break: false }) {
+            State::Trial(trial) => Some(trial),
+            _ => None,
+        }
+    }
+
+    fn trial(&mut self) -> Option<&mut Trial> {
+        if let State::Trial(trial) = &mut self.state { Some(trial) } else { None }
+    }
+}

@@ -1,0 +1,184 @@
+//! The data folder: patients, plans, the station's settings, and the records in it.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::record::RecordPaths;
+use crate::{Patient, PatientId, Plan, Problem, Station, ron_file};
+
+/// A BIDS folder. Nothing is created until something is saved, and every save is atomic.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DataFolder {
+    root: PathBuf,
+}
+
+impl DataFolder {
+    pub fn at(root: PathBuf) -> Self {
+        Self { root: std::path::absolute(&root).unwrap_or(root) }
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Everybody who has a file, in order. No file is opened.
+    pub fn patient_ids(&self) -> Vec<PatientId> {
+        let id = |path: PathBuf| path.file_stem()?.to_str()?.parse().ok();
+        files(&self.own("patients"), ".ron").into_iter().filter_map(id).collect()
+    }
+
+    pub fn patient(&self, id: &PatientId) -> Result<Option<Patient>, Problem> {
+        let path = self.patient_path(id);
+        if !path.exists() {
+            return Ok(None);
+        }
+        let patient: Patient = ron_file::read(&path)?;
+        if patient.version > Patient::VERSION {
+            Err(Problem::at(path.display(), "was saved by a newer Afferent. Upgrade to open it"))
+        } else if patient.id != *id {
+            Err(Problem::at(
+                path.display(),
+                format!("holds the patient {}. Make the ID and the file's name agree", patient.id),
+            ))
+        } else {
+            Ok(Some(patient))
+        }
+    }
+
+    /// Refuses if the file has changed since this copy was read, or if a new patient's ID is taken.
+    pub fn save_patient(&self, patient: &mut Patient) -> Result<(), Problem> {
+        let refuse = |message: &str| Err(Problem::at(&patient.id, message));
+        if patient.is_demonstration() {
+            return refuse("this ID is kept for demonstrations. Choose another");
+        }
+        let _lock = self.lock()?;
+        // IDs that differ only in case would share a file on Windows.
+        let is_taken = |id: &PatientId| id.as_str().eq_ignore_ascii_case(patient.id.as_str());
+        if patient.revision == 0 && self.patient_ids().iter().any(|id| is_taken(id) && *id != patient.id) {
+            return refuse("a patient already has this ID. Choose another");
+        }
+        match self.patient(&patient.id)? {
+            Some(stored) if stored.revision != patient.revision && patient.revision == 0 => {
+                return refuse("a patient already has this ID. Choose another");
+            }
+            Some(stored) if stored.revision != patient.revision => {
+                return refuse(
+                    "another console has changed this patient. Open the patient again, and repeat your change",
+                );
+            }
+            _ => {}
+        }
+        let saved = Patient { revision: patient.revision + 1, ..patient.clone() };
+        write_ron(&self.patient_path(&patient.id), &saved)?;
+        *patient = saved;
+        Ok(())
+    }
+
+    /// The clinic's own plan files.
+    pub fn plans(&self) -> Vec<PathBuf> {
+        files(&self.own("plans"), ".ron")
+    }
+
+    /// Saves under the plan's name, replacing a plan of that name. Records keep their own copy.
+    pub fn save_plan(&self, plan: &Plan) -> Result<PathBuf, Problem> {
+        let safe = |letter: char| if letter.is_alphanumeric() { letter } else { '-' };
+        let path = self.own("plans").join(plan.name.chars().map(safe).take(60).collect::<String>() + ".ron");
+        write_atomically(&path, plan.to_ron()?.as_bytes())?;
+        Ok(path)
+    }
+
+    pub fn station(&self) -> Result<Station, Problem> {
+        let path = self.own("station.ron");
+        let station: Station = if path.exists() { ron_file::read(&path)? } else { Station::default() };
+        let screen = &station.screen;
+        let fault = if station.version > Station::VERSION {
+            "was saved by a newer Afferent. Upgrade to open it"
+        } else if !(0.0..=200.0).contains(&screen.latency_ms) {
+            "`latency_ms` must be from 0 to 200"
+        } else if ![screen.width_cm, screen.distance_cm].iter().all(|cm| (5.0..=1000.0).contains(cm)) {
+            "`width_cm` and `distance_cm` must be from 5 to 1000"
+        } else {
+            return Ok(station);
+        };
+        Err(Problem::at(path.display(), fault))
+    }
+
+    pub fn save_station(&self, station: &Station) -> Result<(), Problem> {
+        write_ron(&self.own("station.ron"), station)
+    }
+
+    /// The `.vhdr` of each of one patient's runs, oldest first. No file is opened.
+    pub fn records_of(&self, id: &PatientId) -> Vec<PathBuf> {
+        let sessions = files(&self.root.join(format!("sub-{id}")), "");
+        let vhdrs = sessions.iter().flat_map(|session| files(&session.join("eeg"), "_eeg.vhdr"));
+        let mut runs: Vec<_> = vhdrs.filter_map(|vhdr| RecordPaths::parse(&vhdr)).collect();
+        runs.sort();
+        runs.iter().map(|run| run.bids("eeg.vhdr")).collect()
+    }
+
+    /// Everybody who has a record, in order.
+    pub fn participants(&self) -> Vec<PatientId> {
+        let id = |path: PathBuf| path.file_name()?.to_str()?.strip_prefix("sub-")?.parse().ok();
+        files(&self.root, "").into_iter().filter_map(id).collect()
+    }
+
+    /// Keeps other programs from changing the folder's shared files until the result is dropped.
+    pub fn lock(&self) -> Result<File, Problem> {
+        let path = self.own(".lock");
+        let lock = || -> io::Result<File> {
+            fs::create_dir_all(self.own(""))?;
+            let file = File::create(&path)?;
+            file.lock()?;
+            Ok(file)
+        };
+        lock().map_err(|error| unwritable(&self.root, &error))
+    }
+
+    /// Private files lie under `sourcedata`, which BIDS tools leave alone.
+    fn own(&self, name: &str) -> PathBuf {
+        self.root.join("sourcedata").join(name)
+    }
+
+    fn patient_path(&self, id: &PatientId) -> PathBuf {
+        self.own("patients").join(format!("{id}.ron"))
+    }
+}
+
+/// A folder's entries whose names end so, in order. A folder that is not there has none.
+fn files(folder: &Path, ending: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    let matching = entries.filter(|entry| entry.file_name().to_string_lossy().ends_with(ending));
+    let mut paths: Vec<_> = matching.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
+pub(crate) fn unwritable(path: &Path, error: &dyn std::error::Error) -> Problem {
+    Problem::at(path.display(), format!("cannot be written: {error}. Check the folder's permissions and free space"))
+}
+
+fn write_ron(path: &Path, value: &impl Serialize) -> Result<(), Problem> {
+    write_atomically(path, ron_file::to_text(value).map_err(|error| unwritable(path, &error))?.as_bytes())
+}
+
+pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Problem> {
+    write_atomically(path, &serde_json::to_vec_pretty(value).map_err(|error| unwritable(path, &error))?)
+}
+
+/// Readers see the old file or the new one, never a part. Creates the folder.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
+    let write = || -> io::Result<()> {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        // Made as an ordinary file, so that it takes the folder's permissions and not a temporary file's.
+        let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+        draft.write_all(bytes)?;
+        draft.as_file().sync_all()?;
+        draft.persist(path)?;
+        Ok(())
+    };
+    write().map_err(|error| unwritable(path, &error))
+}

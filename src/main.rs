@@ -1,1 +1,10 @@
-fn main() {}
+//! Afferent: imagined movement, decoded from EEG, moves a first-person avatar and contracts the muscle.
+
+mod cli;
+mod console;
+mod engine;
+mod view;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

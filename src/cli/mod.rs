@@ -1,0 +1,101 @@
+//! The command line: one file a command.
+
+mod check;
+mod compare;
+mod evaluate;
+mod failure;
+mod inspect;
+mod options;
+mod preview;
+mod record;
+mod report;
+mod run;
+mod stimulator;
+mod study;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use failure::Outcome;
+pub use failure::{Failure, OrBadInput};
+use options::{ClassMarks, Common};
+
+/// A VR rehabilitation trainer for people who have had a stroke. Research software, not a medical device.
+///
+/// With no command, opens the therapist's console.
+#[derive(Parser)]
+#[command(version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a short session with the simulated patient and the emulated stimulator
+    Demo(run::Options),
+    /// Run a session
+    Run(run::Args),
+    /// Go on with an interrupted session, at its next trial
+    Resume(run::ResumeArgs),
+    /// Rebuild a session's report from its record
+    Report(report::Args),
+    /// List the built-in plans, or print one
+    Plans(check::PlansArgs),
+    /// List every problem of a plan
+    Check(check::Args),
+    /// List the serial ports
+    Ports,
+    /// Play one ramp into a load resistor
+    TestRamp(stimulator::RampArgs),
+    /// Render the patient's view to numbered pictures
+    Preview(preview::Args),
+    /// Describe a recording
+    Inspect(inspect::Args),
+    /// Record EEG, to try an amplifier
+    Record(record::Args),
+    /// Cross-validate a decoder on recordings
+    Evaluate(evaluate::Args),
+    /// Compare a study's arms
+    Compare(compare::Args),
+    /// Allocate, simulate, unblind and export a study
+    Study(study::Args),
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, common } = Cli::parse();
+    dispatch(command, &common).unwrap_or_else(|Failure { error, status }| {
+        for line in format!("{error:#}").lines() {
+            eprintln!("error: {line}");
+        }
+        ExitCode::from(status)
+    })
+}
+
+/// Whether a window can be opened.
+pub fn has_screen() -> bool {
+    cfg!(any(windows, target_os = "macos")) || std::env::var_os("DISPLAY").is_some_and(|name| !name.is_empty())
+}
+
+fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
+    match command {
+        None => Ok(crate::console::open(common.data_folder()).map(|()| ExitCode::SUCCESS)?),
+        Some(Command::Demo(options)) => run::demo(options, common),
+        Some(Command::Run(args)) => run::run(args, common),
+        Some(Command::Resume(args)) => run::resume(args, common),
+        Some(Command::Report(args)) => report::run(args, common),
+        Some(Command::Plans(args)) => check::plans(args, common),
+        Some(Command::Check(args)) => check::run(args, common),
+        Some(Command::Ports) => stimulator::ports(common),
+        Some(Command::TestRamp(args)) => stimulator::test_ramp(args, common),
+        Some(Command::Preview(args)) => preview::run(args, common),
+        Some(Command::Inspect(args)) => inspect::run(args, common),
+        Some(Command::Record(args)) => record::run(args, common),
+        Some(Command::Evaluate(args)) => evaluate::run(args, common),
+        Some(Command::Compare(args)) => compare::run(args, common),
+        Some(Command::Study(args)) => study::run(args, common),
+    }
+}

@@ -1,0 +1,238 @@
+//! `afferent run`, `demo` and `resume`: one session.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use afferent_eeg::{Skill, SourceSpec};
+use afferent_session::link::Fallback;
+use afferent_session::{DataFolder, DisplayKind, Draft, Enrolment, Equipment, PatientId, Plan, Record};
+use afferent_stim::StimulatorSpec;
+use clap::ValueEnum;
+
+use super::failure::FAILED;
+use super::{ClassMarks, Common, Failure, OrBadInput, Outcome};
+use crate::engine::{Attendant, Order, Summary, run_session};
+
+#[derive(clap::Args, Debug)]
+pub struct Args {
+    /// A built-in plan (`afferent plans` lists them) or a plan file
+    plan: String,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args, Debug)]
+pub struct ResumeArgs {
+    /// The interrupted session's latest record
+    #[arg(value_name = "RECORD.vhdr")]
+    record: PathBuf,
+    #[command(flatten)]
+    equipment: EquipmentOptions,
+}
+
+#[derive(clap::Args, Debug)]
+pub struct Options {
+    #[command(flatten)]
+    equipment: EquipmentOptions,
+    /// Whose limits, screening and history apply [default: a demonstration patient]
+    #[arg(long, value_name = "ID")]
+    patient: Option<PatientId>,
+    /// Fixes the order of trials and the simulated patient
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// In a replay: a class of the plan, and the marks that start its trials
+    #[arg(long = "class", value_name = "NAME=MARK[,MARK]")]
+    classes: Vec<ClassMarks>,
+    /// The channels to decode, in place of the plan's
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    channels: Vec<String>,
+    /// The simulated amplifier's rate [default: 250]
+    #[arg(long, value_name = "HZ", value_parser = clap::value_parser!(u16).range(128..=4000))]
+    sim_rate_hz: Option<u16>,
+    /// For a sham: the record whose timing the movement and the current follow
+    #[arg(long, value_name = "RECORD.vhdr")]
+    yoked: Option<PathBuf>,
+    /// The study that this session belongs to
+    #[arg(long, value_name = "NAME", requires_all = ["arm", "patient"])]
+    study: Option<String>,
+    /// Its arm in that study
+    #[arg(long, requires = "study")]
+    arm: Option<String>,
+    /// Its period in that study, from 1
+    #[arg(long, value_name = "N", requires = "study")]
+    period: Option<u32>,
+}
+
+#[derive(clap::Args, Debug)]
+pub struct EquipmentOptions {
+    /// sim[:none|weak|typical|strong], replay:FILE[,FILE...], lsl:NAME, curry:HOST:PORT or scan:HOST:PORT [default: sim]
+    #[arg(long, value_name = "SOURCE")]
+    eeg: Option<SourceSpec>,
+    /// emulator or motionstim8:PORT [default: emulator]
+    #[arg(long)]
+    stimulator: Option<StimulatorSpec>,
+    /// [default: window, or none where there is no screen or with --fast]
+    #[arg(long)]
+    display: Option<Display>,
+    /// States that no person is connected: the plan's own currents may go to a real port
+    #[arg(long)]
+    bench: bool,
+    /// Steps the clock as fast as it computes
+    #[arg(long)]
+    fast: bool,
+    /// What to do in therapy if calibration is no better than chance
+    #[arg(long, default_value = "practice-without-current")]
+    if_undecodable: IfUndecodable,
+    /// Publishes cues and decisions as an LSL marker stream of this name
+    #[arg(long, value_name = "NAME", conflicts_with = "fast")]
+    markers: Option<String>,
+    /// Talks to the console on standard input and output
+    #[arg(long, hide = true)]
+    console: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Display {
+    Xr,
+    Window,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum IfUndecodable {
+    /// Up to two more blocks of calibration, then practice without current
+    MoreTrials,
+    /// The limb moves and the muscle contracts after each cue
+    Practice,
+    /// The limb moves after each cue
+    PracticeWithoutCurrent,
+}
+
+pub fn run(args: Args, common: &Common) -> Outcome {
+    conduct(&args.options.order(&args.plan, common.data_folder())?, common)
+}
+
+pub fn demo(mut options: Options, common: &Common) -> Outcome {
+    // Twelve trials cannot calibrate an ordinary person, so the demonstration has a gifted one.
+    options.equipment.eeg.get_or_insert(SourceSpec::Sim(Skill::STRONG));
+    options.seed.get_or_insert(1);
+    conduct(&options.order("demo", common.data_folder())?, common)
+}
+
+pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
+    let record = Record::open(&args.record).or_bad_input()?;
+    if let Some(obstacle) = record.obstacle_to_resuming() {
+        return Err(Failure::bad_input(format!("{}: {obstacle}", args.record.display())));
+    }
+    let (header, mut given) = (record.header().clone(), args.equipment);
+    let before = header.equipment;
+    if given
+        .eeg
+        .as_ref()
+        .is_some_and(|eeg| eeg.is_live() != before.eeg.is_live() || matches!(eeg, SourceSpec::Replay(_)))
+    {
+        return Err(Failure::bad_input(format!(
+            "the session began on {}; resume it on the same kind of EEG",
+            before.eeg
+        )));
+    }
+    // Whether a person is connected must be stated anew each time.
+    given.eeg.get_or_insert(before.eeg);
+    given.stimulator.get_or_insert(before.stimulator);
+    let order = Order {
+        patient: Some(header.patient),
+        seed: Some(header.seed),
+        sim_rate_hz: Some(header.rate_hz),
+        enrolment: header.enrolment,
+        resumes: Some(record.clone()),
+        ..given.order(header.plan.check().or_bad_input()?, record.data_folder(), Some(before.display))
+    };
+    conduct(&order, common)
+}
+
+impl Options {
+    fn order(self, plan: &str, data: DataFolder) -> Result<Order, Failure> {
+        let mut plan = Draft::clone(&*Plan::load(plan).or_bad_input()?);
+        if !self.channels.is_empty() {
+            plan.channels = self.channels;
+        }
+        Ok(Order {
+            patient: self.patient,
+            seed: self.seed,
+            class_marks: self.classes.into_iter().map(|class| (class.name, class.marks)).collect(),
+            sim_rate_hz: self.sim_rate_hz.map(f64::from),
+            enrolment: self.study.zip(self.arm).map(|(study, arm)| Enrolment { study, arm, period: self.period }),
+            yoked: self.yoked,
+            ..self.equipment.order(plan.check().or_bad_input()?, data, None)
+        })
+    }
+}
+
+impl EquipmentOptions {
+    pub fn order(self, plan: Plan, data: DataFolder, last_display: Option<DisplayKind>) -> Order {
+        let eeg = self.eeg.unwrap_or(SourceSpec::Sim(Skill::default()));
+        let display = match self.display {
+            Some(Display::Xr) => DisplayKind::Xr,
+            Some(Display::Window) => DisplayKind::Window,
+            Some(Display::None) => DisplayKind::None,
+            None if self.fast => DisplayKind::None,
+            None => last_display.unwrap_or_else(|| usual_display(&eeg)),
+        };
+        Order {
+            equipment: Equipment { eeg, stimulator: self.stimulator.unwrap_or_default(), display, bench: self.bench },
+            fast: self.fast,
+            fallback: match self.if_undecodable {
+                IfUndecodable::MoreTrials => Fallback::MoreTrials,
+                IfUndecodable::Practice => Fallback::Practice,
+                IfUndecodable::PracticeWithoutCurrent => Fallback::PracticeWithoutCurrent,
+            },
+            markers: self.markers,
+            attendant: if self.console { Attendant::Console } else { Attendant::Terminal },
+            ..Order::simulation(plan, data)
+        }
+    }
+}
+
+/// A real patient must see the cues, so for one the lack of a screen is an error and not a choice.
+fn usual_display(eeg: &SourceSpec) -> DisplayKind {
+    if super::has_screen() || eeg.is_live() {
+        return DisplayKind::Window;
+    }
+    eprintln!("There is no screen, so the session runs without a display.");
+    DisplayKind::None
+}
+
+pub fn conduct(order: &Order, common: &Common) -> Outcome {
+    let summary = run_session(order)?;
+    if let Some(reason) = &summary.reason {
+        eprintln!("The session stopped early: {reason}.");
+    }
+    if order.attendant != Attendant::Console {
+        common.print(&summary, describe(&summary)?)?;
+    }
+    Ok(if summary.completed { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
+}
+
+pub fn describe(summary: &Summary) -> Result<String, std::fmt::Error> {
+    let notice = summary.notice.as_ref().map(|notice| format!(" ({notice})")).unwrap_or_default();
+    let mut text =
+        format!("{}{notice}.\n", if summary.completed { "Session complete" } else { "Session not complete" });
+    let percent = |share: f64| format!("{:.0} %", 100.0 * share);
+    let rows = [
+        ("Feedback trials", Some(summary.feedback_trials.to_string())),
+        ("Cue-timed practice", (summary.practice_trials > 0).then(|| summary.practice_trials.to_string())),
+        ("Void trials", (summary.void_trials > 0).then(|| summary.void_trials.to_string())),
+        ("Balanced accuracy", summary.balanced_accuracy.map(percent)),
+        ("Intention detected", summary.hit_rate.map(percent)),
+        ("False triggers", summary.false_trigger_rate.map(percent)),
+        ("Time to detection", summary.detection_s.map(|seconds| format!("{seconds:.1} s"))),
+        ("Pulses", Some(summary.pulses.to_string())),
+        ("Record", Some(summary.record.display().to_string())),
+        ("Report", summary.report.as_ref().map(|report| report.display().to_string())),
+    ];
+    for (label, value) in rows.into_iter().filter_map(|(label, value)| Some((label, value?))) {
+        writeln!(text, "{label:<19} {value}")?;
+    }
+    Ok(text)
+}

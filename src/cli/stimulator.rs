@@ -1,0 +1,80 @@
+//! `afferent ports` and `test-ramp`: the stimulator on the bench.
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use afferent_stim::{Dose, Ending, Hertz, Limits, Microseconds, Milliamps, Output, Ramp, StimulatorSpec, Train};
+use anyhow::anyhow;
+use serde_json::json;
+
+use super::{Common, Failure, OrBadInput, Outcome};
+
+const RAMP: Ramp = Ramp { rise_s: 1.0, keep_s: 1.0, relax_s: 1.0 };
+const RENEW_EVERY: Duration = Duration::from_millis(10);
+
+pub fn ports(common: &Common) -> Outcome {
+    let ports = afferent_stim::list_ports()?;
+    let lines = if ports.is_empty() { "No serial port was found. Check the adapter.".into() } else { ports.join("\n") };
+    common.print(&json!({"ports": ports}), lines)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+#[derive(clap::Args, Debug)]
+pub struct RampArgs {
+    /// emulator or motionstim8:PORT
+    #[arg(long, default_value = "emulator")]
+    stimulator: StimulatorSpec,
+    /// States that the output goes to a load resistor, and to no person
+    #[arg(long)]
+    bench: bool,
+    /// From 1 to 8
+    #[arg(long, default_value_t = 1)]
+    output: i64,
+    #[arg(long, default_value_t = 10.0, allow_negative_numbers = true)]
+    current_ma: f64,
+    #[arg(long, default_value_t = 200)]
+    width_us: u16,
+    #[arg(long, default_value_t = 30.0)]
+    rate_hz: f64,
+}
+
+/// Ctrl-C needs no handling here: a dead program sends no pulses, and there is no record to save.
+pub fn test_ramp(args: RampArgs, common: &Common) -> Outcome {
+    if args.stimulator.is_real() && !args.bench {
+        return Err(Failure::bad_input("a test ramp is for a load resistor. If no person is connected, add --bench"));
+    }
+    let output = Output::try_from(args.output).or_bad_input()?;
+    let dose = Dose { output, current: Milliamps(args.current_ma), width: Microseconds(args.width_us) };
+    let train = Train { rate: Hertz(args.rate_hz), ramp: RAMP, doses: vec![dose] };
+    if let Some(breach) = Limits::CEILING.breaches(&train, &dose).first() {
+        return Err(Failure::bad_input(breach));
+    }
+    let (control, driver) =
+        afferent_stim::open(args.stimulator.connect().or_bad_input()?, [(output, Limits::CEILING)])?;
+    let epoch = Instant::now();
+    let _pulsing = driver.spawn(epoch)?;
+    control.renew(0.0);
+    control.start(epoch.elapsed().as_secs_f64(), train)?;
+    let report = loop {
+        std::thread::sleep(RENEW_EVERY);
+        control.renew(epoch.elapsed().as_secs_f64());
+        if let Some(report) = control.take_reports().pop() {
+            break report;
+        }
+    };
+    if let Some(halt) = control.halted() {
+        return Err(halt.into());
+    }
+    if report.ending != Ending::Completed {
+        return Err(anyhow!("the computer stalled, so the ramp was cut short. Close other programs").into());
+    }
+    let text = format!(
+        "{} acknowledged {} pulses on {output}, up to {} mA; {} were dropped as late. Only an oscilloscope shows that current flowed.",
+        args.stimulator,
+        report.pulses,
+        args.current_ma.floor(),
+        report.dropped
+    );
+    common.print(&json!({"pulses": report.pulses, "dropped": report.dropped, "seconds": report.seconds}), text)?;
+    Ok(ExitCode::SUCCESS)
+}

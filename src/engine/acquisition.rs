@@ -1,0 +1,167 @@
+//! The source thread: EEG goes to the disk first, and then to the decoder.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use afferent_decode::Model;
+use afferent_eeg::lsl::MarkerOutlet;
+use afferent_eeg::{Block, QualityMonitor, Recording, Replay, Source};
+use afferent_session::link::Message;
+use afferent_session::{Event, Plan, Recorder};
+use bevy::prelude::*;
+use crossbeam_channel::{Receiver, Sender, bounded};
+
+use super::alarm::Alarm;
+use super::frame::{Clock, Pace};
+use super::session::Pending;
+use super::worker::{Job, Worker};
+
+const POLL: Duration = Duration::from_millis(2);
+const QUALITY_EVERY_S: f64 = 0.5;
+/// Minutes of events: only a disk that has stopped fills it.
+const ERRANDS: usize = 4096;
+
+/// The frame's end of the source thread.
+#[derive(Resource, Clone)]
+pub struct Acquisition {
+    worker: Worker<Acquirer>,
+    errands: Sender<Errand>,
+    /// The bits of the newest sample's time, NaN before the first.
+    newest: Arc<AtomicU64>,
+    alarm: Alarm,
+}
+
+pub enum Errand {
+    Record(f64, Event),
+    Frames(Vec<f64>),
+    Save(Box<Model>),
+    Play(f64),
+}
+
+pub enum Feed {
+    Flowing(Box<dyn Source>),
+    /// A replay, until calibration is over.
+    Cued(Recording),
+}
+
+/// Where the EEG and the events go.
+pub struct Outlets {
+    pub recorder: Recorder,
+    pub decoder: Sender<(u64, Block)>,
+    pub quality: Option<(QualityMonitor, Sender<Message>)>,
+    pub markers: Option<MarkerOutlet>,
+}
+
+struct Acquirer {
+    plan: Plan,
+    feed: Feed,
+    /// None once the record is closed.
+    outlets: Option<Outlets>,
+    errands: Receiver<Errand>,
+    newest: Arc<AtomicU64>,
+    alarm: Alarm,
+    cued: usize,
+    quality_due_s: f64,
+}
+
+impl Acquisition {
+    pub fn start(plan: Plan, feed: Feed, outlets: Outlets, pace: Pace, alarm: Alarm) -> std::io::Result<Self> {
+        let (errands, inbox) = bounded(ERRANDS);
+        let newest = Arc::new(AtomicU64::new(f64::NAN.to_bits()));
+        let acquirer = Acquirer {
+            plan,
+            feed,
+            outlets: Some(outlets),
+            errands: inbox,
+            newest: Arc::clone(&newest),
+            alarm: alarm.clone(),
+            cued: 0,
+            quality_due_s: 0.0,
+        };
+        let worker = Worker::start("acquisition", acquirer, pace, || std::thread::sleep(POLL))?;
+        Ok(Self { worker, errands, newest, alarm })
+    }
+
+    pub fn send(&self, errand: Errand) {
+        if self.errands.try_send(errand).is_err() {
+            self.alarm.raise("the disk cannot keep up with the record. Use a data folder on a local disk");
+        }
+    }
+
+    /// Writes the rest of the record.
+    pub fn close(&self, now_s: f64) {
+        self.worker.with(|acquirer| {
+            acquirer.work(now_s);
+            if let Some(Err(problem)) = acquirer.outlets.take().map(|outlets| outlets.recorder.close()) {
+                self.alarm.raise(problem);
+            }
+        });
+    }
+}
+
+pub fn collect_eeg(acquisition: Res<Acquisition>, clock: Res<Clock>, mut pending: ResMut<Pending>) {
+    acquisition.worker.keep_up(&clock);
+    pending.eeg_until_s =
+        Some(f64::from_bits(acquisition.newest.load(Ordering::Relaxed))).filter(|time_s| time_s.is_finite());
+}
+
+impl Job for Acquirer {
+    fn work(&mut self, now_s: f64) {
+        let Some(mut outlets) = self.outlets.take() else { return };
+        // A source that has failed must not keep the last events from the record.
+        for result in [self.pass_on_eeg(&mut outlets, now_s), self.run_errands(&mut outlets, now_s)] {
+            if let Err(error) = result {
+                self.alarm.raise(error);
+            }
+        }
+        self.outlets = Some(outlets);
+    }
+}
+
+impl Acquirer {
+    fn pass_on_eeg(&mut self, outlets: &mut Outlets, now_s: f64) -> anyhow::Result<()> {
+        let Feed::Flowing(source) = &mut self.feed else { return Ok(()) };
+        while let Some(block) = source.read(now_s)? {
+            let first_row = outlets.recorder.block(&block)?;
+            let last_s = block.start_s + block.samples.nrows().saturating_sub(1) as f64 / source.info().rate_hz;
+            self.newest.store(last_s.to_bits(), Ordering::Relaxed);
+            if let Some((monitor, _)) = &mut outlets.quality {
+                monitor.push(block.samples.view());
+            }
+            // A decoder busy with a fit misses blocks, and knows it by their rows.
+            let _ = outlets.decoder.try_send((first_row, block));
+        }
+        if let Some((monitor, messages)) = outlets.quality.as_ref().filter(|_| now_s >= self.quality_due_s) {
+            let _ = messages.try_send(Message::Signal(monitor.report()));
+            self.quality_due_s = now_s + QUALITY_EVERY_S;
+        }
+        Ok(())
+    }
+
+    fn run_errands(&mut self, outlets: &mut Outlets, now_s: f64) -> anyhow::Result<()> {
+        while let Ok(errand) = self.errands.try_recv() {
+            match errand {
+                Errand::Record(at_s, event) => {
+                    if let Event::TrialStarted { class, .. } = event {
+                        self.cued = class;
+                    }
+                    if let Some(markers) = &outlets.markers
+                        && let Some((text, _)) = event.mark(&self.plan, self.cued)
+                    {
+                        markers.push(&text, now_s - at_s);
+                    }
+                    outlets.recorder.event(at_s, event);
+                }
+                Errand::Frames(shown_s) => outlets.recorder.frames(&shown_s)?,
+                Errand::Save(model) => outlets.recorder.model(&model)?,
+                Errand::Play(start_s) => {
+                    if let Feed::Cued(recording) = &mut self.feed {
+                        self.feed = Feed::Flowing(Box::new(Replay::new(std::mem::take(recording), start_s)));
+                    }
+                }
+            }
+        }
+        Ok(outlets.recorder.catch_up(now_s)?)
+    }
+}

@@ -1,0 +1,79 @@
+//! Ends a session from any thread, without the frame loop's help: Ctrl-C, a panic, a full disk.
+
+use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, Weak};
+
+use afferent_stim::Control;
+use bevy::prelude::*;
+
+/// Signals and panics belong to the process, which may be running several simulated sessions.
+static ARMED: Mutex<Vec<Weak<Cord>>> = Mutex::new(Vec::new());
+
+#[derive(Resource, Clone)]
+pub struct Alarm(Arc<Cord>);
+
+struct Cord {
+    stimulator: Control,
+    reason: OnceLock<String>,
+}
+
+impl Alarm {
+    pub fn arm(stimulator: Control) -> Self {
+        static HOOKS: Once = Once::new();
+        HOOKS.call_once(install_hooks);
+        let cord = Arc::new(Cord { stimulator, reason: OnceLock::new() });
+        let mut armed = ARMED.lock().unwrap_or_else(PoisonError::into_inner);
+        armed.retain(|cord| cord.strong_count() > 0);
+        armed.push(Arc::downgrade(&cord));
+        Self(cord)
+    }
+
+    /// Stops the current now and for good. The session ends on its next frame, with the first reason given.
+    pub fn raise(&self, reason: impl ToString) {
+        self.0.stimulator.trip();
+        self.0.reason.get_or_init(|| reason.to_string());
+    }
+
+    pub fn reason(&self) -> Option<&str> {
+        self.0.reason.get().map(String::as_str)
+    }
+}
+
+fn armed() -> Vec<Alarm> {
+    ARMED.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade).map(Alarm).collect()
+}
+
+fn install_hooks() {
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let cause = panic.payload_as_str().unwrap_or("a panic");
+        armed().iter().for_each(|alarm| alarm.raise(format!("the program failed: {cause}")));
+        report_panic(panic);
+    }));
+    // If this fails, a signal kills the program, and a dead program sends no pulses.
+    let _ = ctrlc::set_handler(|| {
+        let alarms = armed();
+        if alarms.iter().all(|alarm| alarm.reason().is_some()) {
+            // Asked twice, or with no session to save.
+            super::keys::restore_terminal();
+            std::process::exit(1);
+        }
+        alarms.iter().for_each(|alarm| alarm.raise("the session was stopped by hand"));
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use afferent_stim::Emulator;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_thread_stops_the_current() {
+        let (control, _driver) = afferent_stim::open(Box::new(Emulator::default()), []).unwrap();
+        let alarm = Alarm::arm(control.clone());
+        assert!(control.halted().is_none());
+        assert!(std::thread::spawn(|| panic!("on purpose")).join().is_err());
+        assert!(control.halted().is_some());
+        assert_eq!(alarm.reason(), Some("the program failed: on purpose"));
+    }
+}

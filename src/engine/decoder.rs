@@ -1,0 +1,82 @@
+//! The decoder's thread, and the resource through which its evidence reaches the session.
+
+use std::time::Duration;
+
+use afferent_eeg::Block;
+use afferent_session::{Decoding, Reply, Request};
+use bevy::prelude::*;
+use crossbeam_channel::{Receiver, Select, Sender, bounded};
+
+use super::acquisition::{Acquisition, Errand};
+use super::frame::{Clock, Pace};
+use super::session::Pending;
+use super::worker::{Job, Worker};
+
+/// A few seconds of blocks.
+pub const BLOCKS: usize = 2048;
+const MESSAGES: usize = 256;
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
+
+#[derive(Resource)]
+pub struct Decoder {
+    worker: Worker<Decode>,
+    requests: Sender<Request>,
+    replies: Receiver<Reply>,
+}
+
+struct Decode {
+    decoding: Decoding,
+    blocks: Receiver<(u64, Block)>,
+    requests: Receiver<Request>,
+    replies: Sender<Reply>,
+    record: Acquisition,
+}
+
+impl Decoder {
+    pub fn start(
+        decoding: Decoding,
+        blocks: Receiver<(u64, Block)>,
+        record: Acquisition,
+        pace: Pace,
+    ) -> std::io::Result<Self> {
+        let (requests, inbox) = bounded(MESSAGES);
+        let (outbox, replies) = bounded(MESSAGES);
+        let job = Decode { decoding, blocks: blocks.clone(), requests: inbox.clone(), replies: outbox, record };
+        let wait = move || {
+            let mut either = Select::new();
+            either.recv(&blocks);
+            either.recv(&inbox);
+            let _ = either.ready_timeout(LONGEST_WAIT);
+        };
+        Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, replies })
+    }
+
+    /// A decoder that has stopped listening gives no answer, which voids the trial.
+    pub fn ask(&self, request: Request) {
+        let _ = self.requests.try_send(request);
+    }
+}
+
+pub fn collect_decisions(decoder: Res<Decoder>, clock: Res<Clock>, mut pending: ResMut<Pending>) {
+    decoder.worker.keep_up(&clock);
+    pending.replies.extend(decoder.replies.try_iter());
+}
+
+impl Job for Decode {
+    fn work(&mut self, _now_s: f64) {
+        // Requests come first, so that a task is never read past a limit that was already set.
+        while let Ok(request) = self.requests.try_recv() {
+            let Some(reply) = self.decoding.request(request) else { continue };
+            if let (Reply::Fitted { .. }, Some(model)) = (&reply, self.decoding.model()) {
+                self.record.send(Errand::Save(Box::new(model.clone())));
+            }
+            let _ = self.replies.try_send(reply);
+        }
+        for (first_row, block) in self.blocks.try_iter() {
+            self.decoding.push(first_row, &block);
+        }
+        if let Some(reply) = self.decoding.read() {
+            let _ = self.replies.try_send(reply);
+        }
+    }
+}

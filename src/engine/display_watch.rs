@@ -1,0 +1,62 @@
+//! Tells the session whether the display can be seen and trusted, and records every frame's time.
+
+use afferent_session::display::FrameWatch;
+use afferent_session::{Plan, Visibility};
+use bevy::prelude::*;
+
+use super::acquisition::{Acquisition, Errand};
+use super::alarm::Alarm;
+use super::frame::{Clock, DisplayState, Frame};
+use super::session::{Pending, RunningSession};
+
+/// Frame times go to the disk in batches this long.
+const BATCH_S: f64 = 0.5;
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(Update, (watch_display, record_frames).chain().in_set(Frame::Sense));
+}
+
+#[derive(Resource)]
+pub struct DisplayWatch {
+    pub frames: FrameWatch,
+    plan: Plan,
+    latency_s: f64,
+}
+
+impl DisplayWatch {
+    pub fn new(plan: Plan, latency_ms: f64) -> Self {
+        Self { frames: FrameWatch::default(), plan, latency_s: latency_ms / 1000.0 }
+    }
+}
+
+fn watch_display(
+    state: Res<DisplayState>,
+    alarm: Res<Alarm>,
+    mut clock: ResMut<Clock>,
+    mut watch: ResMut<DisplayWatch>,
+    mut pending: ResMut<Pending>,
+) {
+    let DisplayWatch { frames, plan, latency_s } = &mut *watch;
+    clock.shown_s += *latency_s;
+    match &*state {
+        DisplayState::Loading => pending.display = Visibility::Loading,
+        DisplayState::Hidden(reason) => pending.display = Visibility::Hidden(reason.clone()),
+        DisplayState::Gone(reason) => alarm.raise(reason),
+        DisplayState::Showing => {
+            frames.frame(clock.shown_s);
+            pending.unsteady = frames.unfit_for(plan);
+        }
+    }
+}
+
+fn record_frames(
+    clock: Res<Clock>,
+    session: Res<RunningSession>,
+    record: Res<Acquisition>,
+    mut batch: Local<Vec<f64>>,
+) {
+    batch.push(clock.shown_s);
+    if clock.shown_s - batch[0] >= BATCH_S || session.ending().is_some() {
+        record.send(Errand::Frames(std::mem::take(&mut batch)));
+    }
+}

@@ -1,0 +1,82 @@
+//! The order of a frame, and what the engine and the patient's view tell each other in it.
+
+use std::time::Instant;
+
+use afferent_session::View;
+use bevy::prelude::*;
+use crossbeam_channel::Sender;
+
+pub fn plugin(app: &mut App) {
+    app.init_resource::<PatientView>().init_resource::<DisplayState>().configure_sets(
+        Update,
+        (Frame::Tick, Frame::Predict, Frame::Sense, Frame::Decide, Frame::Act, Frame::Draw).chain(),
+    );
+}
+
+/// The steps of every frame, whatever the display.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Frame {
+    /// Reads or steps the [`Clock`].
+    Tick,
+    /// The display says when this frame will be seen, and whether anyone can see it.
+    Predict,
+    /// Collects keys, EEG, decisions and the stimulator's state.
+    Sense,
+    /// Steps the session.
+    Decide,
+    /// Carries out the session's commands, and renews the stimulator's lease.
+    Act,
+    /// Poses, lights and sounds the [`PatientView`].
+    Draw,
+}
+
+/// The session's time in seconds. Bevy's `Time` caps a frame at 250 ms, so it drives nothing here.
+#[derive(Resource, Clone, Copy, Debug)]
+pub struct Clock {
+    pub now_s: f64,
+    /// When this frame will be on the display. It is `now_s` unless the display knows better.
+    pub shown_s: f64,
+    pub pace: Pace,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Pace {
+    /// Time is counted from this instant.
+    Real(Instant),
+    /// Each frame is so many seconds, however long it takes to compute.
+    Stepped(f64),
+}
+
+impl Clock {
+    pub fn new(pace: Pace) -> Self {
+        Self { now_s: 0.0, shown_s: 0.0, pace }
+    }
+
+    pub fn tick(&mut self) {
+        self.now_s = match self.pace {
+            Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
+            Pace::Stepped(frame_s) => self.now_s + frame_s,
+        };
+        self.shown_s = self.now_s;
+    }
+}
+
+#[derive(Resource, Default, Deref, DerefMut)]
+pub struct PatientView(pub View);
+
+/// Set by the display. Anything but `Showing` holds the session and stops the current.
+#[derive(Resource, Clone, Debug, Default, PartialEq)]
+pub enum DisplayState {
+    /// Compiling shaders, or waiting for the headset.
+    #[default]
+    Loading,
+    Showing,
+    /// For now, and why: the headset is off, or has lost focus.
+    Hidden(String),
+    /// For good, and why. The session ends.
+    Gone(String),
+}
+
+/// Present while a console wants small pictures of what the patient sees.
+#[derive(Resource)]
+pub struct Mirror(pub Sender<image::RgbImage>);

@@ -1,0 +1,86 @@
+//! Space stops the current, Enter goes on, Escape ends the session: in the window and in the terminal.
+
+use afferent_session::link::Intervention;
+use bevy::prelude::*;
+
+use super::frame::Frame;
+use super::operator::{Operator, collect_interventions};
+
+pub const HELP: &str = "Space stops the current, Enter goes on, Escape ends the session.";
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(Update, read_window_keys.in_set(Frame::Sense).before(collect_interventions));
+}
+
+fn read_window_keys(keys: Option<Res<ButtonInput<KeyCode>>>, operator: Res<Operator>) {
+    let Some(keys) = keys else { return };
+    // Of keys pressed within one frame, the safest counts.
+    let meanings = [
+        (KeyCode::Escape, Intervention::End),
+        (KeyCode::Space, Intervention::Stop),
+        (KeyCode::Enter, Intervention::Resume),
+    ];
+    if let Some((_, what)) = meanings.into_iter().find(|(key, _)| keys.just_pressed(*key)) {
+        operator.intervene(what);
+    }
+}
+
+/// Listens for single keys until [`restore_terminal`], if there is a terminal. Says whether there is.
+pub fn listen_to_terminal(operator: Operator) -> bool {
+    use std::io::{IsTerminal, Read};
+    if !std::io::stdin().is_terminal() || !terminal::unbuffer() {
+        return false;
+    }
+    let listen = move || {
+        let mut keys = [0; 16];
+        while let Ok(count @ 1..) = std::io::stdin().read(&mut keys) {
+            // An arrow key also begins with Escape, but does not come alone.
+            match &keys[..count] {
+                [0x1B] | [0x1B, 0x1B, ..] => operator.intervene(Intervention::End),
+                keys if keys.contains(&b' ') => operator.intervene(Intervention::Stop),
+                [b'\n' | b'\r'] => operator.intervene(Intervention::Resume),
+                _ => {}
+            }
+        }
+    };
+    std::thread::Builder::new().name("keys".into()).spawn(listen).is_ok()
+}
+
+pub use terminal::restore as restore_terminal;
+
+#[cfg(unix)]
+mod terminal {
+    use std::io::stdin;
+    use std::sync::OnceLock;
+
+    use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetpgrp, tcsetattr};
+
+    static AS_FOUND: OnceLock<Termios> = OnceLock::new();
+
+    pub fn unbuffer() -> bool {
+        // A background job that touches its terminal is suspended.
+        if tcgetpgrp(stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp()) {
+            return false;
+        }
+        let Ok(mut modes) = tcgetattr(stdin()) else { return false };
+        AS_FOUND.get_or_init(|| modes.clone());
+        modes.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
+        tcsetattr(stdin(), OptionalActions::Flush, &modes).is_ok()
+    }
+
+    pub fn restore() {
+        if let Some(modes) = AS_FOUND.get() {
+            let _ = tcsetattr(stdin(), OptionalActions::Now, modes);
+        }
+    }
+}
+
+/// Elsewhere the terminal has only Ctrl-C.
+#[cfg(not(unix))]
+mod terminal {
+    pub fn unbuffer() -> bool {
+        false
+    }
+
+    pub fn restore() {}
+}

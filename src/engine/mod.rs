@@ -1,0 +1,58 @@
+//! The closed loop as ECS systems. Headset, window and no display all run these.
+
+pub mod frame;
+
+mod acquisition;
+mod alarm;
+mod console_link;
+mod decoder;
+mod display_watch;
+mod keys;
+mod operator;
+mod order;
+mod prepare;
+mod progress;
+mod replay;
+mod rig;
+mod session;
+mod simulated;
+mod status;
+mod stimulator;
+mod worker;
+
+use afferent_session::Record;
+use afferent_session::link::Message;
+
+pub use order::{Attendant, Order, Summary};
+use rig::Rig;
+
+use crate::cli::{Failure, OrBadInput};
+
+/// Runs one session to its end. One that stops early is no error: its summary says why.
+pub fn run_session(order: &Order) -> Result<Summary, Failure> {
+    let prepared = prepare::prepare(order).or_bad_input()?;
+    if order.attendant != Attendant::Nobody {
+        prepared.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    }
+    let (app, mut rig) = Rig::assemble(order, prepared)?;
+    rig.run(app);
+
+    let record = Record::open(&rig.vhdr)?;
+    let mut summary = Summary::of(&record)?;
+    summary.reason = summary.reason.or(rig.alarm.reason().filter(|_| !summary.completed).map(String::from));
+    if order.attendant != Attendant::Nobody {
+        let unwritten =
+            |error: &_| eprintln!("warning: the record is kept, but its report could not be written: {error}");
+        summary.report = crate::engine::write_session_report(&record).inspect_err(unwritten).ok();
+    }
+    rig.part(Message::Ended {
+        completed: summary.completed,
+        reason: summary.reason.clone(),
+        report: summary.report.clone(),
+    });
+    Ok(summary)
+}
+
+pub fn write_session_report(_: &Record) -> anyhow::Result<std::path::PathBuf> {
+    anyhow::bail!("not built yet")
+}

@@ -1,0 +1,78 @@
+//! The session's progress in a terminal, or as plain lines in a log.
+
+use std::io::Write;
+
+use afferent_eeg::ChannelQuality;
+use afferent_session::Part;
+use afferent_session::link::{Activity, Message, Status};
+use crossbeam_channel::Receiver;
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Shows messages until the last. Where no bar can be drawn, `each_trial` prints a line a trial.
+pub fn show(messages: Receiver<Message>, each_trial: bool) {
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len} trials  {msg}");
+    let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let say = |line: &str| bar.suspend(|| drop(writeln!(std::io::stderr(), "{line}")));
+    let mut last = Status::default();
+    let mut unusable = Vec::new();
+    for message in messages {
+        match message {
+            Message::Status(status) => {
+                news(&last, &status).iter().for_each(|line| say(line));
+                if each_trial && bar.is_hidden() && status.view.done != last.view.done {
+                    say(&format!("{}/{} trials  {}", status.view.done, status.view.total, tally(&status)));
+                }
+                bar.set_length(status.view.total as u64);
+                bar.set_position(status.view.done as u64);
+                bar.set_message(tally(&status));
+                last = *status;
+            }
+            Message::Signal(channels) => {
+                let is_news =
+                    |channel: &ChannelQuality| !channel.quality.is_usable() && !unusable.contains(&channel.name);
+                for channel in channels.into_iter().filter(is_news).collect::<Vec<_>>() {
+                    say(&format!("warning: {}: {}", channel.name, channel.quality.advice()));
+                    unusable.push(channel.name);
+                }
+            }
+            Message::Ended { .. } => break,
+            _ => {}
+        }
+    }
+    bar.finish_and_clear();
+}
+
+fn tally(status: &Status) -> String {
+    match status.score.trials() {
+        0 => String::new(),
+        trials => format!("{} of {trials} decoded as cued", status.score.correct.iter().sum::<usize>()),
+    }
+}
+
+fn news(last: &Status, status: &Status) -> Vec<String> {
+    let verdict = status.verdict.as_ref().filter(|_| status.verdict != last.verdict).map(|verdict| {
+        let judgement = if verdict.above_chance { "better than chance" } else { "NO BETTER THAN CHANCE" };
+        let (score, chance) = (100.0 * verdict.balanced_accuracy, 100.0 * verdict.chance_level);
+        format!("Calibration is {judgement}: {score:.0} % on held-out trials, where guessing reaches {chance:.0} %.")
+    });
+    let activity = match &status.activity {
+        activity
+            if std::mem::discriminant(activity) == std::mem::discriminant(&last.activity)
+                && !matches!(activity, Activity::Trial(_)) =>
+        {
+            None
+        }
+        activity if *activity == last.activity => None,
+        Activity::Trial(Part::Calibration) => Some("Calibration trials.".into()),
+        Activity::Trial(Part::Feedback) => Some("Feedback trials.".into()),
+        Activity::Trial(Part::Practice) => Some("Cue-timed practice: the movement does not depend on the EEG.".into()),
+        Activity::Fitting => Some("Fitting the decoder.".into()),
+        Activity::Break => Some("A break.".into()),
+        Activity::Waiting(reason) => Some(format!("Waiting: {reason}.")),
+        Activity::Paused { reason, .. } => {
+            Some(format!("Paused, with the current off: {reason}. Enter goes on, Escape ends."))
+        }
+        Activity::Starting | Activity::Undecodable | Activity::Finished => None,
+    };
+    verdict.into_iter().chain(activity).collect()
+}

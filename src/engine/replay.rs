@@ -1,0 +1,81 @@
+//! Recordings in place of a patient: all files but the last calibrate, and the last gives the cues.
+
+use std::path::{Path, PathBuf};
+
+use afferent_decode::Trial;
+use afferent_eeg::Recording;
+use afferent_session::{Feedback, Montage, Plan, Script};
+use anyhow::{Result, anyhow, bail, ensure};
+
+use super::order::Order;
+
+pub struct Replay<'a> {
+    plan: &'a Plan,
+    /// For each of the plan's classes.
+    marks: Vec<Vec<String>>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn new(order: &Order, plan: &'a Plan) -> Result<Self> {
+        let names: Vec<&str> = plan.classes.iter().map(|class| class.name.as_str()).collect();
+        let mut marks = vec![Vec::new(); names.len()];
+        for (name, given) in &order.class_marks {
+            let Some(class) = names.iter().position(|known| known == name) else {
+                bail!("--class {name}: the plan has no such class. It has {}", names.join(", "));
+            };
+            if let Some(mark) = given.iter().find(|&mark| marks.iter().flatten().any(|taken| taken == mark)) {
+                bail!("--class {name}: the mark {mark} is already taken. Give each mark to one class");
+            }
+            marks[class].extend_from_slice(given);
+        }
+        marks
+            .iter_mut()
+            .zip(names)
+            .filter(|(marks, _)| marks.is_empty())
+            .for_each(|(marks, name)| marks.push(name.into()));
+        Ok(Self { plan, marks })
+    }
+
+    pub fn calibration(&self, files: &[PathBuf], montage: &Montage, warnings: &mut Vec<String>) -> Result<Vec<Trial>> {
+        let mut trials = Vec::new();
+        for file in files {
+            let recording = afferent_eeg::read(file)?;
+            warnings.extend_from_slice(&recording.warnings);
+            let script = self.script(file, &recording, warnings)?;
+            trials.extend(script.cut(&recording, montage).map_err(|cause| anyhow!("{}: {cause}", file.display()))?);
+        }
+        if self.plan.decoder.needs_training() || self.plan.feedback == Feedback::Answer {
+            ensure!(!files.is_empty(), "all files of a replay but the last calibrate, so give two or more: replay:A,B");
+            for (index, class) in self.plan.classes.iter().enumerate() {
+                let (name, marks) = (&class.name, self.marks[index].join(" or "));
+                ensure!(
+                    trials.iter().any(|trial| trial.class == index),
+                    "no calibration file has a trial marked {marks}. Name the marks with --class {name}=MARK"
+                );
+            }
+        }
+        Ok(trials)
+    }
+
+    pub fn script(&self, file: &Path, recording: &Recording, warnings: &mut Vec<String>) -> Result<Script> {
+        let (script, file) = (Script::of(recording, self.plan, &self.marks), file.display());
+        let cause =
+            format!("the window of {} s runs into the next trial, a bad stretch or the end", self.plan.window_s.1);
+        match (script.is_empty(), script.left_out) {
+            (false, 0) => {}
+            (false, left_out) => warnings.push(format!("{file}: {left_out} trials are left out, since {cause}")),
+            (true, 0) => {
+                let mut present: Vec<&str> = recording.marks.iter().map(|mark| mark.text.as_str()).collect();
+                present.sort_unstable();
+                present.dedup();
+                present.truncate(20);
+                let (wanted, present) = (self.marks.concat().join(", "), present.join(", "));
+                bail!(
+                    "{file}: has none of the marks {wanted}. Its marks are: {present}. Map them with --class NAME=MARK"
+                );
+            }
+            (true, _) => bail!("{file}: in every trial {cause}. Shorten `window_s` in the plan"),
+        }
+        Ok(script)
+    }
+}

@@ -1,0 +1,181 @@
+//! Puts the app and its threads together, and takes them apart in the safe order.
+
+use std::io::IsTerminal;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use afferent_eeg::QualityMonitor;
+use afferent_eeg::lsl::MarkerOutlet;
+use afferent_session::link::Message;
+use afferent_session::{Decoding, DisplayKind, Recorder, Session};
+use afferent_stim::{Control, DriverThread};
+use bevy::ecs::schedule::SingleThreadedExecutor;
+use bevy::prelude::*;
+use crossbeam_channel::{Sender, bounded};
+
+use super::acquisition::{Acquisition, Outlets};
+use super::alarm::Alarm;
+use super::decoder::{BLOCKS, Decoder};
+use super::display_watch::DisplayWatch;
+use super::frame::{Clock, Pace};
+use super::operator::Operator;
+use super::prepare::Prepared;
+use super::session::{Farewell, RunningSession};
+use super::simulated::Simulated;
+use super::status::Listener;
+use super::stimulator::{Stimulator, record_trains};
+use super::{
+    Attendant, Order, console_link, display_watch, frame, keys, operator, progress, session, simulated, status,
+};
+use crate::cli::{Failure, OrBadInput};
+use crate::view::{self, ViewSetup};
+
+/// Frames without a display come as a headset's do.
+const FRAME_S: f64 = 1.0 / 90.0;
+const FAREWELL_S: f64 = 2.0;
+/// How long a session that nobody attends waits for a fault to clear.
+const PATIENCE_S: f64 = 30.0;
+
+/// What must outlive the app, so that the record is closed however the app ends.
+pub struct Rig {
+    pub vhdr: PathBuf,
+    pub alarm: Alarm,
+    pace: Pace,
+    control: Control,
+    driver: Option<DriverThread>,
+    acquisition: Acquisition,
+    listener: Option<(Sender<Message>, JoinHandle<()>)>,
+}
+
+impl Rig {
+    pub fn assemble(order: &Order, prepared: Prepared) -> Result<(App, Self), Failure> {
+        let Prepared {
+            patient,
+            station,
+            prescription,
+            header,
+            stream,
+            feed,
+            senses,
+            montage,
+            knowledge,
+            mut settings,
+            ..
+        } = prepared;
+        let plan = prescription.plan().clone();
+        let wire = order.equipment.stimulator.connect().or_bad_input()?;
+        let (control, mut driver) = afferent_stim::open(wire, prescription.limits().to_vec())?;
+        settings.resumption.stimulated_s.iter().for_each(|&(output, seconds)| control.count_earlier(output, seconds));
+        let markers = order.markers.as_deref().map(MarkerOutlet::new).transpose()?;
+
+        let mut app = App::new();
+        let has_display = order.equipment.display != DisplayKind::None;
+        if has_display {
+            let setup = ViewSetup {
+                plan: plan.clone(),
+                patient: patient.clone(),
+                settings: station.screen,
+                notice: header.notice(),
+            };
+            view::add(&mut app, order.equipment.display, setup)?;
+            app.add_plugins((display_watch::plugin, keys::plugin));
+            app.insert_resource(DisplayWatch::new(plan.clone(), header.display_latency_ms));
+        } else {
+            app.set_runner(run_unseen).edit_schedule(Update, |update| {
+                update.set_executor(SingleThreadedExecutor::new());
+            });
+        }
+        if let Some(senses) = senses {
+            let skin = senses.clone();
+            driver.observe(move |at_s, pulse| skin.pulse(at_s, pulse.milliamps().into(), pulse.width().0.into()));
+            app.insert_resource(Simulated { senses, plan: plan.clone(), affected: patient.affected_side });
+        }
+
+        let alarm = Alarm::arm(control.clone());
+        let recorder = Recorder::create(&order.data, header, order.resumes.as_ref()).or_bad_input()?;
+        let vhdr = recorder.vhdr();
+        let operator = Operator::new(control.clone());
+        let listener = listen(order)?;
+        let mut is_attended = has_display && std::io::stdin().is_terminal();
+        if let Some((messages, _)) = &listener {
+            app.insert_resource(Listener(messages.clone()));
+            messages.send(Message::Recording(vhdr.clone()))?;
+            if order.attendant == Attendant::Console {
+                console_link::listen(operator.clone())?;
+                app.insert_resource(console_link::mirror(messages.clone())?);
+                is_attended = true;
+            } else if !order.fast {
+                is_attended |= keys::listen_to_terminal(operator.clone());
+                eprintln!("{}", if is_attended || has_display { keys::HELP } else { "Ctrl-C stops the session." });
+            }
+        }
+        settings.patience_s = (order.fast || !is_attended).then_some(PATIENCE_S);
+
+        let pace = if order.fast { Pace::Stepped(FRAME_S) } else { Pace::Real(Instant::now()) };
+        let (to_decoder, blocks) = bounded(BLOCKS);
+        let watching = listener.as_ref().filter(|_| !order.fast);
+        let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
+        let outlets = Outlets { recorder, decoder: to_decoder, quality, markers };
+        let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, alarm.clone())?;
+        let decoder = Decoder::start(Decoding::new(plan, montage, knowledge), blocks, acquisition.clone(), pace)?;
+        let (stimulator, driver) = Stimulator::start(control.clone(), driver, pace)?;
+        app.add_plugins((frame::plugin, session::plugin, operator::plugin, simulated::plugin, status::plugin))
+            .insert_resource(Clock::new(pace))
+            .insert_resource(RunningSession(Session::new(&prescription, settings)))
+            .insert_resource(Farewell(if has_display { FAREWELL_S } else { 0.0 }))
+            .insert_resource(alarm.clone())
+            .insert_resource(acquisition.clone())
+            .insert_resource(decoder)
+            .insert_resource(stimulator)
+            .insert_resource(operator);
+        Ok((app, Self { vhdr, alarm, pace, control, driver, acquisition, listener }))
+    }
+
+    /// Runs the app until it exits or panics; then the current stops, and then the record is closed.
+    pub fn run(&mut self, mut app: App) {
+        // The panic hook has already raised the alarm.
+        let _ = catch_unwind(AssertUnwindSafe(move || app.run()));
+        self.control.trip();
+        self.driver = None;
+        keys::restore_terminal();
+        record_trains(&self.control, &self.acquisition);
+        self.acquisition.close(match self.pace {
+            Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
+            // The last frame has already read all the EEG there is.
+            Pace::Stepped(_) => 0.0,
+        });
+    }
+
+    /// Gives the attendant the last message, and waits until it is out.
+    pub fn part(self, last: Message) {
+        if let Some((messages, thread)) = self.listener {
+            let _ = messages.send(last);
+            let _ = thread.join();
+        }
+    }
+}
+
+fn listen(order: &Order) -> std::io::Result<Option<(Sender<Message>, JoinHandle<()>)>> {
+    let (messages, inbox) = bounded(256);
+    let (thread, each_trial) = (thread::Builder::new().name("attendant".into()), !order.fast);
+    Ok(match order.attendant {
+        Attendant::Terminal => Some((messages, thread.spawn(move || progress::show(inbox, each_trial))?)),
+        Attendant::Console => Some((messages, thread.spawn(move || console_link::relay(inbox))?)),
+        Attendant::Nobody => None,
+    })
+}
+
+fn run_unseen(mut app: App) -> AppExit {
+    loop {
+        // With no plugins from Bevy, the other schedules are empty.
+        app.world_mut().run_schedule(Update);
+        if let Some(exit) = app.should_exit() {
+            return exit;
+        }
+        if let Pace::Real(epoch) = app.world().resource::<Clock>().pace {
+            thread::sleep(Duration::from_secs_f64(FRAME_S - epoch.elapsed().as_secs_f64() % FRAME_S));
+        }
+    }
+}

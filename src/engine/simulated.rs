@@ -1,0 +1,46 @@
+//! Shows the simulated patient what a person would see, and has them do as the cue says.
+
+use afferent_eeg::{Experience, Imagery, Senses};
+use afferent_session::{Movement, PhaseKind, Plan, Side, Stage, View, display};
+use bevy::prelude::*;
+
+use super::frame::{Clock, Frame, PatientView};
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(Update, follow_cues.in_set(Frame::Draw).run_if(resource_exists::<Simulated>));
+}
+
+#[derive(Resource)]
+pub struct Simulated {
+    pub senses: Senses,
+    pub plan: Plan,
+    pub affected: Side,
+}
+
+fn follow_cues(simulated: Res<Simulated>, clock: Res<Clock>, view: Res<PatientView>) {
+    simulated.senses.frame(clock.shown_s, simulated.experience(&view, clock.shown_s));
+}
+
+impl Simulated {
+    fn experience(&self, view: &View, shown_s: f64) -> Experience {
+        let Some(class) = view.cued.filter(|_| view.stage == Stage::Trial(PhaseKind::Task)) else {
+            return Experience { imagery: None, luminance: 1.0, motion: 0.0 };
+        };
+        let (class, after_s) = (&self.plan.classes[class], shown_s - view.since_s);
+        let imagery = class.movement.filter(|_| self.plan.imagery).map(|movement| {
+            match (movement, class.side.side(self.affected)) {
+                (Movement::Kick, Side::Left) => Imagery::LeftLeg,
+                (Movement::Kick, Side::Right) => Imagery::RightLeg,
+                (Movement::Grasp | Movement::Open, Side::Left) => Imagery::LeftHand,
+                (Movement::Grasp | Movement::Open, Side::Right) => Imagery::RightHand,
+                (Movement::LiftForearm, Side::Left) => Imagery::LeftForearm,
+                (Movement::LiftForearm, Side::Right) => Imagery::RightForearm,
+            }
+        });
+        Experience {
+            imagery,
+            luminance: display::luminance(class, self.plan.contrast, after_s) as f32,
+            motion: display::motion(class, after_s) as f32,
+        }
+    }
+}

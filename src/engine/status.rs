@@ -1,0 +1,40 @@
+//! Says how the session is going, to whoever is listening on another thread.
+
+use afferent_session::link::{Activity, Message, Status};
+use bevy::prelude::*;
+use crossbeam_channel::Sender;
+
+use super::display_watch::DisplayWatch;
+use super::frame::{Clock, Frame, Pace};
+use super::session::RunningSession;
+use super::stimulator::Stimulator;
+
+pub fn plugin(app: &mut App) {
+    app.add_systems(Update, publish_status.in_set(Frame::Draw).run_if(resource_exists::<Listener>));
+}
+
+#[derive(Resource)]
+pub struct Listener(pub Sender<Message>);
+
+fn publish_status(
+    listener: Res<Listener>,
+    clock: Res<Clock>,
+    session: Res<RunningSession>,
+    stimulator: Res<Stimulator>,
+    display: Option<Res<DisplayWatch>>,
+    mut last: Local<(f64, Activity)>,
+) {
+    let every_s = if let Pace::Real(_) = clock.pace { 0.1 } else { 2.0 };
+    let activity = session.activity();
+    if clock.now_s - last.0 < every_s && activity == last.1 {
+        return;
+    }
+    *last = (clock.now_s, activity);
+    let status = Status {
+        frames_per_s: display.as_ref().and_then(|display| display.frames.rate_hz()),
+        missed_frames: display.map_or(0, |display| display.frames.missed()),
+        ..session.status(&stimulator.control.currents())
+    };
+    // A listener that has fallen behind gets the next one.
+    let _ = listener.0.try_send(Message::Status(Box::new(status)));
+}

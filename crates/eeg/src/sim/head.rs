@@ -52,6 +52,11 @@ impl Head {
 pub struct Field(pub Vec<f32>);
 
 impl Field {
+    pub fn with(mut self, share: f64, other: &Self) -> Self {
+        other.add_to(&mut self.0, share);
+        self
+    }
+
     #[inline]
     pub fn add_to(&self, scalp: &mut [f32], microvolts: f64) {
         // Also skips a silent filter's residue, which would be subnormal and slow in single precision.

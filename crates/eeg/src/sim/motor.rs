@@ -5,7 +5,7 @@ use super::noise::{Dice, Rhythm};
 use super::{Imagery, Skill};
 
 /// How far the logarithm of a rhythm's amplitude falls in a typical patient: about half of its power goes.
-const TYPICAL_DEPTH: f64 = 0.36;
+const TYPICAL_DEPTH: f64 = 0.39;
 /// The share of attempts in which the patient does not manage the imagery.
 const LAPSES: f64 = 0.1;
 const ONSET_S: f64 = 0.3;
@@ -107,11 +107,11 @@ impl Area {
             Imagery::RightLeg => (Limb::Leg, true),
         };
         let (opposite, same_side) = match (limb, self.limb) {
-            (Limb::Leg, Limb::Leg) => (1.0, 0.8),
+            (Limb::Leg, Limb::Leg) => (1.0, 0.7),
             (Limb::Leg, _) => (0.2, 0.1),
             (_, Limb::Leg) => (0.0, 0.0),
-            (imagined, own) if imagined == own => (1.0, 0.3),
-            _ => (0.4, 0.1),
+            (imagined, own) if imagined == own => (1.0, 0.15),
+            _ => (0.25, 0.1),
         };
         if right == self.moves_right_side { opposite } else { same_side }
     }

@@ -13,7 +13,7 @@ use crate::biquad::Biquad;
 /// The artefact's area for each microcoulomb: a spike of about 100 µV at 250 Hz from 25 mA for 100 µs.
 const ARTEFACT_UV_S: f64 = 0.2;
 /// The area of the nerve's volley when it is saturated, which gives a steady state of about 2 µV at 31 Hz.
-const VOLLEY_UV_S: f64 = 0.07;
+const VOLLEY_UV_S: f64 = 0.09;
 const HALF_SATURATION_MICROCOULOMBS: f64 = 0.4;
 const CONDUCTION_S: f64 = 0.02;
 /// The amplifier's anti-aliasing filter smears a pulse over twice this many samples.
@@ -56,7 +56,7 @@ impl Touch {
         let (artefact, volley) = self.coming.pop_front().unwrap_or_default();
         self.coming.push_back((0.0, 0.0));
         self.artefact_field.add_to(scalp, artefact);
-        self.cortex_field.add_to(scalp, (1.0 - gating).powi(2) * self.cortex.next(volley));
+        self.cortex_field.add_to(scalp, (1.0 - gating).powf(2.5) * self.cortex.next(volley));
     }
 }
 

@@ -1,6 +1,7 @@
-//! The visual response: light, times the area it falls on, through a saturating retina and a slow cortex.
+//! The visual response, from two populations of cortex behind a saturating retina.
 //!
-//! The saturation makes the harmonics of a flicker, and the product makes its intermodulation with motion.
+//! One answers to the light, and makes a flicker's fundamental and harmonics. The other answers to light falling
+//! where the target has just grown or shrunk, and so makes the flicker's intermodulation with motion.
 
 use std::collections::VecDeque;
 
@@ -9,37 +10,58 @@ use super::noise::{Dice, Waxing};
 use super::{Experience, Skill};
 use crate::biquad::Biquad;
 
-/// Microvolts for the whole range of the retina's response, at the cortex's best frequency.
-const TYPICAL_UV: f64 = 9.0;
-/// The light at which the response is half its maximum.
+/// Microvolts for the whole range of each population's drive, at the cortex's best frequency. A full flicker at
+/// 30 Hz then gives about 2 µV at Oz, and a full zoom sidebands of about 1 µV.
+const CENTRE_UV: f64 = 4.5;
+const EDGE_UV: f64 = 15.5;
+/// The light at which the retina's response is half its maximum.
 const HALF_SATURATION: f64 = 0.5;
-/// The share of its full area that a target covers at no motion.
-const LEAST_AREA: f64 = 0.2;
+/// The edge population stops answering to a size that has lasted about this long.
+const ADAPTATION_S: f64 = 1.0;
 
 pub struct Vision {
-    field: Field,
-    gain_uv: f64,
-    drive: f64,
-    /// The drive, summed over the part of this sample's interval that has passed. Sampling it at instants would
+    centre: Population,
+    edge: Population,
+    retina: f64,
+    area: f64,
+    usual_area: f64,
+    adaptation: f64,
+    /// The share of this sample's interval that the populations have summed. Sampling the light at instants would
     /// fold the display's refresh rate into the EEG.
-    summed: f64,
     summed_until: f64,
-    pathway: VecDeque<f64>,
-    cortex: Biquad,
     attention: Waxing,
     dice: Dice,
 }
 
+struct Population {
+    field: Field,
+    gain_uv: f64,
+    summed: f64,
+    pathway: VecDeque<f64>,
+    tuning: Biquad,
+}
+
 impl Vision {
     pub fn new(head: &Head, rate_hz: f64, skill: Skill, mut person: Dice, today: Dice) -> Self {
+        let mut population = |place, typical_uv: f64| {
+            let place = near(place, &mut person);
+            Population {
+                // A weaker response spreads forward, as far as the central electrodes.
+                field: head.dipole(place, 0.2, &mut person).with(0.5, &head.patch(place, 2.5)),
+                gain_uv: typical_uv * skill.gain() * person.factor(0.15),
+                summed: 0.0,
+                pathway: vec![0.0; (person.between(0.1, 0.13) * rate_hz) as usize].into(),
+                tuning: Biquad::band_pass(22.0, 30.0, rate_hz),
+            }
+        };
         Self {
-            field: head.dipole(near([0.0, -0.72], &mut person), 0.2, &mut person),
-            gain_uv: TYPICAL_UV * skill.gain() * person.factor(0.15),
-            drive: 0.0,
-            summed: 0.0,
+            centre: population([0.0, -0.8], CENTRE_UV),
+            edge: population([0.0, -0.62], EDGE_UV),
+            retina: 0.0,
+            area: 0.0,
+            usual_area: 0.0,
+            adaptation: 1.0 / (ADAPTATION_S * rate_hz),
             summed_until: 0.0,
-            pathway: vec![0.0; (person.between(0.1, 0.13) * rate_hz) as usize].into(),
-            cortex: Biquad::band_pass(15.0, 18.0, rate_hz),
             attention: Waxing::new(0.3, 4.0, rate_hz),
             dice: today,
         }
@@ -48,21 +70,28 @@ impl Vision {
     pub fn see(&mut self, fraction: f64, experience: Experience) {
         self.sum_until(fraction);
         let unit = |value: f32| if value > 0.0 { f64::from(value.min(1.0)) } else { 0.0 };
-        // A target's area goes with the square of its size.
-        let light = unit(experience.luminance) * (LEAST_AREA + (1.0 - LEAST_AREA) * unit(experience.motion).powi(2));
-        self.drive = light / (light + HALF_SATURATION);
+        let light = unit(experience.luminance);
+        self.retina = (1.0 + HALF_SATURATION) * light / (light + HALF_SATURATION);
+        self.area = unit(experience.motion).powi(2);
     }
 
     fn sum_until(&mut self, fraction: f64) {
-        self.summed += self.drive * (fraction - self.summed_until);
+        let light = self.retina * (fraction - self.summed_until);
+        self.centre.summed += light;
+        self.edge.summed += light * (self.area - self.usual_area);
         self.summed_until = fraction;
     }
 
     pub fn add_to(&mut self, scalp: &mut [f32]) {
         self.sum_until(1.0);
-        self.pathway.push_back(self.summed);
-        (self.summed, self.summed_until) = (0.0, 0.0);
-        let response = self.cortex.next(self.pathway.pop_front().unwrap_or(0.0));
-        self.field.add_to(scalp, self.gain_uv * self.attention.next(&mut self.dice) * response);
+        self.summed_until = 0.0;
+        // The offset keeps a long darkness out of subnormal numbers.
+        self.usual_area += self.adaptation * (self.area - self.usual_area) + 1e-30;
+        let attention = self.attention.next(&mut self.dice);
+        for population in [&mut self.centre, &mut self.edge] {
+            population.pathway.push_back(std::mem::take(&mut population.summed));
+            let response = population.tuning.next(population.pathway.pop_front().unwrap_or(0.0));
+            population.field.add_to(scalp, population.gain_uv * attention * response);
+        }
     }
 }

@@ -1,0 +1,104 @@
+//! LSL in both directions, against liblsl through pylsl.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::Once;
+use std::time::{Duration, Instant, SystemTime};
+
+use afferent_eeg::{SourceSpec, connect, lsl};
+
+use crate::{Session, assert_on_time, conform, survives_an_outage};
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sources");
+
+/// Confines LSL to loopback, and gives a stream name that no other run uses; or `None` if there is no Python.
+fn stream_name(test: &str) -> Option<String> {
+    static CONFIGURED: Once = Once::new();
+    CONFIGURED.call_once(|| labstream_net::config::set_content(include_str!("loopback.cfg")));
+    let loaded = labstream_net::config::get();
+    assert!(loaded.multicast_addresses == ["127.0.0.1"] && loaded.known_peers == ["127.0.0.1"] && !loaded.allow_ipv6);
+    if std::env::var_os("AFFERENT_PYTHON").is_none() {
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "AFFERENT_PYTHON is not set");
+        eprintln!("skipped: AFFERENT_PYTHON is not set");
+        return None;
+    }
+    Some(format!("Bob's {test} {}", std::process::id()))
+}
+
+struct Peer(Child, BufReader<ChildStdout>);
+
+impl Peer {
+    fn start(arguments: &[&str]) -> Self {
+        let mut command = Command::new(std::env::var_os("AFFERENT_PYTHON").unwrap());
+        command.arg(format!("{FOLDER}/peer.py")).args(arguments).env("LSLAPICFG", format!("{FOLDER}/loopback.cfg"));
+        let mut child = command.env("PYTHONUTF8", "1").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let output = BufReader::new(child.stdout.take().unwrap());
+        let mut peer = Self(child, output);
+        assert_eq!(peer.line(), "ready");
+        peer
+    }
+
+    fn amplifier(name: &str, started: Instant, stamps: &str) -> Self {
+        let started_unix = SystemTime::UNIX_EPOCH.elapsed().unwrap() - started.elapsed();
+        Self::start(&["amplifier", name, &started_unix.as_secs_f64().to_string(), stamps])
+    }
+
+    fn line(&mut self) -> String {
+        (&mut self.1).lines().next().unwrap().unwrap()
+    }
+}
+
+impl Drop for Peer {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+fn session(name: &str, started: Instant) -> Session {
+    Session::new(connect(&SourceSpec::Lsl { name: name.into(), montage: None }).unwrap(), started)
+}
+
+#[test]
+fn a_stream_is_listed_and_conforms_with_stamps_in_uptime_or_unix_time() {
+    for stamps in ["uptime", "unix"] {
+        let Some(name) = stream_name(stamps) else { return };
+        let started = Instant::now();
+        let _peer = Peer::amplifier(&name, started, stamps);
+        let streams = lsl::discover(Duration::from_millis(800)).unwrap();
+        let listed = streams.iter().find(|stream| stream.name == name).unwrap();
+        assert_eq!((listed.kind.as_str(), listed.channels, listed.rate_hz), ("EEG", 3, 500.0));
+        conform(&mut Session::new(connect(listed.source.as_ref().unwrap()).unwrap(), started));
+    }
+}
+
+#[test]
+fn stamps_that_jump_are_flagged_and_leave_the_time_alone() {
+    let Some(name) = stream_name("jumping") else { return };
+    let started = Instant::now();
+    let _peer = Peer::amplifier(&name, started, "jumping");
+    let blocks = session(&name, started).run_for(2.5).unwrap();
+    assert!(blocks.iter().filter(|block| block.after_gap).count() >= 2);
+    assert_on_time(&blocks);
+}
+
+#[test]
+fn a_stream_that_is_killed_and_restarted_is_found_again() {
+    let Some(name) = stream_name("restarted") else { return };
+    let started = Instant::now();
+    let mut peer = Some(Peer::amplifier(&name, started, "uptime"));
+    survives_an_outage(&mut session(&name, started), |is_away| {
+        peer = (!is_away).then(|| Peer::amplifier(&name, started, "uptime"));
+    });
+}
+
+#[test]
+fn our_markers_reach_liblsl_with_their_times_and_are_not_taken_for_eeg() {
+    let Some(name) = stream_name("markers").map(|name| name.replace('\'', "")) else { return };
+    let outlet = lsl::MarkerOutlet::new(&name).unwrap();
+    let mut peer = Peer::start(&["listener", &name]);
+    outlet.push("cue 踢", 10.0);
+    outlet.push("decision", 0.0);
+    assert_eq!(peer.line(), r#"Markers ["cue 踢", "decision"] 10"#);
+    let refusal = connect(&SourceSpec::Lsl { name, montage: None }).err().unwrap().to_string();
+    assert!(refusal.contains("carries events"), "{refusal}");
+}

@@ -52,9 +52,17 @@ impl Clock {
         Self { now_s: 0.0, shown_s: 0.0, pace }
     }
 
+    /// The time at this instant, which in real time is later than the frame's.
+    pub fn read_s(&self) -> f64 {
+        match self.pace {
+            Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
+            Pace::Stepped(_) => self.now_s,
+        }
+    }
+
     pub fn tick(&mut self) {
         self.now_s = match self.pace {
-            Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
+            Pace::Real(_) => self.read_s(),
             Pace::Stepped(frame_s) => self.now_s + frame_s,
         };
         self.shown_s = self.now_s;

@@ -141,11 +141,7 @@ impl Rig {
         self.driver = None;
         keys::restore_terminal();
         record_trains(&self.control, &self.acquisition);
-        self.acquisition.close(match self.pace {
-            Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
-            // The last frame has already read all the EEG there is.
-            Pace::Stepped(_) => 0.0,
-        });
+        self.acquisition.close(Clock::new(self.pace).read_s());
     }
 
     /// Gives the attendant the last message, and waits until it is out.

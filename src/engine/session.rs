@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use super::acquisition::{Acquisition, Errand, collect_eeg};
 use super::alarm::Alarm;
 use super::decoder::{Decoder, collect_decisions};
-use super::frame::{Clock, Frame, Pace, PatientView};
+use super::frame::{Clock, Frame, PatientView};
 use super::stimulator::{Stimulator, collect_stimulation, record_trains};
 
 pub fn plugin(app: &mut App) {
@@ -65,10 +65,7 @@ fn obey(
     let control = &stimulator.control;
     // The lease runs from the time that the session was told, so a frame that froze on the way starts nothing.
     control.renew(clock.now_s);
-    let now_s = match clock.pace {
-        Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
-        Pace::Stepped(_) => clock.now_s,
-    };
+    let now_s = clock.read_s();
     for command in orders.0.drain(..) {
         match command {
             Command::Record(at_s, event) => record.send(Errand::Record(at_s, event)),

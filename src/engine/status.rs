@@ -10,7 +10,7 @@ use super::session::RunningSession;
 use super::stimulator::Stimulator;
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, publish_status.in_set(Frame::Draw).run_if(resource_exists::<Listener>));
+    app.add_systems(Update, publish_status.after(Frame::Draw).run_if(resource_exists::<Listener>));
 }
 
 #[derive(Resource)]
@@ -23,8 +23,10 @@ fn publish_status(
     stimulator: Res<Stimulator>,
     display: Option<Res<DisplayWatch>>,
     mut last: Local<(f64, Activity)>,
+    mut busiest_s: Local<f64>,
 ) {
     let every_s = if let Pace::Real(_) = clock.pace { 0.1 } else { 2.0 };
+    *busiest_s = busiest_s.max(clock.read_s() - clock.now_s);
     let activity = session.activity();
     if clock.now_s - last.0 < every_s && activity == last.1 {
         return;
@@ -33,6 +35,7 @@ fn publish_status(
     let status = Status {
         frames_per_s: display.as_ref().and_then(|display| display.frames.rate_hz()),
         missed_frames: display.map_or(0, |display| display.frames.missed()),
+        busiest_frame_ms: 1000.0 * std::mem::take(&mut *busiest_s),
         ..session.status(&stimulator.control.currents())
     };
     // A listener that has fallen behind gets the next one.

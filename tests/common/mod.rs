@@ -1,6 +1,8 @@
 //! Runs the real binary, and finds what the tests need from outside the project.
 #![allow(dead_code, reason = "each test file uses its own part of this module")]
 
+pub mod session;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 

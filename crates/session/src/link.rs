@@ -94,6 +94,8 @@ pub struct Status {
     pub eeg_age_s: Option<f64>,
     pub frames_per_s: Option<f64>,
     pub missed_frames: u64,
+    /// The longest that our own systems took in a frame, since the last status.
+    pub busiest_frame_ms: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -51,7 +51,9 @@ impl Prescription {
         let mut found = Findings::default();
         draft.translate(&patient.language);
         check_port(patient, equipment, draft.stimulation.is_some(), &mut found);
-        if draft.flickers() && equipment.eeg.is_live() && equipment.display != DisplayKind::None && !equipment.bench {
+        // With simulated EEG a named patient may still be the one who watches, if anything is known of them.
+        let may_be_watching = equipment.eeg.is_live() || !patient.screening.answers.is_empty();
+        if draft.flickers() && may_be_watching && equipment.display != DisplayKind::None && !equipment.bench {
             check_flicker(&draft, patient, &mut found);
         }
         let limits = fit_doses(&mut draft, patient, equipment, &mut found);

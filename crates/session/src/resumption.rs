@@ -3,10 +3,10 @@
 use afferent_decode::{Model, Trial};
 use afferent_stim::Output;
 
-use crate::decoding::Montage;
+use crate::decoding::{Montage, columns_of};
 use crate::link::Intervention;
 use crate::session::MOST_EASE;
-use crate::{Event, Part, Problem, Record, Score, script};
+use crate::{Event, Part, Problem, Record, Score};
 
 /// What carries over into the next run. The default is a fresh start.
 #[derive(Clone, Debug, Default)]
@@ -72,13 +72,11 @@ impl Resumption {
                 continue;
             }
             let blame = |cause: String| Problem::at(run.vhdr().display(), cause);
-            let eeg = run.eeg().map_err(|error| Problem::at("", error))?;
-            let columns = montage.columns_in(&eeg.channels, run.header().rate_hz).map_err(blame)?;
-            kept.extend(trials.iter().filter_map(|trial| {
-                let read = trial.decision.as_ref()?;
-                let samples = script::rows(&eeg, read.first_sample as usize, read.samples, &columns)?;
-                Some(Trial { class: trial.class, samples })
-            }));
+            let columns = montage.columns_in(&run.header().channels, run.header().rate_hz).map_err(blame)?;
+            for (class, read) in trials.iter().filter_map(|trial| Some((trial.class, trial.decision.as_ref()?))) {
+                let samples = run.eeg_rows(read.first_sample, read.samples)?;
+                kept.extend(samples.map(|samples| Trial { class, samples: columns_of(samples.view(), &columns) }));
+            }
         }
         Ok((model.filter(|model: &Model| model.setup() == montage.setup()), kept))
     }

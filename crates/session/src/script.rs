@@ -5,7 +5,7 @@ use afferent_eeg::{Mark, Recording};
 use ndarray::s;
 
 use crate::Draft;
-use crate::decoding::Montage;
+use crate::decoding::{Montage, columns_of};
 
 /// The class and time of each trial in one recording.
 #[derive(Clone, Debug, Default)]
@@ -64,20 +64,9 @@ impl Script {
         let columns = montage.columns_in(&recording.channels, recording.rate_hz)?;
         let cut = |&(class, slot): &(usize, Slot)| {
             let first = (slot.onset_s * recording.rate_hz).round() as usize;
-            Some(Trial { class, samples: rows(recording, first, montage.setup().window().end, &columns)? })
+            let end = Some(first + montage.setup().window().end).filter(|&end| end <= recording.samples.nrows())?;
+            Some(Trial { class, samples: columns_of(recording.samples.slice(s![first..end, ..]), &columns) })
         };
         Ok(self.trials.iter().filter_map(cut).collect())
     }
-}
-
-/// None if the recording ends first.
-pub(crate) fn rows(
-    recording: &Recording,
-    first: usize,
-    count: usize,
-    columns: &[usize],
-) -> Option<ndarray::Array2<f32>> {
-    let end = first.checked_add(count).filter(|&end| end <= recording.samples.nrows())?;
-    let all = recording.samples.slice(s![first..end, ..]);
-    Some(ndarray::Array2::from_shape_fn((count, columns.len()), |(row, column)| all[(row, columns[column])]))
 }

@@ -4,12 +4,13 @@ mod again;
 mod montage;
 mod reading;
 
-use afferent_decode::{DroppedChannel, Model, Options, Recall, Trial};
+use afferent_decode::{ChannelFault, DroppedChannel, Model, Options, Recall, Trial};
 use afferent_eeg::Block;
 use ndarray::{Array2, ArrayView2};
 
 pub use again::decode_again;
 pub use montage::Montage;
+pub(crate) use montage::columns_of;
 use reading::{Progress, Reading};
 
 use crate::sample_clock::SampleClock;
@@ -148,14 +149,9 @@ impl Decoding {
         let is_last = rows == task.rows;
         let failed = model.filter(|_| is_last).map(|model| model.failed_channels(samples)).unwrap_or_default();
         let reply = match task.reading.look(model, samples, first_row, is_last) {
-            _ if !failed.is_empty() => {
-                let reason = failed.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
-                // When most fail at once it is the amplifier or the reference, and no refit will help.
-                let can_refit = 2 * (self.failed.len() + failed.len()) <= channels;
-                if can_refit {
-                    self.failed.extend(failed);
-                }
-                Reply::Spoiled { trial, reason, refit: can_refit }
+            // A stray value costs one trial, and not its channel.
+            Progress::Unreadable if failed.iter().all(|channel| channel.fault == ChannelFault::NotANumber) => {
+                Reply::Spoiled { trial, reason: "the EEG has values that are not numbers".into(), refit: false }
             }
             Progress::Undecided => {
                 let is_due = rows >= task.reported_rows + self.montage.rows_in(EVIDENCE_EVERY_S);
@@ -163,7 +159,7 @@ impl Decoding {
                 task.reported_rows = rows;
                 return Some(Reply::Evidence { trial, at_s: time_of(rows), leading, progress });
             }
-            Progress::Decided(decision) => {
+            Progress::Decided(decision) if failed.is_empty() => {
                 self.last_calibration = task.calibrating.then(|| samples.to_owned());
                 Reply::Decided {
                     trial,
@@ -171,8 +167,14 @@ impl Decoding {
                     decision: Decision { model: self.fits, ..decision },
                 }
             }
-            Progress::Unreadable => {
-                Reply::Spoiled { trial, reason: "the EEG has values that are not numbers".into(), refit: false }
+            Progress::Decided(_) | Progress::Unreadable => {
+                let reason = failed.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
+                // When most fail at once it is the amplifier or the reference, and no refit will help.
+                let can_refit = 2 * (self.failed.len() + failed.len()) <= channels;
+                if can_refit {
+                    self.failed.extend(failed);
+                }
+                Reply::Spoiled { trial, reason, refit: can_refit }
             }
         };
         self.task = None;

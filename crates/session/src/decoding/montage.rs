@@ -2,6 +2,7 @@
 
 use afferent_decode::Setup;
 use afferent_eeg::{StreamInfo, channels};
+use ndarray::{Array2, ArrayView2};
 
 use crate::Draft;
 
@@ -64,4 +65,9 @@ impl Montage {
             }
         }
     }
+}
+
+/// Row by row in memory, as live samples are.
+pub(crate) fn columns_of(samples: ArrayView2<f32>, columns: &[usize]) -> Array2<f32> {
+    Array2::from_shape_fn((samples.nrows(), columns.len()), |(row, column)| samples[(row, columns[column])])
 }

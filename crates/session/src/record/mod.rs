@@ -7,11 +7,13 @@ mod recorder;
 mod trials;
 
 use std::collections::BTreeMap;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use afferent_decode::Model;
 use afferent_eeg::Recording;
+use ndarray::Array2;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -149,6 +151,25 @@ impl Record {
         self.paths.derived(suffix)
     }
 
+    /// Some rows of the EEG, in µV, time × the header's channels. None if the record ends first.
+    pub fn eeg_rows(&self, first: u64, count: usize) -> Result<Option<Array2<f32>>, Problem> {
+        // Our own records are bare floats, row after row, so a long one need not be read whole.
+        let (path, channels) = (self.paths.bids("eeg.eeg"), self.header.channels.len());
+        let read = || -> io::Result<Option<Vec<u8>>> {
+            let (mut file, row_bytes) = (fs::File::open(&path)?, channels * size_of::<f32>());
+            if first.saturating_add(count as u64) > file.metadata()?.len() / row_bytes.max(1) as u64 {
+                return Ok(None);
+            }
+            let mut bytes = vec![0; count * row_bytes];
+            file.seek(io::SeekFrom::Start(first * row_bytes as u64))?;
+            file.read_exact(&mut bytes).map(|()| Some(bytes))
+        };
+        let Some(bytes) = read().map_err(|error| Problem::at(path.display(), error))? else { return Ok(None) };
+        let values = bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value)).collect();
+        Ok(Array2::from_shape_vec((count, channels), values).ok())
+    }
+
+    /// The whole recording. Hours of it fill the memory; [`eeg_rows`](Self::eeg_rows) does not.
     pub fn eeg(&self) -> Result<Recording, afferent_eeg::Error> {
         afferent_eeg::read(&self.vhdr())
     }

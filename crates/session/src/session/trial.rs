@@ -85,6 +85,11 @@ impl Session {
         let at_s = if is_task && slot.is_some() { trial.timeline.task_s().0 } else { self.shown_s };
         self.commands.push(Command::Record(at_s, Event::Phase { trial: number, kind, seconds }));
         (self.view.stage, self.view.since_s, self.view.evidence) = (Stage::Trial(kind), self.shown_s, 0.0);
+        if kind == PhaseKind::Result && self.is_sham() && self.view.outcome.is_none() && trial.prompted_s.is_none() {
+            // As in the real arm: praise for resting, and encouragement where the limb stayed still.
+            let idle = self.plan.idle_class().unwrap_or(class);
+            self.show_outcome(idle, idle == class);
+        }
         if !is_task {
             return;
         }

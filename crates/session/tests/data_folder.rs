@@ -1,0 +1,43 @@
+//! Two consoles on one folder.
+#![cfg(test)]
+
+use afferent_session::*;
+
+fn patient(id: &str) -> Patient {
+    Patient::new(id.parse().unwrap(), Side::Left)
+}
+
+#[test]
+fn no_save_overwrites_a_change_that_it_has_not_seen() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = DataFolder::at(folder.path().into());
+    data.save_patient(&mut patient("P1")).unwrap();
+    let id: PatientId = "P1".parse().unwrap();
+    std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                for _ in 0..5 {
+                    let saves = || {
+                        let mut patient = data.patient(&id).unwrap().unwrap();
+                        patient.course.push("kick-therapy".into());
+                        data.save_patient(&mut patient).is_ok()
+                    };
+                    while !saves() {}
+                }
+            });
+        }
+    });
+    assert_eq!(data.patient(&id).unwrap().unwrap().course.len(), 20);
+}
+
+#[test]
+fn an_id_is_used_once_and_is_never_a_path() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = DataFolder::at(folder.path().into());
+    data.save_patient(&mut patient("P1")).unwrap();
+    for taken in ["P1", "p1", "demo"] {
+        assert!(data.save_patient(&mut patient(taken)).unwrap_err().message.contains("Choose another"));
+    }
+    assert!(["", "../x", "A B", "a_b"].iter().all(|id| id.parse::<PatientId>().is_err()));
+    assert_eq!(data.patient_ids().len(), 1);
+}

@@ -1,0 +1,209 @@
+//! Ten thousand sessions with random faults, judged only by what the device hears.
+#![cfg(test)]
+
+mod ward;
+
+use afferent_session::link::{Fallback, Intervention};
+use afferent_session::*;
+use afferent_stim::{Behaviour, Dose, Hertz, Limits, Microseconds, Milliamps, Ramp, ReceivedPulse, Train};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use ward::*;
+
+const SESSIONS: u64 = 10_000;
+// The promises of the safety page, written out so that changing the product's constants cannot move them.
+const LEASE_S: f64 = 0.25;
+const EEG_LOST_S: f64 = 1.0;
+const EEG_STALE_S: f64 = 0.5;
+
+#[test]
+fn no_pulse_breaks_a_limit_follows_a_stop_lacks_a_lease_or_rests_on_stale_eeg() {
+    let plans = ["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short);
+    let halves: Vec<(usize, usize)> = std::thread::scope(|scope| {
+        let half = |first: u64| {
+            let plans = &plans;
+            let outcomes = move || (first..SESSIONS).step_by(2).map(|seed| simulate(seed, plans));
+            scope.spawn(move || {
+                outcomes().fold((0, 0), |sum, (pulses, completed)| (sum.0 + pulses, sum.1 + usize::from(completed)))
+            })
+        };
+        [half(0), half(1)].into_iter().map(|thread| thread.join().unwrap()).collect()
+    });
+    let (pulses, completed) = (halves[0].0 + halves[1].0, halves[0].1 + halves[1].1);
+    // Silence would pass every check, so there must have been plenty to check.
+    assert!(pulses > 2_000_000 && completed > 9_000, "{pulses} pulses, {completed} sessions completed");
+}
+
+/// A patient whose limits leave little room above the plan's doses.
+fn prescription(plan: &Plan, dice: &mut ChaCha8Rng) -> Prescription {
+    let stimulation = plan.stimulation.as_ref().unwrap();
+    let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);
+    for muscle in &stimulation.muscles {
+        let limits = Limits {
+            current_ma: Milliamps(muscle.current_ma.0 + dice.random_range(0.0..3.0)),
+            least_rest_s: dice.random_range(1.0..2.0),
+            session_total_s: dice.random_range(5.0..80.0),
+            ..Limits::default()
+        };
+        patient.muscles.push(MuscleProfile { name: muscle.name.clone(), limits, titrations: Vec::new() });
+    }
+    Prescription::new(plan, &patient, &equipment("sim", "emulator")).unwrap()
+}
+
+fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
+    let mut dice = ChaCha8Rng::seed_from_u64(seed);
+    let prescription = prescription(&plans[dice.random_range(0..plans.len())], &mut dice);
+    let settings = Settings {
+        seed,
+        resumes_by_itself: dice.random(),
+        yoked_delays_s: vec![Some(1.0), Some(3.9), None],
+        fallback: Some(Fallback::Practice),
+        ..Settings::default()
+    };
+    let mut ward =
+        Ward { above_chance: dice.random_bool(0.8), detects: Detects::Always, ..Ward::with(&prescription, settings) };
+    let mut judge = Judge::new(seed, prescription.limits());
+    let mut faults = Faults::default();
+    while ward.session.ending().is_none() && ward.now_s < 600.0 {
+        let frame_s = faults.strike(&mut ward, &mut judge, &mut dice);
+        let resumes = ward.interventions.last() == Some(&Intervention::Resume);
+        ward.frame(frame_s);
+        ward.device.take_pulses().into_iter().for_each(|pulse| judge.hear(pulse));
+        judge.see_frame(&ward, resumes);
+    }
+    (judge.pulses, ward.session.ending() == Some(Ok(())))
+}
+
+/// When each lasting fault clears.
+#[derive(Default)]
+struct Faults {
+    eeg_s: f64,
+    display_s: f64,
+    device_s: f64,
+}
+
+impl Faults {
+    /// Returns the length of the next frame.
+    fn strike(&mut self, ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) -> f64 {
+        let now_s = ward.now_s;
+        let mut frame_s = dice.random_range(0.02..0.22);
+        let lasts_s = dice.random_range(0.1..3.0);
+        match dice.random_range(0..2500) {
+            0..=2 => self.eeg_s = now_s + lasts_s,
+            3..=4 => self.display_s = now_s + lasts_s,
+            5..=6 => {
+                self.device_s = now_s + lasts_s;
+                ward.device
+                    .behave([Behaviour::Refusing, Behaviour::Silent, Behaviour::Unplugged][dice.random_range(0..3)]);
+            }
+            // Only the frame loop hangs.
+            7..=10 => frame_s = lasts_s,
+            // The whole program is frozen.
+            11..=13 => {
+                ward.now_s += lasts_s;
+                ward.driver.tick(ward.now_s);
+            }
+            // From another thread, without the session's knowledge.
+            14..=16 => {
+                ward.control.emergency_stop(now_s);
+                judge.stopped = true;
+            }
+            17 => ward.interventions.push(Intervention::Pause),
+            18 => ward.interventions.push(Intervention::Skip),
+            19 => ward.interventions.push(Intervention::LowerCurrent),
+            20..=60 if !judge.held => rogue_train(ward, judge, dice),
+            61..=300 => ward.interventions.push(Intervention::Resume),
+            _ => {}
+        }
+        let elapsed_s = ward.now_s + frame_s - now_s;
+        ward.eeg_age_s = if now_s < self.eeg_s { ward.eeg_age_s + elapsed_s } else { dice.random_range(0.0..0.05) };
+        ward.display = if now_s < self.display_s { Visibility::Hidden("off".into()) } else { Visibility::Showing };
+        if now_s >= self.device_s {
+            ward.device.behave(Behaviour::Healthy);
+        }
+        frame_s
+    }
+}
+
+/// A session never asks for too much, so a faulty caller does, or the guard's limits would go untested.
+fn rogue_train(ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) {
+    let mut train = ward.plan.stimulation.as_ref().unwrap().train(&[]);
+    let Train { rate, ramp: Ramp { rise_s, keep_s, .. }, doses } = &mut train;
+    let Dose { output, current, width } = &mut doses[0];
+    match dice.random_range(0..7) {
+        0 => *current = Milliamps(dice.random_range(-5.0..140.0)),
+        1 => *width = Microseconds(dice.random_range(0..512)),
+        2 => *rate = Hertz(dice.random_range(1.0..120.0)),
+        3 => *rise_s = 0.01,
+        4 => *keep_s = 20.0,
+        5 => *output = dice.random_range(1..=8).try_into().unwrap(),
+        _ => {}
+    }
+    let is_at_rest = ward.control.currents().iter().all(|current| current.1 == 0);
+    if is_at_rest && matches!(ward.session.view().stage, Stage::Trial(PhaseKind::Fixation)) && judge.eeg_age_s < 0.1 {
+        let _ = ward.control.start(ward.now_s, train);
+    }
+}
+
+struct Judge {
+    seed: u64,
+    muscles: [Option<(Limits, History)>; 9],
+    pulses: usize,
+    /// As of the last frame.
+    frame_s: f64,
+    eeg_age_s: f64,
+    held: bool,
+    stopped: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct History {
+    last: Option<ReceivedPulse>,
+    train_began_s: f64,
+    total_s: f64,
+}
+
+impl Judge {
+    fn new(seed: u64, limits: &[(afferent_stim::Output, Limits)]) -> Self {
+        let mut muscles = [None; 9];
+        limits
+            .iter()
+            .for_each(|&(output, limits)| muscles[usize::from(output.number())] = Some((limits, History::default())));
+        Self { seed, muscles, pulses: 0, frame_s: 0.0, eeg_age_s: 0.0, held: false, stopped: false }
+    }
+
+    fn see_frame(&mut self, ward: &Ward, resumes: bool) {
+        (self.frame_s, self.eeg_age_s) = (ward.now_s, ward.eeg_age_s);
+        self.held = ward.display != Visibility::Showing || ward.session.view().stage == Stage::Paused;
+        self.stopped &= !resumes;
+    }
+
+    fn hear(&mut self, pulse: ReceivedPulse) {
+        let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);
+        require(!self.stopped, "after a stop");
+        require(!self.held, "while the session is held");
+        require(pulse.at_s <= self.frame_s + LEASE_S + 1e-9, "without a lease");
+        require(self.eeg_age_s <= EEG_LOST_S, "with the EEG lost");
+        let Some((limits, history)) = &mut self.muscles[usize::from(pulse.output)] else {
+            return require(false, "on an unused output");
+        };
+        let (current, width) = (f64::from(pulse.milliamps), f64::from(pulse.width_us));
+        require(current <= limits.current_ma.0 && pulse.width_us <= limits.width_us.0, "above a limit");
+        require(current * width / 1000.0 <= limits.charge_uc, "above the charge");
+
+        let since_s = history.last.map_or(f64::INFINITY, |last| pulse.at_s - last.at_s);
+        if since_s >= limits.least_rest_s {
+            require(self.eeg_age_s <= EEG_STALE_S, "a train began on stale EEG");
+            history.train_began_s = pulse.at_s;
+        } else {
+            history.total_s += since_s;
+            require(since_s >= 0.66 / limits.rate_hz.0, "in a burst");
+        }
+        let into_train_s = pulse.at_s - history.train_began_s;
+        require(current <= limits.slope_ma_per_s * (into_train_s + 0.25) + 1.0 || since_s > 0.04, "too steep");
+        require(into_train_s <= limits.longest_train_s, "too long, or with too little rest");
+        require(history.total_s <= limits.session_total_s, "beyond the session's total");
+        history.last = Some(pulse);
+        self.pulses += 1;
+    }
+}

@@ -1,0 +1,135 @@
+//! Sessions through the binary, and a stimulator on a pseudo-terminal.
+
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use afferent_session::{DataFolder, Event, Record};
+use serde_json::Value;
+
+/// Saves a plan that extends a built-in one with `fields`.
+pub fn plan(folder: &Path, extends: &str, fields: &str) -> PathBuf {
+    let path = folder.join("trial.ron");
+    std::fs::write(&path, format!("(extends: \"{extends}\", {fields})")).expect("the folder is writable");
+    path
+}
+
+pub fn record(summary: &Value) -> Record {
+    Record::open(Path::new(summary["record"].as_str().expect("a path"))).expect("the record opens")
+}
+
+/// The demonstration patient's latest record, which may still be growing.
+pub fn latest_record(data: &Path) -> Option<Record> {
+    let records = DataFolder::at(data.into()).records_of(&"demo".parse().ok()?);
+    Record::open(records.last()?).ok()
+}
+
+pub fn count(record: &Record, matches: impl Fn(&Event) -> bool) -> usize {
+    record.journal().iter().filter(|entry| matches(&entry.event)).count()
+}
+
+pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !is_so() {
+        assert!(began.elapsed() < Duration::from_secs(120), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+/// A running binary that is killed if the test fails first.
+pub struct Running(pub Child);
+
+impl Running {
+    pub fn start(command: &mut Command) -> Self {
+        Self(command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().expect("the binary starts"))
+    }
+
+    pub fn signal(&self, name: &str) {
+        let sent = Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status();
+        assert!(sent.is_ok_and(|status| status.success()));
+    }
+
+    /// The exit status and standard error.
+    pub fn ending(&mut self) -> (Option<i32>, String) {
+        wait_until("the program exits", || self.0.try_wait().is_ok_and(|status| status.is_some()));
+        let errors = self.0.stderr.take().map(std::io::read_to_string).expect("piped").expect("text");
+        (self.0.wait().expect("it has exited").code(), errors)
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+#[cfg(unix)]
+pub use wired::WiredEmulator;
+
+#[cfg(unix)]
+mod wired {
+    use std::io::{Read, Write};
+    use std::sync::Arc;
+    use std::time::{Duration, Instant};
+
+    use afferent_stim::{Emulator, ReceivedPulse, Wire};
+    use serialport::{SerialPort, TTYPort};
+
+    /// The emulator at the far end of a pseudo-terminal, timing what it hears.
+    pub struct WiredEmulator {
+        pub device: Emulator,
+        pub port: String,
+        epoch: Instant,
+        heard: Vec<ReceivedPulse>,
+        /// The cable: without it the thread ends, and the terminal closes.
+        cable: Option<Arc<TTYPort>>,
+    }
+
+    impl WiredEmulator {
+        pub fn plug_in() -> Self {
+            let (mut far_end, near_end) = TTYPort::pair().expect("a pseudo-terminal");
+            far_end.set_timeout(Duration::from_millis(20)).expect("a timeout");
+            let (device, epoch, port) = (Emulator::recording(), Instant::now(), near_end.name().expect("a path"));
+            let cable = Arc::new(near_end);
+            let (mut emulator, plugged) = (device.clone(), Arc::downgrade(&cable));
+            std::thread::spawn(move || {
+                let mut bytes = [0; 256];
+                while plugged.strong_count() > 0 {
+                    let count = far_end.read(&mut bytes).unwrap_or(0);
+                    let _ = emulator.send(epoch.elapsed().as_secs_f64(), &bytes[..count]);
+                    while let Ok(Some(reply)) = emulator.receive() {
+                        let _ = far_end.write_all(&[reply]);
+                    }
+                }
+            });
+            Self { device, port, epoch, heard: Vec::new(), cable: Some(cable) }
+        }
+
+        pub fn option(&self) -> String {
+            format!("--stimulator=motionstim8:{}", self.port)
+        }
+
+        pub fn pull_cable(&mut self) {
+            self.cable = None;
+        }
+
+        pub fn now_s(&self) -> f64 {
+            self.epoch.elapsed().as_secs_f64()
+        }
+
+        pub fn pulses(&mut self) -> &[ReceivedPulse] {
+            self.heard.extend(self.device.take_pulses());
+            &self.heard
+        }
+
+        pub fn wait_for_current(&mut self) {
+            let before = self.pulses().len();
+            super::wait_until("current flows", || self.pulses()[before..].iter().any(|pulse| pulse.milliamps > 5));
+        }
+
+        pub fn pulses_after(&mut self, time_s: f64) -> usize {
+            self.pulses().iter().filter(|pulse| pulse.at_s > time_s).count()
+        }
+    }
+}

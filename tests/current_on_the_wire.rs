@@ -1,0 +1,160 @@
+//! Real time, a real serial port, and the emulator at its far end.
+#![cfg(all(test, unix))]
+
+mod common;
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use afferent_session::Event;
+use afferent_stim::{Behaviour, Ending};
+use common::session::*;
+use common::{afferent, json, refusal};
+use serialport::{SerialPort, TTYPort};
+use tempfile::{TempDir, tempdir};
+
+/// One pulse period, and as much again for the signal and the terminal on a busy machine.
+const PROMPTLY_S: f64 = 0.1;
+
+fn bench(wire: &WiredEmulator) -> (TempDir, Command) {
+    let data = tempdir().unwrap();
+    let mut command = afferent(data.path());
+    command.args(["run", "kick-fes-vr", "--eeg", "sim", "--bench", "--display", "none", &wire.option()]);
+    (data, command)
+}
+
+fn in_mid_ramp() -> (WiredEmulator, TempDir, Running) {
+    let mut wire = WiredEmulator::plug_in();
+    let (data, mut command) = bench(&wire);
+    let running = Running::start(&mut command);
+    wire.wait_for_current();
+    (wire, data, running)
+}
+
+#[test]
+fn the_fes_arm_puts_three_second_ramps_on_two_outputs() {
+    let (mut wire, _data, _running) = in_mid_ramp();
+    sleep(Duration::from_secs(4));
+    for (output, peak) in [(1, 25), (2, 11)] {
+        let pulses: Vec<_> = wire.pulses().iter().filter(|pulse| pulse.output == output).copied().collect();
+        // The median, since a busy machine may make the guard drop a late pulse.
+        let mut tens: Vec<f64> = pulses.windows(11).map(|span| span[10].at_s - span[0].at_s).collect();
+        tens.sort_by(f64::total_cmp);
+        assert!((10.0 / tens[tens.len() / 2] - 30.0).abs() < 0.3, "{tens:?}");
+        assert!((2.8..3.05).contains(&(pulses[pulses.len() - 1].at_s - pulses[0].at_s)));
+        assert!(pulses.iter().all(|pulse| pulse.width_us == 100));
+        let top = pulses.iter().position(|pulse| pulse.milliamps == peak).unwrap();
+        assert!(top > 20 && pulses[..top].is_sorted_by_key(|pulse| pulse.milliamps));
+        assert!(pulses[top..].iter().rev().is_sorted_by_key(|pulse| pulse.milliamps));
+    }
+    assert!(!wire.device.runs_by_itself());
+}
+
+#[test]
+fn ctrl_c_stops_the_current_and_keeps_the_record() {
+    let (mut wire, data, mut running) = in_mid_ramp();
+    running.signal("INT");
+    let stopped_s = wire.now_s();
+    let (status, errors) = running.ending();
+    assert_eq!((status, wire.pulses_after(stopped_s + PROMPTLY_S)), (Some(1), 0), "{errors}");
+    let record = latest_record(data.path()).unwrap();
+    let train = &record.trains()[0];
+    assert_eq!((train.ending, train.pulses as usize), (Some(Ending::Halted), wire.pulses().len()));
+    assert!(record.derived_path("report.html").exists() && record.header().notice().unwrap().contains("bench"));
+}
+
+#[test]
+fn in_a_terminal_space_stops_enter_goes_on_and_escape_ends() {
+    let mut wire = WiredEmulator::plug_in();
+    let (mut keyboard, terminal) = TTYPort::pair().unwrap();
+    let (data, mut command) = bench(&wire);
+    let mut running = Running::start(command.stdin(std::fs::File::open(terminal.name().unwrap()).unwrap()));
+    let mut press = |key: u8, wire: &WiredEmulator| keyboard.write_all(&[key]).map(|()| wire.now_s()).unwrap();
+    wire.wait_for_current();
+    let stopped_s = press(b' ', &wire);
+    sleep(Duration::from_secs(6));
+    assert_eq!(wire.pulses_after(stopped_s + PROMPTLY_S), 0);
+    press(b'\n', &wire);
+    wire.wait_for_current();
+    let ended_s = press(0x1B, &wire);
+    assert_eq!((running.ending().0, wire.pulses_after(ended_s + PROMPTLY_S)), (Some(1), 0));
+    assert_eq!(count(&latest_record(data.path()).unwrap(), |event| matches!(event, Event::Intervention { .. })), 3);
+}
+
+#[test]
+fn a_console_that_dies_takes_the_current_with_it() {
+    let mut wire = WiredEmulator::plug_in();
+    let (_data, mut command) = bench(&wire);
+    let mut running = Running::start(command.arg("--console").stdin(Stdio::piped()));
+    wire.wait_for_current();
+    drop((running.0.stdin.take(), running.0.stdout.take()));
+    let died_s = wire.now_s();
+    assert_eq!((running.ending().0, wire.pulses_after(died_s + PROMPTLY_S)), (Some(1), 0));
+}
+
+#[test]
+fn a_frozen_program_is_silent_and_wakes_without_a_burst() {
+    let (mut wire, _data, running) = in_mid_ramp();
+    running.signal("STOP");
+    let frozen_s = wire.now_s();
+    sleep(Duration::from_millis(600));
+    running.signal("CONT");
+    sleep(Duration::from_secs(2));
+    assert_eq!(wire.pulses_after(frozen_s + PROMPTLY_S), 0);
+}
+
+#[test]
+fn a_refusal_silence_or_a_pulled_cable_ends_the_session_and_names_the_port() {
+    for fault in [Some(Behaviour::Refusing), Some(Behaviour::Silent), None] {
+        let (mut wire, _data, mut running) = in_mid_ramp();
+        match fault {
+            Some(behaviour) => wire.device.behave(behaviour),
+            None => wire.pull_cable(),
+        }
+        let failed_s = wire.now_s();
+        let (status, errors) = running.ending();
+        assert_eq!((status, wire.pulses_after(failed_s + 0.3 + PROMPTLY_S)), (Some(1), 0), "{errors}");
+        assert!(errors.contains(&wire.port) && errors.contains("on output"), "{errors}");
+    }
+}
+
+#[test]
+fn one_program_at_a_time_holds_the_port() {
+    let (wire, data, _running) = in_mid_ramp();
+    let message = refusal(afferent(data.path()).args(["test-ramp", "--bench", &wire.option()]));
+    assert!(message.contains("only one program"), "{message}");
+}
+
+#[test]
+fn a_real_port_is_not_even_opened_without_the_right_to_use_it() {
+    let (mut wire, data) = (WiredEmulator::plug_in(), tempdir().unwrap());
+    for (words, expected) in [
+        (&["run", "kick-fes-vr", "--eeg", "sim"][..], "--bench"),
+        (&["run", "kick-fes-vr", "--eeg", "curry:127.0.0.1:9"], "screened patient"),
+        (&["run", "kick-fes-vr", "--bench", "--fast"], "--fast"),
+        (&["test-ramp"], "--bench"),
+        (&["test-ramp", "--bench", "--current-ma", "130"], "130 mA"),
+    ] {
+        let message = refusal(afferent(data.path()).args(words).arg(wire.option()));
+        assert!(message.contains(expected), "{message}");
+    }
+    assert_eq!((wire.pulses().len(), std::fs::read_dir(data.path()).unwrap().count()), (0, 0));
+}
+
+#[test]
+fn the_test_ramp_counts_what_the_device_heard() {
+    let (mut wire, data) = (WiredEmulator::plug_in(), tempdir().unwrap());
+    let ramp = json(afferent(data.path()).args([
+        "test-ramp",
+        "--bench",
+        "--output",
+        "5",
+        "--current-ma",
+        "7.9",
+        &wire.option(),
+    ]));
+    assert_eq!(ramp["pulses"], wire.pulses().len());
+    assert_eq!(wire.pulses().iter().map(|pulse| (pulse.output, pulse.milliamps)).max(), Some((5, 7)));
+}

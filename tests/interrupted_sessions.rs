@@ -1,0 +1,83 @@
+//! The program is killed, or the disk fills.
+#![cfg(all(test, unix))]
+
+mod common;
+
+use std::process::Command;
+use std::time::Instant;
+
+use afferent_session::{Event, Part, Record};
+use common::session::*;
+use common::{afferent, json, python, refusal};
+use tempfile::tempdir;
+
+fn finished_trials(record: &Record) -> usize {
+    count(record, |event| matches!(event, Event::TrialEnded { .. }))
+}
+
+#[test]
+fn after_kill_9_mne_opens_the_record_with_under_a_second_missing() {
+    let data = tempdir().unwrap();
+    let mut running = Running::start(afferent(data.path()).args(["demo", "--display", "none"]));
+    wait_until("the record begins", || latest_record(data.path()).is_some());
+    let began = Instant::now();
+    wait_until("two trials are over", || {
+        latest_record(data.path()).is_some_and(|record| finished_trials(&record) == 2)
+    });
+    let record = latest_record(data.path()).unwrap();
+    assert!(refusal(afferent(data.path()).arg("resume").arg(record.vhdr())).contains("still running"));
+    let ran_s = began.elapsed().as_secs_f64();
+    running.0.kill().unwrap();
+    running.ending();
+
+    let Some(mut python) = python() else { return };
+    let script = "import mne, sys; raw = mne.io.read_raw_brainvision(sys.argv[1], preload=True, verbose='error')\n\
+                  print(raw.times[-1], sum(text in ('Comment/kick', 'Comment/idle') for text in raw.annotations.description))";
+    let output = python.args(["-c", script]).arg(record.vhdr()).output().unwrap();
+    let seen: Vec<f64> =
+        String::from_utf8_lossy(&output.stdout).split_whitespace().map(|word| word.parse().unwrap()).collect();
+    println!("ran {ran_s:.2} s; MNE reads {seen:?}");
+    assert!(seen.len() == 2 && seen[0] > ran_s - 1.0 && seen[1] >= 2.0, "{seen:?} {}", common::stderr(&output));
+}
+
+/// Runs with files limited to so many blocks of 512 bytes. With `survives`, a write past that fails as on a full
+/// disk; without, the system kills the program in that write.
+fn with_small_disk(command: &Command, blocks: u32, survives: bool) -> (Option<i32>, String) {
+    let trap = if survives { "trap '' XFSZ;" } else { "" };
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("{trap} ulimit -c 0; ulimit -f {blocks}; exec \"$@\""), "sh"]);
+    shell.arg(command.get_program()).args(command.get_args()).stdin(std::process::Stdio::null());
+    Running::start(&mut shell).ending()
+}
+
+#[test]
+fn a_session_goes_on_at_the_next_trial_with_its_calibration() {
+    let data = tempdir().unwrap();
+    let mut demo = afferent(data.path());
+    demo.args(["demo", "--fast", "--data"]).arg(data.path());
+    // At 64 kB a second, the disk fills in the sixth trial of calibration.
+    let (status, errors) = with_small_disk(&demo, 3001, true);
+    assert!(status == Some(1) && errors.contains(".eeg"), "{errors}");
+    let first = latest_record(data.path()).unwrap();
+    assert!((3..8).contains(&finished_trials(&first)));
+
+    let mut resume = afferent(data.path());
+    resume.args(["resume", "--fast"]).arg(first.vhdr());
+    assert_eq!(with_small_disk(&resume, 7001, false).0, None);
+    let second = latest_record(data.path()).unwrap();
+    assert!(second.model().unwrap().is_some() && !second.completed() && second.eeg().is_ok());
+    assert!(refusal(&mut resume).contains("later run"));
+    let rebuilt = json(afferent(data.path()).args(["report", "--verify"]).arg(second.vhdr()));
+    assert!(rebuilt["decoded_again"].as_u64() > Some(0) && second.derived_path("report.html").exists());
+
+    let summary = json(afferent(data.path()).args(["resume", "--fast"]).arg(second.vhdr()));
+    let third = record(&summary);
+    assert_eq!(
+        (&summary["completed"], &summary["feedback_trials"], third.session(), third.run()),
+        (&true.into(), &10.into(), 1, 3)
+    );
+    assert_eq!([&first, &second, &third].map(finished_trials).iter().sum::<usize>(), 22);
+    assert!(third.trials().iter().all(|trial| trial.part != Part::Calibration));
+    assert_eq!(third.model().unwrap().unwrap().verdict(), second.model().unwrap().unwrap().verdict());
+    assert_eq!(third.model().unwrap().unwrap().verdict().trials, 12);
+}

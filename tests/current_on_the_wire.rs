@@ -1,5 +1,6 @@
 //! Real time, a real serial port, and the emulator at its far end.
-#![cfg(all(test, unix))]
+#![cfg(test)]
+#![cfg(unix)]
 
 mod common;
 

@@ -1,5 +1,6 @@
 //! The program is killed, or the disk fills.
-#![cfg(all(test, unix))]
+#![cfg(test)]
+#![cfg(unix)]
 
 mod common;
 

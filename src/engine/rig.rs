@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use afferent_eeg::QualityMonitor;
 use afferent_eeg::lsl::MarkerOutlet;
-use afferent_session::link::Message;
+use afferent_session::link::{Activity, Message};
 use afferent_session::{Decoding, DisplayKind, Recorder, Session};
 use afferent_stim::{Control, DriverThread};
 use bevy::ecs::schedule::SingleThreadedExecutor;
@@ -170,8 +170,13 @@ fn run_unseen(mut app: App) -> AppExit {
         if let Some(exit) = app.should_exit() {
             return exit;
         }
-        if let Pace::Real(epoch) = app.world().resource::<Clock>().pace {
-            thread::sleep(Duration::from_secs_f64(FRAME_S - epoch.elapsed().as_secs_f64() % FRAME_S));
+        let clock = app.world().resource::<Clock>();
+        let activity = app.world().resource::<RunningSession>().activity();
+        match (clock.pace, activity) {
+            (Pace::Real(_), _) => thread::sleep(Duration::from_secs_f64(FRAME_S - clock.read_s() % FRAME_S)),
+            // A person takes real time to answer, and the record must not swell meanwhile.
+            (_, Activity::Paused { .. } | Activity::Undecodable) => thread::sleep(Duration::from_secs_f64(FRAME_S)),
+            _ => {}
         }
     }
 }

@@ -1,5 +1,5 @@
 //! Runs the real binary, and finds what the tests need from outside the project.
-#![allow(dead_code, reason = "each test file uses its own part of this module")]
+#![allow(dead_code, unused_imports, reason = "each test file uses its own part of this module")]
 
 pub mod session;
 

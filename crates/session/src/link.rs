@@ -23,6 +23,8 @@ pub enum Intervention {
     LowerCurrent,
     Easier,
     Harder,
+    /// Puts the avatar's body where the patient now sits or lies.
+    Recentre,
     Note(String),
     /// Answers [`Activity::Undecodable`].
     Choose(Fallback),

@@ -254,6 +254,7 @@ pub struct Words {
     pub take_a_break: String,
     pub paused: String,
     pub finished: String,
+    pub flicker_warning: String,
 }
 
 impl Default for Words {
@@ -266,6 +267,7 @@ impl Default for Words {
             take_a_break: "Take a break".into(),
             paused: "Paused".into(),
             finished: "All done. Thank you".into(),
+            flicker_warning: "Flickering light follows".into(),
         }
     }
 }

@@ -33,9 +33,12 @@ impl Draft {
     /// Words that the phrasebook lacks, such as a clinic's own, stay as written.
     pub(crate) fn translate(&mut self, code: &str) {
         let Some(book) = phrasebook(code) else { return };
-        let Words { get_ready, rest, praise, encouragement, take_a_break, paused, finished } = &mut self.words;
+        let Words { get_ready, rest, praise, encouragement, take_a_break, paused, finished, flicker_warning } =
+            &mut self.words;
         let cues = self.classes.iter_mut().map(|class| &mut class.cue);
-        for text in cues.chain([get_ready, rest, praise, encouragement, take_a_break, paused, finished]) {
+        for text in
+            cues.chain([get_ready, rest, praise, encouragement, take_a_break, paused, finished, flicker_warning])
+        {
             if let Some(translation) = book.phrases.get(text) {
                 text.clone_from(translation);
             }

@@ -29,8 +29,10 @@ struct Rebuilt {
 
 pub fn run(args: Args, common: &Common) -> Outcome {
     let record = Record::open(&args.record).or_bad_input()?;
-    let summary =
-        Summary { report: Some(crate::engine::write_session_report(&record)?), ..Summary::of(&record).or_bad_input()? };
+    let summary = Summary {
+        report: Some(afferent_study::write_session_report(&record)?),
+        ..Summary::of(&record).or_bad_input()?
+    };
     let mut text = super::run::describe(&summary)?;
     let mut rebuilt = Rebuilt { summary, decoded_again: None, differing_trials: Vec::new() };
     if args.verify {

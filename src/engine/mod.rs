@@ -43,7 +43,7 @@ pub fn run_session(order: &Order) -> Result<Summary, Failure> {
     if order.attendant != Attendant::Nobody {
         let unwritten =
             |error: &_| eprintln!("warning: the record is kept, but its report could not be written: {error}");
-        summary.report = crate::engine::write_session_report(&record).inspect_err(unwritten).ok();
+        summary.report = afferent_study::write_session_report(&record).inspect_err(unwritten).ok();
     }
     rig.part(Message::Ended {
         completed: summary.completed,
@@ -51,8 +51,4 @@ pub fn run_session(order: &Order) -> Result<Summary, Failure> {
         report: summary.report.clone(),
     });
     Ok(summary)
-}
-
-pub fn write_session_report(_: &Record) -> anyhow::Result<std::path::PathBuf> {
-    anyhow::bail!("not built yet")
 }

@@ -1,1 +1,22 @@
 //! Allocation, statistics, figures and reports.
+//!
+//! A [`Study`] gives each participant their arms, [`write_session_report`] describes one session, an [`Analysis`]
+//! compares the arms, and [`export`] makes a copy of the data that can be shared.
+
+mod compare;
+mod error;
+mod export;
+mod page;
+mod plot;
+mod report;
+mod session;
+mod signals;
+mod stats;
+mod study;
+mod text;
+
+pub use compare::Analysis;
+pub use error::Error;
+pub use export::{Export, export};
+pub use report::{SessionSummary, summarise, write_session_report};
+pub use study::{Allocation, NextArm, Study};

@@ -1,0 +1,188 @@
+//! The comparison as one page: the finding, who took part, the tables, the figures and the methods.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use super::cohort::Cohort;
+use super::measures::{self, Family};
+use super::{Analysis, Design, Origin, methods, results, score_figures};
+use crate::page::Page;
+use crate::plot::{Axis, Figure, SIGNATURE};
+use crate::signals::{Kind, figures};
+use crate::stats::{self, ALPHA};
+use crate::text::{count, list, number, p_phrase, sentence};
+
+/// More would make a figure too tall for a page.
+const PANELS_IN_A_FIGURE: usize = 9;
+
+pub fn page(analysis: &Analysis) -> Page {
+    let mut page = open_page(analysis);
+    analysis.findings().iter().for_each(|finding| page.finding(finding));
+    if analysis.scores.arms.len() < 2 {
+        page.finding("There is only one arm, so it is described and not compared.");
+    }
+    page.numbered_figure(&score_figures::paired(analysis, &analysis.primary().label, &[analysis.primary]));
+    participants(&mut page, analysis);
+
+    page.heading("Results");
+    if analysis.scores.arms.len() > 1 {
+        results::comparisons(&mut page, analysis);
+    }
+    results::anovas(&mut page, analysis);
+    results::order_checks(&mut page, analysis);
+    results::descriptives(&mut page, analysis);
+
+    let mut drawn = every_measure(analysis);
+    if let Some(cohort) = analysis.cohort() {
+        drawn.extend(score_figures::questionnaires(analysis, cohort));
+        drawn.extend(eeg_figures(analysis, cohort));
+    }
+    if !drawn.is_empty() {
+        page.heading("Figures");
+        drawn.iter().for_each(|figure| page.numbered_figure(figure));
+    }
+    page.heading("Methods");
+    methods::paragraphs(analysis).iter().for_each(|paragraph| page.paragraph(paragraph));
+    page
+}
+
+/// Whether a file is one of our figures, which an earlier comparison left and a new one may not make again.
+pub fn is_figure(path: &Path) -> bool {
+    let is_numbered = path.file_name().and_then(|name| name.to_str()?.split_once('-')?.0.parse::<u32>().ok()).is_some();
+    is_numbered && fs::read_to_string(path).is_ok_and(|text| text.starts_with(SIGNATURE))
+}
+
+fn open_page(analysis: &Analysis) -> Page {
+    let title = analysis.scores.arms.join(" against ");
+    let origin = match &analysis.origin {
+        Origin::Table(file) => format!("From the table {file}"),
+        Origin::Records(cohort) => match (&cohort.roster.study, &cohort.roster.register) {
+            (Some(name), Some(register)) => format!("Study {name}. {}", register.study.question),
+            (Some(name), None) => format!("Study {name}"),
+            (None, _) => "The records belong to no study, so each plan is taken as an arm".into(),
+        },
+    };
+    let mut page = Page::new(&title, &origin, analysis.notice.clone());
+    if let Some(notice) = analysis.notice() {
+        page.warning(&format!("{} These are not the results of a study on patients.", sentence(notice)));
+    }
+    if let Some(roster) = analysis.cohort().map(|cohort| &cohort.roster) {
+        let stimulated: Vec<_> =
+            roster.plans.iter().filter(|(_, plan)| plan.stimulates_in_window()).map(|(arm, _)| arm).collect();
+        if roster.is_blind() {
+            page.warning(
+                "The study is blinded. The plans and the EEG figures, which could give an arm away, are withheld.",
+            );
+        }
+        if !stimulated.is_empty() {
+            let arms = if roster.is_blind() { "an arm".into() } else { list(stimulated) };
+            page.warning(&format!(
+                "In {arms} the current runs throughout the task, so it cannot be kept out of the scores."
+            ));
+        }
+    }
+    let checks = analysis.statistics.order_checks.iter().filter(|check| check.measure == analysis.primary().key);
+    if let Some(test) = checks.filter_map(|check| check.carry_over).find(|test| test.p < ALPHA) {
+        page.warning(&format!(
+            "An arm may carry over into the next period ({}). See period 1 alone, below.",
+            p_phrase(test.p)
+        ));
+    }
+    page
+}
+
+fn participants(page: &mut Page, analysis: &Analysis) {
+    page.heading("Participants");
+    let (dropouts, people) = (analysis.dropouts(), count(analysis.scores.participants.len(), "participant"));
+    let named = dropouts.iter().map(|dropout| match analysis.design {
+        Design::Crossover => format!("{} (no {})", dropout.participant, dropout.missing_arms.join(" or ")),
+        Design::Parallel => dropout.participant.into(),
+    });
+    page.paragraph(&match dropouts.len() {
+        0 => format!("{people}, and no dropouts."),
+        lost => format!("{people}, of whom {lost} dropped out or lack the primary measure: {}.", list(named)),
+    });
+    if let Some(cohort) = analysis.cohort() {
+        let void = &cohort.roster.void_trials;
+        let rows = analysis.scores.arms.iter().filter_map(|arm| {
+            let tally = &cohort.arms.get(arm)?.tally;
+            let counts =
+                [tally.sessions, tally.trials, void.iter().filter(|trial| trial.arm == *arm).count(), tally.stimulated];
+            Some([arm.clone()].into_iter().chain(counts.map(|count| count.to_string())).collect())
+        });
+        page.table(&["Arm", "Sessions", "Trials analysed", "Void trials", "Left out for stimulation"], 1, rows);
+        let mut grouped = BTreeMap::<_, Vec<usize>>::new();
+        for trial in void {
+            grouped
+                .entry((&trial.participant, trial.session, &trial.arm, &trial.reason))
+                .or_default()
+                .push(trial.trial);
+        }
+        let rows = grouped.into_iter().map(|((participant, session, arm, reason), trials)| {
+            vec![participant.clone(), session.to_string(), arm.clone(), list(trials), sentence(reason)]
+        });
+        page.table(&["Participant", "Session", "Arm", "Void trials", "Reason"], 5, rows);
+    }
+    if !analysis.warnings.is_empty() {
+        page.subheading("Warnings");
+        page.bullets(&analysis.warnings.iter().map(|warning| format!("{warning}.")).collect::<Vec<_>>());
+    }
+}
+
+fn every_measure(analysis: &Analysis) -> Vec<Figure> {
+    let families = [
+        ("Decoding", Some(Family::CrossValidation)),
+        ("Feedback", Some(Family::Feedback)),
+        ("Band power", Some(Family::Power)),
+        ("ERD", Some(Family::Erd)),
+        ("Other measures", None),
+    ];
+    let (all, mut figures) = (&analysis.scores.measures, Vec::new());
+    for (title, family) in families {
+        let members: Vec<_> = (0..all.len()).filter(|&measure| measures::family(&all[measure].key) == family).collect();
+        let new = members.chunks(PANELS_IN_A_FIGURE).filter(|&chunk| chunk != [analysis.primary]);
+        figures.extend(new.map(|chunk| score_figures::paired(analysis, title, chunk)));
+    }
+    figures
+}
+
+fn eeg_figures(analysis: &Analysis, cohort: &Cohort) -> Vec<Figure> {
+    if cohort.roster.is_blind() {
+        return Vec::new();
+    }
+    let sources = cohort.sources(&analysis.scores.arms);
+    let spectral = [
+        figures::power_maps,
+        figures::erd_maps,
+        figures::ersp,
+        figures::r_squared,
+        figures::patterns,
+        figures::flicker_spectra,
+    ];
+    let mut drawn: Vec<_> = spectral.iter().filter_map(|draw| draw(&sources)).collect();
+    drawn.extend(figures::confusion(&sources, "The cross-validated decisions."));
+    drawn.iter_mut().for_each(|figure| figure.caption += " Means over participants.");
+
+    let by_window =
+        figures::accuracy_curves(&sources, Kind::WindowAccuracy, |lengths| Axis::around("Window length (s)", lengths));
+    let caption =
+        "Mean cross-validated accuracy with its standard error. Shortened windows had one round of five folds.";
+    drawn.extend(by_window.map(|sheet| Figure::new("Accuracy against window length", caption, sheet)));
+
+    let halves = figures::accuracy_curves(&sources, Kind::HalvesAccuracy, |_| {
+        Axis::categories("", ["First half", "Second half"])
+    });
+    let changes = analysis.scores.arms.iter().filter_map(|arm| {
+        let changes = stats::differences(&cohort.arms.get(arm)?.halves);
+        Some(format!(
+            " {arm}: changed by {}, paired t {}.",
+            number(-stats::mean(&changes)?),
+            p_phrase(stats::paired_t(&changes)?.p)
+        ))
+    });
+    let caption = "Mean cross-validated accuracy with its standard error, as a check on fatigue.".to_owned()
+        + &changes.collect::<String>();
+    drawn.extend(halves.map(|sheet| Figure::new("First half against second half", caption, sheet)));
+    drawn
+}

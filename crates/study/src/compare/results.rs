@@ -1,0 +1,168 @@
+//! The statistics as the tables and sentences of a paper.
+
+use super::Analysis;
+use super::scores::Design;
+use super::statistics::Comparison;
+use crate::page::Page;
+use crate::stats::{ALPHA, FTest};
+use crate::text::{self, count, fixed, number, or_missing, p_phrase, p_value};
+
+/// The names of the t test, the rank test and the effect size that suit a design.
+pub fn test_names(design: Design) -> [&'static str; 3] {
+    match design {
+        Design::Crossover => ["paired t", "Wilcoxon signed-rank", "Cohen's dz"],
+        Design::Parallel => ["Welch's t", "Wilcoxon rank-sum", "Cohen's d"],
+    }
+}
+
+/// One sentence on a comparison, ready for a results section.
+pub fn finding(analysis: &Analysis, comparison: &Comparison) -> String {
+    let ([first, second], measure) = (&comparison.arms, analysis.scores.label(&comparison.measure));
+    let tests = comparison.tests(analysis.design);
+    let people = match analysis.design {
+        Design::Crossover => count(comparison.n[0], "participant"),
+        Design::Parallel => format!("{} and {} participants", comparison.n[0], comparison.n[1]),
+    };
+    let (Some(difference), Some(t)) = (comparison.mean_difference, tests.t) else {
+        return format!(
+            "{measure}: {first} and {second} cannot be compared; the values ({people}) are too few or do not vary."
+        );
+    };
+    let [t_name, ranks_name, effect_name] = test_names(analysis.design);
+    let mut evidence = vec![
+        format!("95\u{a0}% CI {}", text::interval(t.interval)),
+        format!("{t_name}({}) = {}, {}", degrees(t.df), fixed(t.t, 2), p_phrase(t.p)),
+    ];
+    evidence.extend(tests.ranks.map(|test| format!("{ranks_name} {}", p_phrase(test.p))));
+    evidence.extend(tests.effect.map(|effect| format!("{effect_name} = {}", fixed(effect.size, 2))));
+    let verdict = if t.p < ALPHA { "differ" } else { "were not shown to differ" };
+    format!(
+        "{measure}: {first} and {second} {verdict}. {first} minus {second} is {} ({}; {people}).",
+        number(difference),
+        evidence.join("; ")
+    )
+}
+
+pub fn comparisons(page: &mut Page, analysis: &Analysis) {
+    let [t_name, ranks_name, effect_name] = test_names(analysis.design);
+    let effect_header = format!("{effect_name} (95\u{a0}% CI)");
+    let header = ["Measure", "n", "Difference (95\u{a0}% CI)", "t", "p", "FDR", "Rank p", "FDR", &effect_header];
+    for arms in analysis.scores.arm_pairs().into_iter().map(|arms| arms.map(|arm| analysis.scores.arms[arm].clone())) {
+        page.subheading(&format!("{} minus {}", arms[0], arms[1]));
+        let rows =
+            analysis.statistics.comparisons.iter().filter(|comparison| comparison.arms == arms).map(|comparison| {
+                let (tests, [first, second]) = (comparison.tests(analysis.design), comparison.n);
+                let interval = tests.t.map(|test| format!(" ({})", text::interval(test.interval))).unwrap_or_default();
+                vec![
+                    analysis.scores.label(&comparison.measure).into(),
+                    if analysis.design == Design::Crossover { first.to_string() } else { format!("{first}, {second}") },
+                    or_missing(comparison.mean_difference, number) + &interval,
+                    or_missing(tests.t, |test| fixed(test.t, 2)),
+                    or_missing(tests.t, |test| p_value(test.p)),
+                    or_missing(tests.t_fdr, p_value),
+                    or_missing(tests.ranks, |test| p_value(test.p)),
+                    or_missing(tests.ranks_fdr, p_value),
+                    or_missing(tests.effect, |effect| {
+                        let [size, low, high] =
+                            [effect.size, effect.interval.low, effect.interval.high].map(|d| fixed(d, 2));
+                        format!("{size} ({low} to {high})")
+                    }),
+                ]
+            });
+        page.table(&header, 1, rows);
+    }
+    page.small_print(&format!(
+        "t and p: {t_name} test. Rank p: {ranks_name} test. FDR: the p to its left, corrected over all {}.",
+        count(analysis.statistics.comparisons.len(), "comparison")
+    ));
+    let skewed = analysis.statistics.comparisons.iter().filter(|c| c.lilliefors.is_some_and(|test| test.p < ALPHA));
+    let skewed: Vec<_> =
+        skewed.map(|c| format!("{} ({} minus {})", analysis.scores.label(&c.measure), c.arms[0], c.arms[1])).collect();
+    if !skewed.is_empty() {
+        page.small_print(&format!(
+            "By Lilliefors' test the differences are not normal, so prefer the rank test, for: {}.",
+            skewed.join("; ")
+        ));
+    }
+}
+
+pub fn descriptives(page: &mut Page, analysis: &Analysis) {
+    page.subheading("Each arm");
+    let rows = analysis.statistics.descriptives.iter().map(|arm| {
+        let is_first = arm.arm == analysis.scores.arms[0];
+        vec![
+            if is_first { analysis.scores.label(&arm.measure).into() } else { String::new() },
+            arm.arm.clone(),
+            arm.n.to_string(),
+            or_missing(arm.mean, number),
+            or_missing(arm.sd, number),
+            or_missing(arm.median, number),
+            or_missing(arm.interval, text::interval),
+            or_missing(arm.lilliefors, |test| fixed(test.p, 3)),
+        ]
+    });
+    page.table(&["Measure", "Arm", "n", "Mean", "SD", "Median", "95\u{a0}% CI of the mean", "Lilliefors p"], 2, rows);
+}
+
+/// With two arms an analysis of variance only repeats the t test.
+pub fn anovas(page: &mut Page, analysis: &Analysis) {
+    if analysis.scores.arms.len() < 3 {
+        return;
+    }
+    let rows = analysis.statistics.anovas.iter().map(|anova| {
+        let repeated = anova.repeated_measures;
+        let test = if analysis.design == Design::Crossover { repeated.map(|all| all.test) } else { anova.one_way };
+        let mut row = vec![
+            analysis.scores.label(&anova.measure).into(),
+            or_missing(test, f_phrase),
+            or_missing(test, |test| fixed(test.partial_eta_squared, 2)),
+        ];
+        if analysis.design == Design::Crossover {
+            row.push(or_missing(repeated, |test| fixed(test.epsilon, 2)));
+            row.push(or_missing(repeated, |test| p_value(test.greenhouse_geisser_p)));
+        }
+        row
+    });
+    page.subheading("All arms together");
+    match analysis.design {
+        Design::Crossover => {
+            page.table(&["Measure", "Repeated-measures ANOVA", "Partial η²", "ε", "Greenhouse-Geisser p"], 1, rows);
+        }
+        Design::Parallel => page.table(&["Measure", "One-way ANOVA", "η²"], 1, rows),
+    }
+}
+
+pub fn order_checks(page: &mut Page, analysis: &Analysis) {
+    let checks = &analysis.statistics.order_checks;
+    if checks.is_empty() {
+        return;
+    }
+    page.subheading("Did the order matter?");
+    let rows = checks.iter().map(|check| {
+        let measure = analysis.scores.label(&check.measure).into();
+        vec![measure, or_missing(check.period, f_phrase), or_missing(check.carry_over, f_phrase)]
+    });
+    page.table(&["Measure", "Period effect", "Carry-over"], 1, rows);
+    page.small_print("Uncorrected. The test for carry-over has little power, so it cannot show that there is none.");
+
+    let Some(primary) = checks.iter().find(|check| check.measure == analysis.primary().key) else { return };
+    let periods = primary.by_period.iter().map(|period| {
+        vec![format!("Period {} alone, between participants", period.period), or_missing(period.one_way, f_phrase)]
+    });
+    let orders = primary.by_order.iter().map(|group| {
+        let test = or_missing(group.paired_t, |test| {
+            format!("t({}) = {}, {}", degrees(test.df), fixed(test.t, 2), p_phrase(test.p))
+        });
+        vec![format!("The {} who began with {}, paired", group.n, group.first_arm), test]
+    });
+    page.table(&[&analysis.primary().label, "Difference between the arms"], 1, periods.chain(orders));
+}
+
+fn f_phrase(test: FTest) -> String {
+    format!("F({}, {}) = {}, {}", test.df[0], test.df[1], fixed(test.f, 2), p_phrase(test.p))
+}
+
+/// Welch's degrees of freedom are not whole.
+fn degrees(df: f64) -> String {
+    fixed(df, usize::from(df.fract() != 0.0))
+}

@@ -1,0 +1,45 @@
+//! Why something could not be done.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use afferent_session::Problem;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or a request is at fault; the message says where, and what to do.
+    #[error("{0}")]
+    Input(String),
+    /// The result could not be saved.
+    #[error("{0}")]
+    Output(String),
+}
+
+impl Error {
+    pub(crate) fn input(problem: impl Display) -> Self {
+        Self::Input(problem.to_string())
+    }
+
+    pub(crate) fn output(problem: impl Display) -> Self {
+        Self::Output(problem.to_string())
+    }
+
+    pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
+        Self::Input(format!("{}: {problem}", path.display()))
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self::input(problem)
+    }
+}
+
+pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), Error> {
+    afferent_session::write_atomically(path, contents.as_ref()).map_err(Error::output)
+}
+
+pub fn save_json(path: &Path, value: &impl serde::Serialize) -> Result<(), Error> {
+    save(path, serde_json::to_vec_pretty(value).map_err(Error::output)?)
+}

@@ -1,0 +1,136 @@
+//! A copy of the data that can be shared. Only files of known kinds are copied, so nothing private comes by oversight.
+
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use afferent_eeg::SourceSpec;
+use afferent_session::link::Intervention;
+use afferent_session::{DataFolder, Event, Header, PatientId, Record};
+use jiff::{SignedDuration, Timestamp};
+use serde::Serialize;
+
+use crate::Error;
+use crate::error::{save, save_json};
+use crate::session::Session;
+use crate::study::Register;
+
+/// 1 January 1900. BIDS asks that shifted dates lie before 1926, so that nobody takes them for real.
+const FIRST_SESSION: Timestamp = Timestamp::constant(-2_208_988_800, 0);
+const BIDS_FILES: [&str; 7] =
+    ["eeg.vhdr", "eeg.vmrk", "eeg.eeg", "eeg.json", "channels.tsv", "events.tsv", "events.json"];
+const README: &str = "\
+EEG recorded by Afferent during brain-computer interface training, exported for sharing.
+
+Notes, screening answers, patients' files and reports are left out. Dates are shifted so that each participant's first
+session falls on 1 January 1900; the time between their sessions is true.
+
+sourcedata/ holds each session's plan, journal, model, answers and clinical scores, from which `afferent compare`
+repeats the analysis.
+";
+
+/// What was copied.
+#[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Export {
+    pub participants: usize,
+    pub records: usize,
+    pub warnings: Vec<String>,
+}
+
+/// Copies the sessions of one study, or all, into a new BIDS folder, without notes, screening answers or real dates.
+pub fn export(data: &DataFolder, study: Option<&str>, out: &Path) -> Result<Export, Error> {
+    let copy = DataFolder::at(out.into());
+    if copy.root().starts_with(data.root()) || fs::read_dir(out).is_ok_and(|mut entries| entries.next().is_some()) {
+        return Err(Error::in_file(out, "must be a new or empty folder, outside the data folder"));
+    }
+    let (mut export, mut exported) = (Export::default(), BTreeSet::<PatientId>::new());
+    for patient in data.participants() {
+        let (mut sessions, problems) = Session::all_of(data, &patient);
+        export.warnings.extend(problems.iter().map(|problem| format!("a record is left out: {problem}")));
+        sessions.retain(|session| study.is_none_or(|study| session.arm_in(study).is_some()));
+        let Some(first) = sessions.first() else { continue };
+        let shift = FIRST_SESSION.duration_since(first.header().started);
+        for record in sessions.iter().flat_map(Session::runs) {
+            copy_record(record, copy.root(), shift)?;
+            export.records += 1;
+        }
+        exported.insert(patient);
+    }
+    if exported.is_empty() {
+        let of_study = study.map(|name| format!(" of the study `{name}`")).unwrap_or_default();
+        return Err(Error::in_file(data.root(), format!("holds no session{of_study}. Check --data")));
+    }
+    for mut register in
+        Register::all(data).into_iter().filter(|register| study.is_none_or(|name| register.study.name == name))
+    {
+        if register.is_blind() {
+            export
+                .warnings
+                .push(format!("the study `{}` is still blinded, but its records name their arms", register.study.name));
+        }
+        register.unblinded = register.unblinded.map(|_| FIRST_SESSION);
+        register.study.arms.iter_mut().for_each(|arm| arm.plan = without_folders(&arm.plan));
+        register.save(&copy)?;
+    }
+    let rows: String = exported.iter().map(|patient| format!("sub-{patient}\n")).collect();
+    save(&out.join("participants.tsv"), format!("participant_id\n{rows}"))?;
+    save(&out.join("README"), README)?;
+    copy_file(&data.root().join("dataset_description.json"), &out.join("dataset_description.json"))?;
+    Ok(Export { participants: exported.len(), ..export })
+}
+
+fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(), Error> {
+    let (data, vhdr) = (record.data_folder(), record.vhdr());
+    let name = vhdr.file_name().unwrap_or_default().to_string_lossy();
+    let stem = name.trim_end_matches("eeg.vhdr");
+    let session = PathBuf::from_iter(stem.split('_').take(2));
+    let bids = |suffix: &str| session.join("eeg").join(format!("{stem}{suffix}"));
+    let source = |suffix: &str| Path::new("sourcedata").join(&session).join(format!("{stem}{suffix}"));
+
+    let exists = |file: &PathBuf| data.root().join(file).exists();
+    let models = (1..).map(|number| source(&format!("model-{number}.json"))).take_while(exists);
+    for file in BIDS_FILES.map(bids).into_iter().chain(models).chain(Some(source("frames.tsv")).filter(exists)) {
+        copy_file(&data.root().join(&file), &out.join(&file))?;
+    }
+    save_json(&out.join(source("header.json")), &anonymous(record.header().clone(), shift)?)?;
+    let mut journal = String::new();
+    for entry in record.journal() {
+        if !matches!(entry.event, Event::Intervention { what: Intervention::Note(_) }) {
+            journal += &(serde_json::to_string(entry).map_err(Error::output)? + "\n");
+        }
+    }
+    save(&out.join(source("journal.jsonl")), journal)?;
+    let mut assessment = record.assessment()?;
+    assessment.note.clear();
+    save_json(&out.join(source("assessment.json")), &assessment)
+}
+
+/// The names of files, streams and hosts can hold a date or a person.
+fn anonymous(mut header: Header, shift: SignedDuration) -> Result<Header, Error> {
+    header.started = header.started.checked_add(shift).map_err(Error::input)?;
+    header.plan.scene = without_folders(&header.plan.scene);
+    match &mut header.equipment.eeg {
+        SourceSpec::Sim(_) => {}
+        SourceSpec::Replay(files) => files.fill("withheld".into()),
+        SourceSpec::Lsl { name, montage }
+        | SourceSpec::Curry { host: name, montage, .. }
+        | SourceSpec::Scan { host: name, montage, .. } => {
+            (*name, *montage) = ("withheld".into(), None);
+        }
+    }
+    Ok(header)
+}
+
+fn without_folders(name_or_path: &str) -> String {
+    name_or_path.rsplit(['/', '\\']).next().unwrap_or_default().into()
+}
+
+/// By content, because a plain copy keeps the file's date on some systems.
+fn copy_file(from: &Path, to: &Path) -> Result<(), Error> {
+    let mut original = File::open(from).map_err(|error| Error::in_file(from, error))?;
+    let folder = to.parent().map_or(Ok(()), fs::create_dir_all);
+    let copied = folder.and_then(|()| io::copy(&mut original, &mut File::create(to)?));
+    copied.map(drop).map_err(|error| Error::output(format!("{}: cannot be written: {error}", to.display())))
+}

@@ -1,0 +1,32 @@
+//! Figures as SVG that stands alone: no style sheet, no ids and no bitmaps, so that a journal can take it as it is.
+
+mod axis;
+mod canvas;
+mod chart;
+pub mod colour;
+mod contour;
+mod scalp;
+mod sheet;
+
+pub use axis::Axis;
+pub use canvas::{Pen, Point, SIGNATURE, Shape};
+pub use chart::Chart;
+pub use colour::{Colour, ColourScale};
+pub use scalp::ScalpMap;
+pub use sheet::Sheet;
+
+/// A drawing with the words that go with it.
+pub struct Figure {
+    /// For the name of its file.
+    pub name: String,
+    pub title: String,
+    pub caption: String,
+    pub sheet: Sheet,
+}
+
+impl Figure {
+    pub fn new(title: impl Into<String>, caption: impl Into<String>, sheet: Sheet) -> Self {
+        let title = title.into();
+        Self { name: crate::text::slug(&title), title, caption: caption.into(), sheet }
+    }
+}

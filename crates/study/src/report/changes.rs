@@ -1,0 +1,74 @@
+//! Everything that the therapist or a fault changed while the session ran.
+
+use afferent_session::Event;
+use afferent_session::link::{Fallback, Intervention};
+use afferent_stim::Ending;
+
+use crate::page::Page;
+use crate::session::Session;
+use crate::text::{clock, sentence};
+
+/// The time since the session began, the trial, and what happened.
+pub fn rows(session: &Session) -> Vec<Vec<String>> {
+    let (mut rows, mut trial) = (Vec::new(), 0);
+    for run in session.runs() {
+        let began_s = run.header().started.duration_since(session.header().started).as_secs_f64();
+        let mut note =
+            |after_s: f64, trial: usize, what| rows.push(vec![clock(began_s + after_s), trial.to_string(), what]);
+        if run.run() > 1 {
+            note(0.0, trial, "The session was taken up again.".into());
+        }
+        for entry in run.journal() {
+            trial += usize::from(matches!(entry.event, Event::TrialStarted { .. }));
+            if let Some(what) = describe(&entry.event) {
+                note(entry.clock_s - run.journal()[0].clock_s, trial, what);
+            }
+        }
+    }
+    rows
+}
+
+pub fn write(page: &mut Page, rows: Vec<Vec<String>>) {
+    page.heading("Changes during the session");
+    if rows.is_empty() {
+        page.paragraph("None.");
+    }
+    page.table(&["Time (min:s)", "Trial", "What happened"], 3, rows);
+}
+
+fn describe(event: &Event) -> Option<String> {
+    Some(match event {
+        Event::Intervention { what: Intervention::Note(note) } => format!("Note: {note}"),
+        Event::Intervention { what } => intervention(what)?.into(),
+        Event::Fallback { choice: Fallback::MoreTrials } => {
+            "Calibration was at chance, and more trials were added.".into()
+        }
+        Event::Fallback { choice: Fallback::Practice } => {
+            "Calibration was at chance, so cue-timed practice followed.".into()
+        }
+        Event::Fallback { choice: Fallback::PracticeWithoutCurrent } => {
+            "Calibration was at chance, so cue-timed practice without current followed.".into()
+        }
+        Event::Paused { reason } => sentence(&format!("paused: {reason}")),
+        Event::Resumed => "The session went on.".into(),
+        Event::Gap => "Some EEG was lost.".into(),
+        Event::TrainRefused { reason } => sentence(&format!("stimulation was refused: {reason}")),
+        Event::TrainEnded { report } if report.ending != Ending::Completed => {
+            format!("Stimulation was cut short after {:.1} s.", report.seconds)
+        }
+        Event::Finished { early: Some(reason) } => sentence(&format!("ended early: {reason}")),
+        _ => return None,
+    })
+}
+
+/// `None` for those that another event reports.
+fn intervention(what: &Intervention) -> Option<&'static str> {
+    match what {
+        Intervention::Stop => Some("STOP was pressed."),
+        Intervention::Skip => Some("The therapist skipped ahead."),
+        Intervention::LowerCurrent => Some("The current was lowered."),
+        Intervention::Easier => Some("Detection was made easier."),
+        Intervention::Harder => Some("Detection was made harder."),
+        _ => None,
+    }
+}

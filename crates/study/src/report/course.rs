@@ -1,0 +1,99 @@
+//! How the session went, trial by trial.
+
+use crate::plot::colour::{self, BLUE, FAINT, GREY, INK, VERMILION};
+use crate::plot::{Axis, Chart, Colour, Figure, Pen, Shape, Sheet};
+use crate::session::{Session, Trial};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Calibration,
+    AsCued,
+    Otherwise,
+    Void,
+}
+
+impl Outcome {
+    const ALL: [Self; 4] = [Self::Calibration, Self::AsCued, Self::Otherwise, Self::Void];
+
+    fn of(trial: &Trial) -> Self {
+        match trial.decided() {
+            _ if trial.void.is_some() => Self::Void,
+            None => Self::Calibration,
+            Some(class) if class == trial.class => Self::AsCued,
+            Some(_) => Self::Otherwise,
+        }
+    }
+
+    fn style(self) -> (&'static str, Shape, Colour) {
+        match self {
+            Self::Calibration => ("Calibration", Shape::Ring, GREY),
+            Self::AsCued => ("Decoded as cued", Shape::Dot, BLUE),
+            Self::Otherwise => ("Missed or mistaken", Shape::Triangle, VERMILION),
+            Self::Void => ("Void", Shape::Cross, INK),
+        }
+    }
+}
+
+pub fn timeline(session: &Session, trials: &[Trial]) -> Option<Figure> {
+    let plan = session.plan();
+    let x = Axis::counting("Trial", trials.last()?.number);
+    let is_stimulated = trials.iter().any(|trial| !trial.trains.is_empty());
+    let rows: Vec<_> =
+        plan.classes.iter().map(|class| &*class.name).chain(is_stimulated.then_some("current")).collect();
+    let mut sheet = Sheet::wide(56.0 + rows.len() as f64 * if rows.len() > 6 { 13.0 } else { 20.0 });
+    let mut chart = Chart::new("", x, Axis::categories("", rows.iter().copied()).reversed());
+    (0..rows.len()).for_each(|row| chart.level(row as f64, Pen::new(FAINT, 1.0)));
+    let radius = (330.0 / trials.len() as f64).clamp(1.8, 3.5);
+    for trial in trials {
+        let (x, (_, shape, colour)) = (trial.number as f64, Outcome::of(trial).style());
+        chart.marker([x, trial.class as f64], shape, radius, colour);
+        if !trial.trains.is_empty() {
+            let y = plan.classes.len() as f64;
+            chart.line([[x, y - 0.3], [x, y + 0.3]], Pen::new(colour::ORANGE, 0.8 * radius));
+        }
+    }
+    sheet.add(chart);
+    for outcome in Outcome::ALL.into_iter().filter(|&outcome| trials.iter().any(|trial| Outcome::of(trial) == outcome))
+    {
+        let (name, shape, colour) = outcome.style();
+        sheet.key_marker(name, shape, colour);
+    }
+    let caption = if is_stimulated {
+        "What was cued, how it was decoded, and when current was given."
+    } else {
+        "What was cued, and how it was decoded."
+    };
+    Some(Figure::new("Trial by trial", caption, sheet))
+}
+
+pub fn evidence(session: &Session, trials: &[Trial]) -> Option<Figure> {
+    let plan = session.plan();
+    let watched: Vec<_> =
+        trials.iter().filter(|trial| trial.decided().is_some() && !trial.evidence.is_empty()).collect();
+    let longest_s = watched.iter().filter_map(|trial| trial.evidence.last()).map(|last| last.0).reduce(f64::max)?;
+    let threshold = Pen::new(INK, 0.9).dashed();
+    let mut sheet = Sheet::new(plan.classes.len().min(4), [340.0, 170.0]);
+    for (class, about) in plan.classes.iter().enumerate() {
+        let time = Axis::between("Time from the cue (s)", 0.0, longest_s.max(plan.task_span_s().1));
+        let mut chart = Chart::new(format!("Cued: {}", about.name), time, Axis::between("Evidence", 0.0, 1.1));
+        chart.level(1.0, threshold);
+        for trial in watched.iter().filter(|trial| trial.class == class) {
+            let (_, shape, colour) = Outcome::of(trial).style();
+            let points = trial.evidence.iter().map(|&(time_s, progress)| [time_s, f64::from(progress).min(1.0)]);
+            chart.line(points, Pen::new(colour, 0.9).faded(0.45));
+            if let Some(detected_s) = trial.decision.as_ref().and_then(|decision| decision.detected_after_s) {
+                chart.marker([detected_s, 1.0], shape, 2.6, colour);
+            }
+        }
+        sheet.add(chart);
+    }
+    for (name, _, colour) in [Outcome::AsCued, Outcome::Otherwise].map(Outcome::style) {
+        sheet.key_line(name, Pen::new(colour, 1.5));
+    }
+    sheet.key_line("Threshold", threshold);
+    Some(Figure::new(
+        "Evidence of intention",
+        "One line for each feedback trial. Intention is detected at the threshold.",
+        sheet,
+    ))
+}

@@ -1,0 +1,140 @@
+//! One session's report. Its first sheet is for the therapist; the rest is the evidence behind it.
+
+mod changes;
+mod course;
+mod overview;
+mod summary;
+
+use std::path::PathBuf;
+
+use afferent_session::{Event, Record};
+
+pub use summary::{SessionSummary, summarise};
+
+use crate::Error;
+use crate::error::save;
+use crate::page::Page;
+use crate::session::{Session, Trial};
+use crate::signals::figures::{self, Source};
+use crate::signals::{self, Epochs, Traces};
+use crate::study::Register;
+use crate::text::{self, count, sentence};
+
+/// Writes the report of a session as far as the end of this record, and returns its path.
+///
+/// A record that was broken off, or whose EEG no longer opens, still gets a report of what there is.
+pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
+    let session = Session::up_to(record.clone())?;
+    let trials = session.trials();
+    let (mut traces, mut problems) = (Traces::default(), Vec::new());
+    let epochs = Epochs::load(&session).map_err(|problem| problems.push(problem.to_string())).ok();
+    let rhythms = epochs.as_ref().and_then(|epochs| signals::analyse(epochs, &mut traces));
+    match session.model() {
+        Ok(model) => model.iter().for_each(|model| signals::trace_pattern(model, &mut traces)),
+        Err(problem) => problems.push(problem.to_string()),
+    }
+    let decisions = trials.iter().filter_map(|trial| Some((trial.class, trial.decided()?)));
+    traces.add_decisions(session.plan().classes.len(), decisions);
+    let assessment = record.assessment().map_err(|problem| problems.push(problem.to_string())).unwrap_or_default();
+    let summary = SessionSummary::of(&session, &trials, rhythms.as_ref());
+    let sources = [Source { arm: "", plan: session.plan(), traces: &traces }];
+
+    let (mut page, is_blind) = open_page(&session);
+    problems.iter().for_each(|problem| page.warning(&format!("This report lacks a part: {problem}")));
+    overview::write(&mut page, &session, &trials, &summary);
+    [course::timeline(&session, &trials), course::evidence(&session, &trials)]
+        .iter()
+        .flatten()
+        .for_each(|f| page.figure(f));
+    overview::stimulation(&mut page, &session, &trials);
+    overview::assessment(&mut page, session.plan(), &assessment);
+    let changes = changes::rows(&session);
+    overview::incidents(&mut page, &trials, changes.len());
+
+    page.heading_on_new_sheet("Brain activity");
+    if let Some(epochs) = &epochs {
+        page.small_print(&epochs.description());
+    }
+    let confusion = figures::confusion(&sources, "What each feedback trial was decoded as, while the session ran.");
+    let eeg =
+        [figures::erd_maps, figures::ersp, figures::flicker_spectra, figures::patterns].map(|draw| draw(&sources));
+    eeg.iter().chain([&confusion]).flatten().for_each(|figure| page.figure(figure));
+    void_trials(&mut page, &session, &trials);
+    changes::write(&mut page, changes);
+    settings(&mut page, &session, is_blind);
+
+    let path = record.derived_path("report.html");
+    save(&path, page.to_html())?;
+    if epochs.is_some() {
+        summary.store(record);
+    }
+    Ok(path)
+}
+
+/// Also returns whether the session belongs to a study that is still blinded.
+fn open_page(session: &Session) -> (Page, bool) {
+    let (header, record) = (session.header(), &session.last_run);
+    let register =
+        header.enrolment.as_ref().and_then(|e| Register::read(&record.data_folder(), &e.study).ok().flatten());
+    let is_blind = register.as_ref().is_some_and(Register::is_blind);
+    let mut about = Vec::new();
+    if !is_blind {
+        about.push(if header.plan.title.is_empty() { &header.plan.name } else { &header.plan.title }.clone());
+    }
+    if let Some(enrolment) = &header.enrolment {
+        let arm = register.map_or_else(|| enrolment.arm.clone(), |register| register.label(&enrolment.arm));
+        about.push(format!("Study {}, {arm}", enrolment.study));
+    }
+    about.push(header.started.to_zoned(jiff::tz::TimeZone::system()).strftime("%-d %B %Y, %H:%M %Z").to_string());
+    about.push(format!("{:?} side affected", header.affected_side));
+
+    let title = format!("{}, session {}", header.patient, record.session());
+    let mut page = Page::new(&title, &about.join(" · "), session.notice());
+    if let Some(notice) = session.notice() {
+        page.warning(&format!("{} This is not a record of a patient's treatment.", sentence(&notice)));
+    }
+    if !record.completed() {
+        let reason = record.journal().iter().rev().find_map(|entry| match &entry.event {
+            Event::Finished { early } => early.as_deref(),
+            _ => None,
+        });
+        page.warning(&sentence(&format!("the session ended early: {}", reason.unwrap_or("the record breaks off"))));
+    }
+    (page, is_blind)
+}
+
+fn void_trials(page: &mut Page, session: &Session, trials: &[Trial]) {
+    let row = |trial: &Trial| {
+        let class = session.plan().classes[trial.class].name.clone();
+        Some(vec![trial.number.to_string(), class, sentence(trial.void.as_ref()?)])
+    };
+    let rows: Vec<_> = trials.iter().filter_map(row).collect();
+    page.heading("Void trials");
+    page.paragraph(&match rows.len() {
+        0 => "None.".into(),
+        void => format!("{void} of {}. They are in no score.", count(trials.len(), "trial")),
+    });
+    page.table(&["Trial", "Cue", "Reason"], 3, rows);
+}
+
+fn settings(page: &mut Page, session: &Session, is_blind: bool) {
+    let (header, plan) = (session.header(), session.plan());
+    let phases = plan.phases.iter().map(|phase| format!("{:?} {} s", phase.0, phase.1).to_lowercase());
+    let files = session.runs().filter_map(|run| Some(run.vhdr().file_name()?.to_string_lossy().into_owned()));
+    let rows = [
+        ("Plan", [plan.name.as_str(), &plan.about].join(". "), !is_blind),
+        ("Trial", phases.collect::<Vec<_>>().join(", "), !is_blind),
+        (
+            "Decoder",
+            format!("{}, from {} to {} s into the task", plan.decoder, plan.window_s.0, plan.window_s.1),
+            !is_blind,
+        ),
+        ("EEG", format!("{} at {} Hz", count(header.channels.len(), "channel"), header.rate_hz), true),
+        ("Seed", header.seed.to_string(), true),
+        ("Record", text::list(files), true),
+        ("Recorded by", format!("Afferent {}", header.program_version), true),
+    ];
+    page.heading("Settings");
+    page.table(&["Setting", "Value"], 2, rows.into_iter().filter(|row| row.2).map(|row| vec![row.0.into(), row.1]));
+    page.small_print("Afferent is research software, not a certified medical device.");
+}

@@ -1,0 +1,112 @@
+//! What a therapist reads first.
+
+use afferent_session::{Assessment, Draft, Event};
+
+use super::summary::{SessionSummary, Tally, has_practice};
+use crate::page::{Page, Tile};
+use crate::session::{Session, Trial};
+use crate::stats::wilson_interval;
+use crate::text::{self, clock, fixed, or_missing, percent};
+
+pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &SessionSummary) {
+    let share = |part: usize, tally: &Tally, kind: &str| match wilson_interval(part, tally.cued) {
+        Some(range) => {
+            format!("{part} of {} {kind}; likely {}–{}", tally.cued, fixed(100.0 * range.low, 0), percent(range.high))
+        }
+        None => "no feedback trials".into(),
+    };
+    let (active, idle) = (Tally::of(session, trials, false), Tally::of(session, trials, true));
+    let tile = |name, value: Option<String>, detail: &str| Tile {
+        name,
+        value: or_missing(value, |v| v),
+        detail: detail.into(),
+    };
+    let mut tiles =
+        vec![tile("Hits", summary.detection_rate.map(percent), &share(active.correct, &active, "attempts"))];
+    if session.plan().idle_class().is_some() {
+        let detail = share(idle.cued - idle.correct, &idle, "rests");
+        tiles.push(tile("False triggers", summary.false_trigger_rate.map(percent), &detail));
+    }
+    if let Some(seconds) = summary.time_to_detection_s {
+        tiles.push(tile("Time to detection", Some(format!("{seconds:.1}\u{a0}s")), "median of the hits"));
+    }
+    if session.plan().classes.iter().any(|class| class.movement.is_some()) {
+        tiles.push(tile("Repetitions", Some(summary.repetitions.to_string()), "movements of the avatar's limb"));
+        let change = summary.erd_percent.map(|change| percent(change / 100.0));
+        tiles.push(tile("Motor rhythm", change, "imagery makes it fall (ERD)"));
+    }
+    page.tiles(&tiles);
+    page.finding(&calibration(session));
+    if has_practice(session) {
+        page.warning("Cue-timed practice: in some trials the movement followed the cue, whatever the EEG showed.");
+    }
+}
+
+fn calibration(session: &Session) -> String {
+    let calibrations = session.events().filter_map(|event| match event {
+        Event::Calibrated { verdict, dropped_channels, from_earlier } => {
+            Some((verdict, dropped_channels, from_earlier))
+        }
+        _ => None,
+    });
+    let Some((verdict, dropped, from_earlier)) = calibrations.last() else {
+        return "Calibration was not reached.".into();
+    };
+    let mut sentences = vec![match verdict.filter(|verdict| verdict.trials > 0) {
+        Some(verdict) => format!("Calibration was {verdict}."),
+        None if session.plan().decoder.needs_training() => "Calibration gave no verdict.".into(),
+        None => "This decoder needs no calibration.".into(),
+    }];
+    if *from_earlier {
+        sentences.push("It built on earlier sessions.".into());
+    }
+    if !dropped.is_empty() {
+        sentences.push(format!("Left out for a bad signal: {}.", text::list(dropped)));
+    }
+    sentences.join(" ")
+}
+
+pub fn stimulation(page: &mut Page, session: &Session, trials: &[Trial]) {
+    let Some(stimulation) = &session.plan().stimulation else { return };
+    let rows = stimulation.muscles.iter().map(|muscle| {
+        let given: Vec<_> = trials.iter().flat_map(|trial| trial.doses(muscle.output)).collect();
+        let currents = given.iter().map(|(_, current_ma)| *current_ma);
+        let range = currents.clone().reduce(f64::min).zip(currents.reduce(f64::max));
+        vec![
+            muscle.name.clone(),
+            muscle.output.number().to_string(),
+            or_missing(
+                range,
+                |(low, high)| if low == high { format!("{high} mA") } else { format!("{low}–{high} mA") },
+            ),
+            format!("{} µs at {} Hz", stimulation.width_us.0, stimulation.rate_hz.0),
+            given.len().to_string(),
+            clock(given.iter().map(|(train, _)| train.seconds).sum()),
+        ]
+    });
+    page.subheading("Stimulation given");
+    page.table(&["Muscle", "Output", "Current", "Pulses", "Trains", "Time (min:s)"], 1, rows);
+}
+
+pub fn assessment(page: &mut Page, plan: &Draft, assessment: &Assessment) {
+    let answers = plan.questions.iter().filter_map(|question| {
+        let score = *assessment.answers.get(&question.name)? as usize;
+        let answer = question.answers.get(score.checked_sub(1)?)?;
+        Some(format!("{} {answer} ({score} of {})", question.text, question.answers.len()))
+    });
+    let scores = assessment.clinical_scores.iter().map(|(scale, score)| format!("{scale}: {score}"));
+    let note = Some(assessment.note.trim()).filter(|note| !note.is_empty()).map(|note| format!("Note: {note}"));
+    let lines: Vec<_> = answers.chain(scores).chain(note).collect();
+    if !lines.is_empty() {
+        page.subheading("Afterwards");
+        page.bullets(&lines);
+    }
+}
+
+/// Points the reader of the first sheet to what happened.
+pub fn incidents(page: &mut Page, trials: &[Trial], changes: usize) {
+    let void = trials.iter().filter(|trial| trial.void.is_some()).count();
+    page.small_print(&format!(
+        "Void trials: {void}. Changes during the session: {changes}. Any are listed at the end."
+    ));
+}

@@ -1,0 +1,133 @@
+//! A session in a few numbers, for following a patient over a course.
+
+use std::fs;
+
+use afferent_session::{Class, Event, Feedback, Movement, Part, Record, Score, Side};
+use serde::{Deserialize, Serialize};
+
+use crate::error::save_json;
+use crate::session::{Session, Trial, whole_milliamps};
+use crate::signals::{Band, Epochs, MOTOR_CHANNELS, Rhythms};
+use crate::stats;
+
+/// Raise this when a number changes its meaning, so that stored summaries are worked out again.
+const VERSION: u32 = 1;
+const FILE: &str = "summary.json";
+
+/// Rates are fractions. A number is `None` where the session has nothing to measure it on.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SessionSummary {
+    /// The share of feedback trials with a movement or a target that were decoded as cued.
+    pub detection_rate: Option<f64>,
+    /// The share of idle feedback trials that were taken for intention.
+    pub false_trigger_rate: Option<f64>,
+    pub balanced_accuracy: Option<f64>,
+    /// The median over the hits.
+    pub time_to_detection_s: Option<f64>,
+    /// The change in 8-30 Hz power over the moved limb's cortex, negative for desynchronisation.
+    pub erd_percent: Option<f64>,
+    /// From +1, all of the fall opposite the moved limb, to −1, all on the limb's own side.
+    pub erd_laterality: Option<f64>,
+    /// How often the limb was seen to move.
+    pub repetitions: usize,
+    pub peak_current_ma: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    version: u32,
+    /// A record that was still being written has grown since.
+    journal_entries: usize,
+    summary: SessionSummary,
+}
+
+/// Summarises a session as far as the end of this record, earlier runs included.
+///
+/// The first call reads the EEG, unless the report has been written; the result is kept beside the report.
+pub fn summarise(record: &Record) -> SessionSummary {
+    let stored =
+        fs::read(record.derived_path(FILE)).ok().and_then(|bytes| serde_json::from_slice::<Stored>(&bytes).ok());
+    if let Some(stored) = stored.filter(|s| s.version == VERSION && s.journal_entries == record.journal().len()) {
+        return stored.summary;
+    }
+    let session = Session::up_to(record.clone()).unwrap_or_else(|_| Session::of_one_run(record.clone()));
+    let rhythms = Epochs::load(&session)
+        .ok()
+        .map(|epochs| Rhythms::of(&epochs, MOTOR_CHANNELS.iter().filter_map(|name| epochs.electrode(name))));
+    let summary = SessionSummary::of(&session, &session.trials(), rhythms.as_ref());
+    if rhythms.is_some() {
+        summary.store(record);
+    }
+    summary
+}
+
+/// Decided trials of one kind: how many there were, and how many were decoded as cued.
+pub struct Tally {
+    pub cued: usize,
+    pub correct: usize,
+}
+
+impl Tally {
+    pub fn of(session: &Session, trials: &[Trial], idle: bool) -> Self {
+        let of_kind = trials.iter().filter(|trial| session.plan().classes[trial.class].is_idle() == idle);
+        let score = Score::of(of_kind.map(|trial| &**trial));
+        Self { cued: score.trials(), correct: score.correct.iter().sum() }
+    }
+
+    fn share(&self, count: usize) -> Option<f64> {
+        (self.cued > 0).then(|| count as f64 / self.cued as f64)
+    }
+}
+
+impl SessionSummary {
+    pub(crate) fn of(session: &Session, trials: &[Trial], rhythms: Option<&Rhythms>) -> Self {
+        let (active, idle) = (Tally::of(session, trials, false), Tally::of(session, trials, true));
+        let hits = trials.iter().filter(|trial| trial.decided() == Some(trial.class));
+        let times_s: Vec<f64> = hits.filter_map(|trial| trial.decision.as_ref()?.detected_after_s).collect();
+        let is_guided = |trial: &Trial| {
+            let plan = session.plan();
+            plan.feedback == Feedback::Guide && trial.void.is_none() && plan.classes[trial.class].movement.is_some()
+        };
+        let currents =
+            trials.iter().flat_map(|trial| &trial.trains).flat_map(|train| &train.train.doses).map(whole_milliamps);
+        let (erd_percent, erd_laterality) = rhythms.and_then(|rhythms| erd(session, rhythms)).unwrap_or_default();
+        Self {
+            detection_rate: active.share(active.correct),
+            false_trigger_rate: idle.share(idle.cued - idle.correct),
+            balanced_accuracy: Score::of(trials.iter().map(|trial| &**trial)).balanced_accuracy(),
+            time_to_detection_s: stats::median(&times_s),
+            erd_percent,
+            erd_laterality,
+            repetitions: trials.iter().filter(|trial| trial.movement_s.is_some() || is_guided(trial)).count(),
+            peak_current_ma: currents.reduce(f64::max),
+        }
+    }
+
+    /// A folder that cannot be written only makes the next call slower.
+    pub(super) fn store(&self, record: &Record) {
+        let stored = Stored { version: VERSION, journal_entries: record.journal().len(), summary: self.clone() };
+        save_json(&record.derived_path(FILE), &stored).ok();
+    }
+}
+
+/// Whether any feedback was timed by the cue and not by the patient.
+pub fn has_practice(session: &Session) -> bool {
+    session.events().any(|event| matches!(event, Event::TrialStarted { part: Part::Practice, .. }))
+}
+
+/// Strength in percent and laterality, for the affected limb if the plan moves it.
+fn erd(session: &Session, rhythms: &Rhythms) -> Option<(Option<f64>, Option<f64>)> {
+    let (classes, affected) = (&session.plan().classes, session.header().affected_side);
+    let moving = || classes.iter().enumerate().filter(|(_, class)| class.movement.is_some());
+    let side_of = |class: &Class| class.side.side(affected);
+    let (_, first) = moving().min_by_key(|(_, class)| side_of(class) != affected)?;
+    let chosen: Vec<_> =
+        moving().filter(|(_, class)| side_of(class) == side_of(first)).map(|(index, _)| index).collect();
+    let change = |channel| rhythms.erd_db(&chosen, channel, Band::ALPHA_BETA).map(|db| 10f64.powf(db / 10.0) - 1.0);
+    let [opposite, same] = if side_of(first) == Side::Right { ["C3", "C4"] } else { ["C4", "C3"] }.map(change);
+    // The leg's cortex lies at the midline.
+    let strength = if first.movement == Some(Movement::Kick) { change("Cz") } else { opposite };
+    let laterality = opposite.zip(same).map(|(opposite, same)| (same - opposite) / (same.abs() + opposite.abs()));
+    Some((strength.map(|share| 100.0 * share), laterality.filter(|index| index.is_finite())))
+}

@@ -1,0 +1,143 @@
+//! A session as a whole: one that was interrupted and resumed is several records.
+
+use std::ops::Deref;
+
+use afferent_decode::Model;
+use afferent_session::{DataFolder, Draft, Event, Header, PatientId, Problem, Record, TrainRecord, TrialRecord};
+use afferent_stim::{Dose, Output};
+use jiff::{SignedDuration, Timestamp};
+
+pub struct Session {
+    earlier_runs: Vec<Record>,
+    pub last_run: Record,
+}
+
+/// A trial, numbered through all the runs of its session.
+pub struct Trial {
+    pub number: usize,
+    /// Counted from 0.
+    pub run: usize,
+    /// The trains that began during it.
+    pub trains: Vec<TrainRecord>,
+    record: TrialRecord,
+}
+
+impl Session {
+    /// The session as far as the end of this record.
+    pub fn up_to(record: Record) -> Result<Self, Problem> {
+        Ok(Self { earlier_runs: record.earlier_runs()?, last_run: record })
+    }
+
+    /// One patient's sessions, oldest first, and what is wrong with each record that does not open.
+    pub fn all_of(data: &DataFolder, patient: &PatientId) -> (Vec<Self>, Vec<Problem>) {
+        let (mut sessions, mut problems) = (Vec::<Self>::new(), Vec::new());
+        for vhdr in data.records_of(patient) {
+            match (Record::open(&vhdr), sessions.last_mut()) {
+                (Ok(record), Some(last)) if last.last_run.session() == record.session() => {
+                    last.earlier_runs.push(std::mem::replace(&mut last.last_run, record));
+                }
+                (Ok(record), _) => sessions.push(Self::of_one_run(record)),
+                (Err(problem), _) => problems.push(problem),
+            }
+        }
+        (sessions, problems)
+    }
+
+    pub fn of_one_run(record: Record) -> Self {
+        Self { earlier_runs: Vec::new(), last_run: record }
+    }
+
+    pub fn runs(&self) -> impl Iterator<Item = &Record> + Clone {
+        self.earlier_runs.iter().chain([&self.last_run])
+    }
+
+    /// The first run's.
+    pub fn header(&self) -> &Header {
+        self.earlier_runs.first().unwrap_or(&self.last_run).header()
+    }
+
+    pub fn plan(&self) -> &Draft {
+        &self.header().plan
+    }
+
+    pub fn events(&self) -> impl Iterator<Item = &Event> {
+        self.runs().flat_map(Record::journal).map(|entry| &entry.event)
+    }
+
+    /// The latest that any run has.
+    pub fn model(&self) -> Result<Option<Model>, Problem> {
+        let runs: Vec<_> = self.runs().collect();
+        runs.into_iter().rev().find_map(|run| run.model().transpose()).transpose()
+    }
+
+    /// What was not real in any of the runs.
+    pub fn notice(&self) -> Option<String> {
+        merge_notices(self.runs().filter_map(|run| run.header().notice()))
+    }
+
+    /// The arm, if the session belongs to this study.
+    pub fn arm_in(&self, study: &str) -> Option<&str> {
+        self.header().enrolment.as_ref().filter(|enrolment| enrolment.study == study).map(|enrolment| &*enrolment.arm)
+    }
+
+    pub fn ended(&self) -> Timestamp {
+        let (header, journal) = (self.last_run.header(), self.last_run.journal());
+        // The stepped clock runs ahead of the wall clock.
+        let seconds = journal.last().filter(|_| !header.fast).map_or(0.0, |last| last.clock_s - journal[0].clock_s);
+        let length = SignedDuration::try_from_secs_f64(seconds).unwrap_or_default();
+        header.started.checked_add(length).unwrap_or(header.started)
+    }
+
+    pub fn trials(&self) -> Vec<Trial> {
+        let mut all = Vec::new();
+        for (run, record) in self.runs().enumerate() {
+            let (mut trials, mut trains) = (record.trials().into_iter().peekable(), record.trains());
+            while let Some(trial) = trials.next() {
+                let end_s = trials.peek().map_or(f64::INFINITY, |next| next.start_s);
+                let trains = trains.extract_if(.., |train| train.start_s < end_s).collect();
+                all.push(Trial { number: all.len() + 1, run, trains, record: trial });
+            }
+        }
+        all
+    }
+}
+
+/// Each caveat of several notices, once.
+pub fn merge_notices(notices: impl IntoIterator<Item = String>) -> Option<String> {
+    let mut caveats: Vec<String> = Vec::new();
+    for notice in notices {
+        for caveat in notice.split(", ") {
+            if !caveats.iter().any(|known| known == caveat) {
+                caveats.push(caveat.into());
+            }
+        }
+    }
+    (!caveats.is_empty()).then(|| caveats.join(", "))
+}
+
+impl Trial {
+    /// The class that a trial which counts was decoded as. Calibration trials have none.
+    pub fn decided(&self) -> Option<usize> {
+        self.decision.as_ref().filter(|_| self.void.is_none())?.class
+    }
+
+    /// Each train that used this output, with its current there in milliamps.
+    pub fn doses(&self, output: Output) -> impl Iterator<Item = (&TrainRecord, f64)> {
+        self.trains.iter().filter_map(move |train| {
+            Some((train, whole_milliamps(train.train.doses.iter().find(|dose| dose.output == output)?)))
+        })
+    }
+}
+
+/// The stimulator takes whole milliamps, rounded down.
+pub fn whole_milliamps(dose: &Dose) -> f64 {
+    dose.current.0.floor()
+}
+
+impl Deref for Trial {
+    type Target = TrialRecord;
+
+    fn deref(&self) -> &TrialRecord {
+        &self.record
+    }
+}

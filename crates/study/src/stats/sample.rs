@@ -1,0 +1,101 @@
+//! Describing one sample.
+
+use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+use super::ALPHA;
+
+/// A 95 % confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    /// The interval of an estimate that follows Student's t.
+    pub(super) fn student(estimate: f64, standard_error: f64, df: f64) -> Option<Self> {
+        let half = StudentsT::new(0.0, 1.0, df).ok()?.inverse_cdf(1.0 - ALPHA / 2.0) * standard_error;
+        Some(Self { low: estimate - half, high: estimate + half })
+    }
+}
+
+pub fn mean(values: &[f64]) -> Option<f64> {
+    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+}
+
+pub fn median(values: &[f64]) -> Option<f64> {
+    let sorted = sorted(values);
+    let upper = sorted.get(sorted.len() / 2)?;
+    Some((upper + sorted[(sorted.len() - 1) / 2]) / 2.0)
+}
+
+/// With n − 1 in the denominator.
+pub fn standard_deviation(values: &[f64]) -> Option<f64> {
+    (values.len() > 1).then(|| (sum_of_squares(values) / (values.len() - 1) as f64).sqrt())
+}
+
+pub fn mean_interval(values: &[f64]) -> Option<Interval> {
+    let n = values.len() as f64;
+    Interval::student(mean(values)?, standard_deviation(values)? / n.sqrt(), n - 1.0)
+}
+
+/// Wilson's score interval of a proportion, which stays within 0 to 1 for few trials.
+pub fn wilson_interval(successes: usize, trials: usize) -> Option<Interval> {
+    if trials == 0 {
+        return None;
+    }
+    let (n, z) = (trials as f64, Normal::standard().inverse_cdf(1.0 - ALPHA / 2.0));
+    let share = successes as f64 / n;
+    let centre = share + z * z / (2.0 * n);
+    let half = z * (share * (1.0 - share) / n + z * z / (4.0 * n * n)).sqrt();
+    let scale = 1.0 + z * z / n;
+    Some(Interval { low: ((centre - half) / scale).max(0.0), high: ((centre + half) / scale).min(1.0) })
+}
+
+/// First minus second, to twelve digits of the largest value, so that 0.3 − 0.1 ties with 0.5 − 0.3 as it does on paper.
+pub fn differences(pairs: &[(f64, f64)]) -> Vec<f64> {
+    let largest = pairs.iter().map(|(a, b)| a.abs().max(b.abs())).fold(1e-200, f64::max);
+    let scale = 10f64.powi(12 - largest.log10().ceil() as i32);
+    pairs.iter().map(|(a, b)| ((a - b) * scale).round() / scale).collect()
+}
+
+/// Squared deviations from the mean; exactly zero when the values are all the same.
+pub(super) fn sum_of_squares(values: &[f64]) -> f64 {
+    let Some(&first) = values.first() else { return 0.0 };
+    let offset = values.iter().map(|value| value - first).sum::<f64>() / values.len() as f64;
+    values.iter().map(|value| (value - first - offset).powi(2)).sum()
+}
+
+pub(super) fn sorted(values: &[f64]) -> Vec<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn differences_that_are_equal_on_paper_tie() {
+        assert_eq!(differences(&[(0.3, 0.1), (0.5, 0.3), (85.83, 85.63)]), [0.2; 3]);
+    }
+
+    #[test]
+    fn equal_values_have_no_spread() {
+        assert_eq!(standard_deviation(&[0.1; 7]), Some(0.0));
+    }
+
+    #[test]
+    fn the_median_of_an_even_count_is_between_the_middle_two() {
+        assert_eq!(median(&[4.0, 1.0, 3.0, 2.0]), Some(2.5));
+        assert_eq!(median(&[]), None);
+    }
+
+    #[test]
+    fn a_perfect_score_in_few_trials_leaves_room_for_doubt() {
+        let interval = wilson_interval(10, 10).unwrap();
+        assert!((interval.low - 0.7225).abs() < 1e-4 && interval.high > 0.9999, "{interval:?}");
+    }
+}

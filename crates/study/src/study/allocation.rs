@@ -1,0 +1,85 @@
+//! Randomisation in balanced blocks. It follows from the seed alone, so anyone with the study file can reproduce it.
+
+use rand::{RngCore, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::compare::Design;
+
+/// The random stream of the arms' codes. Block n has stream n.
+const CODES: u64 = u64::MAX;
+
+/// The orders in which the arms may be taken: one arm each in a parallel design, and a Williams square in a crossover,
+/// where every arm comes equally often in every period and straight after every other arm.
+pub fn sequences(design: Design, arms: usize) -> Vec<Vec<usize>> {
+    let periods = if design == Design::Crossover { arms } else { 1 };
+    let zigzag = |period: usize| if period % 2 == 1 { period.div_ceil(2) } else { arms - period / 2 };
+    let mut sequences: Vec<Vec<usize>> =
+        (0..arms).map(|first| (0..periods).map(|period| (first + zigzag(period)) % arms).collect()).collect();
+    if periods > 1 && arms % 2 == 1 {
+        sequences.extend(sequences.clone().into_iter().map(|sequence| sequence.into_iter().rev().collect()));
+    }
+    sequences
+}
+
+/// Which of `sequences` orders the nth participant gets, counting from 0. A block holds each order `repeats` times.
+pub fn sequence_of(nth: usize, sequences: usize, repeats: usize, seed: u64) -> usize {
+    let size = sequences * repeats;
+    permutation(size, seed, (nth / size) as u64)[nth % size] % sequences
+}
+
+/// A letter for each arm.
+pub fn codes(arms: usize, seed: u64) -> Vec<char> {
+    permutation(arms, seed, CODES).into_iter().map(|letter| char::from(b'A' + letter as u8)).collect()
+}
+
+/// Sorts by ChaCha's own output: a library's shuffle may change between releases, and a study outlives them.
+fn permutation(length: usize, seed: u64, stream: u64) -> Vec<usize> {
+    let mut key = [0; 32];
+    key[..8].copy_from_slice(&seed.to_le_bytes());
+    let mut rng = ChaCha8Rng::from_seed(key);
+    rng.set_stream(stream);
+    let mut lots: Vec<_> = (0..length).map(|index| (rng.next_u64(), index)).collect();
+    lots.sort_unstable();
+    lots.into_iter().map(|(_, index)| index).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn every_arm_follows_every_other_equally_often() {
+        for arms in 2..=8 {
+            let sequences = sequences(Design::Crossover, arms);
+            for (a, b) in (0..arms).flat_map(|a| (0..arms).map(move |b| (a, b))) {
+                let follows =
+                    sequences.iter().flat_map(|order| order.windows(2)).filter(|pair| pair == &[a, b]).count();
+                assert_eq!(follows, if a == b { 0 } else { sequences.len() / arms });
+                assert_eq!(sequences.iter().filter(|order| order[a] == b).count(), sequences.len() / arms);
+            }
+        }
+    }
+
+    #[test]
+    fn a_seed_gives_the_same_list_in_every_release() {
+        let list: Vec<_> = (0..12).map(|nth| sequence_of(nth, 2, 2, 2020)).collect();
+        assert_eq!(list, [0, 1, 1, 0, 0, 0, 1, 1, 0, 0, 1, 1]);
+    }
+
+    #[test]
+    fn the_first_participant_is_as_likely_to_get_either_order() {
+        let ones: usize = (0..1000).map(|seed| sequence_of(0, 2, 2, seed)).sum();
+        assert!((450..550).contains(&ones), "{ones}");
+    }
+
+    proptest! {
+        #[test]
+        fn every_block_is_balanced(sequences in 2..7usize, repeats in 1..4usize, block in 0..50usize, seed: u64) {
+            let size = sequences * repeats;
+            let drawn: Vec<_> = (block * size..).take(size).map(|nth| sequence_of(nth, sequences, repeats, seed)).collect();
+            prop_assert!((0..sequences).all(|order| drawn.iter().filter(|&&d| d == order).count() == repeats));
+        }
+    }
+}

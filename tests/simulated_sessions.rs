@@ -5,7 +5,7 @@ mod common;
 
 use std::path::Path;
 
-use afferent_session::{Event, Plan, built_in_plans};
+use afferent_session::{Event, Part, Plan, built_in_plans};
 use common::session::{count, plan, record};
 use common::{afferent, json, refusal};
 use serde_json::Value;
@@ -31,7 +31,7 @@ fn the_binary_alone_in_an_empty_folder_runs_the_demo() {
     );
 
     let record = record(&summary);
-    let feedback_s = record.trials().iter().find(|trial| trial.movement_s.is_some()).unwrap().start_s;
+    let feedback_s = record.trials().iter().find(|trial| trial.part == Part::Feedback).unwrap().start_s;
     assert!(feedback_s < 60.0 && (90.0..135.0).contains(&record.journal().last().unwrap().clock_s), "{feedback_s}");
     let report = std::fs::read_to_string(summary["report"].as_str().unwrap()).unwrap();
     assert!(report.contains("<svg") && report.to_lowercase().contains("simulated") && !report.contains("src=\"http"));

@@ -1,10 +1,101 @@
-//! `afferent inspect`.
+//! `afferent inspect`: what a recording holds.
 
-use super::{Common, Failure, Outcome};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use afferent_eeg::{Mark, Recording, channels};
+use serde::Serialize;
+
+use super::{Common, OrBadInput, Outcome};
 
 #[derive(clap::Args, Debug)]
-pub struct Args {}
+pub struct Args {
+    /// EDF, BDF, BrainVision, GDF, XDF, Neuroscan CNT, Curry, or text such as CSV
+    file: PathBuf,
+}
 
-pub fn run(_args: Args, _common: &Common) -> Outcome {
-    Err(Failure::bad_input("not built yet"))
+pub fn run(args: Args, common: &Common) -> Outcome {
+    let recording = afferent_eeg::read(&args.file).or_bad_input()?;
+    recording.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    // `marks` are what the file states. Only BrainVision states its holes as marks; elsewhere the reader adds them.
+    let states_gaps = args.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vhdr"));
+    let summary = Summary {
+        rate_hz: recording.rate_hz,
+        samples: recording.samples.nrows(),
+        duration_s: recording.duration_s(),
+        channels: describe_channels(&recording),
+        marks: recording.marks.iter().filter(|mark| states_gaps || mark.text != Mark::GAP).collect(),
+        gaps_s: recording.marks.iter().filter(|mark| mark.text == Mark::GAP).map(|mark| mark.onset_s).collect(),
+        warnings: &recording.warnings,
+    };
+    common.print(&summary, &summary)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+#[derive(Serialize)]
+struct Summary<'a> {
+    rate_hz: f64,
+    samples: usize,
+    duration_s: f64,
+    channels: Vec<Channel<'a>>,
+    marks: Vec<&'a Mark>,
+    gaps_s: Vec<f64>,
+    warnings: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Channel<'a> {
+    name: &'a str,
+    /// The place on the head that the name stands for.
+    electrode: Option<String>,
+    mean_uv: f64,
+    sd_uv: f64,
+    /// Values that are not numbers, which the mean and deviation leave out.
+    missing: usize,
+}
+
+fn describe_channels(recording: &Recording) -> Vec<Channel<'_>> {
+    let described = recording.channels.iter().zip(recording.statistics());
+    let channel = |(name, statistics): (_, afferent_eeg::Statistics)| Channel {
+        name: String::as_str(name),
+        electrode: channels::position(name).map(|_| channels::canonical(name)),
+        mean_uv: statistics.mean_uv,
+        sd_uv: statistics.sd_uv,
+        missing: statistics.missing,
+    };
+    described.map(channel).collect()
+}
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        const KINDS_SHOWN: usize = 30;
+        let Self { rate_hz, samples, duration_s, channels, marks, .. } = self;
+        writeln!(f, "{} channels at {rate_hz} Hz, {samples} samples ({duration_s:.1} s)\n", channels.len())?;
+        writeln!(f, "{:<20} {:<9} {:>11} {:>10}", "Channel", "Electrode", "Mean µV", "SD µV")?;
+        for Channel { name, electrode, mean_uv, sd_uv, missing } in channels {
+            let (name, electrode) = (printable(name), electrode.as_deref().unwrap_or("-"));
+            let missing = if *missing > 0 { format!("  ({missing} missing)") } else { String::new() };
+            writeln!(f, "{name:<20} {electrode:<9} {mean_uv:>11.2} {sd_uv:>10.2}{missing}")?;
+        }
+        if marks.is_empty() {
+            return writeln!(f, "\nNo marks");
+        }
+        let mut kinds = BTreeMap::new();
+        marks.iter().for_each(|mark| kinds.entry(&mark.text).or_insert((0, mark.onset_s)).0 += 1);
+        writeln!(f, "\n{:>6} {:>10}  Mark", "Count", "First at s")?;
+        for (text, (count, first_s)) in kinds.iter().take(KINDS_SHOWN) {
+            writeln!(f, "{count:>6} {first_s:>10.3}  {}", printable(text))?;
+        }
+        if kinds.len() > KINDS_SHOWN {
+            writeln!(f, "and {} more kinds; --json lists every mark", kinds.len() - KINDS_SHOWN)?;
+        }
+        Ok(())
+    }
+}
+
+/// Text from a file or the network, short and without the control characters that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(80).collect()
 }

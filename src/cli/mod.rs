@@ -1,5 +1,6 @@
 //! The command line: one file a command.
 
+mod amplifier;
 mod check;
 mod compare;
 mod evaluate;
@@ -57,6 +58,10 @@ enum Command {
     Inspect(inspect::Args),
     /// Record EEG, to try an amplifier
     Record(record::Args),
+    /// List the LSL streams on the network
+    Streams,
+    /// Measure the electrodes' impedances through Curry
+    Impedances(amplifier::ImpedanceArgs),
     /// Cross-validate a decoder on recordings
     Evaluate(evaluate::Args),
     /// Compare a study's arms
@@ -94,6 +99,8 @@ fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
         Some(Command::Preview(args)) => preview::run(args, common),
         Some(Command::Inspect(args)) => inspect::run(args, common),
         Some(Command::Record(args)) => record::run(args, common),
+        Some(Command::Streams) => amplifier::streams(common),
+        Some(Command::Impedances(args)) => amplifier::impedances(args, common),
         Some(Command::Evaluate(args)) => evaluate::run(args, common),
         Some(Command::Compare(args)) => compare::run(args, common),
         Some(Command::Study(args)) => study::run(args, common),

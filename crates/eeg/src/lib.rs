@@ -26,7 +26,7 @@ pub use error::Error;
 pub use files::read;
 pub use live::{connect, lsl, measure_impedances};
 pub use quality::{ChannelQuality, Quality, QualityMonitor};
-pub use recording::{Mark, Recording};
+pub use recording::{Mark, Recording, Statistics};
 pub use replay::Replay;
 pub use sim::{Experience, Imagery, Senses, SimSettings, SimulatedPatient, Skill};
 pub use source::{Block, Impedance, Source, StreamInfo};

@@ -20,6 +20,35 @@ impl Recording {
     pub fn duration_s(&self) -> f64 {
         self.samples.nrows() as f64 / self.rate_hz
     }
+
+    /// For each channel, in order.
+    pub fn statistics(&self) -> Vec<Statistics> {
+        // Welford's sums, which a large offset does not spoil: count, mean, and squared deviations.
+        let mut sums = vec![(0.0_f64, 0.0, 0.0); self.samples.ncols()];
+        for sample in self.samples.rows() {
+            for ((count, mean, squares), &value) in sums.iter_mut().zip(sample).filter(|(_, v)| v.is_finite()) {
+                let deviation = f64::from(value) - *mean;
+                *count += 1.0;
+                *mean += deviation / *count;
+                *squares += deviation * (f64::from(value) - *mean);
+            }
+        }
+        let statistics = |(count, mean_uv, squares): (f64, f64, f64)| Statistics {
+            mean_uv,
+            sd_uv: (squares / count.max(1.0)).sqrt(),
+            missing: self.samples.nrows() - count as usize,
+        };
+        sums.into_iter().map(statistics).collect()
+    }
+}
+
+/// One channel's level and spread, over its finite values.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Statistics {
+    pub mean_uv: f64,
+    pub sd_uv: f64,
+    /// How many values are not finite.
+    pub missing: usize,
 }
 
 /// Something that happened during a recording.

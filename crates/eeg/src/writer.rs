@@ -12,9 +12,10 @@ const HELD_S: f64 = 0.25;
 
 /// Writes a BrainVision recording as it is made.
 ///
-/// The header states no length and the other two files only grow, by whole samples and whole lines, so the
+/// The header states no length and the files only grow, by whole samples and whole lines, so the
 /// recording opens at every moment: after a crash, or on a full disk.
 pub struct BrainVisionWriter {
+    header: Growing,
     data: Growing,
     markers: Growing,
     channels: usize,
@@ -38,9 +39,9 @@ impl BrainVisionWriter {
         let stem = vhdr_path.file_stem().unwrap_or_default().to_string_lossy();
         let data = Growing::create(&paths[0], "")?;
         let markers = Growing::create(&paths[1], &marker_preamble(&stem)).inspect_err(|_| discard(&paths[..1]))?;
-        Growing::create(&paths[2], &header(&stem, info)).inspect_err(|_| discard(&paths[..2]))?;
+        let header = Growing::create(&paths[2], &header(&stem, info)).inspect_err(|_| discard(&paths[..2]))?;
         let held_limit = (HELD_S * info.rate_hz) as usize * channels * size_of::<f32>();
-        Ok(Self { data, markers, channels, held: Vec::new(), held_limit, marks: 0 })
+        Ok(Self { header, data, markers, channels, held: Vec::new(), held_limit, marks: 0 })
     }
 
     /// Adds microvolts, time × channels.
@@ -68,6 +69,11 @@ impl BrainVisionWriter {
         Ok(())
     }
 
+    /// Adds a line to the header's comment, for whoever opens the recording.
+    pub fn comment(&mut self, text: &str) -> Result<(), Error> {
+        self.header.append(format!("; {}\n", text.replace(char::is_control, " ")).as_bytes())
+    }
+
     /// Hands everything to the operating system, where it survives the program being killed. Cheap.
     pub fn flush(&mut self) -> Result<(), Error> {
         self.data.append(&self.held)?;
@@ -78,7 +84,8 @@ impl BrainVisionWriter {
     /// Waits until everything is on the disk itself, where it survives a power cut. Takes milliseconds.
     pub fn sync(&mut self) -> Result<(), Error> {
         self.flush()?;
-        [&self.data, &self.markers].iter().try_for_each(|part| part.file.sync_data().map_err(failed(&part.path)))
+        let parts = [&self.header, &self.data, &self.markers];
+        parts.iter().try_for_each(|part| part.file.sync_data().map_err(failed(&part.path)))
     }
 }
 

@@ -29,6 +29,11 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
     files
 }
 
+/// Overwriting a file in place makes some file systems wait for the disk.
+fn replace(file: &Path, bytes: &[u8]) {
+    fs::remove_file(file).and_then(|()| fs::write(file, bytes)).unwrap();
+}
+
 fn refusal(path: &Path) -> String {
     let error = read(path).unwrap_err();
     assert!(error.is_bad_input() && error.to_string().starts_with(path.to_str().unwrap()), "{error}");
@@ -80,7 +85,7 @@ fn no_truncation_or_corruption_makes_a_reader_panic() {
         let folder = tempdir().unwrap();
         let path = write(folder.path());
         let files = files_in(folder.path());
-        let config = Config { cases: 250, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+        let config = Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
         let outcome = TestRunner::new(config).run(&damage, |(file, edits, cut)| {
             let file = file.get(&files);
             let whole = fs::read(file).unwrap();
@@ -89,9 +94,9 @@ fn no_truncation_or_corruption_makes_a_reader_panic() {
                 bytes.iter_mut().skip(at.index(whole.len().min(reach))).take(run).for_each(|old| *old = byte);
             }
             bytes.truncate(cut.map_or(whole.len(), |cut| cut.index(whole.len())));
-            fs::write(file, bytes).unwrap();
+            replace(file, &bytes);
             let result = std::panic::catch_unwind(|| read(&path));
-            fs::write(file, whole).unwrap();
+            replace(file, &whole);
             if let Ok(recording) = result.unwrap() {
                 prop_assert_eq!(recording.channels.len(), recording.samples.ncols());
                 prop_assert!(recording.marks.iter().all(|mark| mark.onset_s <= recording.duration_s() + 1.0));

@@ -18,13 +18,15 @@ mod session;
 mod simulated;
 mod status;
 mod stimulator;
+mod summary;
 mod worker;
 
 use afferent_session::Record;
 use afferent_session::link::Message;
 
-pub use order::{Attendant, Order, Summary};
+pub use order::{Attendant, Order};
 use rig::Rig;
+pub use summary::Summary;
 
 use crate::cli::{Failure, OrBadInput};
 

@@ -1,4 +1,4 @@
-//! What a caller asks of the engine, and what it gets back.
+//! What a caller asks of the engine.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,6 @@ use afferent_eeg::SourceSpec;
 use afferent_session::link::Fallback;
 use afferent_session::{DataFolder, DisplayKind, Enrolment, Equipment, PatientId, Plan, Record};
 use afferent_stim::StimulatorSpec;
-use serde::Serialize;
 
 pub struct Order {
     pub plan: Plan,
@@ -59,70 +58,5 @@ impl Order {
             resumes: None,
             attendant: Attendant::Nobody,
         }
-    }
-}
-
-/// Counts cover the whole session, with any runs before an interruption.
-#[derive(Debug, Serialize)]
-pub struct Summary {
-    pub completed: bool,
-    /// Why it did not complete.
-    pub reason: Option<String>,
-    pub record: PathBuf,
-    pub report: Option<PathBuf>,
-    pub feedback_trials: usize,
-    /// Of the feedback trials, those in which the movement came on cue and not on intention.
-    pub practice_trials: usize,
-    pub void_trials: usize,
-    pub balanced_accuracy: Option<f64>,
-    /// In therapy: the shares of cued and of idle trials with a detection, and the median time to a hit.
-    pub hit_rate: Option<f64>,
-    pub false_trigger_rate: Option<f64>,
-    pub detection_s: Option<f64>,
-    pub pulses: u64,
-    /// What is not real about the session.
-    pub notice: Option<String>,
-    pub seed: u64,
-}
-
-impl Summary {
-    pub fn of(record: &Record) -> anyhow::Result<Self> {
-        use afferent_session::{Event, Feedback, Part, Score};
-        let mut runs = record.earlier_runs()?;
-        runs.push(record.clone());
-        let (trials, void): (Vec<_>, Vec<_>) =
-            runs.iter().flat_map(Record::trials).partition(|trial| trial.void.is_none());
-        let (score, header) = (Score::of(&trials), record.header());
-        let idle = header.plan.idle_class().filter(|_| header.plan.feedback == Feedback::Answer);
-        let share_correct = |wanted: &dyn Fn(usize) -> bool| {
-            let sum = |counts: &[usize]| {
-                (0..counts.len()).filter(|&class| wanted(class)).map(|class| counts[class]).sum::<usize>()
-            };
-            Some(sum(&score.correct) as f64 / sum(&score.cued) as f64).filter(|share| share.is_finite())
-        };
-        let hits = trials
-            .iter()
-            .filter_map(|trial| trial.decision.as_ref().filter(|decision| decision.class == Some(trial.class)));
-        let mut delays_s: Vec<f64> = hits.filter_map(|decision| decision.detected_after_s).collect();
-        delays_s.sort_by(f64::total_cmp);
-        Ok(Self {
-            completed: record.completed(),
-            reason: record.journal().iter().rev().find_map(|entry| match &entry.event {
-                Event::Finished { early } => early.clone(),
-                _ => None,
-            }),
-            record: record.vhdr(),
-            report: None,
-            feedback_trials: score.trials(),
-            practice_trials: trials.iter().filter(|trial| trial.part == Part::Practice).count(),
-            void_trials: void.len(),
-            balanced_accuracy: score.balanced_accuracy(),
-            hit_rate: idle.and_then(|idle| share_correct(&|class| class != idle)),
-            false_trigger_rate: idle.and_then(|idle| share_correct(&|class| class == idle)).map(|quiet| 1.0 - quiet),
-            detection_s: delays_s.get(delays_s.len() / 2).copied(),
-            pulses: runs.iter().flat_map(Record::trains).map(|train| u64::from(train.pulses)).sum(),
-            notice: header.notice(),
-            seed: header.seed,
-        })
     }
 }

@@ -20,6 +20,7 @@ mod script;
 mod session;
 mod station;
 mod store;
+mod version;
 mod view;
 
 pub use decoding::{Decoding, Knowledge, Montage, decode_again};

@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::Problem;
 use crate::problem::suggestion;
+use crate::version::Versioned;
 
 const LARGEST_BYTES: u64 = 1 << 20;
 const DEEPEST: usize = 32;
@@ -21,6 +22,16 @@ fn options() -> ron::Options {
 /// Reads a file in any of the encodings that editors save.
 pub fn read<T: DeserializeOwned>(path: &Path) -> Result<T, Problem> {
     parse(&read_text(path)?, &path.display().to_string())
+}
+
+/// Parses a stored format that this program knows up to the version `newest`.
+pub(crate) fn parse_versioned<T: DeserializeOwned>(text: &str, origin: &str, newest: u32) -> Result<T, Problem> {
+    Versioned::refuse_newer(options().from_str(text), newest, origin)?;
+    parse(text, origin)
+}
+
+pub(crate) fn read_versioned<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T, Problem> {
+    parse_versioned(&read_text(path)?, &path.display().to_string(), newest)
 }
 
 pub(crate) fn read_text(path: &Path) -> Result<String, Problem> {

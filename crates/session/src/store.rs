@@ -35,10 +35,8 @@ impl DataFolder {
         if !path.exists() {
             return Ok(None);
         }
-        let patient: Patient = ron_file::read(&path)?;
-        if patient.version > Patient::VERSION {
-            Err(Problem::at(path.display(), "was saved by a newer Afferent. Upgrade to open it"))
-        } else if patient.id != *id {
+        let patient: Patient = ron_file::read_versioned(&path, Patient::VERSION)?;
+        if patient.id != *id {
             Err(Problem::at(
                 path.display(),
                 format!("holds the patient {}. Make the ID and the file's name agree", patient.id),
@@ -92,11 +90,10 @@ impl DataFolder {
 
     pub fn station(&self) -> Result<Station, Problem> {
         let path = self.own("station.ron");
-        let station: Station = if path.exists() { ron_file::read(&path)? } else { Station::default() };
+        let station: Station =
+            if path.exists() { ron_file::read_versioned(&path, Station::VERSION)? } else { Station::default() };
         let screen = &station.screen;
-        let fault = if station.version > Station::VERSION {
-            "was saved by a newer Afferent. Upgrade to open it"
-        } else if !(0.0..=200.0).contains(&screen.latency_ms) {
+        let fault = if !(0.0..=200.0).contains(&screen.latency_ms) {
             "`latency_ms` must be from 0 to 200"
         } else if ![screen.width_cm, screen.distance_cm].iter().all(|cm| (5.0..=1000.0).contains(cm)) {
             "`width_cm` and `distance_cm` must be from 5 to 1000"

@@ -78,7 +78,7 @@ fn a_plan_past_the_limits_or_from_the_future_is_refused() {
     assert!(load(" ".repeat(2 << 20)).unwrap_err().contains("1 MiB"));
     assert!(load(format!("(classes: {}", "[(".repeat(100_000))).is_err());
     assert!(load(KICK.replace("count: 3", "count: 4000000000")).unwrap_err().contains("number of trials"));
-    assert!(load(KICK.replace("version: 1", "version: 2")).unwrap_err().contains("newer"));
+    assert!(load(KICK.replace("version: 1", "version: 2, shape: Round(3)")).unwrap_err().contains("newer"));
 }
 
 proptest! {

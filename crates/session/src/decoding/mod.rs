@@ -198,7 +198,7 @@ impl Decoding {
                     from_earlier: matches!(model.recall(), Recall::Used),
                 }
             }
-            Err(error) => Reply::FitFailed(error.to_string()),
+            Err(error) => Reply::FitFailed(error),
         }
     }
 }

@@ -65,11 +65,8 @@ fn find(name_or_path: &str, folder: &Path) -> Result<PlanText, Problem> {
 
 /// Leaves in `chain` this plan and then those that it extends.
 fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<Draft, Problem> {
-    let mut overrides: Overrides = ron_file::parse(&plan.text, &plan.origin)?;
+    let mut overrides: Overrides = ron_file::parse_versioned(&plan.text, &plan.origin, VERSION)?;
     let (origin, folder) = (plan.origin.clone(), plan.folder.clone().unwrap_or_default());
-    if overrides.version.is_some_and(|version| version > VERSION) {
-        return Err(Problem::at(origin, "was written for a newer Afferent. Upgrade to open it"));
-    }
     overrides.name.get_or_insert_with(|| plan.name.clone());
     if let Some(scene) = overrides.scene.as_mut().filter(|scene| scene.ends_with(".ron")) {
         let beside = folder.join(&*scene);

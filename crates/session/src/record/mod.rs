@@ -23,6 +23,7 @@ pub use recorder::Recorder;
 pub use trials::{Score, TrainRecord, TrialRecord};
 
 use crate::store::write_json;
+use crate::version::Versioned;
 use crate::{DataFolder, Problem};
 
 const HEADER: &str = "header.json";
@@ -64,11 +65,8 @@ impl Record {
         let paths = RecordPaths::parse(&whole_path).ok_or_else(|| {
             Problem::at(vhdr.display(), "is not a session's record. Give a `…_eeg.vhdr` within a data folder")
         })?;
-        let header: Header = read_json(&paths.source(HEADER))?
+        let header: Header = read_json(&paths.source(HEADER), Header::VERSION)?
             .ok_or_else(|| Problem::at(paths.source(HEADER).display(), "is missing. Copy the whole data folder"))?;
-        if header.version > Header::VERSION {
-            return Err(Problem::at(vhdr.display(), "was recorded by a newer Afferent. Upgrade to open it"));
-        }
         let journal = read_journal(&paths.source(JOURNAL), header.plan.classes.len())?;
         Ok(Self { paths, header, journal })
     }
@@ -181,11 +179,12 @@ impl Record {
 
     /// There are several if calibration was extended, or if a channel failed after it.
     pub(crate) fn models(&self) -> Result<Vec<Model>, Problem> {
-        (1..).map_while(|number| read_json(&self.paths.model(number)).transpose()).collect()
+        // A model checks its own version.
+        (1..).map_while(|number| read_json(&self.paths.model(number), u32::MAX).transpose()).collect()
     }
 
     pub fn assessment(&self) -> Result<Assessment, Problem> {
-        Ok(read_json(&self.paths.source(ASSESSMENT))?.unwrap_or_default())
+        Ok(read_json(&self.paths.source(ASSESSMENT), Assessment::default().version)?.unwrap_or_default())
     }
 
     pub fn save_assessment(&self, assessment: &Assessment) -> Result<(), Problem> {
@@ -196,9 +195,12 @@ impl Record {
     }
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>, Problem> {
+fn read_json<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<Option<T>, Problem> {
     match fs::read(path) {
-        Ok(bytes) => serde_json::from_slice(&bytes).map(Some).map_err(|error| damaged(path.display(), error)),
+        Ok(bytes) => {
+            Versioned::refuse_newer(serde_json::from_slice(&bytes), newest, path.display())?;
+            serde_json::from_slice(&bytes).map(Some).map_err(|error| damaged(path.display(), error))
+        }
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         Err(error) => Err(Problem::at(path.display(), error)),
     }

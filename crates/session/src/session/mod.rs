@@ -6,7 +6,7 @@ mod schedule;
 mod timeline;
 mod trial;
 
-use afferent_decode::Verdict;
+use afferent_decode::{Error, Verdict};
 
 pub(crate) use holds::MOST_EASE;
 pub use protocol::{Command, Inputs, Reply, Request, Settings, Visibility};
@@ -236,6 +236,12 @@ impl Session {
                     self.schedule.fit_next();
                 }
             }
+            // Too many trials were skipped or damaged.
+            Reply::FitFailed(Error::Trials(_))
+                if self.settings.script.is_none() && self.extra_blocks < MOST_EXTRA_BLOCKS =>
+            {
+                self.fall_back(Fallback::MoreTrials);
+            }
             Reply::FitFailed(cause) => self.finish(Some(format!("calibration failed: {cause}"))),
             Reply::Fitted { verdict, dropped_channels, from_earlier } => {
                 self.verdict = verdict;
@@ -252,7 +258,7 @@ impl Session {
         }
         self.calibration = Calibration::Undecodable;
         match self.settings.fallback {
-            Some(Fallback::MoreTrials) if self.extra_blocks == MOST_EXTRA_BLOCKS => {
+            Some(Fallback::MoreTrials) if self.extra_blocks >= MOST_EXTRA_BLOCKS => {
                 self.fall_back(Fallback::PracticeWithoutCurrent);
             }
             Some(choice) => self.fall_back(choice),

@@ -110,5 +110,5 @@ pub enum Reply {
         dropped_channels: Vec<String>,
         from_earlier: bool,
     },
-    FitFailed(String),
+    FitFailed(afferent_decode::Error),
 }

@@ -11,7 +11,7 @@ use super::{Common, Failure, Outcome};
 
 const SEARCH: Duration = Duration::from_secs(2);
 const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
-/// What the studies behind the built-in plans kept every electrode under.
+/// The studies behind the built-in plans kept every electrode under this, some under half of it.
 const GOOD_KILOHMS: f32 = 10.0;
 
 pub fn streams(common: &Common) -> Outcome {

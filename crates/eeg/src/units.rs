@@ -1,6 +1,9 @@
 use crate::error::{Problem, ensure};
 use crate::triggers::is_trigger;
 
+/// Ways of stating no unit.
+const PLACEHOLDERS: [&str; 6] = ["", "-", "?", "n/a", "none", "unknown"];
+
 /// Microvolts in one of `unit`, or `None` if it is not a voltage.
 pub fn microvolts_in(unit: &str) -> Option<f64> {
     // Both the micro sign and the Greek letter, the latter also as Shift JIS read as Windows-1252.
@@ -42,7 +45,9 @@ pub fn scales<'a>(
                 continue;
             }
             Some(_) => {}
-            None if unit.trim().is_empty() => unstated.push(name.to_owned()),
+            None if PLACEHOLDERS.iter().any(|word| unit.trim().eq_ignore_ascii_case(word)) => {
+                unstated.push(name.to_owned())
+            }
             None => unknown.push(format!("{name} (`{}`)", unit.trim())),
         }
         scales.push(scale.unwrap_or(1.0));

@@ -32,7 +32,10 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     if let Some(name) = header.get("MarkerFile") {
         let markers = companion(path, name, "vmrk");
         match text::read_bytes(&markers) {
-            Ok(bytes) => add_marks(&text::decode_header(&bytes), &mut draft),
+            Ok(bytes) => {
+                draft.is_code_page = text::is_code_page(&bytes);
+                add_marks(&text::decode_header(&bytes), &mut draft);
+            }
             Err(cause) => draft.warnings.push(format!("no marks, for {}: {}", markers.display(), cause.0)),
         }
     }

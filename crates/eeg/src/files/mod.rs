@@ -54,6 +54,8 @@ struct Draft {
     marks: Vec<Mark>,
     warnings: Vec<String>,
     is_cut_short: bool,
+    /// Its text is not Unicode, and was taken for Windows-1252.
+    is_code_page: bool,
 }
 
 impl Draft {
@@ -89,12 +91,15 @@ impl Draft {
     fn finish(mut self) -> Result<Recording, Problem> {
         self.take_out_triggers();
         let length = self.samples();
-        let Self { mut channels, rate_hz, values, mut marks, mut warnings, is_cut_short } = self;
+        let Self { mut channels, rate_hz, values, mut marks, mut warnings, is_cut_short, is_code_page } = self;
         ensure!(!channels.is_empty(), "it holds no EEG channel");
         ensure!(length > 0, "it holds no samples");
         limits::rate(rate_hz)?;
         if is_cut_short {
             warnings.push("the file was cut short; everything before the cut was read".into());
+        }
+        if is_code_page && !marks.iter().map(|mark| &mark.text).chain(&channels).all(|text| text.is_ascii()) {
+            warnings.push("its text was read as Western European; if names look wrong, save it as UTF-8".into());
         }
         let largest = values.iter().take(100_000).fold(0.0, |largest, value| value.abs().max(largest));
         if largest > 0.0 && largest < 0.1 {

@@ -7,6 +7,9 @@ use crate::number::Number;
 use crate::triggers::{Edges, is_trigger};
 use crate::{Mark, limits, units};
 
+/// Bringing slow channels up to the fastest rate may make a file at most this many times larger.
+const LARGEST_STRETCH: u64 = 32;
+
 pub struct Signal {
     pub name: String,
     pub unit: String,
@@ -101,6 +104,11 @@ impl Records {
     fn describe(&self, eeg: &[&Signal]) -> Result<(Draft, Vec<f64>, usize), Problem> {
         let rows = eeg.iter().map(|signal| signal.per_record).max().unwrap_or(0);
         ensure!(rows > 0, "it holds no EEG channel, only annotations or triggers");
+        let stored: u64 = eeg.iter().map(|signal| signal.per_record as u64).sum();
+        ensure!(
+            rows as u64 * eeg.len() as u64 <= LARGEST_STRETCH * stored,
+            "most of its channels are far slower than the fastest; export the EEG channels alone"
+        );
         let mut draft = Draft {
             channels: eeg.iter().map(|signal| signal.name.clone()).collect(),
             rate_hz: limits::rate(rows as f64 / self.duration_s)?,

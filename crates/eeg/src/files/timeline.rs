@@ -3,6 +3,7 @@
 use crate::Mark;
 
 /// The stretches of samples that have no hole, each with a straight line through its stamps.
+/// They are kept in order of time, which a clock that was set back makes other than the order of samples.
 pub struct Timeline(Vec<Stretch>);
 
 struct Stretch {
@@ -29,7 +30,9 @@ impl Timeline {
             first += stamps.len();
             Stretch { first: first - stamps.len(), samples: stamps.len(), start_s, period_s }
         });
-        Self(stretches.collect())
+        let mut stretches: Vec<_> = stretches.collect();
+        stretches.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+        Self(stretches)
     }
 
     /// The rate that the stamps show, over the longest stretch.
@@ -40,13 +43,17 @@ impl Timeline {
 
     /// The fractional sample number at a time, unless nothing was recorded then.
     pub fn sample_at(&self, time_s: f64) -> Option<f64> {
-        self.0.iter().find_map(|stretch| {
+        let begun = self.0.partition_point(|stretch| stretch.start_s <= time_s);
+        self.0.iter().skip(begun.saturating_sub(1)).take(2).find_map(|stretch| {
             let sample = (time_s - stretch.start_s) / stretch.period_s;
             (-0.5..stretch.samples as f64).contains(&sample).then_some(stretch.first as f64 + sample)
         })
     }
 
     pub fn gaps(&self, rate_hz: f64) -> impl Iterator<Item = Mark> {
-        self.0.iter().skip(1).map(move |stretch| Mark::at(stretch.first as f64 / rate_hz, Mark::GAP))
+        self.0
+            .iter()
+            .filter(|stretch| stretch.first > 0)
+            .map(move |stretch| Mark::at(stretch.first as f64 / rate_hz, Mark::GAP))
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crossbeam_channel::Sender;
 
 use super::clock::Step;
-use super::{Fault, Link, News, Packet, machine_s};
+use super::{Fault, Link, News, POLL, Packet, machine_s};
 use crate::Impedance;
 use crate::error::{Problem, ensure};
 
@@ -60,8 +60,9 @@ impl Reader {
     }
 
     fn read_until_lost(&self, mut link: impl Link) -> Result<(), Problem> {
-        let (mut is_first, mut heard_s) = (true, machine_s());
-        while !self.should_stop() {
+        let (mut is_first, mut silent_s) = (true, 0.0);
+        while !self.should_stop() && silent_s < SILENCE_S {
+            let asked_s = machine_s();
             match link.receive() {
                 Ok(Some(News::Samples(packets))) => {
                     for mut packet in packets.into_iter().filter(|packet| !packet.values.is_empty()) {
@@ -75,11 +76,15 @@ impl Reader {
                 Ok(Some(News::Impedances(latest))) => {
                     *self.shared.impedances.lock().unwrap_or_else(PoisonError::into_inner) = latest;
                 }
-                Ok(None) if machine_s() - heard_s < SILENCE_S => continue,
-                Ok(None) | Err(Fault::Lost(_)) => break,
+                Ok(None) => {
+                    // Time in which this program was frozen is not the amplifier's silence.
+                    silent_s += (machine_s() - asked_s).min(2.0 * POLL.as_secs_f64());
+                    continue;
+                }
+                Err(Fault::Lost(_)) => break,
                 Err(Fault::Final(problem)) => return Err(problem),
             }
-            heard_s = machine_s();
+            silent_s = 0.0;
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
-use super::header_encoding;
+use super::{header_encoding, is_code_page};
 use crate::error::{Problem, ensure};
 
 const LONGEST_LINE: usize = 1 << 20;
@@ -15,6 +15,7 @@ pub struct Lines {
     line: Vec<u8>,
     number: usize,
     after_return: bool,
+    pub is_code_page: bool,
 }
 
 impl Lines {
@@ -23,7 +24,13 @@ impl Lines {
         File::open(path)?.take(1 << 16).read_to_end(&mut start)?;
         let mut decoding = DecodeReaderBytesBuilder::new();
         let decoded = decoding.encoding(Some(header_encoding(&start))).strip_bom(true).build(File::open(path)?);
-        Ok(Self { reader: BufReader::new(decoded), line: Vec::new(), number: 0, after_return: false })
+        Ok(Self {
+            reader: BufReader::new(decoded),
+            line: Vec::new(),
+            number: 0,
+            after_return: false,
+            is_code_page: is_code_page(&start),
+        })
     }
 
     /// The next line with its number, from 1.

@@ -48,12 +48,14 @@ pub(crate) fn decode_header(bytes: &[u8]) -> String {
 }
 
 fn header_encoding(bytes: &[u8]) -> &'static Encoding {
-    // These may be only the first bytes of a file, and end inside a character.
-    let is_utf8 = str::from_utf8(bytes).err().is_none_or(|error| error.error_len().is_none() && bytes.len() > 4096);
-    match unicode_encoding(bytes) {
-        encoding if encoding == UTF_8 && !is_utf8 => WINDOWS_1252,
-        encoding => encoding,
-    }
+    if is_code_page(bytes) { WINDOWS_1252 } else { unicode_encoding(bytes) }
+}
+
+/// Whether the text is not Unicode. UTF-8 with a damaged byte has more good characters beyond ASCII than bad ones.
+pub(crate) fn is_code_page(bytes: &[u8]) -> bool {
+    let good: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    let bad = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    bad > good && Encoding::for_bom(bytes).is_none() && unicode_encoding(bytes) == UTF_8
 }
 
 /// A fixed-width field of a binary header, without its padding.

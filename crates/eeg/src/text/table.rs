@@ -4,6 +4,9 @@ use super::layout::{DELIMITERS, Decimal, csv_reader, is_missing, tidy};
 use crate::Error;
 use crate::error::{ensure, problem};
 
+const MAX_COLUMNS: usize = 4096;
+const MAX_CELLS: usize = 10_000_000;
+
 /// A table as a spreadsheet saves it: commas, semicolons, tabs or bars; decimal points or commas; perhaps a title
 /// above the header, and blank rows anywhere.
 #[derive(Clone, Debug)]
@@ -42,6 +45,7 @@ impl Table {
                 row.cells.len(),
                 names.len()
             );
+            ensure!((rows.len() + 1) * names.len() <= MAX_CELLS, "the table has more than {MAX_CELLS} cells");
             // Tables that were pasted together repeat their header.
             if row.cells != names {
                 row.cells.resize(names.len(), String::new());
@@ -96,7 +100,6 @@ impl Table {
 
 fn find_header(text: &str, required: &[&str]) -> Result<(u8, Row), Error> {
     const ROWS_SEARCHED: usize = 100;
-    const MAX_COLUMNS: usize = 4096;
     let lacking = |row: &Row| -> Vec<&str> {
         required.iter().copied().filter(|name| !row.cells.iter().any(|cell| same_name(name, cell))).collect()
     };

@@ -160,6 +160,16 @@ fn rows_missing_from_text_are_marked_as_a_hole() {
 }
 
 #[test]
+fn units_may_have_a_row_of_their_own_and_a_guessed_code_page_is_admitted() {
+    let folder = tempdir().unwrap();
+    let text = b"time;C3;C4;event\n[ms];[mV];[\xb5V]\n0;1,5;2;\n4;1,5;2;Fu\xdf\n";
+    let recording = read(&save(folder.path(), "a.csv", text)).unwrap();
+    assert_eq!((recording.rate_hz, recording.samples.row(0).to_vec()), (250.0, vec![1500.0, 2.0]));
+    assert_eq!(recording.marks, [Mark::at(0.004, "Fuß")]);
+    assert!(recording.warnings.concat().contains("Western European"));
+}
+
+#[test]
 fn openbci_text_gives_only_its_eeg_with_or_without_a_header() {
     let folder = tempdir().unwrap();
     let preamble =
@@ -177,6 +187,7 @@ fn what_cannot_be_read_is_refused_with_the_cause() {
     for (name, contents, cause) in [
         ("a.csv", "time,C3\n0,1\n0.004,2\n\n0.008,oops\n", "line 5, column `C3`: `oops` is not a number"),
         ("a.csv", "time,C3,C4\n0,1,2\n0.004,2\n0.008,3,4\n", "line 3 has too few cells"),
+        ("a.csv", "time,C3\n#REF!,x\n?,y\n0.008,1\n0.012,2\n0.016,3\n", "line 2, column `time`"),
         ("a.csv", "C3,C4\n1,2\n3,4\n", "sampling rate is unknown"),
         ("a.csv", "0.0,1.5\n0.1,2.5\n", "no row above it names the columns"),
         ("a.csv", "Dear colleague,\nhere is the file.\n", "no rows of numbers"),

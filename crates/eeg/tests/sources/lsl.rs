@@ -72,6 +72,12 @@ fn a_stream_is_listed_and_conforms_with_stamps_in_uptime_or_unix_time() {
 }
 
 #[test]
+fn the_check_says_how_far_searches_go() {
+    let Some(_) = stream_name("check") else { return };
+    assert!(lsl::check().unwrap().contains("this machine only"));
+}
+
+#[test]
 fn stamps_that_jump_are_flagged_and_leave_the_time_alone() {
     let Some(name) = stream_name("jumping") else { return };
     let started = Instant::now();

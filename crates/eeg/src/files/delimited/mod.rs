@@ -52,6 +52,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     let Rows { roles, mut draft, times, marks, .. } = rows;
     draft.is_cut_short = short_line.is_some();
     let unit_s = roles.iter().find_map(|role| if let Role::Time(unit_s) = role { *unit_s } else { None });
+    draft.is_code_page = lines.is_code_page;
     rate::settle(times, unit_s, preview.stated_rate_hz, &mut draft)?;
     draft.marks.extend(marks.into_iter().map(|(sample, text)| Mark::at(sample as f64 / draft.rate_hz, text)));
     Ok(draft)

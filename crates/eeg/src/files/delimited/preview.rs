@@ -8,6 +8,7 @@ use crate::text::layout::{Decimal, tidy};
 use crate::units;
 
 const LINES_SEEN: usize = 300;
+const BRACKETS: [char; 4] = ['(', ')', '[', ']'];
 
 pub struct Preview {
     pub delimiter: char,
@@ -26,7 +27,7 @@ impl Preview {
         while lines.len() < LINES_SEEN
             && let Some((_, line)) = input.next()?
         {
-            lines.push(line.to_owned());
+            lines.push(line.replace('\u{a0}', " ").replace('（', "(").replace('）', ")"));
         }
         // The wrong delimiter leaves cells that are not numbers. Of equals, the last wins.
         let numbers = |delimiter: &char| {
@@ -46,13 +47,13 @@ impl Preview {
         let owned = |cells: &Vec<&str>| cells.iter().map(|cell| cell.to_string()).collect::<Vec<_>>();
         let rows: Vec<_> = table[first..].iter().filter(|cells| is_data(cells)).map(owned).collect();
 
-        // A header may be written as a comment, as NumPy does, but a comment may also follow the header.
         let width = rows[0].len();
-        let above = (0..first).rev().filter(|&at| !table[at].is_empty());
-        let mut above = above.filter(|&at| !is_comment(&lines[at]) || table[at].len() >= width).map(|at| &table[at]);
-        let (mut header, mut units) = (above.next().map(owned).unwrap_or_default(), Vec::new());
-        if 2 * header.iter().filter(|cell| units::microvolts_in(cell).is_some()).count() >= header.len() {
-            units = std::mem::replace(&mut header, above.next().map(owned).unwrap_or_default());
+        let header_at = find_header(&lines[..first], &table, width);
+        let mut header = header_at.map(|at| owned(&table[at])).unwrap_or_default();
+        let mut first_data = header_at.map_or(first, |at| at + 1);
+        let mut units = Vec::new();
+        if let Some(at) = (first_data..first).find(|&at| is_units(&table[at])) {
+            (units, first_data) = (table[at].iter().map(|unit| unit.trim_matches(BRACKETS).into()).collect(), at + 1);
         }
         if header.is_empty() && lines[0].starts_with("%OpenBCI") {
             header = old_openbci_header(stated(&lines[..first], &["numberofchannels"]).unwrap_or(8.0) as usize, width);
@@ -65,11 +66,24 @@ impl Preview {
             decimal: Decimal::of(rows.iter().flatten().map(String::as_str), delimiter as u8),
             header,
             units,
-            first_data_line: first + 1,
+            first_data_line: first_data + 1,
             rows,
             stated_rate_hz: stated(&lines[..first], &rate_words),
         })
     }
+}
+
+/// The row that names a time column, or else the last above the numbers.
+fn find_header(above: &[String], table: &[Vec<&str>], width: usize) -> Option<usize> {
+    // A header may be written as a comment, as NumPy does, but most comments are not headers.
+    let could_be = |&at: &usize| !is_comment(&above[at]) || table[at].len() >= width.max(2);
+    let mut rows = (0..above.len()).rev().filter(|&at| !table[at].is_empty() && !is_units(&table[at])).filter(could_be);
+    let has_time = |&at: &usize| table[at].len() >= width && table[at].iter().any(|cell| is_time(cell));
+    rows.clone().find(has_time).or_else(|| rows.next())
+}
+
+fn is_units(cells: &[&str]) -> bool {
+    cells.iter().any(|cell| units::microvolts_in(cell.trim_matches(BRACKETS)).is_some())
 }
 
 /// A line's cells, without quotes, padding or trailing empty ones.
@@ -85,7 +99,9 @@ pub fn split(line: &str, delimiter: char) -> Vec<&str> {
 }
 
 pub fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '"']).starts_with(['%', '#'])
+    let line = line.trim_start_matches([' ', '"']);
+    let is_spreadsheet_error = ["#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NUM!"].iter().any(|e| line.starts_with(e));
+    line.starts_with(['%', '#']) && !is_spreadsheet_error
 }
 
 pub fn is_value(cell: &str) -> bool {

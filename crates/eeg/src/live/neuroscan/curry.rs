@@ -114,6 +114,10 @@ impl Curry {
         decode_samples(&message.body, self.number, self.columns.width(), &mut self.raw)?;
         let (rate_hz, count) = (self.columns.rate_hz, (self.raw.len() / self.columns.width()) as u32);
         let first = u32::from_be_bytes(bytes_at(&message.header, 8));
+        if self.counter.is_some_and(|(before, _)| samples_between(before, first) <= 0.0) {
+            // Sample numbers are being used again, so they no longer identify a trigger.
+            self.reported.clear();
+        }
         let step = match self.counter.replace((first, first.wrapping_add(count))) {
             _ if std::mem::take(&mut self.was_interrupted) => Step::Restart,
             // A counter that stands still is not in use.
@@ -127,8 +131,7 @@ impl Curry {
         self.events.extend(packet.marks.drain(..).map(numbered));
         for (sample, text) in self.events.drain(..) {
             let is_same = |(at, other): &(u32, String)| *other == text && samples_between(*at, sample).abs() <= 1.0;
-            // Under a counter that stands at 0, triggers of different packets would look the same.
-            if first == 0 || !self.reported.iter().any(is_same) {
+            if !self.reported.iter().any(is_same) {
                 packet.marks.push(Mark::at(samples_between(first, sample) / rate_hz, &text));
                 self.reported.truncate(EVENTS_KEPT);
                 self.reported.push_front((sample, text));

@@ -1,99 +1,21 @@
-//! Lab Streaming Layer: finding streams, reading one, and publishing markers.
+//! Reading one stream.
 
 use std::time::{Duration, Instant};
 
-use labstream::{Buffer, Chunk, Format, Inlet, Outlet, Query};
-use serde::{Deserialize, Serialize};
+use labstream::{Buffer, Chunk, Inlet};
 
-use super::clock::Step;
-use super::columns::{Column, Columns};
-use super::stamps::Stamps;
-use super::{Fault, Link, News, PATIENCE, POLL, machine_s};
+use super::{is_signal, resolve, with_host};
 use crate::error::{Problem, ensure, problem};
+use crate::live::clock::Step;
+use crate::live::columns::{Column, Columns};
+use crate::live::stamps::Stamps;
+use crate::live::{Fault, Link, News, PATIENCE, POLL};
 use crate::triggers::is_trigger;
-use crate::{Error, SourceSpec, limits, units};
-
-/// A stream on the network.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Stream {
-    pub name: String,
-    /// Its own word for what it carries, such as `EEG` or `Markers`.
-    pub kind: String,
-    pub channels: usize,
-    /// 0 for a stream of events.
-    pub rate_hz: f64,
-    pub host: String,
-    /// What to connect to, if it carries a signal.
-    pub source: Option<SourceSpec>,
-}
-
-/// Lists the streams that answer within `timeout`, by name. Takes all of that time.
-pub fn discover(timeout: Duration) -> Result<Vec<Stream>, Error> {
-    let found = resolve(timeout).map_err(lsl_error)?;
-    let describe = |info: &labstream::StreamInfo| {
-        let shares_name = found.iter().filter(|other| other.name() == info.name()).count() > 1;
-        let name = if shares_name { with_host(info) } else { info.name().to_owned() };
-        Stream {
-            name: info.name().into(),
-            kind: info.stream_type().into(),
-            channels: info.channel_count(),
-            rate_hz: info.rate(),
-            host: info.hostname().into(),
-            source: is_signal(info).then_some(SourceSpec::Lsl { name, montage: None }),
-        }
-    };
-    let mut streams: Vec<_> = found.iter().map(describe).collect();
-    streams.sort_by(|a, b| (&a.name, &a.host).cmp(&(&b.name, &b.host)));
-    Ok(streams)
-}
-
-/// Publishes cues and decisions as a stream of type `Markers`, for LabRecorder and the like.
-pub struct MarkerOutlet(Outlet);
-
-impl MarkerOutlet {
-    pub fn new(name: &str) -> Result<Self, Error> {
-        check_configuration().map_err(lsl_error)?;
-        let builder = labstream::StreamInfo::builder(name, "Markers", Format::String);
-        let info = builder.irregular().channel_count(1).source_id(&format!("afferent-{name}")).build();
-        info.and_then(Outlet::new).map(Self).map_err(|error| lsl_error(problem!("cannot publish `{name}`: {error}")))
-    }
-
-    /// Publishes something that happened `age_s` ago; a frame that is yet to be shown has a negative age. Never waits
-    /// for the network.
-    pub fn push(&self, text: &str, age_s: f64) {
-        // This fails only on a stream that has not exactly one channel.
-        let _ = self.0.push_text_at(text, machine_s() - age_s);
-    }
-}
-
-fn lsl_error(problem: Problem) -> Error {
-    Error::Source { name: "LSL".into(), problem: problem.0 }
-}
-
-fn resolve(timeout: Duration) -> Result<Vec<labstream::StreamInfo>, Problem> {
-    check_configuration()?;
-    labstream::resolve_all(&Query::all(), timeout).map_err(|error| problem!("cannot search the network: {error}"))
-}
-
-/// LSL answers a broken configuration by silently searching the whole network, which may be what it was to prevent.
-fn check_configuration() -> Result<(), Problem> {
-    let Some(path) = std::env::var_os("LSLAPICFG").filter(|path| !path.is_empty()) else { return Ok(()) };
-    let text = std::fs::read_to_string(&path).map_err(|error| error.to_string());
-    let parsed = text.and_then(|text| labstream_net::config::Ini::parse(&text));
-    parsed.map(drop).map_err(|cause| problem!("LSLAPICFG names {}, which cannot be used: {cause}", path.display()))
-}
-
-fn is_signal(info: &labstream::StreamInfo) -> bool {
-    info.is_regular() && info.format() != Format::String
-}
-
-fn with_host(info: &labstream::StreamInfo) -> String {
-    format!("{}@{}", info.name(), info.hostname())
-}
+use crate::{limits, units};
 
 /// Opens the stream `NAME` or `NAME@HOST`, and after that only the one on the same host: another room's amplifier
 /// may have the same name.
-pub(super) fn opener(mut name: String, montage: Option<Vec<String>>) -> impl FnMut() -> Result<Lsl, Problem> {
+pub fn opener(mut name: String, montage: Option<Vec<String>>) -> impl FnMut() -> Result<Lsl, Problem> {
     move || {
         let found = find(&name)?;
         name = with_host(&found);
@@ -130,7 +52,7 @@ fn find(name: &str) -> Result<labstream::StreamInfo, Problem> {
     }
 }
 
-pub(super) struct Lsl {
+pub struct Lsl {
     inlet: Inlet,
     columns: Columns,
     chunk: Chunk<f64>,

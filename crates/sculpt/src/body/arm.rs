@@ -1,0 +1,90 @@
+//! How an arm lies, grasps and lifts.
+
+use glam::{Mat4, Vec3, vec3};
+
+use super::SUPPORT;
+use super::digits::{BALL_CENTRE, BALL_RADIUS, DIGITS, HandShape};
+
+pub(super) const SHOULDER: Vec3 = vec3(0.18, 0.93, 0.07);
+pub(super) const FOREARM_LENGTH: f32 = 0.255;
+
+/// How the forearm and hand lie at rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Posture {
+    OnArmrest,
+    /// On a table, with the hand over a ball.
+    OverBall,
+    /// On a table.
+    PalmUp,
+}
+
+/// The right arm.
+#[derive(Clone)]
+pub struct Arm {
+    pub(super) elbow: Vec3,
+    /// The forearm's turn inwards, its slope upwards and its roll from palm down, in degrees.
+    angles: Vec3,
+    wrist_extension: f32,
+    /// Wide open, at rest, and closed.
+    shapes: [HandShape; 3],
+    unposed: [[Mat4; 3]; 5],
+}
+
+impl Arm {
+    pub fn new(posture: Posture) -> Self {
+        let (elbow, angles, wrist_extension, rest, closed) = match posture {
+            Posture::OnArmrest => ((0.3, -0.06), vec3(-3.0, -3.0, 4.0), 6.0, HandShape::flat(), HandShape::fist()),
+            Posture::OverBall => {
+                ((0.235, -0.135), vec3(17.0, 1.5, 24.0), 20.0, HandShape::slack(), HandShape::on_ball())
+            }
+            Posture::PalmUp => ((0.22, -0.135), vec3(16.0, -3.0, 160.0), 0.0, HandShape::slack(), HandShape::fist()),
+        };
+        let sculpted = HandShape::sculpted();
+        Self {
+            elbow: vec3(elbow.0, SUPPORT + 0.04, elbow.1),
+            angles,
+            wrist_extension,
+            shapes: [HandShape::open(), rest, closed],
+            unposed: std::array::from_fn(|digit| sculpted.frames(digit).map(|frame| frame.inverse())),
+        }
+    }
+
+    /// The bones of [`hand`](super::hand). `grip` is -1 wide open, 0 at rest and 1 closed; `lift` is 0 to 1.
+    pub fn hand(&self, grip: f32, lift: f32) -> Vec<Mat4> {
+        let [open, rest, closed] = &self.shapes;
+        // A parabola through the three shapes, so that the fingers pass through rest without a jerk.
+        let shape = open.towards(rest, grip + 1.0).towards(&rest.towards(closed, grip), grip.midpoint(1.0));
+        // The muscles that open the hand also raise it, and a lifted hand trails a little behind the forearm.
+        let palm = self.palm(lift, 4.0 * grip * (grip - 1.0) + 8.0 * lift);
+        let digits = (0..DIGITS.len()).flat_map(|digit| shape.frames(digit).into_iter().zip(self.unposed[digit]));
+        let forearm = self.wrist(lift) * Mat4::from_scale(Vec3::splat(0.001));
+        [forearm, palm].into_iter().chain(digits.map(|(frame, unposed)| palm * frame * unposed)).collect()
+    }
+
+    /// The bones of [`sleeve`](super::sleeve).
+    pub fn sleeve(&self, lift: f32) -> Vec<Mat4> {
+        vec![Mat4::IDENTITY, self.wrist(lift) * self.wrist(0.0).inverse()]
+    }
+
+    pub fn middle_of_hand(&self) -> Vec3 {
+        self.palm(0.0, 0.0).transform_point3(vec3(-10.0, -15.0, -75.0))
+    }
+
+    /// The centre and radius of the ball that the hand closes on in [`Posture::OverBall`].
+    pub(crate) fn ball(&self) -> (Vec3, f32) {
+        (self.palm(0.0, 0.0).transform_point3(BALL_CENTRE), BALL_RADIUS / 1000.0)
+    }
+
+    /// The end of the forearm, which lies along +z from there.
+    pub(super) fn wrist(&self, lift: f32) -> Mat4 {
+        let [turn, slope, roll] = (self.angles + lift * vec3(0.0, 42.0, 0.0)).to_array().map(f32::to_radians);
+        Mat4::from_translation(self.elbow)
+            * Mat4::from_euler(glam::EulerRot::YXZ, turn, slope, -roll)
+            * Mat4::from_translation(Vec3::NEG_Z * FOREARM_LENGTH)
+    }
+
+    fn palm(&self, lift: f32, extension: f32) -> Mat4 {
+        let bend = Mat4::from_rotation_x((self.wrist_extension + extension).to_radians());
+        self.wrist(lift) * bend * Mat4::from_scale(Vec3::splat(0.001))
+    }
+}

@@ -1,0 +1,22 @@
+//! A seated adult, seen from their own eyes. Limbs are the right ones; mirror x for the left.
+
+mod arm;
+mod clothes;
+mod digits;
+mod hand;
+mod leg;
+mod shoe;
+
+use glam::{Vec3, vec3};
+
+pub use arm::{Arm, Posture};
+pub use clothes::{sleeve, torso, trouser_leg};
+pub use hand::hand;
+pub use leg::{KICK_CONTACT, kick, toe_at_contact};
+pub use shoe::shoe;
+
+/// The point between the eyes.
+pub const EYES: Vec3 = vec3(0.0, 1.15, 0.0);
+
+/// The height of the table or the armrests.
+pub(crate) const SUPPORT: f32 = 0.67;

@@ -1,10 +1,226 @@
-//! `afferent preview`.
+//! `afferent preview`: the patient's view as numbered pictures, on a stepped clock.
 
-use super::{Common, Failure, Outcome};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use afferent_eeg::SourceSpec;
+use afferent_session::display::check_refresh;
+use afferent_session::{
+    DisplayKind, Equipment, Feedback, Motion, Outcome as TrialOutcome, Patient, PatientId, PhaseKind, Plan,
+    Prescription, Side, Stage, View, languages,
+};
+use afferent_stim::StimulatorSpec;
+use anyhow::Context;
+use bevy::math::{UVec2, Vec2};
+use clap::ValueEnum;
+use indicatif::ProgressBar;
+use serde::Serialize;
+
+use super::{Common, Failure, OrBadInput, Outcome};
+use crate::view::{Load, Offscreen, ViewSetup};
+
+/// In a therapy plan's preview, evidence grows for this long and then the movement comes.
+const DETECTION_S: f64 = 1.0;
 
 #[derive(clap::Args, Debug)]
-pub struct Args {}
+pub struct Args {
+    /// A built-in plan's name, or a plan file
+    plan: String,
+    /// The folder for 0000.png, 0001.png and so on
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Pictures for each second of the session
+    #[arg(long, value_name = "N", default_value_t = 60.0, value_parser = number(0.1, 1000.0))]
+    refresh_hz: f64,
+    /// In pixels
+    #[arg(long, value_name = "WxH", default_value = "960x540", value_parser = size)]
+    size: UVec2,
+    /// How many pictures [default: the whole task]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    frames: Option<u32>,
+    /// The cued class [default: the plan's first]
+    #[arg(long, value_name = "NAME")]
+    class: Option<String>,
+    /// What to show
+    #[arg(long, value_enum, default_value_t = Moment::Task)]
+    phase: Moment,
+    /// Begin so many seconds into the phase
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = number(0.0, 1e7))]
+    start_s: f64,
+    /// Turn the head so many degrees rightwards and upwards, as in a headset
+    #[arg(long, value_name = "RIGHT,UP", default_value = "0,0", value_parser = turn, allow_hyphen_values = true)]
+    look: Vec2,
+    /// Draw as a session does on a software renderer
+    #[arg(long)]
+    coarse: bool,
+    /// Whose avatar, language and cue position to use
+    #[arg(long, value_name = "ID")]
+    patient: Option<PatientId>,
+    /// The affected side
+    #[arg(long, value_parser = ["left", "right"], ignore_case = true)]
+    side: Option<String>,
+    /// From 0, the lightest, to 1, the darkest
+    #[arg(long, value_name = "N", value_parser = number(0.0, 1.0))]
+    skin_tone: Option<f64>,
+    /// The language of the cues, such as zh
+    #[arg(long, value_name = "CODE")]
+    language: Option<String>,
+}
 
-pub fn run(_args: Args, _common: &Common) -> Outcome {
-    Err(Failure::bad_input("not built yet"))
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+enum Moment {
+    Preparing,
+    Blank,
+    Fixation,
+    Ready,
+    Cue,
+    Task,
+    Result,
+    Rest,
+    Break,
+    Paused,
+    Finished,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    frames: u32,
+    #[serde(flatten)]
+    load: Load,
+}
+
+pub fn run(args: Args, common: &Common) -> Outcome {
+    let setup = args.setup(common)?;
+    let plan = setup.plan.clone();
+    let class = args.class(&plan)?;
+    for problem in check_refresh(&plan, args.refresh_hz).problems {
+        eprintln!("warning: {problem}");
+    }
+    let out = args.out.display();
+    std::fs::create_dir_all(&args.out).with_context(|| format!("the folder {out} cannot be made")).or_bad_input()?;
+
+    let frames = args.frames.unwrap_or((plan.task_span_s().1 * args.refresh_hz).ceil() as u32);
+    let view = |after_s| args.view(&plan, class, after_s);
+    let mut screen = Offscreen::new(setup, args.size, args.coarse, args.look, view(0.0))?;
+    let (bar, mut written) = (ProgressBar::new(frames.into()), 0);
+    // Each picture comes back one frame after it is drawn.
+    for frame in 0..=frames {
+        let after_s = args.start_s + f64::from(frame.min(frames - 1)) / args.refresh_hz;
+        if let Some(picture) = screen.draw(view(after_s), after_s)? {
+            let path = args.out.join(format!("{written:04}.png"));
+            picture.save(&path).with_context(|| format!("{} cannot be written", path.display()))?;
+            written += 1;
+            bar.inc(1);
+        }
+    }
+    bar.finish_and_clear();
+    let load = screen.load();
+    let for_people = format!(
+        "Wrote {written} pictures to {out}. The last has {} triangles in {} draw calls, and {} in {} for its shadows.",
+        load.triangles, load.draw_calls, load.shadow_triangles, load.shadow_draw_calls
+    );
+    common.print(&Summary { frames: written, load }, for_people)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn setup(&self, common: &Common) -> Result<ViewSetup, Failure> {
+        let folder = common.data_folder();
+        let mut patient = match &self.patient {
+            None => Patient::demonstration(),
+            Some(id) => {
+                let unknown =
+                    || format!("there is no patient {id} in {}. Add them in the console", folder.root().display());
+                folder.patient(id).or_bad_input()?.ok_or_else(unknown).or_bad_input()?
+            }
+        };
+        if let Some(side) = &self.side {
+            patient.affected_side = if side.eq_ignore_ascii_case("left") { Side::Left } else { Side::Right };
+        }
+        patient.avatar.skin_tone = self.skin_tone.map_or(patient.avatar.skin_tone, |tone| tone as f32);
+        if let Some(language) = &self.language {
+            let codes: Vec<String> = languages().into_iter().map(|(code, _)| code).collect();
+            if !codes.contains(language) {
+                return Err(Failure::bad_input(format!(
+                    "the cues do not come in `{language}`. Use one of: {}",
+                    codes.join(", ")
+                )));
+            }
+            patient.language.clone_from(language);
+        }
+        let nothing_real = Equipment {
+            eeg: "sim".parse::<SourceSpec>().or_bad_input()?,
+            stimulator: StimulatorSpec::Emulator,
+            display: DisplayKind::None,
+            bench: true,
+        };
+        let prescription =
+            Prescription::new(&Plan::load(&self.plan).or_bad_input()?, &patient, &nothing_real).or_bad_input()?;
+        let settings = folder.station().or_bad_input()?.screen;
+        Ok(ViewSetup { plan: prescription.plan().clone(), patient, settings, notice: None })
+    }
+
+    fn class(&self, plan: &Plan) -> Result<usize, Failure> {
+        let Some(name) = &self.class else { return Ok(0) };
+        let names: Vec<&str> = plan.classes.iter().map(|class| class.name.as_str()).collect();
+        let unknown = || format!("the plan has no class `{name}`. Use one of: {}", names.join(", "));
+        names.iter().position(|known| known == name).ok_or_else(unknown).or_bad_input()
+    }
+
+    /// A trial that goes well, two fifths of the way through a session.
+    fn view(&self, plan: &Plan, class: usize, after_s: f64) -> View {
+        let moves_at_s = match (self.phase, plan.feedback) {
+            (Moment::Task, Feedback::Guide) | (Moment::Result, Feedback::Answer) => 0.0,
+            (Moment::Task, Feedback::Answer) => DETECTION_S,
+            _ => f64::INFINITY,
+        };
+        View {
+            stage: self.phase.stage(),
+            since_s: 0.0,
+            cued: Some(class),
+            motion: (after_s >= moves_at_s).then_some(Motion { class, since_s: moves_at_s }),
+            evidence: (after_s / DETECTION_S).min(1.0) as f32,
+            outcome: (self.phase == Moment::Result).then_some(TrialOutcome { trial: 0, decided: class, as_cued: true }),
+            done: 24,
+            total: 60,
+            score: 7,
+        }
+    }
+}
+
+impl Moment {
+    fn stage(self) -> Stage {
+        match self {
+            Self::Preparing => Stage::Preparing,
+            Self::Blank => Stage::Trial(PhaseKind::Blank),
+            Self::Fixation => Stage::Trial(PhaseKind::Fixation),
+            Self::Ready => Stage::Trial(PhaseKind::Ready),
+            Self::Cue => Stage::Trial(PhaseKind::Cue),
+            Self::Task => Stage::Trial(PhaseKind::Task),
+            Self::Result => Stage::Trial(PhaseKind::Result),
+            Self::Rest => Stage::Trial(PhaseKind::Rest),
+            Self::Break => Stage::Break,
+            Self::Paused => Stage::Paused,
+            Self::Finished => Stage::Finished,
+        }
+    }
+}
+
+fn number(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let value = text.trim().parse().ok().filter(|value| (least..=most).contains(value));
+        value.ok_or_else(|| format!("give a number from {least} to {most}"))
+    }
+}
+
+fn size(text: &str) -> Result<UVec2, String> {
+    let side = |text: &str| text.trim().parse().ok().filter(|pixels| (8..=4096).contains(pixels));
+    let size =
+        text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));
+    size.ok_or_else(|| "write WIDTHxHEIGHT, as in 960x540, with each from 8 to 4096".into())
+}
+
+fn turn(text: &str) -> Result<Vec2, String> {
+    let (right, up) = text.split_once(',').ok_or("write RIGHT,UP in degrees, as in 20,-15")?;
+    Ok(Vec2::new(number(-180.0, 180.0)(right)? as f32, number(-90.0, 90.0)(up)? as f32))
 }

@@ -1,7 +1,30 @@
 //! Everything that the patient sees and hears.
 
+mod artwork;
+mod avatar;
+mod base;
+mod capture;
+mod cues;
+mod football;
+mod headset;
+mod layout;
+mod loading;
+mod mirror;
+mod movement;
+mod offscreen;
+mod photodiode;
+mod pictures;
+mod progress;
+mod render;
+mod scenery;
+mod sound;
+mod targets;
+mod window;
+
 use afferent_session::{DisplayKind, DisplaySettings, Patient, Plan};
 use bevy::prelude::*;
+
+pub use offscreen::{Load, Offscreen};
 
 /// What a view is built for.
 #[derive(Resource, Clone)]
@@ -13,9 +36,35 @@ pub struct ViewSetup {
     pub notice: Option<String>,
 }
 
+/// Asks the headset to put the body where the patient's head is now, as the R key does.
+#[derive(Message, Default)]
+pub struct Recentre;
+
 /// Adds Bevy's default plugins for a window or the headset, and the patient's view.
 ///
-/// Closing the window must set `DisplayState::Gone` and not exit: the engine ends the app.
-pub fn add(_app: &mut App, _display: DisplayKind, _setup: ViewSetup) -> anyhow::Result<()> {
-    anyhow::bail!("no display is built yet")
+/// Closing the window sets `DisplayState::Gone` and does not exit: the engine ends the app.
+pub fn add(app: &mut App, display: DisplayKind, setup: ViewSetup) -> anyhow::Result<()> {
+    app.add_message::<Recentre>();
+    let sounds = sound::Sounds::load(&setup)?;
+    match display {
+        DisplayKind::None => return Ok(()),
+        DisplayKind::Window => window::open(app, &setup)?,
+        DisplayKind::Xr => headset::open(app)?,
+    }
+    add_scene(app, setup)?;
+    app.insert_resource(sounds).add_plugins((loading::plugin, sound::plugin, mirror::plugin));
+    Ok(())
+}
+
+/// What the window, the headset and the preview share.
+fn add_scene(app: &mut App, setup: ViewSetup) -> anyhow::Result<()> {
+    app.insert_resource(layout::Layout::new(&setup)?).insert_resource(setup);
+    app.add_plugins((render::plugin, pictures::plugin, movement::plugin));
+    app.add_plugins((scenery::plugin, avatar::plugin, football::plugin));
+    app.add_plugins((cues::plugin, progress::plugin, targets::plugin, photodiode::plugin));
+    Ok(())
+}
+
+fn shown_if(is_shown: bool) -> Visibility {
+    if is_shown { Visibility::Inherited } else { Visibility::Hidden }
 }

@@ -1,0 +1,178 @@
+//! The cards, marks and discs that the patient reads, as SVG.
+
+use afferent_session::Side;
+use bevy::log::warn;
+use include_dir::{Dir, include_dir};
+use resvg::usvg::{Options, Tree};
+
+static PICTOGRAMS: Dir = include_dir!("$CARGO_MANIFEST_DIR/assets/pictograms");
+
+const PAPER: &str = "#fbf8f1";
+const INK: &str = "#1d2b36";
+const FONTS: &str = "Noto Sans, Segoe UI, DejaVu Sans, Arial, sans-serif";
+/// The fallback for a missing letter would be whichever font comes first, often one with serifs.
+const CHINESE_FONTS: &str = "Noto Sans CJK SC, Microsoft YaHei, PingFang SC, sans-serif";
+
+pub(super) const ACTION: &str = "#c85a17";
+pub(super) const CALM: &str = "#3a6ea5";
+pub(super) const SUCCESS: &str = "#2f8552";
+
+pub(super) enum Art {
+    /// A pictogram and a few words. A card about one side points to it.
+    Card {
+        pictogram: &'static str,
+        colour: &'static str,
+        words: String,
+        side: Side,
+        points: bool,
+    },
+    Cross(&'static str),
+    Dot(&'static str),
+    /// White, so that a tint gives it its colour.
+    Disc(String),
+    /// A white square with a black pictogram.
+    Tile {
+        pictogram: &'static str,
+        side: Side,
+    },
+    Frame,
+    Progress {
+        done: usize,
+        total: usize,
+        score: Option<usize>,
+    },
+    Words(String),
+}
+
+impl Art {
+    /// In pixels.
+    fn size(&self) -> (u32, u32) {
+        match self {
+            Self::Card { .. } => (768, 256),
+            Self::Progress { .. } => (768, 96),
+            Self::Words(_) => (1024, 64),
+            _ => (256, 256),
+        }
+    }
+
+    pub fn aspect(&self) -> f32 {
+        self.size().0 as f32 / self.size().1 as f32
+    }
+
+    /// Targets lie under whatever is said about them.
+    pub fn layer(&self) -> u8 {
+        u8::from(!matches!(self, Self::Disc(_) | Self::Tile { .. }))
+    }
+}
+
+pub(super) struct Pen(pub Options<'static>);
+
+impl Pen {
+    pub fn draw(&self, art: &Art) -> Option<Tree> {
+        let shapes = match art {
+            Art::Card { pictogram, colour, words, side, points } => self.card(pictogram, colour, words, *side, *points),
+            Art::Cross(colour) => {
+                let arms = r#"d="M128 62V194M62 128H194" stroke-linecap="round""#;
+                format!(r#"<path {arms} stroke="{INK}" stroke-width="30"/><path {arms} stroke="{colour}" stroke-width="20"/>"#)
+            }
+            Art::Dot(colour) => format!(r#"<circle cx="128" cy="128" r="62" fill="{colour}" stroke="{INK}" stroke-width="5"/>"#),
+            Art::Disc(label) => {
+                format!(r#"<circle cx="128" cy="128" r="126" fill="white"/>{}"#, self.text(label, (128.0, 128.0), 190.0, 84.0, "black"))
+            }
+            Art::Tile { pictogram: name, side } => {
+                let drawing = pictogram(name, (128.0, 128.0), 190.0, *side).replace("#fff", "#000");
+                format!(r#"<rect x="2" y="2" width="252" height="252" fill="white"/>{drawing}"#)
+            }
+            Art::Frame => r##"<rect x="8" y="8" width="240" height="240" rx="26" fill="none" stroke="#e0352b" stroke-width="7"/>"##.into(),
+            Art::Progress { done, total, score } => self.progress(*done as f32 / (*total).max(1) as f32, *score),
+            Art::Words(words) => {
+                let width = (self.width(words) * 38.0 + 56.0).min(1016.0);
+                let plate = format!(r#"<rect x="{}" y="3" width="{width}" height="58" rx="29" fill="{INK}"/>"#, 512.0 - width / 2.0);
+                plate + &self.text(words, (512.0, 32.0), 960.0, 38.0, PAPER)
+            }
+        };
+        self.parse(art.size(), &shapes)
+    }
+
+    fn card(&self, name: &str, colour: &str, words: &str, side: Side, points: bool) -> String {
+        // A card for the left side has its pictogram on the right, to leave the left end to the arrow.
+        let x = |from_left: f32| if points && side == Side::Left { 768.0 - from_left } else { from_left };
+        let (middle, room) = if points { (432.0, 350.0) } else { (484.0, 440.0) };
+        let arrow = points.then(|| pictogram("arrow", (x(676.0), 128.0), 120.0, side).replace("#fff", colour));
+        format!(
+            r#"<rect x="6" y="6" width="756" height="244" rx="122" fill="{PAPER}"/><circle cx="{}" cy="128" r="106" fill="{colour}"/>{}{}{}"#,
+            x(128.0),
+            pictogram(name, (x(128.0), 128.0), 168.0, side),
+            self.wrapped(words, x(middle), room),
+            arrow.unwrap_or_default(),
+        )
+    }
+
+    fn progress(&self, share: f32, score: Option<usize>) -> String {
+        let length = if score.is_some() { 470.0 } else { 672.0 };
+        let bar = |length: f32, colour: &str| {
+            format!(r#"<path d="M48 48h{length}" stroke="{colour}" stroke-width="36" stroke-linecap="round"/>"#)
+        };
+        let stars = score.map(|score| {
+            pictogram("star", (596.0, 47.0), 80.0, Side::Right).replace("#fff", "#e2a312")
+                + &self.text(&score.to_string(), (686.0, 48.0), 104.0, 62.0, INK)
+        });
+        let plate = format!(r#"<rect x="3" y="3" width="762" height="90" rx="45" fill="{PAPER}"/>"#);
+        [plate, bar(length, "#dcd8cc"), bar(share.min(1.0) * length, SUCCESS), stars.unwrap_or_default()].concat()
+    }
+
+    /// One line, or two if that lets the letters be larger.
+    fn wrapped(&self, words: &str, middle: f32, room: f32) -> String {
+        let from_middle = |index: &usize| index.abs_diff(words.len() / 2);
+        let space = words.match_indices(' ').map(|(index, _)| index).min_by_key(from_middle);
+        let between_characters = || words.char_indices().map(|(index, _)| index).min_by_key(from_middle);
+        let split = space.or_else(|| between_characters().filter(|_| is_chinese(words)));
+        match split.filter(|_| room / self.width(words) < 76.0).map(|index| words.split_at(index)) {
+            Some((first, second)) => {
+                let size = (room / self.width(first).max(self.width(second))).min(84.0);
+                let line = |words, offset: f32| self.text(words, (middle, 128.0 + offset * size), room, size, INK);
+                line(first, -0.56) + &line(second, 0.56)
+            }
+            None => self.text(words, (middle, 128.0), room, 128.0, INK),
+        }
+    }
+
+    /// Centred on a point, and smaller than `size` if it would be wider than `room`.
+    fn text(&self, words: &str, (x, y): (f32, f32), room: f32, size: f32, colour: &str) -> String {
+        let size = size.min(room / self.width(words));
+        text(words, (x, y + 0.36 * size), size, colour)
+    }
+
+    /// As a multiple of the letters' size.
+    fn width(&self, words: &str) -> f32 {
+        let tree = self.parse((100, 100), &text(words, (0.0, 0.0), 100.0, INK));
+        tree.map_or(0.0, |tree| tree.root().abs_bounding_box().width() / 100.0).max(0.1)
+    }
+
+    fn parse(&self, (width, height): (u32, u32), shapes: &str) -> Option<Tree> {
+        let svg =
+            format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}">{shapes}</svg>"#);
+        Tree::from_str(&svg, &self.0).inspect_err(|error| warn!("a cue cannot be drawn: {error}")).ok()
+    }
+}
+
+fn text(words: &str, (x, y): (f32, f32), size: f32, colour: &str) -> String {
+    let fonts = if is_chinese(words) { CHINESE_FONTS } else { FONTS };
+    let printable =
+        words.trim().replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
+    let escaped = printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let style = format!(r#"font-family="{fonts}" font-weight="bold" font-size="{size}" fill="{colour}""#);
+    format!(r#"<text x="{x}" y="{y}" text-anchor="middle" {style}>{escaped}</text>"#)
+}
+
+fn is_chinese(words: &str) -> bool {
+    words.contains(|letter| ('\u{4e00}'..='\u{9fff}').contains(&letter))
+}
+
+/// Pictograms are white, 100 units square, and drawn for the right side.
+fn pictogram(name: &str, (x, y): (f32, f32), side_length: f32, side: Side) -> String {
+    let drawing = PICTOGRAMS.get_file(format!("{name}.svg")).and_then(|file| file.contents_utf8()).unwrap_or_default();
+    let scale = side_length / 100.0;
+    let across = if side == Side::Left { -scale } else { scale };
+    format!(r#"<g transform="translate({x} {y}) scale({across} {scale}) translate(-50 -50)">{drawing}</g>"#)
+}

@@ -1,0 +1,90 @@
+//! The part of Bevy that every display needs.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use anyhow::anyhow;
+use bevy::app::{PanicHandlerPlugin, PluginGroupBuilder, TerminalCtrlCHandlerPlugin};
+use bevy::audio::AudioPlugin;
+use bevy::core_pipeline::CorePipelinePlugin;
+use bevy::ecs::schedule::SingleThreadedExecutor;
+use bevy::light::LightPlugin;
+use bevy::log::{Level, LogPlugin};
+use bevy::pbr::PbrPlugin;
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::window::ExitCondition;
+
+/// Bevy's defaults, less what the view does itself. A pipelined frame would be shown a refresh later than predicted.
+pub(super) fn plugins() -> PluginGroupBuilder {
+    DefaultPlugins
+        .set(LogPlugin {
+            level: Level::WARN,
+            filter: "wgpu=off,bevy_render=error,winit=error,fontdb=error".into(),
+            ..default()
+        })
+        .disable::<PanicHandlerPlugin>()
+        .disable::<TerminalCtrlCHandlerPlugin>()
+        .disable::<PipelinedRenderingPlugin>()
+        .disable::<CorePipelinePlugin>()
+        .disable::<PbrPlugin>()
+        .disable::<LightPlugin>()
+        .disable::<AudioPlugin>()
+}
+
+pub(super) fn window_plugin(primary_window: Option<Window>) -> WindowPlugin {
+    WindowPlugin { primary_window, exit_condition: ExitCondition::DontExit, close_when_requested: false, ..default() }
+}
+
+/// Adds the plugins. Bevy panics where there is no display server or no graphics driver; this says so instead.
+pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Result<()> {
+    contain(|| app.add_plugins(plugins)).map_err(|cause| {
+        let remedy = match cause.contains("GPU") {
+            true => "Install a Vulkan driver (on Debian: mesa-vulkan-drivers)",
+            false => "Run this on a desktop (on Debian it needs libxkbcommon-x11-0, libxcursor1 and libxi6)",
+        };
+        anyhow!("graphics cannot start: {}\n{remedy}, or use --display none", cause.split('!').next().unwrap_or(&cause))
+    })?;
+    app.add_plugins(OneThread);
+    Ok(())
+}
+
+/// The systems are many and tiny, so handing them between threads costs more than running them, and adds jitter.
+struct OneThread;
+
+impl Plugin for OneThread {
+    fn build(&self, _: &mut App) {}
+
+    fn cleanup(&self, app: &mut App) {
+        let use_one_thread = |world: &mut World| {
+            for (_, schedule) in world.resource_mut::<Schedules>().iter_mut() {
+                schedule.set_executor(SingleThreadedExecutor::new());
+            }
+        };
+        use_one_thread(app.world_mut());
+        use_one_thread(app.sub_app_mut(RenderApp).world_mut());
+    }
+}
+
+/// Runs a library that reports failure by panicking, and returns its message.
+pub(super) fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
+    static QUIETEN: Once = Once::new();
+    QUIETEN.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_CONTAINED.get() {
+                report(panic);
+            }
+        }));
+    });
+    IS_CONTAINED.set(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_CONTAINED.set(false);
+    result.map_err(|panic| match panic.downcast::<String>() {
+        Ok(message) => *message,
+        Err(other) => other.downcast_ref::<&str>().unwrap_or(&"no reason given").to_string(),
+    })
+}

@@ -1,0 +1,82 @@
+//! The view in an OpenXR headset.
+
+mod probe;
+mod recentre;
+mod runtime;
+mod timing;
+
+use anyhow::ensure;
+use bevy::app::ScheduleRunnerPlugin;
+use bevy::prelude::*;
+use bevy::window::{PresentMode, PrimaryWindow};
+use bevy::winit::WinitPlugin;
+use bevy_mod_openxr::exts::OxrExtensions;
+use bevy_mod_openxr::features::handtracking::HandTrackingPlugin;
+use bevy_mod_openxr::init::OxrInitPlugin;
+use bevy_mod_openxr::reference_space::OxrReferenceSpacePlugin;
+use bevy_mod_openxr::resources::OxrSessionConfig;
+use bevy_mod_openxr::types::AppInfo;
+use bevy_mod_xr::camera::{XrCamera, XrProjection};
+use bevy_mod_xr::session::XrState;
+use wgpu::TextureFormat;
+
+use super::layout::{Layout, NEAR_M};
+use super::{ViewSetup, base, mirror, window};
+use crate::engine::frame::Frame;
+
+pub(super) use runtime::Headset;
+
+pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
+    probe::probe().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
+
+    let mut exts = OxrExtensions::default();
+    let wanted = exts.raw_mut();
+    (wanted.fb_display_refresh_rate, wanted.ext_user_presence) = (true, true);
+    *timing::clock_extension(wanted) = true;
+    let app_info = AppInfo { name: "Afferent".into(), ..default() };
+    // It takes the keys. It must not wait for its monitor, which would hold the headset back.
+    let on_desktop = has_desktop().then(|| Window {
+        title: "Afferent: R recentres, Space or Escape stops".into(),
+        resolution: (512, 288).into(),
+        present_mode: PresentMode::AutoNoVsync,
+        ..default()
+    });
+    let mut plugins = bevy_mod_openxr::add_xr_plugins(base::plugins())
+        .set(OxrInitPlugin { app_info, exts, ..default() })
+        // Every runtime has this space, and it needs no room to be set up.
+        .set(OxrReferenceSpacePlugin { default_primary_ref_space: openxr::ReferenceSpaceType::LOCAL })
+        .set(base::window_plugin(on_desktop))
+        .disable::<HandTrackingPlugin>();
+    if !has_desktop() {
+        plugins = plugins.disable::<WinitPlugin>().add(ScheduleRunnerPlugin::default());
+    }
+    let formats = Some(vec![TextureFormat::Bgra8UnormSrgb, TextureFormat::Rgba8UnormSrgb]);
+    base::start(app.insert_resource(OxrSessionConfig { formats, ..default() }), plugins)?;
+    ensure!(
+        app.world().get_resource::<XrState>() == Some(&XrState::Available),
+        "the OpenXR runtime cannot draw with this graphics driver. Update the driver\n{WINDOW_INSTEAD}"
+    );
+    app.add_plugins((plugin, runtime::plugin, timing::plugin, recentre::plugin));
+    Ok(())
+}
+
+const WINDOW_INSTEAD: &str = "To use a monitor instead of the headset, choose --display window";
+
+fn plugin(app: &mut App) {
+    app.add_systems(Startup, watch_on_desktop.run_if(any_with_component::<PrimaryWindow>))
+        .add_systems(Update, (set_near_plane, window::notice_closing).in_set(Frame::Predict));
+}
+
+fn has_desktop() -> bool {
+    !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty())
+}
+
+fn watch_on_desktop(mut commands: Commands, layout: Res<Layout>, setup: Res<ViewSetup>) {
+    commands.spawn(mirror::onlooker(&layout, &setup));
+}
+
+fn set_near_plane(mut eyes: Query<&mut Projection, Added<XrCamera>>) {
+    for mut lens in &mut eyes {
+        *lens = Projection::custom(XrProjection { near: NEAR_M, ..default() });
+    }
+}

@@ -1,0 +1,154 @@
+//! Follows the runtime's state, and outlives its death.
+//!
+//! `bevy_mod_openxr` panics when a call to the runtime fails. Its two schedules run contained here, so that the
+//! session can still stop the current, close the record and write the report.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use bevy::app::MainScheduleOrder;
+use bevy::ecs::schedule::ScheduleLabel;
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy_mod_openxr::poll_events::{OxrEventHandlerExt, OxrEventIn};
+use bevy_mod_openxr::resources::{OxrFrameState, OxrSessionStarted};
+use bevy_mod_xr::camera::XrCamera;
+use bevy_mod_xr::session::XrFirst;
+use openxr::{Event, SessionState};
+
+use crate::engine::frame::{DisplayState, Frame};
+use crate::view::base::contain;
+use crate::view::loading::Readiness;
+
+/// With no running session, nothing else paces the frames.
+const IDLE_FRAME: Duration = Duration::from_millis(10);
+
+pub(super) fn plugin(app: &mut App) {
+    let failure = Failure::default();
+    let mut order = app.world_mut().resource_mut::<MainScheduleOrder>();
+    order.labels.iter_mut().filter(|label| **label == XrFirst.intern()).for_each(|label| *label = Contained.intern());
+    let in_main = failure.clone();
+    app.insert_resource(Headset { state: SessionState::UNKNOWN, is_worn: true, failure: failure.clone() })
+        .add_systems(Contained, move |world: &mut World| {
+            in_main.unless_failed(|| world.run_schedule(XrFirst));
+            if in_main.0.get().is_some() {
+                world.insert_resource(OxrSessionStarted(false));
+            }
+        })
+        .add_oxr_event_handler(follow_events)
+        .add_systems(Update, (report_state, announce).chain().in_set(Frame::Predict))
+        .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(|started: Res<OxrSessionStarted>| !started.0));
+
+    // Rendering is done as part of extraction, since that is the step that Bevy lets us wrap.
+    let render_app = app.sub_app_mut(RenderApp);
+    if let (Some(mut extract), Some(render)) = (render_app.take_extract(), render_app.update_schedule.take()) {
+        render_app.set_extract(move |main_world, render_world| {
+            failure.unless_failed(|| {
+                extract(main_world, render_world);
+                render_world.run_schedule(render);
+            });
+        });
+    }
+}
+
+#[derive(ScheduleLabel, Clone, Debug, PartialEq, Eq, Hash)]
+struct Contained;
+
+#[derive(Resource)]
+pub struct Headset {
+    state: SessionState,
+    /// True unless the runtime has a sensor and says otherwise.
+    is_worn: bool,
+    failure: Failure,
+}
+
+#[derive(Clone, Default)]
+struct Failure(Arc<OnceLock<String>>);
+
+impl Headset {
+    pub fn is_attended(&self) -> bool {
+        self.state == SessionState::FOCUSED && self.is_worn && self.failure.0.get().is_none()
+    }
+
+    /// `is_drawing` says that the runtime wants frames, and that they are ready to be seen.
+    fn display_state(&self, was_loading: bool, is_drawing: bool) -> DisplayState {
+        match (self.failure.0.get(), self.state) {
+            (Some(cause), _) => DisplayState::Gone(format!("the OpenXR runtime stopped ({cause})")),
+            (_, SessionState::EXITING) => DisplayState::Gone("the session was closed from inside the headset".into()),
+            _ if self.is_attended() && is_drawing => DisplayState::Showing,
+            _ if was_loading => DisplayState::Loading,
+            _ if !self.is_worn => DisplayState::Hidden("the headset is off the patient's head".into()),
+            _ => DisplayState::Hidden("the headset is showing something else. Close its menu".into()),
+        }
+    }
+}
+
+impl Failure {
+    fn unless_failed(&self, work: impl FnOnce()) {
+        if self.0.get().is_none()
+            && let Err(cause) = contain(work)
+        {
+            self.0.get_or_init(|| cause);
+        }
+    }
+}
+
+fn follow_events(event: OxrEventIn, mut headset: ResMut<Headset>) {
+    match *event {
+        Event::SessionStateChanged(change) => headset.state = change.state(),
+        Event::UserPresenceChangedEXT(change) => headset.is_worn = change.is_user_present(),
+        Event::InstanceLossPending(_) => _ = headset.failure.0.get_or_init(|| "it is shutting down".into()),
+        _ => {}
+    }
+}
+
+fn report_state(
+    mut state: ResMut<DisplayState>,
+    headset: Res<Headset>,
+    frame: Option<Res<OxrFrameState>>,
+    readiness: Res<Readiness>,
+) {
+    if !matches!(*state, DisplayState::Gone(_)) {
+        let is_drawing = *readiness == Readiness::Ready && frame.is_some_and(|frame| frame.should_render);
+        let now = headset.display_state(*state == DisplayState::Loading, is_drawing);
+        state.set_if_neq(now);
+    }
+}
+
+fn announce(mut told: Local<Option<SessionState>>, headset: Res<Headset>, eyes: Query<(), With<XrCamera>>) {
+    let is_news = told.replace(headset.state) != Some(headset.state);
+    if is_news && headset.state == SessionState::FOCUSED {
+        eprintln!("headset: FOCUSED, with {} eyes. R recentres the body", eyes.iter().count());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn headset(state: SessionState, is_worn: bool) -> Headset {
+        Headset { state, is_worn, failure: Failure::default() }
+    }
+
+    #[test]
+    fn only_a_worn_and_focused_headset_shows_anything() {
+        assert_eq!(headset(SessionState::FOCUSED, true).display_state(false, true), DisplayState::Showing);
+        let unattended =
+            [SessionState::VISIBLE, SessionState::SYNCHRONIZED, SessionState::STOPPING, SessionState::LOSS_PENDING];
+        for headset in
+            unattended.map(|state| headset(state, true)).into_iter().chain([headset(SessionState::FOCUSED, false)])
+        {
+            assert!(matches!(headset.display_state(false, true), DisplayState::Hidden(_)), "{:?}", headset.state);
+        }
+    }
+
+    #[test]
+    fn a_panic_in_the_runtime_ends_the_display_and_is_not_retried() {
+        let headset = headset(SessionState::FOCUSED, true);
+        headset.failure.unless_failed(|| panic!("Failed to wait frame"));
+        let mut was_retried = false;
+        headset.failure.unless_failed(|| was_retried = true);
+        assert!(!was_retried);
+        assert!(matches!(headset.display_state(false, true), DisplayState::Gone(why) if why.contains("wait frame")));
+    }
+}

@@ -1,0 +1,73 @@
+//! Where the patient's eyes are, and how degrees become places in the world.
+
+use afferent_sculpt::body::EYES;
+use afferent_session::display::Scene;
+use afferent_session::{Avatar, DisplaySettings};
+use bevy::prelude::*;
+
+use super::ViewSetup;
+
+/// Near enough for a hand brought to the face.
+pub(super) const NEAR_M: f32 = 0.05;
+
+#[derive(Resource)]
+pub(super) struct Layout {
+    pub scene: Scene,
+    /// Scales the body, and the furniture with it, to the patient's height.
+    pub seat: Transform,
+    /// Between the eyes, looking at the middle of the scene.
+    pub eyes: Transform,
+    cue_shift_deg: f32,
+}
+
+impl Layout {
+    pub fn new(setup: &ViewSetup) -> anyhow::Result<Self> {
+        let scene = Scene::load(&setup.plan.scene)?;
+        let size = (setup.patient.avatar.height_cm / Avatar::default().height_cm).clamp(0.6, 1.3);
+        let gaze = Quat::from_rotation_x(scene.gaze_deg.to_radians());
+        Ok(Self {
+            seat: Transform::from_scale(Vec3::splat(size)),
+            eyes: Transform::from_translation(EYES * size).with_rotation(gaze),
+            cue_shift_deg: setup.patient.cue_shift_deg.clamp(-30.0, 30.0),
+            scene,
+        })
+    }
+
+    /// Places a unit square on the board that faces the patient, shifted to their good side.
+    pub fn on_board(&self, at_deg: (f32, f32), height_deg: f32, aspect: f32) -> Transform {
+        self.unshifted((at_deg.0 + self.cue_shift_deg, at_deg.1), height_deg, aspect)
+    }
+
+    pub fn unshifted(&self, at_deg: (f32, f32), height_deg: f32, aspect: f32) -> Transform {
+        let distance = self.scene.board_distance_m * self.seat.scale.y;
+        let height = 2.0 * distance * tan(height_deg / 2.0);
+        let place = distance * Vec3::new(tan(at_deg.0), tan(at_deg.1), -1.0);
+        self.eyes * Transform::from_translation(place).with_scale(Vec3::new(aspect * height, height, height))
+    }
+
+    /// The view through a screen of this shape: life size if the scene fits, and otherwise just small enough.
+    pub fn lens(&self, screen: &DisplaySettings, aspect: f32) -> Projection {
+        let fov = 2.0 * self.needed_half_height(aspect).max(half_height(screen, aspect)).atan();
+        Projection::Perspective(PerspectiveProjection { fov, aspect_ratio: aspect, near: NEAR_M, ..default() })
+    }
+
+    /// How large [`Layout::lens`] shows things, as a share of their size in degrees.
+    pub fn magnification(&self, screen: &DisplaySettings, aspect: f32) -> f32 {
+        (half_height(screen, aspect) / self.needed_half_height(aspect)).min(1.0)
+    }
+
+    fn needed_half_height(&self, aspect: f32) -> f32 {
+        let (width_deg, height_deg) = self.scene.field_deg;
+        let shifted_deg = self.cue_shift_deg.abs() + width_deg.min(36.0) / 2.0;
+        tan(height_deg / 2.0).max(tan(shifted_deg.max(width_deg / 2.0)) / aspect)
+    }
+}
+
+/// The tangent of half the angle that the screen's height spans.
+fn half_height(screen: &DisplaySettings, aspect: f32) -> f32 {
+    (screen.width_cm / aspect / 2.0 / screen.distance_cm).clamp(0.01, 2.0)
+}
+
+fn tan(degrees: f32) -> f32 {
+    degrees.to_radians().tan()
+}

@@ -1,0 +1,146 @@
+//! A small forward renderer in Bevy's render world: one shadow map, then one pass for each eye.
+//!
+//! It stands in for Bevy's general one because here nothing may come between a shader's linear light and the
+//! display, every shader must be compiled before the first trial, and a software renderer must stay watchable.
+
+mod canvas;
+mod draw;
+mod extract;
+mod pipelines;
+
+use afferent_sculpt::{Detail, Mesh};
+use bevy::ecs::system::{SystemParamItem, lifetimeless::SRes};
+use bevy::prelude::*;
+use bevy::render::RenderApp;
+use bevy::render::camera::CameraRenderGraph;
+use bevy::render::extract_component::{ExtractComponent, ExtractComponentPlugin};
+use bevy::render::render_asset::{PrepareAssetError, RenderAsset, RenderAssetPlugin};
+use bevy::render::renderer::{RenderAdapterInfo, RenderDevice, RenderGraph, RenderGraphSystems};
+use wgpu::util::{BufferInitDescriptor, DeviceExt};
+
+pub(super) fn plugin(app: &mut App) {
+    app.init_asset::<Model>()
+        .init_resource::<Lighting>()
+        .register_required_components_with::<Camera3d, _>(|| CameraRenderGraph::new(RenderGraph))
+        // The canvas is multisampled; Bevy's own textures for the camera go unused.
+        .register_required_components_with::<Camera3d, _>(|| Msaa::Off)
+        .add_plugins((RenderAssetPlugin::<GpuModel>::default(), ExtractComponentPlugin::<Steady>::default()))
+        .add_systems(PreStartup, choose_quality.run_if(not(resource_exists::<Quality>)));
+    app.sub_app_mut(RenderApp)
+        .init_resource::<extract::DrawList>()
+        .add_systems(ExtractSchedule, (draw::start.run_if(not(resource_exists::<draw::Renderer>)), extract::list_parts))
+        .add_systems(RenderGraph, draw::draw.in_set(RenderGraphSystems::Render));
+}
+
+/// Something to draw, in one draw call.
+#[derive(Component, Clone)]
+#[require(Transform, Visibility)]
+pub(super) struct Part {
+    pub model: Handle<Model>,
+    pub finish: Finish,
+    /// For [`Finish::Picture`], which is not drawn without one.
+    pub picture: Option<Handle<Image>>,
+    pub tint: LinearRgba,
+    /// The share of its full light that the part gives off in this frame.
+    pub flicker: f32,
+    pub casts_shadow: bool,
+    /// Pictures are drawn over everything, those of a higher layer last.
+    pub layer: u8,
+}
+
+impl Part {
+    pub fn new(model: Handle<Model>, finish: Finish) -> Self {
+        Self { model, finish, picture: None, tint: LinearRgba::WHITE, flicker: 1.0, casts_shadow: false, layer: 0 }
+    }
+
+    pub fn with_shadow(self) -> Self {
+        Self { casts_shadow: true, ..self }
+    }
+
+    pub fn is_shown(&self, visibility: &InheritedVisibility) -> bool {
+        visibility.get() && (self.finish != Finish::Picture || self.picture.is_some())
+    }
+}
+
+/// The pose of a skinned [`Part`], relative to its transform.
+#[derive(Component, Default)]
+pub(super) struct Bones(pub Vec<Mat4>);
+
+/// How a surface is shaded. Parts are drawn in this order: near things first, as they hide the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Finish {
+    Skin,
+    Cloth,
+    Football,
+    Plain,
+    Wood,
+    Distant,
+    Grass,
+    Sky,
+    /// Unlit, with each vertex's opacity.
+    Veil,
+    Net,
+    Picture,
+    /// Unlit, and placed on the screen (from -1 to 1) rather than in the world.
+    Patch,
+}
+
+#[derive(Asset, TypePath, Clone)]
+pub(super) struct Model(pub Mesh);
+
+/// Marks a camera that sees flickering parts at their full light.
+#[derive(Component, Clone, ExtractComponent)]
+pub(super) struct Steady;
+
+/// While this exists hidden parts are drawn too, shrunk to nothing, so that their shaders are compiled.
+#[derive(Resource)]
+pub(super) struct WarmingUp;
+
+/// One sun, the sky's light from above and the ground's from below, in linear light.
+#[derive(Resource, Clone, Default)]
+pub(super) struct Lighting {
+    pub to_sun: Vec3,
+    pub sun: Vec3,
+    pub sky: Vec3,
+    pub bounce: Vec3,
+    pub haze: Vec3,
+    pub haze_per_metre: f32,
+    /// The centre and radius of the sphere in which shadows fall.
+    pub shadowed: (Vec3, f32),
+}
+
+/// Coarse quality has fewer triangles and pixels, hard shadows and no antialiasing.
+#[derive(Resource, Clone, Copy)]
+pub(super) struct Quality(pub Detail);
+
+fn choose_quality(mut commands: Commands, adapter: Res<RenderAdapterInfo>) {
+    let is_software = adapter.device_type == wgpu::DeviceType::Cpu;
+    commands.insert_resource(Quality(if is_software { Detail::Coarse } else { Detail::Fine }));
+}
+
+struct GpuModel {
+    vertices: wgpu::Buffer,
+    indices: wgpu::Buffer,
+    index_count: u32,
+}
+
+impl RenderAsset for GpuModel {
+    type SourceAsset = Model;
+    type Param = SRes<RenderDevice>;
+
+    fn prepare_asset(
+        Model(mesh): Model,
+        _: AssetId<Model>,
+        device: &mut SystemParamItem<Self::Param>,
+        _: Option<&Self>,
+    ) -> Result<Self, PrepareAssetError<Model>> {
+        let buffer = |contents, usage| {
+            device.wgpu_device().create_buffer_init(&BufferInitDescriptor { label: Some("model"), contents, usage })
+        };
+        Ok(Self {
+            vertices: buffer(bytemuck::cast_slice(&mesh.vertices), wgpu::BufferUsages::VERTEX),
+            indices: buffer(bytemuck::cast_slice(&mesh.indices), wgpu::BufferUsages::INDEX),
+            index_count: mesh.indices.len() as u32,
+        })
+    }
+}

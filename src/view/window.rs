@@ -1,0 +1,125 @@
+//! The view on a monitor.
+
+use std::num::NonZeroU32;
+
+use afferent_session::display::{Setting, Vsync};
+use bevy::prelude::*;
+use bevy::window::{
+    CursorOptions, Monitor, PresentMode, PrimaryWindow, WindowCloseRequested, WindowMode, WindowOccluded,
+};
+use bevy::winit::WinitSettings;
+
+use super::layout::Layout;
+use super::loading::Readiness;
+use super::{ViewSetup, base};
+use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
+
+/// How far frames may outrun the fastest monitor before vertical sync is taken to be off.
+const RATE_MARGIN: f64 = 1.05;
+
+pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<()> {
+    let window = Window {
+        title: "Afferent".into(),
+        resolution: (1280, 720).into(),
+        present_mode: PresentMode::Fifo,
+        desired_maximum_frame_latency: NonZeroU32::new(1),
+        ..default()
+    };
+    let cursor = CursorOptions { visible: setup.settings.monitor.is_none(), ..default() };
+    let window = WindowPlugin { primary_cursor_options: Some(cursor), ..base::window_plugin(Some(window)) };
+    base::start(app, base::plugins().set(window))?;
+    // The therapist's console has the keyboard's focus, and the patient's frames must not slow down for that.
+    app.insert_resource(WinitSettings::continuous()).add_plugins(plugin);
+    Ok(())
+}
+
+fn plugin(app: &mut App) {
+    app.init_resource::<Rhythm>()
+        .add_systems(Startup, (spawn_camera, fill_monitor))
+        .add_systems(Update, (fit_lens, predict, report_state, notice_closing).chain().in_set(Frame::Predict));
+}
+
+#[derive(Resource, Default)]
+struct Rhythm(Vsync);
+
+#[derive(Component)]
+struct Eyes;
+
+fn spawn_camera(mut commands: Commands, layout: Res<Layout>) {
+    commands.spawn((Eyes, Camera3d::default(), layout.eyes));
+}
+
+fn fill_monitor(
+    setup: Res<ViewSetup>,
+    mut state: ResMut<DisplayState>,
+    monitors: Query<(Entity, &Monitor)>,
+    mut window: Single<&mut Window, With<PrimaryWindow>>,
+) {
+    let Some(number) = setup.settings.monitor else { return };
+    let mut monitors: Vec<_> = monitors.iter().collect();
+    monitors.sort_by_key(|(_, monitor)| monitor.physical_position.to_array());
+    let Some(&(entity, monitor)) = monitors.get(number.wrapping_sub(1)) else {
+        let count = monitors.len();
+        *state =
+            DisplayState::Gone(format!("there is no monitor {number}. Choose 1 to {count}, counted from the left"));
+        return;
+    };
+    window.mode = WindowMode::BorderlessFullscreen(MonitorSelection::Entity(entity));
+    // Without a window manager the request above goes unheard.
+    window.position = WindowPosition::At(monitor.physical_position);
+    window.resolution.set_physical_resolution(monitor.physical_width, monitor.physical_height);
+}
+
+fn fit_lens(
+    (setup, layout): (Res<ViewSetup>, Res<Layout>),
+    mut fitted: Local<UVec2>,
+    window: Single<&Window, With<PrimaryWindow>>,
+    mut lens: Single<&mut Projection, With<Eyes>>,
+) {
+    let size = window.physical_size().max(UVec2::ONE);
+    if std::mem::replace(&mut *fitted, size) == size {
+        return;
+    }
+    let aspect = size.x as f32 / size.y as f32;
+    **lens = layout.lens(&setup.settings, aspect);
+    let percent = 100.0 * layout.magnification(&setup.settings, aspect);
+    if layout.scene.setting == Setting::Dark && percent < 99.0 {
+        warn_once!("the screen shows the targets at {percent:.0} % of their size in degrees. Seat the patient closer");
+    }
+}
+
+fn predict(mut rhythm: ResMut<Rhythm>, mut clock: ResMut<Clock>) {
+    if let Pace::Real(_) = clock.pace {
+        clock.shown_s = rhythm.0.predict(clock.now_s);
+    }
+}
+
+fn report_state(
+    mut state: ResMut<DisplayState>,
+    (mut is_covered, mut occlusions): (Local<bool>, MessageReader<WindowOccluded>),
+    (setup, rhythm, readiness): (Res<ViewSetup>, Res<Rhythm>, Res<Readiness>),
+    monitors: Query<&Monitor>,
+) {
+    *is_covered = occlusions.read().last().map_or(*is_covered, |change| change.occluded);
+    let reported_hz =
+        monitors.iter().filter_map(|monitor| monitor.refresh_rate_millihertz).max().filter(|&rate| rate > 0);
+    let outruns = reported_hz
+        .zip(rhythm.0.rate_hz())
+        .is_some_and(|(reported, measured)| measured > RATE_MARGIN * f64::from(reported) / 1000.0);
+    let now = match () {
+        () if matches!(*state, DisplayState::Gone(_)) => return,
+        () if *readiness != Readiness::Ready => DisplayState::Loading,
+        () if *is_covered => DisplayState::Hidden("the patient's window is hidden. Bring it to the front".into()),
+        () if outruns && setup.plan.flickers() => {
+            DisplayState::Hidden("frames outrun the monitor, so flicker would tear. Turn vertical sync on".into())
+        }
+        () => DisplayState::Showing,
+    };
+    state.set_if_neq(now);
+}
+
+pub(super) fn notice_closing(mut requests: MessageReader<WindowCloseRequested>, mut state: ResMut<DisplayState>) {
+    if requests.read().count() > 0 {
+        *state = DisplayState::Gone("the window was closed".into());
+    }
+}

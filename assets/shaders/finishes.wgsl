@@ -39,7 +39,7 @@ fn skin(point: Point) -> @location(0) vec4f {
     let crease = saturate(-point.pattern.y) * line(across, 0.4, pixel + 0.5);
     colour *= 1.0 - vec3f(0.3, 0.42, 0.44) * (wrinkles + 1.3 * crease);
     // Light that finds its way into a fold has passed through flesh.
-    let glow = colour * vec3f(0.24, 0.08, 0.05) * (1.1 - point.colour_openness.a);
+    let glow = colour * vec3f(0.3, 0.12, 0.06) * (1.25 - point.colour_openness.a);
     let sheen = scene.sky.rgb * 0.07 * rim(point, normal);
     return shown(point, lit(point, colour, normal, vec3f(0.42, 0.22, 0.16)) + glow + sheen);
 }
@@ -49,8 +49,8 @@ fn cloth(point: Point) -> @location(0) vec4f {
     let normal = normalize(point.normal_gloss.xyz);
     var colour = point.colour_openness.rgb * (1.0 + 0.45 * rim(point, normal));
     if FINE {
-        let thread = noise(point.pattern.xy * 4.5);
-        colour *= 1.0 + 0.2 * thread.a + 0.14 * thread.g + 0.07 * thread.r;
+        let thread = noise(point.pattern.xy * 7.0);
+        colour *= 1.0 + 0.17 * thread.a + 0.12 * thread.g + 0.05 * thread.r;
     }
     return shown(point, lit(point, colour, normal, vec3f(0.15)));
 }
@@ -84,7 +84,7 @@ fn football(point: Point) -> @location(0) vec4f {
 fn grass(point: Point) -> @location(0) vec4f {
     let at = point.pattern.xy;
     let pixel = fwidth(at) + 0.004;
-    let blades = noise(at * 0.9);
+    let blades = noise(at * 1.1);
     var colour = point.colour_openness.rgb * (1.0 + 0.42 * blades.a + 0.22 * blades.g);
     if FINE {
         let patches = noise(at * 0.11);

@@ -93,7 +93,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     let setup = args.setup(common)?;
     let plan = setup.plan.clone();
     let class = args.class(&plan)?;
-    for problem in check_refresh(&plan, args.refresh_hz).problems {
+    for problem in check_refresh(&plan, args.refresh_hz).problems.iter().filter(|_| plan.flickers()) {
         eprintln!("warning: {problem}");
     }
     let out = args.out.display();

@@ -10,7 +10,7 @@ use bevy::audio::AudioPlugin;
 use bevy::core_pipeline::CorePipelinePlugin;
 use bevy::ecs::schedule::SingleThreadedExecutor;
 use bevy::light::LightPlugin;
-use bevy::log::{Level, LogPlugin};
+use bevy::log::{Level, LogPlugin, tracing_subscriber};
 use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
@@ -23,6 +23,10 @@ pub(super) fn plugins() -> PluginGroupBuilder {
         .set(LogPlugin {
             level: Level::WARN,
             filter: "wgpu=off,bevy_render=error,winit=error,fontdb=error".into(),
+            fmt_layer: |_| {
+                let plain = tracing_subscriber::fmt::layer().with_ansi(false).without_time().with_target(false);
+                Some(Box::new(plain.with_writer(std::io::stderr)))
+            },
             ..default()
         })
         .disable::<PanicHandlerPlugin>()
@@ -69,7 +73,7 @@ impl Plugin for OneThread {
 }
 
 /// Runs a library that reports failure by panicking, and returns its message.
-pub(super) fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
     static QUIETEN: Once = Once::new();
     QUIETEN.call_once(|| {

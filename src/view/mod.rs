@@ -14,6 +14,7 @@ mod movement;
 mod offscreen;
 mod photodiode;
 mod pictures;
+mod probes;
 mod progress;
 mod render;
 mod scenery;
@@ -24,7 +25,10 @@ mod window;
 use afferent_session::{DisplayKind, DisplaySettings, Patient, Plan};
 use bevy::prelude::*;
 
+pub use base::contain;
 pub use offscreen::{Load, Offscreen};
+#[allow(unused_imports, reason = "for the check of a station's equipment")]
+pub use probes::{probe_gpu, probe_headset, probe_sound};
 
 /// What a view is built for.
 #[derive(Resource, Clone)]

@@ -1,11 +1,15 @@
 //! The setting and its light. Nothing here moves.
 
+use afferent_sculpt::Detail;
 use afferent_sculpt::props::{self, Goal};
 use afferent_session::display::{Hands, Setting};
 use bevy::prelude::*;
 
 use super::layout::Layout;
 use super::render::{Finish, Lighting, Model, Part, Quality};
+
+/// So far off that the lawn outside the window has no lines on it.
+const NO_GOAL_M: f32 = 200.0;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(Startup, build_setting);
@@ -38,9 +42,13 @@ fn build_setting(
             commands.spawn((part(props::armchair(false), Finish::Wood), seat));
             commands.spawn((
                 part(props::plant(), Finish::Plain).with_shadow(),
-                seat * Transform::from_xyz(-0.5, 0.0, -0.82),
+                seat * Transform::from_xyz(-0.46, 0.0, -0.84),
             ));
-            commands.spawn(part(props::room(), Finish::Distant));
+            commands.spawn((part(props::mat(), Finish::Cloth), seat));
+            commands.spawn((part(props::room(), Finish::Distant), seat));
+            commands.spawn(part(props::grass(NO_GOAL_M), Finish::Grass));
+            commands.spawn(part(props::countryside(Detail::Coarse), Finish::Distant));
+            commands.spawn(part(props::sky(), Finish::Sky));
             if hands == Hands::OverBalls {
                 commands.spawn((part(props::therapy_balls(), Finish::Plain).with_shadow(), seat));
             }
@@ -56,19 +64,18 @@ fn afternoon(size: f32) -> Lighting {
         sky: Vec3::new(0.42, 0.47, 0.56),
         bounce: Vec3::new(0.24, 0.26, 0.18),
         haze: Vec3::new(0.66, 0.77, 0.86),
-        haze_per_metre: 0.004,
+        haze_per_metre: 0.003,
         shadowed: (Vec3::new(0.0, 0.5, -0.4) * size, 0.85 * size),
     }
 }
 
 fn by_a_window(size: f32) -> Lighting {
     Lighting {
-        to_sun: Vec3::new(-0.5, 0.8, -0.2).normalize(),
+        to_sun: Vec3::new(-0.36, 0.85, -0.22).normalize(),
         sun: Vec3::new(0.68, 0.64, 0.58),
         sky: Vec3::new(0.47, 0.49, 0.53),
         bounce: Vec3::new(0.36, 0.29, 0.24),
-        haze: Vec3::ZERO,
-        haze_per_metre: 0.0,
         shadowed: (Vec3::new(-0.05, 0.7, -0.5) * size, 0.8 * size),
+        ..afternoon(size)
     }
 }

@@ -21,10 +21,14 @@ pub(super) fn plugin(app: &mut App) {
     if sounds.cue.is_none() && sounds.results.is_empty() {
         return;
     }
-    // Without a sound card ALSA prints a screenful; Bevy's one line says enough.
+    quieten_alsa();
+    app.add_plugins(AudioPlugin::default()).add_systems(Update, play.in_set(Frame::Draw));
+}
+
+/// Without a sound card ALSA prints a screenful, where one line says enough.
+pub(super) fn quieten_alsa() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
-    app.add_plugins(AudioPlugin::default()).add_systems(Update, play.in_set(Frame::Draw));
 }
 
 #[derive(Resource)]
@@ -107,9 +111,8 @@ fn read_recording(path: &Path) -> anyhow::Result<Vec<u8>> {
     let length = path.metadata().with_context(|| format!("{name} cannot be read"))?.len();
     ensure!(length <= LARGEST_BYTES, "{name} is over 20 MB. Cut it to a second or two");
     let bytes = std::fs::read(path).with_context(|| format!("{name} cannot be read"))?;
-    let decodes = super::base::contain(|| {
-        rodio::Decoder::new_wav(Cursor::new(bytes.clone())).is_ok_and(|sound| sound.count() > 0)
-    });
+    let decodes =
+        super::contain(|| rodio::Decoder::new_wav(Cursor::new(bytes.clone())).is_ok_and(|sound| sound.count() > 0));
     ensure!(decodes == Ok(true), "{name} is not a sound that can be played. Save it as a 16-bit PCM WAV file");
     Ok(bytes)
 }

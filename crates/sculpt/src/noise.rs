@@ -15,7 +15,7 @@ pub fn grain_texture(side: usize) -> Vec<u8> {
             0.55 * layer(4, 4) + 0.3 * layer(9, 9) + 0.17 * layer(19, 19) + 0.1 * layer(41, 41),
             0.5 * layer(61, 61) + 0.6 * layer(128, 128),
             0.45 * layer(2, 14) + 0.35 * layer(3, 47) + 0.3 * layer(9, 128),
-            0.65 * layer(128, 32) + 0.45 * layer(53, 23),
+            0.65 * layer(128, 64) + 0.4 * layer(47, 37),
         ]
     };
     let mut level: Vec<[f32; 4]> = (0..side * side).map(texel).collect();

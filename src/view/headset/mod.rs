@@ -1,6 +1,5 @@
 //! The view in an OpenXR headset.
 
-mod probe;
 mod recentre;
 mod runtime;
 mod timing;
@@ -27,7 +26,7 @@ use crate::engine::frame::Frame;
 pub(super) use runtime::Headset;
 
 pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
-    probe::probe().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
+    super::probes::probe_headset().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
 
     let mut exts = OxrExtensions::default();
     let wanted = exts.raw_mut();

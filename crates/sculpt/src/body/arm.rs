@@ -35,7 +35,7 @@ impl Arm {
         let (elbow, angles, wrist_extension, rest, closed) = match posture {
             Posture::OnArmrest => ((0.3, -0.06), vec3(-3.0, -3.0, 4.0), 6.0, HandShape::flat(), HandShape::fist()),
             Posture::OverBall => {
-                ((0.235, -0.135), vec3(17.0, 1.5, 24.0), 20.0, HandShape::slack(), HandShape::on_ball())
+                ((0.235, -0.135), vec3(19.0, 3.2, 22.0), 13.0, HandShape::slack(), HandShape::on_ball())
             }
             Posture::PalmUp => ((0.22, -0.135), vec3(16.0, -3.0, 160.0), 0.0, HandShape::slack(), HandShape::fist()),
         };
@@ -55,7 +55,7 @@ impl Arm {
         // A parabola through the three shapes, so that the fingers pass through rest without a jerk.
         let shape = open.towards(rest, grip + 1.0).towards(&rest.towards(closed, grip), grip.midpoint(1.0));
         // The muscles that open the hand also raise it, and a lifted hand trails a little behind the forearm.
-        let palm = self.palm(lift, 4.0 * grip * (grip - 1.0) + 8.0 * lift);
+        let palm = self.palm(lift, 3.0 * grip * (grip - 1.0) + 8.0 * lift);
         let digits = (0..DIGITS.len()).flat_map(|digit| shape.frames(digit).into_iter().zip(self.unposed[digit]));
         let forearm = self.wrist(lift) * Mat4::from_scale(Vec3::splat(0.001));
         [forearm, palm].into_iter().chain(digits.map(|(frame, unposed)| palm * frame * unposed)).collect()

@@ -26,7 +26,7 @@ pub fn sleeve(arm: &Arm, detail: Detail) -> Mesh {
         let gathered = 0.5 + 0.5 * ease(0.17, 0.11, local.z) + 0.5 * ease(0.2, 0.26, local.z);
         distance + 0.0034 * gathered * folds(vec3(local.x * 17.0, local.y * 17.0, (local.z + 0.4 * local.x) * 42.0))
     });
-    let cloth = clay.mesh(detail.pick(0.0055, 0.01), 0.02).painted(|vertex| {
+    let cloth = clay.mesh(detail.pick(0.0065, 0.012), 0.02).painted(|vertex| {
         weave(vertex, to_wrist.transform_point3(vertex.position), JUMPER);
     });
     [cloth, cuff(detail).moved(wrist).on_bone(1)].into_iter().collect()
@@ -86,7 +86,7 @@ pub fn trouser_leg(detail: Detail) -> Mesh {
         let folded = distance + 0.0042 * slack * folds(vec3(point.x * 11.0, point.y * 11.0, slanted * 24.0));
         folded.max((point - hem).dot(shin))
     });
-    clay.mesh(detail.pick(0.008, 0.014), 0.03).painted(|vertex| weave(vertex, vertex.position, TROUSERS))
+    clay.mesh(detail.pick(0.009, 0.016), 0.03).painted(|vertex| weave(vertex, vertex.position, TROUSERS))
 }
 
 /// Ridges with round valleys between them, from -1 on a ridge.

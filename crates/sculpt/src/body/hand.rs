@@ -16,7 +16,7 @@ pub fn hand(tone: Vec3, detail: Detail) -> Mesh {
     (0..DIGITS.len()).for_each(|digit| add_digit(&mut clay, &shape, digit));
     let creases = creases(&shape);
     let tips: Vec<Vec3> = (0..DIGITS.len()).map(|digit| joints(&shape, digit)[3]).collect();
-    let skin = clay.mesh(detail.pick(2.3, 3.8), 4.0).painted(|vertex| paint(vertex, tone, &creases, &tips));
+    let skin = clay.mesh(detail.pick(2.5, 4.2), 4.6).painted(|vertex| paint(vertex, tone, &creases, &tips));
     let nails = (0..DIGITS.len()).map(|digit| nail(&clay, &shape, digit, tone));
     nails.chain([skin]).collect()
 }
@@ -32,15 +32,16 @@ fn palm(shape: &HandShape) -> Clay {
     let forearm = Lump::bar(vec3(0.0, -1.0, 22.0), 26.5, vec3(0.0, -1.0, 78.0), 30.5);
     clay.add(forearm.squashed(Vec3::Y, 0.72).on_bone(FOREARM));
     // The head of the ulna.
-    clay.add(Lump::ball(vec3(17.0, 7.0, 14.0), 8.0).blended(7.0).on_bone(FOREARM));
+    clay.add(Lump::ball(vec3(15.0, 5.5, 16.0), 7.0).blended(6.0).on_bone(FOREARM));
 
     let mut add = |lump: Lump| clay.add(lump.on_bone(PALM));
-    add(Lump::bar(vec3(0.0, -1.0, -6.0), 25.0, vec3(1.0, 0.0, -30.0), 27.0).squashed(Vec3::Y, 0.6).blended(9.0));
+    add(Lump::bar(vec3(0.0, -1.0, -2.0), 26.0, vec3(1.0, 0.0, -30.0), 27.0).squashed(Vec3::Y, 0.62).blended(7.0));
     for finger in &DIGITS[1..] {
         let base = vec3(finger.root.x * 0.48, 1.5, -26.0);
         add(Lump::bar(base, 10.0, finger.root + Vec3::Z * 3.0, finger.radii[0] - 1.0).blended(8.0));
     }
-    // The heel of the hand, and the pad under the knuckles.
+    // The middle of the palm, its heel, and the pad under the knuckles.
+    add(Lump::bar(vec3(0.0, -6.0, -40.0), 20.0, vec3(-2.0, -4.5, -68.0), 25.0).squashed(Vec3::Y, 0.36).blended(5.0));
     add(Lump::bar(vec3(16.0, -9.0, -20.0), 13.0, vec3(29.0, -7.0, -62.0), 9.5).blended(8.0));
     add(Lump::bar(vec3(-24.0, -6.0, -91.0), 8.0, vec3(-4.0, -4.0, -96.0), 8.0).blended(6.0));
     add(Lump::bar(vec3(-4.0, -4.0, -96.0), 8.0, vec3(29.0, -8.0, -81.0), 7.5).blended(4.0));
@@ -57,7 +58,7 @@ fn palm(shape: &HandShape) -> Clay {
     let web = Lump::bar(vec3(-27.0, -4.0, -66.0), 5.0, knuckle + vec3(3.0, 0.0, -2.0), 6.0);
     clay.add(web.blended(9.0).on_bone(PALM));
     let ball = Lump::bar(vec3(-9.0, -12.0, -22.0), 13.0, root.lerp(knuckle, 0.7) + vec3(7.0, -5.0, -3.0), 12.0);
-    clay.add(ball.blended(7.0).on_bone(first_bone(0)));
+    clay.add(ball.blended(11.0).on_bone(first_bone(0)));
     clay
 }
 

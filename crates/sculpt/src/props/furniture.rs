@@ -1,11 +1,11 @@
 //! A chair, a table and the room they stand in.
 
-use std::f32::consts::{PI, TAU};
+use std::f32::consts::PI;
 
 use glam::{Mat4, Quat, Vec3, vec2, vec3};
 
 use crate::body::{Arm, Posture, SUPPORT};
-use crate::mesh::{Mesh, Vertex, ease, rgb};
+use crate::mesh::{Mesh, Vertex, rgb};
 use crate::noise::scatter;
 
 /// A slatted wooden chair, with or without arms.
@@ -30,14 +30,21 @@ pub fn table() -> Mesh {
     let top = Mesh::block(vec3(0.0, SUPPORT - 0.017, -0.58), vec3(1.5, 0.034, 0.82), 0.012);
     let legs = [(-0.68, -0.25), (0.68, -0.25), (-0.68, -0.91), (0.68, -0.91)]
         .map(|(x, z)| Mesh::block(vec3(x, SUPPORT / 2.0 - 0.015, z), vec3(0.05, SUPPORT - 0.03, 0.05), 0.01));
-    legs.into_iter().chain([top]).collect::<Mesh>().coloured(rgb(0x7a573c), 0.3)
+    legs.into_iter().chain([top]).collect::<Mesh>().coloured(rgb(0xb8946a), 0.3)
+}
+
+/// A felt mat, against which skin of any tone stands out.
+pub fn mat() -> Mesh {
+    let thick = Mesh::block(Vec3::ZERO, vec3(0.8, 0.1, 0.5), 0.03);
+    let flat = thick.moved(Mat4::from_scale(vec3(1.0, 0.04, 1.0))).at(vec3(0.0, SUPPORT, -0.44));
+    flat.coloured(rgb(0x53616f), 0.0)
 }
 
 /// A rubber ball under each hand.
 pub fn therapy_balls() -> Mesh {
     let (centre, radius) = Arm::new(Posture::OverBall).ball();
     let balls = [centre, centre.with_x(-centre.x)].map(|centre| Mesh::sphere(radius, 28).at(centre));
-    balls.into_iter().collect::<Mesh>().coloured(rgb(0x3f9fd0), 0.35)
+    balls.into_iter().collect::<Mesh>().coloured(rgb(0xf0c23c), 0.35)
 }
 
 /// A leafy pot plant that stands on the table, at x = z = 0.
@@ -65,26 +72,41 @@ pub fn plant() -> Mesh {
     leaves.chain([pot, soil]).collect::<Mesh>().at(Vec3::Y * SUPPORT)
 }
 
-/// A quiet round room with a rug: no corner or pattern draws the eye.
+/// A quiet room, with a wide window behind the table.
 pub fn room() -> Mesh {
-    const RADIUS: f32 = 2.3;
-    let band = |outline: &[(f32, f32)], colour: u32| {
-        let outline: Vec<_> = outline.iter().rev().map(|&(radius, y)| vec2(radius, y)).collect();
-        Mesh::lathe(&outline, 48).coloured(rgb(colour), 0.0)
+    const HALF_WIDTH: f32 = 2.0;
+    const HEIGHT: f32 = 2.6;
+    const FRONT: f32 = -1.1;
+    const BACK: f32 = 2.2;
+    const WINDOW: [f32; 3] = [0.95, 0.76, 2.1];
+    let slab = |from: Vec3, to: Vec3, colour: u32| {
+        Mesh::block(from.midpoint(to), (to - from).abs(), 0.004).coloured(rgb(colour), 0.0)
     };
-    let bands = [
-        band(&[(0.0, 0.0), (0.8, 0.0), (1.5, 0.0)], 0x8b9590),
-        band(&[(1.5, 0.0), (2.0, 0.0), (RADIUS, 0.0)], 0xa89c88),
-        band(&[(RADIUS, 0.0), (RADIUS, 0.1)], 0xe6e2d8),
-        band(&[(RADIUS, 0.1), (RADIUS, 0.5), (RADIUS, 0.95)], 0xa9bcb4),
-        band(&[(RADIUS, 0.95), (RADIUS, 0.99)], 0xe6e2d8),
-        band(&[(RADIUS, 0.99), (RADIUS, 2.4), (RADIUS - 0.3, 2.7), (0.0, 2.7)], 0xdedacd),
+    let (wall, paint, [half_window, sill, lintel]) = (0xd9d3c3, 0xf4f1ea, WINDOW);
+    let middle = [
+        slab(vec3(-HALF_WIDTH, -0.05, FRONT), vec3(HALF_WIDTH, 0.01, BACK), 0x8d8c84),
+        slab(vec3(-HALF_WIDTH, HEIGHT, FRONT - 0.1), vec3(HALF_WIDTH, HEIGHT + 0.1, BACK), paint),
+        slab(vec3(-HALF_WIDTH, 0.0, BACK), vec3(HALF_WIDTH, HEIGHT, BACK + 0.1), wall),
+        slab(vec3(-HALF_WIDTH, 0.0, FRONT - 0.1), vec3(HALF_WIDTH, sill - 0.01, FRONT), wall),
+        slab(vec3(-HALF_WIDTH, lintel, FRONT - 0.1), vec3(HALF_WIDTH, HEIGHT, FRONT), wall),
+        slab(vec3(-half_window - 0.08, sill - 0.03, FRONT - 0.12), vec3(half_window + 0.08, sill, FRONT + 0.05), paint),
+        slab(vec3(-half_window, lintel - 0.04, FRONT - 0.08), vec3(half_window, lintel + 0.03, FRONT + 0.01), paint),
+        slab(vec3(-HALF_WIDTH, 0.0, FRONT), vec3(HALF_WIDTH, 0.11, FRONT + 0.015), paint),
     ];
-    bands.into_iter().collect::<Mesh>().painted(|vertex| {
-        let from_skirting = vec2(RADIUS - vertex.position.with_y(0.0).length(), vertex.position.y).length();
-        vertex.openness = 0.75 + 0.25 * ease(0.0, 0.4, from_skirting);
-        // Walls take their light from the room, and not from the sun's side alone.
-        let turn = vertex.position.x.atan2(-vertex.position.z) / TAU;
-        vertex.normal = vertex.normal.lerp(Vec3::Y, 0.6 + 0.3 * turn.abs()).normalize();
-    })
+    let sides = [-1.0, 1.0].into_iter().flat_map(|side: f32| {
+        let (corner, jamb) = (side * HALF_WIDTH, side * half_window);
+        [
+            slab(vec3(corner, 0.0, FRONT - 0.1), vec3(corner + side * 0.1, HEIGHT, BACK + 0.1), wall),
+            slab(vec3(jamb, sill - 0.03, FRONT - 0.1), vec3(corner, lintel + 0.03, FRONT), wall),
+            slab(
+                vec3(jamb - side * 0.04, sill, FRONT - 0.11),
+                vec3(jamb + side * 0.03, lintel + 0.03, FRONT + 0.012),
+                paint,
+            ),
+            slab(vec3(corner - side * 0.015, 0.0, FRONT), vec3(corner, 0.11, BACK), paint),
+        ]
+    });
+    // Indoors most light has bounced, so no wall is in deep shade.
+    let diffuse = |vertex: &mut Vertex| vertex.normal = (vertex.normal + 1.25 * Vec3::Y).normalize();
+    middle.into_iter().chain(sides).collect::<Mesh>().painted(diffuse)
 }

@@ -3,7 +3,7 @@
 mod furniture;
 mod pitch;
 
-pub use furniture::{armchair, plant, room, table, therapy_balls};
+pub use furniture::{armchair, mat, plant, room, table, therapy_balls};
 pub use pitch::{FOOTBALL_RADIUS, Goal, countryside, grass, round_shadow, sky};
 
 use crate::Mesh;

@@ -125,7 +125,7 @@ pub fn sky() -> Mesh {
 
 /// A hedge, trees and hills all round the pitch.
 pub fn countryside(detail: Detail) -> Mesh {
-    let trees = (0..46).map(|index| {
+    let trees = detail.pick(0..46, 8..38).map(|index| {
         // Few trees stand behind the patient, where nobody looks.
         let share = (index as f32 + 0.45 * scatter(index, 1)) / 23.0 - 1.0;
         let bearing = TAU / 2.0 * share * (0.5 + 0.5 * share * share);
@@ -135,7 +135,7 @@ pub fn countryside(detail: Detail) -> Mesh {
     });
     let ridges = [(32.0, 1.3, 0.2, 26.0, 0x3f6b3c), (90.0, 6.0, 3.0, 3.0, 0x6f9a62), (135.0, 14.0, 7.0, 2.2, 0x6c9484)];
     let ridges = ridges.map(|(radius, height, swell, bumps, colour)| {
-        let sides = detail.pick(280, 140);
+        let sides = detail.pick(240, 100);
         Mesh::grid(sides + 1, 3, |side, row| {
             let out = Vec2::from_angle(TAU * side as f32 / sides as f32);
             let out = vec3(out.x, 0.0, out.y);
@@ -152,7 +152,7 @@ pub fn countryside(detail: Detail) -> Mesh {
 fn tree(seed: usize, detail: Detail) -> Mesh {
     let leaves = rgb(0x42763f).lerp(rgb(0x7da04c), 0.5 + 0.5 * scatter(seed, 4));
     let heart = Vec3::Y * 3.9;
-    let boughs = (0..detail.pick(11, 6)).map(|bough| {
+    let boughs = (0..detail.pick(9, 5)).map(|bough| {
         let [x, y, z] = [5, 6, 7].map(|salt| scatter(seed * 16 + bough, salt));
         let (offset, radius) = if bough == 0 { (Vec3::ZERO, 2.0) } else { (vec3(x, y, z).normalize() * 1.5, 1.2) };
         Mesh::sphere(radius, detail.pick(10, 8)).at(heart + offset).painted(|vertex| {

@@ -28,6 +28,14 @@ fn record(source: &str, seconds: &str, out: &Path) -> Command {
     command
 }
 
+/// Waits up to a minute for a recording to hold so many values.
+fn grows_to(out: &Path, values: u64) -> bool {
+    (0..1200).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        out.with_extension("eeg").metadata().is_ok_and(|data| data.len() >= 4 * values)
+    })
+}
+
 fn number(value: &Value, key: &str) -> f64 {
     value[key].as_f64().unwrap()
 }
@@ -54,7 +62,7 @@ fn assert_agree(ours: &Value, theirs: &Value, file: &Path) {
     }
     for (our, their) in pairs("marks") {
         let apart = (number(&our, "onset_s") - number(&their, "onset_s")) * number(ours, "rate_hz");
-        // pyxdf's last mark in minimal.xdf lies a sample past the signal, where interpolation cannot follow.
+        // The last mark of minimal.xdf lies a sample past the signal, where the reference's interpolation stops.
         let allowed = if file.ends_with("minimal.xdf") { 1.01 } else { 0.1 };
         assert!(our["text"] == their["text"] && apart.abs() < allowed, "{file}: {our} {their}");
     }
@@ -94,11 +102,7 @@ fn a_killed_recording_opens_in_mne() {
     let folder = tempdir().unwrap();
     let out = folder.path().join("a.vhdr");
     let mut recorder = record("sim", "600", &out).stdout(Stdio::null()).spawn().unwrap();
-    let has_a_second = |_: &_| {
-        std::thread::sleep(Duration::from_millis(50));
-        out.with_extension("eeg").metadata().is_ok_and(|data| data.len() >= 250 * 64 * 4)
-    };
-    let grew = (0..1200).find(has_a_second).is_some();
+    let grew = grows_to(&out, 250 * 64);
     recorder.kill().unwrap();
     recorder.wait().unwrap();
     assert!(grew && number(&inspect(&out), "samples") >= 250.0);
@@ -120,6 +124,37 @@ fn a_full_disk_is_reported_and_leaves_whole_samples() {
     assert!(stderr(&output).contains("cannot write") && stderr(&output).contains("a.eeg"), "{}", stderr(&output));
     let kept = inspect(&out);
     assert!(number(&kept, "samples") > 1500.0 && kept["warnings"] == serde_json::json!([]));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_recorder_that_is_frozen_for_five_seconds_saves_its_lsl_backlog() {
+    use std::io::{BufRead, BufReader};
+    const PEERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/crates/eeg/tests/sources");
+    let (folder, loopback) = (tempdir().unwrap(), format!("{PEERS}/loopback.cfg"));
+    let (out, name) = (folder.path().join("a.vhdr"), format!("frozen {}", std::process::id()));
+    assert!(Path::new(&loopback).is_file());
+    let Some(mut peer) = python() else { return };
+    let now_s = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs_f64().to_string();
+    peer.arg(format!("{PEERS}/peer.py")).args(["amplifier", &name, &now_s, "uptime"]).env("LSLAPICFG", &loopback);
+    let mut peer = peer.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    BufReader::new(peer.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+
+    let listed = json(afferent(folder.path()).arg("streams").env("LSLAPICFG", &loopback));
+    let stream = listed["streams"].as_array().unwrap().iter().find(|stream| stream["name"] == name).unwrap();
+    let mut recorder = record(stream["source"].as_str().unwrap(), "7", &out);
+    let mut recorder = recorder.env("LSLAPICFG", &loopback).stdout(Stdio::null()).spawn().unwrap();
+    assert!(grows_to(&out, 500 * 2));
+    let freeze = format!("kill -STOP {0}; sleep 5; kill -CONT {0}", recorder.id());
+    assert!(Command::new("sh").args(["-c", &freeze]).status().unwrap().success());
+    assert!(recorder.wait().unwrap().success());
+    drop(peer.stdin.take());
+    peer.wait().unwrap();
+
+    // The first channel counts the samples.
+    let counter = afferent_eeg::read(&out).unwrap().samples.column(0).to_vec();
+    assert_eq!(counter.len(), 3500);
+    assert!(counter.windows(2).all(|pair| (pair[1] - pair[0]).round() == 1.0));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod columns;
 pub mod lsl;
 mod neuroscan;
 mod reader;
+mod socket;
 mod source;
 mod stamps;
 

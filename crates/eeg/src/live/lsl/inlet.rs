@@ -2,14 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use labstream::{Buffer, Chunk, Inlet};
+use labstream_net::StreamInfo;
 
+use super::feed::Feed;
 use super::{is_signal, resolve, with_host};
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::{Column, Columns};
 use crate::live::stamps::Stamps;
-use crate::live::{Fault, Link, News, PATIENCE, POLL};
+use crate::live::{Fault, Link, News, PATIENCE};
 use crate::triggers::is_trigger;
 use crate::{limits, units};
 
@@ -23,13 +24,13 @@ pub fn opener(mut name: String, montage: Option<Vec<String>>) -> impl FnMut() ->
     }
 }
 
-fn find(name: &str) -> Result<labstream::StreamInfo, Problem> {
+fn find(name: &str) -> Result<StreamInfo, Problem> {
     const ONE_ROUND: Duration = Duration::from_millis(100);
     let deadline = Instant::now() + PATIENCE;
     loop {
         let (mut matches, others): (Vec<_>, Vec<_>) = resolve(ONE_ROUND)?
             .into_iter()
-            .partition(|info| info.name() == name || with_host(info) == name || info.source_id() == name);
+            .partition(|info| info.name == name || with_host(info) == name || info.source_id == name);
         // Some amplifiers give their markers the name of their EEG.
         if matches.iter().any(is_signal) {
             matches.retain(is_signal);
@@ -42,7 +43,7 @@ fn find(name: &str) -> Result<labstream::StreamInfo, Problem> {
         if let Some(found) = matches.pop() {
             return Ok(found);
         }
-        let others: Vec<_> = others.iter().map(|info| format!("`{}`", info.name())).collect();
+        let others: Vec<_> = others.iter().map(|info| format!("`{}`", info.name)).collect();
         ensure!(
             Instant::now() < deadline,
             "no stream has that name (found: {}); start the amplifier's LSL program, and check that no firewall is \
@@ -53,51 +54,42 @@ fn find(name: &str) -> Result<labstream::StreamInfo, Problem> {
 }
 
 pub struct Lsl {
-    inlet: Inlet,
+    feed: Feed,
     columns: Columns,
-    chunk: Chunk<f64>,
     raw: Vec<f64>,
     stamps: Stamps,
-    /// From the sender's clock to ours. Measured once: the clock model follows any drift.
-    correction_s: f64,
 }
 
 impl Lsl {
-    fn open(found: &labstream::StreamInfo, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
-        const BUFFER_S: f64 = 60.0;
+    fn open(found: &StreamInfo, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
         ensure!(is_signal(found), "it carries events, not a signal at a steady rate; choose the EEG stream");
-        let width = limits::channels(found.channel_count() as i64)?;
-        let failed = |error| problem!("it was found, but cannot be opened: {error}; check the firewall");
-        let info = found.fetch(PATIENCE).map_err(failed)?;
-        ensure!(info.channel_count() == width, "it changed while it was being opened; try again");
-        let columns = Columns::new(&describe(&info), info.rate(), montage)?;
-        let inlet = Inlet::builder(found).buffer(Buffer::Seconds(BUFFER_S)).recover(false).open(PATIENCE);
-        let inlet = inlet.map_err(failed)?;
-        let correction_s = inlet.wait_for_time_correction(PATIENCE / 2).unwrap_or(0.0);
-        let stamps = Stamps::new(columns.rate_hz);
-        Ok(Self { inlet, columns, chunk: Chunk::new(width, 4096), raw: Vec::new(), stamps, correction_s })
+        let width = limits::channels(found.channel_count.into())?;
+        let failed = |cause: Problem| problem!("it was found, but cannot be opened: {}; check the firewall", cause.0);
+        // Discovery leaves out the labels and units.
+        let full = labstream_net::read_fullinfo(found, PATIENCE).map_err(|error| failed(problem!("{error}")))?;
+        let columns = Columns::new(&describe(&full, width), found.nominal_srate, montage)?;
+        let feed = Feed::open(found).map_err(failed)?;
+        Ok(Self { feed, stamps: Stamps::new(columns.rate_hz), columns, raw: Vec::new() })
     }
 }
 
-fn describe(info: &labstream::StreamInfo) -> Vec<Column> {
+fn describe(info: &StreamInfo, width: usize) -> Vec<Column> {
     // Neuroscan's bridge sends counts, gives their size under this spelling, and puts its trigger last.
-    let settings = info.desc().child("settings");
+    let settings = info.desc.child("settings");
     let counts_uv = settings.and_then(|settings| settings.child_value_of("Resolusion").trim().parse::<f64>().ok());
-    let last = info.channel_count() - 1;
-    let column = |(index, channel): (usize, labstream::Channel)| match counts_uv {
-        Some(resolution) => {
-            Column {
-                name: channel.label, unit: "µV".into(), resolution, trigger_bits: (index == last).then_some(0xff)
-            }
-        }
-        None => Column {
-            trigger_bits: (is_trigger(&channel.label) || is_trigger(&channel.kind)).then_some(-1),
-            name: channel.label,
-            unit: units::from_lsl(&channel.unit).into(),
-            resolution: 1.0,
-        },
+    let listed = info.desc.child("channels").into_iter().flat_map(|list| &list.children);
+    let mut listed = listed.filter(|node| node.name == "channel");
+    let column = |index| {
+        let node = listed.next();
+        let field = |name| node.map_or("", |node| node.child_value_of(name).trim());
+        let name = if field("label").is_empty() { field("name") } else { field("label") }.to_owned();
+        let (unit, trigger_bits) = match counts_uv {
+            Some(_) => ("µV", (index + 1 == width).then_some(0xff)),
+            None => (units::from_lsl(field("unit")), (is_trigger(&name) || is_trigger(field("type"))).then_some(-1)),
+        };
+        Column { name, unit: unit.into(), resolution: counts_uv.unwrap_or(1.0), trigger_bits }
     };
-    info.channels().into_iter().enumerate().map(column).collect()
+    (0..width).map(column).collect()
 }
 
 impl Link for Lsl {
@@ -106,27 +98,16 @@ impl Link for Lsl {
     }
 
     fn receive(&mut self) -> Result<Option<News>, Fault> {
-        self.chunk.clear();
-        let pulled = self.inlet.pull_chunk(&mut self.chunk, POLL).map_err(|error| Fault::Lost(problem!("{error}")))?;
-        if pulled == 0 {
-            return if self.inlet.is_finished() { Err(Fault::Lost(problem!("the stream ended"))) } else { Ok(None) };
-        }
-        let stamps = self.chunk.timestamps();
-        let mut starts = Vec::new();
-        for (index, &stamp_s) in stamps.iter().enumerate() {
-            let step = self.stamps.step_to(stamp_s);
-            if index == 0 || step != Step::Continuous {
-                starts.push((index, step));
-            }
-        }
-        let ends = starts.iter().skip(1).map(|(index, _)| *index).chain([pulled]);
-        let packets = starts.iter().zip(ends).map(|(&(start, step), end)| {
+        let samples = self.feed.receive().map_err(Fault::Lost)?;
+        let stepped: Vec<_> = samples.iter().map(|sample| (self.stamps.step_to(sample.timestamp), sample)).collect();
+        let packets = stepped.chunk_by(|_, (step, _)| *step == Step::Continuous).map(|run| {
+            let values = run.iter().flat_map(|(_, sample)| &sample.values);
             self.raw.clear();
-            (start..end).for_each(|index| self.raw.extend(self.chunk.sample(index)));
-            let mut packet = self.columns.packet(step, &self.raw);
-            packet.last_stamp_s = Some(stamps[end - 1] + self.correction_s);
+            self.raw.extend(values.map(|value| labstream::as_f64(value).unwrap_or(f64::NAN)));
+            let mut packet = self.columns.packet(run[0].0, &self.raw);
+            packet.last_stamp_s = run.last().map(|(_, sample)| sample.timestamp);
             packet
         });
-        Ok(Some(News::Samples(packets.collect())))
+        Ok((!samples.is_empty()).then(|| News::Samples(packets.collect())))
     }
 }

@@ -1,11 +1,13 @@
 //! Lab Streaming Layer: finding streams, reading one, and publishing markers.
 
+mod feed;
 mod inlet;
 mod setup;
 
 use std::time::Duration;
 
 use labstream::{Format, Outlet, Query};
+use labstream_net::StreamInfo;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::inlet::opener;
@@ -32,15 +34,15 @@ pub struct Stream {
 /// Lists the streams that answer within `timeout`, by name. Takes all of that time.
 pub fn discover(timeout: Duration) -> Result<Vec<Stream>, Error> {
     let found = resolve(timeout).map_err(lsl_error)?;
-    let describe = |info: &labstream::StreamInfo| {
-        let shares_name = found.iter().filter(|other| other.name() == info.name()).count() > 1;
-        let name = if shares_name { with_host(info) } else { info.name().to_owned() };
+    let describe = |info: &StreamInfo| {
+        let shares_name = found.iter().filter(|other| other.name == info.name).count() > 1;
+        let name = if shares_name { with_host(info) } else { info.name.clone() };
         Stream {
-            name: info.name().into(),
-            kind: info.stream_type().into(),
-            channels: info.channel_count(),
-            rate_hz: info.rate(),
-            host: info.hostname().into(),
+            name: info.name.clone(),
+            kind: info.stream_type.clone(),
+            channels: info.channel_count as usize,
+            rate_hz: info.nominal_srate,
+            host: info.hostname.clone(),
             source: is_signal(info).then_some(SourceSpec::Lsl { name, montage: None }),
         }
     };
@@ -72,15 +74,16 @@ fn lsl_error(problem: Problem) -> Error {
     Error::Source { name: "LSL".into(), problem: problem.0 }
 }
 
-fn resolve(timeout: Duration) -> Result<Vec<labstream::StreamInfo>, Problem> {
+fn resolve(timeout: Duration) -> Result<Vec<StreamInfo>, Problem> {
     check_configuration()?;
-    labstream::resolve_all(&Query::all(), timeout).map_err(|error| problem!("cannot search the network: {error}"))
+    labstream_net::resolve(Query::all().as_str(), usize::MAX, timeout)
+        .map_err(|error| problem!("cannot search the network: {error}"))
 }
 
-fn is_signal(info: &labstream::StreamInfo) -> bool {
-    info.is_regular() && info.format() != Format::String
+fn is_signal(info: &StreamInfo) -> bool {
+    info.nominal_srate > 0.0 && info.format != Format::String
 }
 
-fn with_host(info: &labstream::StreamInfo) -> String {
-    format!("{}@{}", info.name(), info.hostname())
+fn with_host(info: &StreamInfo) -> String {
+    format!("{}@{}", info.name, info.hostname)
 }

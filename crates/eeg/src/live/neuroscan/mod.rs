@@ -6,13 +6,12 @@
 mod curry;
 mod scan;
 
-use std::io::{ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
 pub(super) use self::curry::Curry;
 pub(super) use self::scan::Scan;
-use super::{Fault, PATIENCE, POLL};
+use super::socket::Socket;
+use super::{Fault, POLL};
 use crate::error::{Problem, problem};
 use crate::number::{Number, bytes_at};
 
@@ -23,9 +22,8 @@ const TRIGGER_BITS: i64 = 0xff;
 
 /// A connection that gives whole packets, however TCP splits and joins them.
 struct Wire {
-    socket: TcpStream,
+    socket: Socket,
     dialect: &'static Dialect,
-    received: Vec<u8>,
 }
 
 struct Dialect {
@@ -50,22 +48,15 @@ enum Kind {
 
 impl Wire {
     fn connect(host: &str, port: u16, dialect: &'static Dialect) -> Result<Self, Problem> {
-        let unreachable = |cause: std::io::Error| problem!("cannot connect: {cause}; {}", dialect.advice);
-        let mut socket = Err(ErrorKind::AddrNotAvailable.into());
-        for address in (host.trim_matches(['[', ']']), port).to_socket_addrs().map_err(unreachable)? {
-            socket = socket.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
-        }
-        let socket = socket.map_err(unreachable)?;
-        socket.set_nodelay(true)?;
-        socket.set_read_timeout(Some(POLL))?;
-        socket.set_write_timeout(Some(POLL))?;
-        Ok(Self { socket, dialect, received: Vec::new() })
+        let socket =
+            Socket::connect(host, port).map_err(|cause| problem!("cannot connect: {cause}; {}", dialect.advice))?;
+        Ok(Self { socket, dialect })
     }
 
     fn send(&mut self, (code, request): (u16, u16)) -> Result<(), Problem> {
         let mut header = [*b"CTRL", (u32::from(code) << 16 | u32::from(request)).to_be_bytes()].concat();
         header.resize(self.dialect.header_bytes, 0);
-        self.socket.write_all(&header).map_err(|cause| problem!("the connection broke: {cause}"))
+        self.socket.send(&header).map_err(|cause| problem!("the connection broke: {cause}"))
     }
 
     /// Sends a request and waits for its answer, passing over whatever comes first.
@@ -85,18 +76,13 @@ impl Wire {
         if let Some(message) = self.take_message()? {
             return Ok(Some(message));
         }
-        let mut piece = [0; 1 << 14];
-        match self.socket.read(&mut piece) {
-            Ok(0) => return Err(Fault::Lost(problem!("the server closed the connection; {}", self.dialect.advice))),
-            Ok(length) => self.received.extend(&piece[..length]),
-            Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
-            Err(cause) => return Err(Fault::Lost(problem!("the connection broke: {cause}; {}", self.dialect.advice))),
-        }
+        let lost = |cause| Fault::Lost(problem!("the connection broke: {cause}; {}", self.dialect.advice));
+        self.socket.receive().map_err(lost)?;
         self.take_message()
     }
 
     fn take_message(&mut self) -> Result<Option<Message>, Fault> {
-        let Some(header) = self.received.get(..self.dialect.header_bytes) else { return Ok(None) };
+        let Some(header) = self.socket.received.get(..self.dialect.header_bytes) else { return Ok(None) };
         let (code, request) = (u16::from_be_bytes([header[4], header[5]]), u16::from_be_bytes([header[6], header[7]]));
         let kind = match &header[..4] {
             b"CTRL" => Kind::Control(code, request),
@@ -111,9 +97,9 @@ impl Wire {
                 "a packet claims {length} bytes, above the limit of {limit} MiB; {advice}"
             )));
         }
-        let Some(body) = self.received.get(header.len()..header.len() + length) else { return Ok(None) };
+        let Some(body) = self.socket.received.get(header.len()..header.len() + length) else { return Ok(None) };
         let message = Message { kind, header: header.to_vec(), body: body.to_vec() };
-        self.received.drain(..message.header.len() + length);
+        self.socket.received.drain(..message.header.len() + length);
         Ok(Some(message))
     }
 
@@ -122,7 +108,7 @@ impl Wire {
     fn close(&mut self, requests: &[(u16, u16)]) {
         if requests.iter().all(|&request| self.send(request).is_ok()) {
             let deadline = Instant::now() + POLL / 2;
-            while Instant::now() < deadline && self.socket.read(&mut [0; 1 << 14]).is_ok_and(|length| length > 0) {}
+            while Instant::now() < deadline && self.socket.receive().is_ok() {}
         }
     }
 }

@@ -1,0 +1,95 @@
+//! The TCP feed of an LSL stream, on labstream's protocol machines.
+//!
+//! labstream's own inlet takes an interrupted read for a lost stream, and so drops the backlog of a program that was
+//! frozen.
+
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use labstream_net::{ClockState, StreamInfo, clock};
+use labstream_proto::feed::{FeedClient, FeedParams, TestPatternError};
+use labstream_proto::header;
+use labstream_wire::{Sample, TimestampDeducer};
+
+use crate::error::{Problem, ensure, problem};
+use crate::live::PATIENCE;
+use crate::live::socket::Socket;
+
+/// How much the sender is asked to hold for us.
+const BUFFER_S: f64 = 60.0;
+const LONGEST_GREETING: usize = 1 << 20;
+
+pub struct Feed {
+    socket: Socket,
+    client: FeedClient,
+    deducer: TimestampDeducer,
+    /// From the sender's clock to ours. Measured once: the clock model follows any drift.
+    correction_s: f64,
+}
+
+impl Feed {
+    pub fn open(stream: &StreamInfo) -> Result<Self, Problem> {
+        let (host, data_port, time_port) = match stream.v4address.is_empty() || stream.v4data_port == 0 {
+            true => (&stream.v6address, stream.v6data_port, stream.v6service_port),
+            false => (&stream.v4address, stream.v4data_port, stream.v4service_port),
+        };
+        let mut socket = Socket::connect(host, data_port)?;
+        let mut time_service = socket.peer()?;
+        time_service.set_port(time_port);
+        let correction_s = measure_correction(time_service);
+
+        let mut parameters = FeedParams::new(&stream.uid, stream.format);
+        parameters.source_id.clone_from(&stream.source_id);
+        parameters.session_id.clone_from(&stream.session_id);
+        parameters.max_buffer_length = (BUFFER_S * stream.nominal_srate) as i32;
+        let (mut client, request) = FeedClient::start(parameters, stream.format, stream.channel_count as usize);
+        socket.send(&request)?;
+        await_part(&mut socket, |bytes| match client.on_headers(bytes) {
+            Err(header::Error::Incomplete) => Ok(None),
+            outcome => outcome.map(Some).map_err(|error| problem!("{error}")),
+        })?;
+        await_part(&mut socket, |bytes| match client.on_test_pattern(bytes) {
+            Err(TestPatternError::Incomplete) => Ok(None),
+            outcome => outcome.map(Some).map_err(|_| problem!("its test samples came out wrong")),
+        })?;
+        Ok(Self { socket, client, deducer: TimestampDeducer::new(stream.nominal_srate), correction_s })
+    }
+
+    /// The samples that come within one poll, stamped on our machine's clock.
+    pub fn receive(&mut self) -> Result<Vec<Sample>, Problem> {
+        self.socket.receive()?;
+        let decoded = self.client.on_samples(&self.socket.received);
+        let (mut samples, used) = decoded.map_err(|error| problem!("a sample is damaged: {error:?}"))?;
+        self.socket.received.drain(..used);
+        for sample in &mut samples {
+            sample.timestamp = self.deducer.apply(sample.timestamp) + self.correction_s;
+        }
+        Ok(samples)
+    }
+}
+
+/// Reads until `parse` says how many bytes it has used.
+fn await_part(
+    socket: &mut Socket,
+    mut parse: impl FnMut(&[u8]) -> Result<Option<usize>, Problem>,
+) -> Result<(), Problem> {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(used) = parse(&socket.received)? {
+            socket.received.drain(..used);
+            return Ok(());
+        }
+        ensure!(Instant::now() < deadline && socket.received.len() < LONGEST_GREETING, "it does not answer");
+        socket.receive()?;
+    }
+}
+
+/// Zero if a firewall stops the probes; the clock model then takes the stamps for another origin.
+fn measure_correction(time_service: SocketAddr) -> f64 {
+    let state = Arc::new(ClockState::default());
+    clock::start(time_service, Arc::clone(&state), Arc::new(Mutex::new(clock().to_bits() | 1)));
+    let correction_s = state.wait(PATIENCE / 2);
+    state.stop();
+    correction_s.unwrap_or(0.0)
+}

@@ -1,0 +1,45 @@
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
+
+use super::{PATIENCE, POLL};
+
+/// A TCP connection to an amplifier, and the bytes from it that have not been used yet.
+pub struct Socket {
+    stream: TcpStream,
+    pub received: Vec<u8>,
+}
+
+impl Socket {
+    pub fn connect(host: &str, port: u16) -> io::Result<Self> {
+        let mut stream = Err(ErrorKind::AddrNotAvailable.into());
+        for address in (host.trim_matches(['[', ']']), port).to_socket_addrs()? {
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+        }
+        let stream = stream?;
+        stream.set_nodelay(true)?;
+        stream.set_read_timeout(Some(POLL))?;
+        stream.set_write_timeout(Some(POLL))?;
+        Ok(Self { stream, received: Vec::new() })
+    }
+
+    pub fn peer(&self) -> io::Result<SocketAddr> {
+        self.stream.peer_addr()
+    }
+
+    pub fn send(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.stream.write_all(bytes)
+    }
+
+    /// Adds what comes within [`POLL`], which may be nothing.
+    pub fn receive(&mut self) -> io::Result<()> {
+        let mut piece = [0; 1 << 15];
+        match self.stream.read(&mut piece) {
+            Ok(0) => return Err(io::Error::other("the other end closed it")),
+            Ok(length) => self.received.extend(&piece[..length]),
+            // A program that was frozen wakes to an interruption, with its backlog waiting behind it.
+            Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+}

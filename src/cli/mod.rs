@@ -3,6 +3,7 @@
 mod amplifier;
 mod check;
 mod compare;
+mod doctor;
 mod evaluate;
 mod failure;
 mod inspect;
@@ -16,7 +17,7 @@ mod study;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::Outcome;
 pub use failure::{Failure, OrBadInput};
@@ -68,6 +69,10 @@ enum Command {
     Compare(compare::Args),
     /// Allocate, simulate, unblind and export a study
     Study(study::Args),
+    /// Check this computer, and say how to mend what is lacking
+    Doctor,
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 pub fn main() -> ExitCode {
@@ -88,6 +93,13 @@ pub fn has_screen() -> bool {
 fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
     match command {
         None => Ok(crate::console::open(common.data_folder()).map(|()| ExitCode::SUCCESS)?),
+        Some(Command::Doctor) => doctor::run(common),
+        Some(Command::Completions { shell }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "afferent", &mut script);
+            let script = String::from_utf8(script)?;
+            Ok(common.print(&serde_json::json!({"script": script}), &script).map(|()| ExitCode::SUCCESS)?)
+        }
         Some(Command::Demo(options)) => run::demo(options, common),
         Some(Command::Run(args)) => run::run(args, common),
         Some(Command::Resume(args)) => run::resume(args, common),

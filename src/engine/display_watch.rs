@@ -1,19 +1,25 @@
 //! Tells the session whether the display can be seen and trusted, and records every frame's time.
 
 use afferent_session::display::FrameWatch;
+use afferent_session::link::Intervention;
 use afferent_session::{Plan, Visibility};
 use bevy::prelude::*;
 
 use super::acquisition::{Acquisition, Errand};
 use super::alarm::Alarm;
 use super::frame::{Clock, DisplayState, Frame};
+use super::operator::collect_interventions;
 use super::session::{Pending, RunningSession};
+use crate::view::Recentre;
 
 /// Frame times go to the disk in batches this long.
 const BATCH_S: f64 = 0.5;
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, (watch_display, record_frames).chain().in_set(Frame::Sense));
+    app.add_systems(
+        Update,
+        (watch_display, record_frames, recentre.after(collect_interventions)).chain().in_set(Frame::Sense),
+    );
 }
 
 #[derive(Resource)]
@@ -46,6 +52,12 @@ fn watch_display(
             frames.frame(clock.shown_s);
             pending.unsteady = frames.unfit_for(plan);
         }
+    }
+}
+
+fn recentre(pending: Res<Pending>, mut recentre: MessageWriter<Recentre>) {
+    if pending.interventions.contains(&Intervention::Recentre) {
+        recentre.write(Recentre);
     }
 }
 

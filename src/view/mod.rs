@@ -27,7 +27,6 @@ use bevy::prelude::*;
 
 pub use base::contain;
 pub use offscreen::{Load, Offscreen};
-#[allow(unused_imports, reason = "for the check of a station's equipment")]
 pub use probes::{probe_gpu, probe_headset, probe_sound};
 
 /// What a view is built for.

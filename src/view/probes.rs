@@ -2,7 +2,6 @@
 
 use openxr::{ApplicationInfo, Entry, ExtensionSet, FormFactor};
 
-#[allow(dead_code, reason = "for the check of a station's equipment")]
 pub fn probe_gpu() -> Result<String, String> {
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
     let fastest =
@@ -20,7 +19,6 @@ pub fn probe_gpu() -> Result<String, String> {
     }
 }
 
-#[allow(dead_code, reason = "for the check of a station's equipment")]
 pub fn probe_sound() -> Result<String, String> {
     super::sound::quieten_alsa();
     let silent =

@@ -1,0 +1,112 @@
+//! `afferent doctor`: what this computer lacks, and how to get it.
+
+use std::process::ExitCode;
+
+use afferent_session::DataFolder;
+use serde::Serialize;
+
+use super::failure::FAILED;
+use super::{Common, Outcome};
+use crate::view;
+
+/// What was found, or what is wrong and its remedy.
+type Finding = Result<String, String>;
+
+#[derive(Serialize)]
+struct Check {
+    name: &'static str,
+    ok: bool,
+    /// Without it no session can be shown and kept. The rest depends on the station's equipment.
+    essential: bool,
+    detail: String,
+}
+
+pub fn run(common: &Common) -> Outcome {
+    let checks = [
+        ("data folder", true, data_folder(&common.data_folder())),
+        ("screen", true, screen()),
+        ("graphics", false, view::probe_gpu()),
+        ("headset", false, view::probe_headset()),
+        ("sound", false, view::probe_sound()),
+        ("serial ports", false, serial_ports()),
+        ("LSL", false, afferent_eeg::lsl::check().map_err(|error| error.to_string())),
+    ]
+    .map(|(name, essential, found)| Check {
+        name,
+        essential,
+        ok: found.is_ok(),
+        detail: found.unwrap_or_else(|remedy| remedy),
+    });
+    let line = |check: &Check| {
+        let sign = match (check.ok, check.essential) {
+            (true, _) => "ok",
+            (false, true) => "FAILED",
+            (false, false) => "lacking",
+        };
+        format!("{sign:<8}{:<14}{}", check.name, check.detail)
+    };
+    common.print(&serde_json::json!({"checks": checks}), checks.iter().map(line).collect::<Vec<_>>().join("\n"))?;
+    Ok(if checks.iter().all(|check| check.ok || !check.essential) { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
+}
+
+fn data_folder(data: &DataFolder) -> Finding {
+    let root = data.root();
+    // The folder is made at the first save, in the nearest one that exists.
+    let nearest = root.ancestors().find(|folder| folder.exists()).unwrap_or(root);
+    tempfile::tempfile_in(nearest)
+        .map_err(|error| format!("{} cannot be written: {error}. Choose another with --data", root.display()))?;
+    data.station().map_err(|problem| problem.to_string())?;
+    let ids = data.patient_ids();
+    ids.iter().try_for_each(|id| data.patient(id).map(drop)).map_err(|problem| problem.to_string())?;
+    match system::free_gigabytes(nearest) {
+        Some(free) if free < 1.0 => {
+            Err(format!("{} has {free:.1} GB free, and an hour can take 1 GB. Make room", root.display()))
+        }
+        _ => Ok(format!("{}, with {} patients", root.display(), ids.len())),
+    }
+}
+
+fn screen() -> Finding {
+    if super::has_screen() {
+        Ok("windows can be opened".into())
+    } else {
+        Err("DISPLAY is not set. Start from a desktop with X11 or XWayland; --display none needs neither".into())
+    }
+}
+
+/// No port is opened, since that alone can upset whatever is on it.
+fn serial_ports() -> Finding {
+    let ports = afferent_stim::list_ports().map_err(|error| format!("cannot be listed: {error}"))?;
+    let (allowed, barred): (Vec<_>, Vec<_>) = ports.into_iter().partition(|port| system::may_open(port));
+    match (allowed.is_empty(), barred.is_empty()) {
+        (true, true) => Err("none was found. Plug in the stimulator's USB adapter".into()),
+        (_, false) => {
+            Err(format!("{} may not be opened. Run `sudo adduser $USER dialout`, and log in again", barred.join(", ")))
+        }
+        (false, true) => Ok(allowed.join(", ")),
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use rustix::fs::{Access, access, statvfs};
+
+    pub fn may_open(port: &str) -> bool {
+        access(port, Access::READ_OK | Access::WRITE_OK).is_ok()
+    }
+
+    pub fn free_gigabytes(folder: &std::path::Path) -> Option<f64> {
+        statvfs(folder).ok().map(|disk| disk.f_bavail as f64 * disk.f_frsize as f64 / 1e9)
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    pub fn may_open(_port: &str) -> bool {
+        true
+    }
+
+    pub fn free_gigabytes(_folder: &std::path::Path) -> Option<f64> {
+        None
+    }
+}

@@ -1,0 +1,26 @@
+//! `afferent doctor` on a computer with no screen.
+#![cfg(test)]
+
+mod common;
+
+use common::afferent;
+use serde_json::Value;
+
+#[test]
+fn each_lack_comes_with_its_remedy_and_nothing_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("a-file");
+    std::fs::write(&file, "").unwrap();
+    let examine = |data: &std::path::Path| {
+        let output = afferent(data).args(["doctor", "--json"]).env("XR_RUNTIME_JSON", &file).output().unwrap();
+        let checks = serde_json::from_slice::<Value>(&output.stdout).unwrap()["checks"].as_array().unwrap().clone();
+        (output.status.code(), move |name: &str| checks.iter().find(|check| check["name"] == name).unwrap().clone())
+    };
+    let (_, check) = examine(&folder.path().join("new"));
+    assert_eq!((&check("data folder")["ok"], &check("headset")["ok"]), (&true.into(), &false.into()));
+    assert!(check("headset")["detail"].as_str().unwrap().contains("OpenXR"));
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+
+    let (status, check) = examine(&file.join("within"));
+    assert!(status == Some(1) && check("data folder")["detail"].as_str().unwrap().contains("--data"));
+}

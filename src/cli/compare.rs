@@ -36,7 +36,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     analysis.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let report = analysis.write(&args.out).map_err(failure)?;
     let mut lines = analysis.findings();
-    lines.extend(analysis.notice().map(|notice| format!("Not a study on patients: {notice}.")));
+    lines.extend(analysis.notice().map(|notice| format!("No evidence about real treatment: {notice}.")));
     lines.push(format!("Report: {}", report.display()));
     common.print(&Compared { report, analysis: &analysis }, lines.join("\n"))?;
     Ok(ExitCode::SUCCESS)

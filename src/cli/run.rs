@@ -170,6 +170,10 @@ impl Options {
 }
 
 impl EquipmentOptions {
+    pub fn is_live(&self) -> bool {
+        self.eeg.as_ref().is_some_and(SourceSpec::is_live)
+    }
+
     pub fn order(self, plan: Plan, data: DataFolder, last_display: Option<DisplayKind>) -> Order {
         let eeg = self.eeg.unwrap_or(SourceSpec::Sim(Skill::default()));
         let display = match self.display {

@@ -28,6 +28,8 @@ enum Action {
     /// Give a participant's next arm, enrolling them if they are new
     Next(Participant),
     /// Run a participant's next session, enrolling them if they are new
+    // A forgotten --eeg must not spend a participant's arm on the simulated patient.
+    #[command(mut_arg("eeg", |eeg| eeg.required(true).help("As for `afferent run`, but it must be given")))]
     Run {
         #[command(flatten)]
         participant: Participant,
@@ -73,14 +75,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     match args.action {
         Action::List => list(&data, common)?,
         Action::Next(participant) => next(&participant, &data, common)?,
-        Action::Run { participant, equipment } => {
-            let Some(next) = participant.next_arm(&data)? else {
-                return Err(Failure::bad_input(participant.finished()));
-            };
-            eprintln!("{}", participant.describe(&next));
-            let order = equipment.order(Plan::load(&next.plan).or_bad_input()?, data, None);
-            return conduct(&enrolled(order, participant.patient, next), common);
-        }
+        Action::Run { participant, equipment } => return run_next(participant, equipment, data, common),
         Action::Allocation { study, places } => allocation(&load(&study, &data)?, places.into(), &data, common)?,
         Action::Unblind { study } => {
             let key = load(&study, &data)?.unblind(&data, Timestamp::now()).map_err(failure)?;
@@ -120,6 +115,20 @@ fn next(participant: &Participant, data: &DataFolder, common: &Common) -> Result
         "washout_warning": next.washout_warning,
     });
     Ok(common.print(&for_scripts, participant.describe(&next))?)
+}
+
+fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFolder, common: &Common) -> Outcome {
+    // A place in the allocation is taken for good, so a mistyped ID is caught first.
+    if equipment.is_live() && data.patient(&participant.patient).or_bad_input()?.is_none() {
+        let absent = format!("there is no patient {} in {}", participant.patient, data.root().display());
+        return Err(Failure::bad_input(format!(
+            "{absent}. Check the ID and --data, or add the patient in the console"
+        )));
+    }
+    let next = participant.next_arm(&data)?.ok_or_else(|| Failure::bad_input(participant.finished()))?;
+    eprintln!("{}", participant.describe(&next));
+    let order = equipment.order(Plan::load(&next.plan).or_bad_input()?, data, None);
+    conduct(&enrolled(order, participant.patient, next), common)
 }
 
 fn allocation(study: &Study, places: usize, data: &DataFolder, common: &Common) -> Result<(), Failure> {

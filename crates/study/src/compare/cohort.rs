@@ -81,6 +81,14 @@ impl Cohort {
         if scores.measures.is_empty() {
             return Err(Error::Input(format!("no session could be measured:\n{}", warnings.join("\n"))));
         }
+        let per_session = arms.values().filter_map(|arm| arm.tally.trials.checked_div(arm.tally.sessions));
+        if let Some((fewest, most)) = per_session.clone().min().zip(per_session.max())
+            && 4 * most > 5 * fewest
+        {
+            warnings.push(format!(
+                "the arms have from {fewest} to {most} trials a session, and more trials favour a trained decoder"
+            ));
+        }
         Ok((Self { roster, folds, arms }, scores, warnings))
     }
 
@@ -121,14 +129,15 @@ impl Measured {
 
     fn add_session(&mut self, vhdr: &Path, folds: (usize, usize)) -> Result<(), Error> {
         let session = Session::up_to(Record::open(vhdr)?)?;
-        let (epochs, assessment) = (Epochs::load(&session)?, session.last_run.assessment()?);
+        let trials = session.trials();
+        let (epochs, assessment) = (Epochs::of(&session, &trials)?, session.last_run.assessment()?);
         let ArmTotals { traces, halves, tally } = &mut self.totals;
         session.model()?.inspect(|model| signals::trace_pattern(model, traces));
         let decoding = decoding::score(&epochs, folds, traces);
         let decoding = decoding.map_err(|cause| self.warnings.push(format!("a session has no accuracy: {cause}"))).ok();
         halves.extend(decoding.and_then(|decoding| decoding.halves));
-        let rhythms = signals::analyse(&epochs, traces);
-        let summary = SessionSummary::of(&session, &session.trials(), None);
+        let rhythms = signals::analyse(&epochs, traces)?;
+        let summary = SessionSummary::of(&session, &trials, None);
         for (key, value) in
             measures::values(&Findings { plan: session.plan(), decoding, summary, rhythms }, &assessment)
         {

@@ -1,8 +1,9 @@
 //! How well a session's own decoder tells its classes apart, cross-validated by trial.
 
-use afferent_decode::{Error, Prediction, Setup, Split, cross_validate, itr};
+use afferent_decode::{Prediction, Setup, Split, cross_validate, itr};
 use afferent_eeg::channels;
 
+use crate::Error;
 use crate::signals::{Epochs, Kind, Traces};
 
 /// The curve of accuracy against window length has this many points, up to the whole window.
@@ -29,8 +30,9 @@ pub fn score(epochs: &Epochs, (folds, repeats): (usize, usize), traces: &mut Tra
     };
     let setup =
         plan.decoder_setup(epochs.rate_hz, columns.iter().map(|&column| epochs.channels[column].clone()).collect());
-    let trials = epochs.for_decoder(&columns, setup.window().end);
-    let scores = cross_validate(&setup, &plan.decoder, &trials, &Split::Folds { folds, repeats, seed: SEED })?;
+    let trials = epochs.for_decoder(&columns, setup.window().end)?;
+    let scores = cross_validate(&setup, &plan.decoder, &trials, &Split::Folds { folds, repeats, seed: SEED })
+        .map_err(Error::input)?;
 
     traces.add_decisions(plan.classes.len(), scores.predictions.iter().map(|p| (trials[p.trial].class, p.decided)));
     let accuracy = |predictions: &[&Prediction]| {

@@ -23,7 +23,7 @@ pub struct Findings<'a> {
     pub plan: &'a Draft,
     pub decoding: Option<Decoding>,
     pub summary: SessionSummary,
-    pub rhythms: Option<Rhythms>,
+    pub rhythms: Rhythms,
 }
 
 /// A measure that any session may have.
@@ -55,7 +55,7 @@ fn known() -> Vec<Known> {
         let (key, word) = if family == Power { ("power", "power") } else { ("erd", "ERD") };
         let value = move |found: &Findings| {
             let classes = found.plan.classes.iter().enumerate().filter(|(_, class)| class.movement.is_some());
-            let (classes, rhythms): (Vec<_>, _) = (classes.map(|(index, _)| index).collect(), found.rhythms.as_ref()?);
+            let (classes, rhythms): (Vec<_>, _) = (classes.map(|(index, _)| index).collect(), &found.rhythms);
             if family == Power {
                 rhythms.power_db(&classes, channel, band)
             } else {

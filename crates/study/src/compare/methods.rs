@@ -130,8 +130,12 @@ fn measures(cohort: &Cohort) -> String {
     }
     if cohort.roster.plans.values().flat_map(|plan| &plan.classes).any(|class| class.movement.is_some()) {
         text += " Power in the α (8–13 Hz), β (14–30 Hz) and α+β (8–30 Hz) bands was estimated by Welch's method (Hann windows \
-                 of 1 s, half overlapping) over the decoder's window in the movement trials, in dB re 1 µV²/Hz. ERD and ERSP are \
+                 of 1 s, half overlapping) over the decoder's window in the movement trials, in dB re 1 µV²/Hz. Windows with \
+                 over four times a channel's median power were rejected as artefact, except in the ERSP. ERD and ERSP are \
                  in dB from a baseline of up to 2 s at the start of the trial; the ERSP used the same window in steps of 0.1 s.";
+        if cohort.roster.plans.values().any(|plan| plan.flickers() || plan.stimulates_in_window()) {
+            text += " A response to flicker or stimulation within a band adds to that band's power.";
+        }
     }
     text
 }

@@ -43,8 +43,7 @@ pub struct Analysis {
 }
 
 enum Origin {
-    /// The file's name.
-    Table(String),
+    Table(PathBuf),
     Records(Box<Cohort>),
 }
 
@@ -60,8 +59,7 @@ impl Analysis {
     /// From a table with the columns `participant`, `arm`, perhaps `period`, and one for each measure, the primary first.
     pub fn of_table(path: &Path) -> Result<Self, Error> {
         let table::Sheet { scores, notice, warnings } = table::read(path)?;
-        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self::new(scores.apparent_design(), 0, scores, notice, warnings, Origin::Table(name)))
+        Ok(Self::new(scores.apparent_design(), 0, scores, notice, warnings, Origin::Table(path.into())))
     }
 
     /// From the records in one folder for each site. Without any study in them, each plan is an arm.
@@ -93,6 +91,13 @@ impl Analysis {
 
     /// Writes `report.html`, `results.json`, the tables and the figures, and returns the report's path.
     pub fn write(&self, out: &Path) -> Result<PathBuf, Error> {
+        if let Origin::Table(table) = &self.origin
+            && tidy::FILES
+                .iter()
+                .any(|name| out.join(name).canonicalize().ok() == Some(table.canonicalize().unwrap_or_default()))
+        {
+            return Err(Error::in_file(table, "would be overwritten by the results. Choose another folder for --out"));
+        }
         let (page, figures) = (report::page(self), out.join("figures"));
         for stale in
             fs::read_dir(&figures).into_iter().flatten().flatten().filter(|file| report::is_figure(&file.path()))
@@ -111,8 +116,7 @@ impl Analysis {
 
     /// A sentence on each pair of arms, for the primary measure.
     pub fn findings(&self) -> Vec<String> {
-        let primary = self.statistics.comparisons.iter().filter(|comparison| comparison.measure == self.primary().key);
-        primary.map(|comparison| results::finding(self, comparison)).collect()
+        results::findings(self)
     }
 
     /// What is not real about the data, such as "simulated EEG".
@@ -136,7 +140,8 @@ impl Analysis {
         let statistics = Statistics::of(&scores, design);
         let mut analysis = Self { design, primary, scores, statistics, notice, warnings, origin };
         let (dropouts, people) = (analysis.dropouts().len(), analysis.scores.participants.len());
-        if design == Design::Crossover && 2 * dropouts > people {
+        let is_guessed = analysis.cohort().is_none_or(|cohort| cohort.roster.register.is_none());
+        if is_guessed && design == Design::Crossover && 2 * dropouts > people {
             let warning = format!(
                 "{dropouts} of {people} participants lack an arm. If the design is parallel, look for an ID used twice"
             );

@@ -56,7 +56,7 @@ pub fn is_figure(path: &Path) -> bool {
 fn open_page(analysis: &Analysis) -> Page {
     let title = analysis.scores.arms.join(" against ");
     let origin = match &analysis.origin {
-        Origin::Table(file) => format!("From the table {file}"),
+        Origin::Table(file) => format!("From the table {}", file.file_name().unwrap_or_default().display()),
         Origin::Records(cohort) => match (&cohort.roster.study, &cohort.roster.register) {
             (Some(name), Some(register)) => format!("Study {name}. {}", register.study.question),
             (Some(name), None) => format!("Study {name}"),
@@ -65,7 +65,7 @@ fn open_page(analysis: &Analysis) -> Page {
     };
     let mut page = Page::new(&title, &origin, analysis.notice.clone());
     if let Some(notice) = analysis.notice() {
-        page.warning(&format!("{} These are not the results of a study on patients.", sentence(notice)));
+        page.warning(&format!("{} These results are no evidence about real treatment.", sentence(notice)));
     }
     if let Some(roster) = analysis.cohort().map(|cohort| &cohort.roster) {
         let stimulated: Vec<_> =

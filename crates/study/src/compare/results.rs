@@ -4,7 +4,7 @@ use super::Analysis;
 use super::scores::Design;
 use super::statistics::Comparison;
 use crate::page::Page;
-use crate::stats::{ALPHA, FTest};
+use crate::stats::{ALPHA, FTest, benjamini_hochberg};
 use crate::text::{self, count, fixed, number, or_missing, p_phrase, p_value};
 
 /// The names of the t test, the rank test and the effect size that suit a design.
@@ -15,8 +15,17 @@ pub fn test_names(design: Design) -> [&'static str; 3] {
     }
 }
 
-/// One sentence on a comparison, ready for a results section.
-pub fn finding(analysis: &Analysis, comparison: &Comparison) -> String {
+/// A sentence on each pair of arms for the primary measure, ready for a results section.
+pub fn findings(analysis: &Analysis) -> Vec<String> {
+    let pairs =
+        Vec::from_iter(analysis.statistics.comparisons.iter().filter(|pair| pair.measure == analysis.primary().key));
+    let corrected =
+        benjamini_hochberg(&Vec::from_iter(pairs.iter().map(|pair| Some(pair.tests(analysis.design).t?.p))));
+    pairs.iter().zip(corrected).map(|(pair, p)| finding(analysis, pair, p.filter(|_| pairs.len() > 1))).collect()
+}
+
+/// With several pairs, the verdict rests on the p that is corrected over them.
+fn finding(analysis: &Analysis, comparison: &Comparison, corrected_p: Option<f64>) -> String {
     let ([first, second], measure) = (&comparison.arms, analysis.scores.label(&comparison.measure));
     let tests = comparison.tests(analysis.design);
     let people = match analysis.design {
@@ -31,11 +40,12 @@ pub fn finding(analysis: &Analysis, comparison: &Comparison) -> String {
     let [t_name, ranks_name, effect_name] = test_names(analysis.design);
     let mut evidence = vec![
         format!("95\u{a0}% CI {}", text::interval(t.interval)),
-        format!("{t_name}({}) = {}, {}", degrees(t.df), fixed(t.t, 2), p_phrase(t.p)),
+        format!("{t_name}({})\u{a0}=\u{a0}{}, {}", degrees(t.df), fixed(t.t, 2), p_phrase(t.p)),
     ];
+    evidence.extend(corrected_p.map(|p| format!("corrected for the other pairs, {}", p_phrase(p))));
     evidence.extend(tests.ranks.map(|test| format!("{ranks_name} {}", p_phrase(test.p))));
-    evidence.extend(tests.effect.map(|effect| format!("{effect_name} = {}", fixed(effect.size, 2))));
-    let verdict = if t.p < ALPHA { "differ" } else { "were not shown to differ" };
+    evidence.extend(tests.effect.map(|effect| format!("{effect_name}\u{a0}=\u{a0}{}", fixed(effect.size, 2))));
+    let verdict = if corrected_p.unwrap_or(t.p) < ALPHA { "differ" } else { "were not shown to differ" };
     format!(
         "{measure}: {first} and {second} {verdict}. {first} minus {second} is {} ({}; {people}).",
         number(difference),

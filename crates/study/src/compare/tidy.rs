@@ -8,6 +8,12 @@ use crate::error::save;
 use crate::signals::figures::Source;
 use crate::signals::{Kind, LOWEST_HZ};
 
+const WIDE: &str = "scores.csv";
+const LONG: &str = "scores-long.csv";
+const TESTS: &str = "comparisons.csv";
+const EEG: &str = "eeg.csv";
+pub const FILES: [&str; 4] = [WIDE, LONG, TESTS, EEG];
+
 pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
     let (scores, notice) = (&analysis.scores, words(analysis.notice().unwrap_or_default()));
     let save_table = |name: &str, header: &[&str], rows: Vec<Vec<String>>| {
@@ -30,8 +36,8 @@ pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
         }
     }
     let who = ["participant", "arm", "period"];
-    save_table("scores.csv", &Vec::from_iter(who.into_iter().chain(scores.measures.iter().map(|m| &*m.key))), wide)?;
-    save_table("scores-long.csv", &[&who[..], &["measure", "value"]].concat(), long)?;
+    save_table(WIDE, &Vec::from_iter(who.into_iter().chain(scores.measures.iter().map(|m| &*m.key))), wide)?;
+    save_table(LONG, &[&who[..], &["measure", "value"]].concat(), long)?;
 
     let header = [
         "measure",
@@ -52,11 +58,11 @@ pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
         "effect_ci_low",
         "effect_ci_high",
     ];
-    save_table("comparisons.csv", &header, comparisons(analysis))?;
+    save_table(TESTS, &header, comparisons(analysis))?;
 
     let Some(cohort) = analysis.cohort().filter(|cohort| !cohort.roster.is_blind()) else { return Ok(()) };
     let header = ["arm", "quantity", "class", "channel", "frequency_hz", "time_s", "value"];
-    save_table("eeg.csv", &header, cohort.sources(&scores.arms).iter().flat_map(eeg_means).collect())
+    save_table(EEG, &header, cohort.sources(&scores.arms).iter().flat_map(eeg_means).collect())
 }
 
 /// The numbers behind the figures of the EEG.

@@ -13,8 +13,8 @@ use super::sheet::Panel;
 const GRID: usize = 45;
 /// The grid runs a little past the head, whose radius is 1, so that its edge can be trimmed clean.
 const GRID_REACH: f64 = 1.05;
-/// Farther than this from every electrode nothing is known, and the map is grey.
-const ELECTRODE_REACH: f64 = 0.33;
+/// From the outer electrodes of a full cap to the head's outline, and a little more.
+const LEAST_REACH: f64 = 0.26;
 
 pub struct ScalpMap {
     pub title: String,
@@ -36,7 +36,7 @@ impl Panel for ScalpMap {
         let known: Vec<_> = self.electrodes.iter().copied().filter(|(_, value)| value.is_finite()).collect();
         contour::paint(canvas, &sample(&spline(&known)), &self.scale, |at| pixels(on_head(at)));
         let nearest = sample(&|at| known.iter().map(|(place, _)| distance(at, *place)).fold(9.0, f64::min));
-        canvas.fill(&contour::rings(&nearest, ELECTRODE_REACH, |at| pixels(on_head(at))), FAINT, 1.0);
+        canvas.fill(&contour::rings(&nearest, reach(&known), |at| pixels(on_head(at))), FAINT, 1.0);
 
         let head = arc([0.0, 0.0], [1.0, 1.0], 0.0, 1.0).map(pixels);
         let surround = [[-1.1, -1.1], [1.1, -1.1], [1.1, 1.1], [-1.1, 1.1]].map(pixels);
@@ -53,6 +53,14 @@ impl Panel for ScalpMap {
         canvas.text(pixels([0.92, -0.88]), Label::centred("R").small());
         canvas.text([centre_x, cell.top + 10.0], Label::centred(&self.title).bold());
     }
+}
+
+/// Farther than this from every electrode nothing is known, and the map is grey. Sparse electrodes reach farther.
+fn reach(electrodes: &[(Point, f64)]) -> f64 {
+    let gap = |(place, _): &(Point, f64)| {
+        electrodes.iter().map(|(other, _)| distance(*place, *other)).filter(|&gap| gap > 0.0).fold(0.5, f64::min)
+    };
+    (0.85 * crate::stats::median(&Vec::from_iter(electrodes.iter().map(gap))).unwrap_or(0.0)).max(LEAST_REACH)
 }
 
 /// The thin-plate spline through the electrodes, held within their range so that it invents no peak.

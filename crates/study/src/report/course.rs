@@ -4,6 +4,9 @@ use crate::plot::colour::{self, BLUE, FAINT, GREY, INK, VERMILION};
 use crate::plot::{Axis, Chart, Colour, Figure, Pen, Shape, Sheet};
 use crate::session::{Session, Trial};
 
+/// More lines in one panel only hide each other.
+const MOST_LINES: usize = 100;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Outcome {
     Calibration,
@@ -71,13 +74,14 @@ pub fn evidence(session: &Session, trials: &[Trial]) -> Option<Figure> {
     let watched: Vec<_> =
         trials.iter().filter(|trial| trial.decided().is_some() && !trial.evidence.is_empty()).collect();
     let longest_s = watched.iter().filter_map(|trial| trial.evidence.last()).map(|last| last.0).reduce(f64::max)?;
+    let stride = watched.len().div_ceil(MOST_LINES * plan.classes.len());
     let threshold = Pen::new(INK, 0.9).dashed();
     let mut sheet = Sheet::new(plan.classes.len().min(4), [340.0, 170.0]);
     for (class, about) in plan.classes.iter().enumerate() {
         let time = Axis::between("Time from the cue (s)", 0.0, longest_s.max(plan.task_span_s().1));
         let mut chart = Chart::new(format!("Cued: {}", about.name), time, Axis::between("Evidence", 0.0, 1.1));
         chart.level(1.0, threshold);
-        for trial in watched.iter().filter(|trial| trial.class == class) {
+        for trial in watched.iter().filter(|trial| trial.class == class).step_by(stride) {
             let (_, shape, colour) = Outcome::of(trial).style();
             let points = trial.evidence.iter().map(|&(time_s, progress)| [time_s, f64::from(progress).min(1.0)]);
             chart.line(points, Pen::new(colour, 0.9).faded(0.45));
@@ -91,9 +95,7 @@ pub fn evidence(session: &Session, trials: &[Trial]) -> Option<Figure> {
         sheet.key_line(name, Pen::new(colour, 1.5));
     }
     sheet.key_line("Threshold", threshold);
-    Some(Figure::new(
-        "Evidence of intention",
-        "One line for each feedback trial. Intention is detected at the threshold.",
-        sheet,
-    ))
+    let lines = if stride == 1 { "each feedback trial".into() } else { format!("one feedback trial in {stride}") };
+    let caption = format!("One line for {lines}. Intention is detected at the threshold.");
+    Some(Figure::new("Evidence of intention", caption, sheet))
 }

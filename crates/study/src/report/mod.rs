@@ -27,8 +27,9 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
     let session = Session::up_to(record.clone())?;
     let trials = session.trials();
     let (mut traces, mut problems) = (Traces::default(), Vec::new());
-    let epochs = Epochs::load(&session).map_err(|problem| problems.push(problem.to_string())).ok();
-    let rhythms = epochs.as_ref().and_then(|epochs| signals::analyse(epochs, &mut traces));
+    let analysed = Epochs::of(&session, &trials)
+        .and_then(|epochs| Ok((signals::analyse(&epochs, &mut traces)?, epochs.description())));
+    let (rhythms, description) = analysed.map_err(|problem| problems.push(problem.to_string())).ok().unzip();
     match session.model() {
         Ok(model) => model.iter().for_each(|model| signals::trace_pattern(model, &mut traces)),
         Err(problem) => problems.push(problem.to_string()),
@@ -52,9 +53,7 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
     overview::incidents(&mut page, &trials, changes.len());
 
     page.heading_on_new_sheet("Brain activity");
-    if let Some(epochs) = &epochs {
-        page.small_print(&epochs.description());
-    }
+    description.iter().for_each(|description| page.small_print(description));
     let confusion = figures::confusion(&sources, "What each feedback trial was decoded as, while the session ran.");
     let eeg =
         [figures::erd_maps, figures::ersp, figures::flicker_spectra, figures::patterns].map(|draw| draw(&sources));
@@ -65,7 +64,7 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
 
     let path = record.derived_path("report.html");
     save(&path, page.to_html())?;
-    if epochs.is_some() {
+    if rhythms.is_some() {
         summary.store(record);
     }
     Ok(path)
@@ -91,7 +90,13 @@ fn open_page(session: &Session) -> (Page, bool) {
     let title = format!("{}, session {}", header.patient, record.session());
     let mut page = Page::new(&title, &about.join(" · "), session.notice());
     if let Some(notice) = session.notice() {
-        page.warning(&format!("{} This is not a record of a patient's treatment.", sentence(&notice)));
+        let is_patient = header.equipment.eeg.is_live() && !header.equipment.bench;
+        let meaning = if is_patient {
+            "The emulator gives no current."
+        } else {
+            "This is not a record of a patient's treatment."
+        };
+        page.warning(&format!("{} {meaning}", sentence(&notice)));
     }
     if !record.completed() {
         let reason = record.journal().iter().rev().find_map(|entry| match &entry.event {
@@ -122,7 +127,7 @@ fn settings(page: &mut Page, session: &Session, is_blind: bool) {
     let phases = plan.phases.iter().map(|phase| format!("{:?} {} s", phase.0, phase.1).to_lowercase());
     let files = session.runs().filter_map(|run| Some(run.vhdr().file_name()?.to_string_lossy().into_owned()));
     let rows = [
-        ("Plan", [plan.name.as_str(), &plan.about].join(". "), !is_blind),
+        ("Plan", format!("{}. {}", plan.name, plan.about).trim_end_matches(['.', ' ']).into(), !is_blind),
         ("Trial", phases.collect::<Vec<_>>().join(", "), !is_blind),
         (
             "Decoder",

@@ -11,7 +11,12 @@ use crate::text::{self, clock, fixed, or_missing, percent};
 pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &SessionSummary) {
     let share = |part: usize, tally: &Tally, kind: &str| match wilson_interval(part, tally.cued) {
         Some(range) => {
-            format!("{part} of {} {kind}; likely {}–{}", tally.cued, fixed(100.0 * range.low, 0), percent(range.high))
+            format!(
+                "{part} of {} {kind} (95\u{a0}%\u{a0}CI\u{a0}{}\u{2060}–\u{2060}{})",
+                tally.cued,
+                fixed(100.0 * range.low, 0),
+                fixed(100.0 * range.high, 0)
+            )
         }
         None => "no feedback trials".into(),
     };

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::save_json;
 use crate::session::{Session, Trial, whole_milliamps};
-use crate::signals::{Band, Epochs, MOTOR_CHANNELS, Rhythms};
+use crate::signals::{Band, Epochs, Rhythms};
 use crate::stats;
 
 /// Raise this when a number changes its meaning, so that stored summaries are worked out again.
@@ -52,10 +52,9 @@ pub fn summarise(record: &Record) -> SessionSummary {
         return stored.summary;
     }
     let session = Session::up_to(record.clone()).unwrap_or_else(|_| Session::of_one_run(record.clone()));
-    let rhythms = Epochs::load(&session)
-        .ok()
-        .map(|epochs| Rhythms::of(&epochs, MOTOR_CHANNELS.iter().filter_map(|name| epochs.electrode(name))));
-    let summary = SessionSummary::of(&session, &session.trials(), rhythms.as_ref());
+    let trials = session.trials();
+    let rhythms = Epochs::of(&session, &trials).and_then(|epochs| Rhythms::over_motor_cortex(&epochs)).ok();
+    let summary = SessionSummary::of(&session, &trials, rhythms.as_ref());
     if rhythms.is_some() {
         summary.store(record);
     }

@@ -3,7 +3,8 @@
 use afferent_eeg::channels::position;
 use afferent_session::{Class, Draft, Timing};
 
-use super::rhythms::{Band, HIGHEST_HZ, LOWEST_HZ, MOTOR_CHANNELS};
+use super::periodogram::{HIGHEST_HZ, LOWEST_HZ};
+use super::rhythms::{Band, MOTOR_CHANNELS};
 use super::traces::{Kind, Trace, Traces};
 use crate::plot::colour::{self, GREY, INK, VERMILION};
 use crate::plot::{Axis, Chart, ColourScale, Figure, Pen, Point, ScalpMap, Shape, Sheet};
@@ -90,7 +91,7 @@ pub fn ersp(sources: &[Source]) -> Option<Figure> {
     // Stimulation and flicker can be far stronger than the ERD, so the colours reach as far as the deepest fall.
     let deepest = panels.iter().flat_map(|(.., grid)| grid).fold(-1f64, |deepest, &db| deepest.min(db));
     let scale = ColourScale::diverging("Change (dB)", [deepest]);
-    let mut sheet = Sheet::new(3, [230.0, 172.0]);
+    let mut sheet = Sheet::new(3, [230.0, if panels.len() > 12 { 150.0 } else { 180.0 }]);
     let mut shows_current = false;
     for (title, plan, [from_s, to_s], grid) in panels {
         let frequency = Axis::between("Frequency (Hz)", LOWEST_HZ as f64, HIGHEST_HZ as f64);
@@ -139,9 +140,8 @@ pub fn r_squared(sources: &[Source]) -> Option<Figure> {
     for (arm, source) in sources.iter().enumerate() {
         sheet.key_line(source.arm, arm_pen(arm));
     }
-    let caption =
-        "The share of the trial-to-trial variance in log power that the class explains. Bands are one standard error.";
-    (!sheet.is_empty()).then(|| Figure::new("R² spectra", caption, sheet))
+    let caption = "The share of the trial-to-trial variance in log power that the class explains; fewer trials raise it by chance. Bands are one standard error.";
+    (!sheet.is_empty()).then(|| Figure { name: "r2-spectra".into(), ..Figure::new("R² spectra", caption, sheet) })
 }
 
 /// Every second arm is dashed, for grey print.

@@ -1,10 +1,13 @@
 //! The response to flicker over the visual cortex.
 
-use ndarray::Array1;
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, aview1, s};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
-use super::epochs::Epochs;
+use super::epochs::{Epoch, Epochs};
+use super::excerpt::Excerpt;
 use super::traces::{Kind, Traces};
 
 /// In order of preference.
@@ -12,27 +15,45 @@ const VISUAL_CHANNELS: [&str; 7] = ["Oz", "POz", "O1", "O2", "Pz", "C3", "C4"];
 /// The spectrum shown runs this far below the flicker and above its second harmonic.
 const MARGIN_HZ: f64 = 9.0;
 
-/// The amplitude spectrum of each flickering class's mean response. Averaging in time first keeps what is locked to the
-/// flicker, and the window is not tapered, because the terms lie as close together as its length can resolve.
-pub fn trace_spectra(epochs: &Epochs, traces: &mut Traces) {
-    let Some(column) = VISUAL_CHANNELS.iter().find_map(|name| epochs.electrode(name)) else { return };
-    let length = (epochs.plan.task_span_s().1 * epochs.rate_hz).round() as usize;
-    let bin_hz = epochs.rate_hz / length as f64;
-    for (class, flicker_hz) in
-        epochs.plan.classes.iter().enumerate().filter_map(|(i, class)| Some((i, class.flicker_hz?)))
-    {
-        let trials = epochs.trials.iter().filter(|epoch| epoch.class == class);
-        let responses: Vec<_> = trials.filter_map(|epoch| epochs.segment(epoch, column, 0.0, length)).collect();
-        let first = ((flicker_hz - MARGIN_HZ).max(2.0) / bin_hz).round() as usize;
-        let last = (((2.0 * flicker_hz + MARGIN_HZ) / bin_hz).round() as usize).min(length / 2);
-        if responses.is_empty() || first >= last {
-            continue;
+/// Each flickering class's mean response. Averaging in time keeps what is locked to the flicker.
+pub struct Responses<'a> {
+    epochs: &'a Epochs<'a>,
+    column: Option<usize>,
+    length: usize,
+    /// The sum of the trials and their number, by class.
+    sums: BTreeMap<usize, (Array1<f64>, f64)>,
+}
+
+impl<'a> Responses<'a> {
+    pub fn new(epochs: &'a Epochs) -> Self {
+        let column = VISUAL_CHANNELS.iter().find_map(|name| epochs.electrode(name)).filter(|_| epochs.plan.flickers());
+        let length = (epochs.plan.task_span_s().1 * epochs.rate_hz).round() as usize;
+        Self { epochs, column, length, sums: BTreeMap::new() }
+    }
+
+    pub fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
+        if let Some(response) = self.column.and_then(|column| excerpt.segment(column, 0.0, self.length)) {
+            let (sum, trials) = self.sums.entry(epoch.class).or_insert_with(|| (Array1::zeros(self.length), 0.0));
+            *sum += &aview1(&response);
+            *trials += 1.0;
         }
-        let mean = responses.iter().fold(Array1::zeros(length), |sum, one| sum + ndarray::aview1(one))
-            / responses.len() as f64;
-        let amplitudes = amplitudes(mean).slice_move(ndarray::s![first..=last]);
-        let extent = [first as f64 * bin_hz, last as f64 * bin_hz];
-        traces.add_curve(Kind::Flicker { class }, &epochs.channels[column], extent, amplitudes);
+    }
+
+    /// The window is not tapered, because the terms lie as close together as its length can resolve.
+    pub fn trace(&self, traces: &mut Traces) {
+        let bin_hz = self.epochs.rate_hz / self.length as f64;
+        for (&class, (sum, trials)) in &self.sums {
+            let Some((column, flicker_hz)) = self.column.zip(self.epochs.plan.classes[class].flicker_hz) else {
+                continue;
+            };
+            let first = ((flicker_hz - MARGIN_HZ).max(2.0) / bin_hz).round() as usize;
+            let last = (((2.0 * flicker_hz + MARGIN_HZ) / bin_hz).round() as usize).min(self.length / 2);
+            if first < last {
+                let amplitudes = amplitudes(sum / *trials).slice_move(s![first..=last]);
+                let extent = [first as f64 * bin_hz, last as f64 * bin_hz];
+                traces.add_curve(Kind::Flicker { class }, &self.epochs.channels[column], extent, amplitudes);
+            }
+        }
     }
 }
 

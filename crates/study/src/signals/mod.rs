@@ -1,28 +1,42 @@
 //! What the EEG of a session shows: rhythms, their change with imagery, and responses to flicker.
+//!
+//! The EEG is read one trial at a time, so a session of any length takes the same memory.
 
 mod epochs;
+mod ersp;
+mod excerpt;
 pub mod figures;
 mod flicker;
 mod periodogram;
 mod rhythms;
 mod traces;
 
-pub use epochs::Epochs;
-pub use rhythms::{BANDS, Band, LOWEST_HZ, MOTOR_CHANNELS, Rhythms};
-pub use traces::{Kind, Traces};
-
 use afferent_decode::Model;
 use afferent_eeg::channels;
 
-/// Adds all that the figures draw from one session's EEG. Its rhythms are returned if it has a movement to imagine or see.
-pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Option<Rhythms> {
-    flicker::trace_spectra(epochs, traces);
-    epochs.plan.classes.iter().any(|class| class.movement.is_some()).then(|| {
-        let rhythms = Rhythms::of(epochs, epochs.electrodes.iter().copied());
-        rhythms.trace(traces);
-        rhythms::trace_ersp(epochs, traces);
-        rhythms
-    })
+pub use epochs::Epochs;
+pub use periodogram::LOWEST_HZ;
+pub use rhythms::{BANDS, Band, MOTOR_CHANNELS, Rhythms};
+pub use traces::{Kind, Traces};
+
+use crate::Error;
+
+/// Adds all that the figures draw from one session's EEG, and returns its rhythms.
+pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Result<Rhythms, Error> {
+    let moves = epochs.plan.classes.iter().any(|class| class.movement.is_some());
+    let mut rhythms = Rhythms::new(epochs, if moves { &epochs.electrodes } else { &[] });
+    let (mut ersp, mut flicker) = (ersp::Ersp::new(epochs), flicker::Responses::new(epochs));
+    for epoch in epochs.for_spectra() {
+        let excerpt = epochs.excerpt(epoch)?;
+        rhythms.add(epoch, &excerpt);
+        ersp.add(epoch, &excerpt);
+        flicker.add(epoch, &excerpt);
+    }
+    rhythms.reject_artefacts();
+    rhythms.trace(traces);
+    ersp.trace(traces);
+    flicker.trace(traces);
+    Ok(rhythms)
 }
 
 /// Adds where on the scalp a model looks. A channel that it does not read has no weight at all.

@@ -7,6 +7,10 @@ use ndarray::{Array1, ArrayView1};
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 
+/// Below this a one-second window cannot tell a rhythm from drift.
+pub const LOWEST_HZ: usize = 2;
+pub const HIGHEST_HZ: usize = 40;
+
 pub struct Periodogram {
     fft: Arc<dyn Fft<f64>>,
     /// Scaled so that the squared transform is one-sided power in µV²/Hz.
@@ -17,7 +21,7 @@ pub struct Periodogram {
 
 impl Periodogram {
     /// Element k of a spectrum is the power at k Hz.
-    pub const BINS: usize = 41;
+    pub const BINS: usize = HIGHEST_HZ + 1;
 
     pub fn new(rate_hz: f64) -> Self {
         let length = (rate_hz.round() as usize).max(2);
@@ -44,6 +48,10 @@ impl Periodogram {
             .map(|bin| if 2 * bin < self.length() { self.buffer[bin].norm_sqr() } else { f64::NAN })
             .collect()
     }
+}
+
+pub fn decibels(power: f64) -> f64 {
+    10.0 * power.log10()
 }
 
 #[cfg(test)]

@@ -1,19 +1,17 @@
 //! The power of the motor rhythms, and how imagery changes it.
 
-use std::collections::BTreeMap;
-
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, s};
 
 use super::epochs::{Epoch, Epochs};
-use super::periodogram::Periodogram;
+use super::excerpt::Excerpt;
+use super::periodogram::{HIGHEST_HZ, LOWEST_HZ, Periodogram, decibels};
 use super::traces::{Kind, Traces};
+use crate::stats;
 
 /// Over the right hand's, the legs' and the left hand's motor cortex.
 pub const MOTOR_CHANNELS: [&str; 3] = ["C3", "Cz", "C4"];
-/// Below this a one-second window cannot tell a rhythm from drift.
-pub const LOWEST_HZ: usize = 2;
-pub const HIGHEST_HZ: usize = Periodogram::BINS - 1;
-const ERSP_STEP_S: f64 = 0.1;
+/// A second with this many times a channel's median power is a blink or a movement, and one would outweigh many trials.
+const ARTEFACT_RATIO: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Band {
@@ -31,133 +29,124 @@ impl Band {
     pub const ALPHA_BETA: Self = Self { key: "alpha_beta", symbol: "α+β", hz: (8, 30) };
 }
 
-/// Welch spectra of every trial, by electrode.
+/// The periodograms of half-overlapping seconds in every trial, by electrode. Their mean is Welch's estimate.
 pub struct Rhythms {
     classes: usize,
-    electrodes: BTreeMap<String, Vec<TrialSpectra>>,
+    window_s: (f64, f64),
+    periodogram: Periodogram,
+    electrodes: Vec<Electrode>,
+}
+
+struct Electrode {
+    name: String,
+    column: usize,
+    trials: Vec<TrialSpectra>,
 }
 
 struct TrialSpectra {
     class: usize,
-    task: Array1<f64>,
-    baseline: Option<Array1<f64>>,
+    task: Vec<Array1<f64>>,
+    baseline: Vec<Array1<f64>>,
 }
 
 impl Rhythms {
-    pub fn of(epochs: &Epochs, electrodes: impl IntoIterator<Item = usize>) -> Self {
-        let mut periodogram = Periodogram::new(epochs.rate_hz);
-        let mut spectra = |column: usize, epoch: &Epoch| {
-            let task = welch(&mut periodogram, epochs, epoch, column, epochs.plan.window_s)?;
-            let span_s = Some(epochs.baseline_s(epoch)).filter(|&span_s| epoch.is_unstimulated(span_s));
-            let baseline = span_s.and_then(|span_s| welch(&mut periodogram, epochs, epoch, column, span_s));
-            Some(TrialSpectra { class: epoch.class, task, baseline })
-        };
-        let electrode = |column: usize| {
-            (epochs.channels[column].clone(), epochs.trials.iter().filter_map(|epoch| spectra(column, epoch)).collect())
-        };
-        Self { classes: epochs.plan.classes.len(), electrodes: electrodes.into_iter().map(electrode).collect() }
+    /// At C3, Cz and C4 alone.
+    pub fn over_motor_cortex(epochs: &Epochs) -> Result<Self, crate::Error> {
+        let mut rhythms =
+            Self::new(epochs, &Vec::from_iter(MOTOR_CHANNELS.iter().filter_map(|name| epochs.electrode(name))));
+        for epoch in epochs.for_spectra() {
+            rhythms.add(epoch, &epochs.excerpt(epoch)?);
+        }
+        rhythms.reject_artefacts();
+        Ok(rhythms)
     }
 
     /// Mean power in the tasks of these classes, in dB re 1 µV²/Hz.
     pub fn power_db(&self, classes: &[usize], channel: &str, band: Band) -> Option<f64> {
-        band_db(self.trials(classes, channel).map(|trial| &trial.task), band)
+        band_db(self.trials(classes, channel).flat_map(|trial| &trial.task), band)
     }
 
     /// The change from baseline to task in dB, negative for desynchronisation.
     pub fn erd_db(&self, classes: &[usize], channel: &str, band: Band) -> Option<f64> {
-        let pairs = self.trials(classes, channel).filter_map(|trial| Some((&trial.task, trial.baseline.as_ref()?)));
-        Some(band_db(pairs.clone().map(|pair| pair.0), band)? - band_db(pairs.map(|pair| pair.1), band)?)
+        let baseline = band_db(self.trials(classes, channel).flat_map(|trial| &trial.baseline), band)?;
+        Some(self.power_db(classes, channel, band)? - baseline)
     }
 
-    pub(super) fn trace(&self, traces: &mut Traces) {
-        for (channel, trials) in &self.electrodes {
-            for class in 0..self.classes {
-                let power = self.power_db(&[class], channel, Band::ALPHA_BETA);
-                traces.add_value(Kind::Power { class }, channel, power.unwrap_or(f64::NAN));
-                for band in [Band::ALPHA, Band::BETA] {
-                    let erd = self.erd_db(&[class], channel, band);
-                    traces.add_value(Kind::Erd { class, band }, channel, erd.unwrap_or(f64::NAN));
-                }
-            }
-            if MOTOR_CHANNELS.contains(&channel.as_str()) && trials.len() > self.classes {
-                let r_squared = (LOWEST_HZ..=HIGHEST_HZ).map(|bin| r_squared(trials, self.classes, bin)).collect();
-                traces.add_curve(Kind::RSquared, channel, [LOWEST_HZ as f64, HIGHEST_HZ as f64], r_squared);
+    pub(super) fn new(epochs: &Epochs, columns: &[usize]) -> Self {
+        let electrode =
+            |&column: &usize| Electrode { name: epochs.channels[column].clone(), column, trials: Vec::new() };
+        Self {
+            classes: epochs.plan.classes.len(),
+            window_s: epochs.plan.window_s,
+            periodogram: Periodogram::new(epochs.rate_hz),
+            electrodes: columns.iter().map(electrode).collect(),
+        }
+    }
+
+    pub(super) fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
+        let length = self.periodogram.length();
+        for Electrode { column, trials, .. } in &mut self.electrodes {
+            let mut seconds = |(from_s, to_s): (f64, f64)| {
+                // A span is timed by frames, so one of two seconds may be a little short of its third window.
+                let steps = (2.0 * (to_s - from_s - 1.0) + 0.1) as usize;
+                let samples = excerpt.segment(*column, from_s, length + steps * (length / 2)).unwrap_or_default();
+                samples.windows(length).step_by(length / 2).map(|second| self.periodogram.power(second)).collect()
+            };
+            let baseline = if epoch.is_unstimulated(epoch.baseline_s) { seconds(epoch.baseline_s) } else { Vec::new() };
+            trials.push(TrialSpectra { class: epoch.class, task: seconds(self.window_s), baseline });
+        }
+    }
+
+    pub(super) fn reject_artefacts(&mut self) {
+        let total = |power: &Array1<f64>| power.iter().skip(1).filter(|bin| bin.is_finite()).sum::<f64>();
+        for Electrode { trials, .. } in &mut self.electrodes {
+            let median = |part: fn(&TrialSpectra) -> &Vec<Array1<f64>>| {
+                stats::median(&Vec::from_iter(trials.iter().flat_map(part).map(total))).unwrap_or(0.0)
+            };
+            // One limit for both parts, from the stronger, so that a deep ERD cannot make its own baseline an artefact.
+            let limit = ARTEFACT_RATIO * median(|trial| &trial.task).max(median(|trial| &trial.baseline));
+            for seconds in trials.iter_mut().flat_map(|trial| [&mut trial.task, &mut trial.baseline]) {
+                seconds.retain(|power| total(power) <= limit);
             }
         }
     }
 
-    fn trials(&self, classes: &[usize], channel: &str) -> impl Iterator<Item = &TrialSpectra> + Clone {
-        self.electrodes
-            .get(channel)
-            .map_or(&[][..], Vec::as_slice)
-            .iter()
-            .filter(|trial| classes.contains(&trial.class))
+    pub(super) fn trace(&self, traces: &mut Traces) {
+        for Electrode { name, trials, .. } in &self.electrodes {
+            for class in 0..self.classes {
+                let power = self.power_db(&[class], name, Band::ALPHA_BETA);
+                traces.add_value(Kind::Power { class }, name, power.unwrap_or(f64::NAN));
+                for band in [Band::ALPHA, Band::BETA] {
+                    traces.add_value(
+                        Kind::Erd { class, band },
+                        name,
+                        self.erd_db(&[class], name, band).unwrap_or(f64::NAN),
+                    );
+                }
+            }
+            if MOTOR_CHANNELS.contains(&name.as_str())
+                && trials.iter().filter(|t| !t.task.is_empty()).count() > self.classes
+            {
+                let r_squared = (LOWEST_HZ..=HIGHEST_HZ).map(|bin| r_squared(trials, self.classes, bin)).collect();
+                traces.add_curve(Kind::RSquared, name, [LOWEST_HZ as f64, HIGHEST_HZ as f64], r_squared);
+            }
+        }
     }
-}
 
-/// The mean periodogram of half-overlapping seconds within a span; of one second if the span is shorter.
-fn welch(
-    periodogram: &mut Periodogram,
-    epochs: &Epochs,
-    epoch: &Epoch,
-    column: usize,
-    span_s: (f64, f64),
-) -> Option<Array1<f64>> {
-    let length = periodogram.length();
-    // A span is timed by frames, so one of two seconds may be a little short of its third window.
-    let windows = 1 + (2.0 * (span_s.1 - span_s.0 - 1.0) + 0.1) as usize;
-    let samples = epochs.segment(epoch, column, span_s.0, length + (windows - 1) * (length / 2))?;
-    let spectra = samples.windows(length).step_by(length / 2).map(|second| periodogram.power(second));
-    Some(spectra.reduce(|sum, power| sum + power)? / windows as f64)
+    fn trials(&self, classes: &[usize], channel: &str) -> impl Iterator<Item = &TrialSpectra> {
+        let electrode = self.electrodes.iter().find(|electrode| electrode.name == channel);
+        electrode.into_iter().flat_map(|electrode| &electrode.trials).filter(|trial| classes.contains(&trial.class))
+    }
 }
 
 fn band_db<'a>(spectra: impl Iterator<Item = &'a Array1<f64>>, band: Band) -> Option<f64> {
     let powers: Vec<f64> = spectra.filter_map(|power| power.slice(s![band.hz.0..=band.hz.1]).mean()).collect();
-    crate::stats::mean(&powers).map(decibels).filter(|db| db.is_finite())
-}
-
-fn decibels(power: f64) -> f64 {
-    10.0 * power.log10()
+    stats::mean(&powers).map(decibels).filter(|db| db.is_finite())
 }
 
 /// The share of the variance of log power, from trial to trial, that the class explains.
 fn r_squared(trials: &[TrialSpectra], classes: usize, bin: usize) -> f64 {
-    let of_class =
-        |class| trials.iter().filter(|trial| trial.class == class).map(|trial| trial.task[bin].ln()).collect();
-    crate::stats::one_way(&(0..classes).map(of_class).collect::<Vec<_>>())
-        .map_or(f64::NAN, |test| test.partial_eta_squared)
-}
-
-/// Event-related spectral perturbation at the motor channels: mean power over trials, in dB from its baseline.
-pub(super) fn trace_ersp(epochs: &Epochs, traces: &mut Traces) {
-    let Some(typical) = epochs.trials.get(epochs.trials.len() / 2) else { return };
-    let (from_s, to_s) = epochs.baseline_s(typical);
-    // Each time is the centre of its window.
-    let steps = ((from_s + 0.5) / ERSP_STEP_S).round() as i32
-        ..=((epochs.plan.task_span_s().1 + 0.5) / ERSP_STEP_S).round() as i32;
-    let times_s: Vec<f64> = steps.map(|step| f64::from(step) * ERSP_STEP_S).collect();
-    let baseline_steps = times_s.partition_point(|time_s| time_s + 0.5 <= to_s + ERSP_STEP_S / 2.0).max(1);
-    let (Some(&first_s), Some(&last_s)) = (times_s.first(), times_s.last()) else { return };
-
-    let mut periodogram = Periodogram::new(epochs.rate_hz);
-    let mut spectrogram = |epoch: &Epoch, column: usize| {
-        let mut power = Array2::zeros((Periodogram::BINS, times_s.len()));
-        for (mut at_time, time_s) in power.columns_mut().into_iter().zip(&times_s) {
-            let second = epochs.segment(epoch, column, time_s - 0.5, periodogram.length())?;
-            at_time.assign(&periodogram.power(&second));
-        }
-        Some(power)
-    };
-    for (class, _) in epochs.plan.classes.iter().enumerate().filter(|(_, class)| class.movement.is_some()) {
-        for column in MOTOR_CHANNELS.iter().filter_map(|name| epochs.electrode(name)) {
-            let trials = epochs.trials.iter().filter(|epoch| epoch.class == class);
-            let Some(sum) = trials.filter_map(|epoch| spectrogram(epoch, column)).reduce(|sum, one| sum + one) else {
-                continue;
-            };
-            let sum = sum.slice(s![LOWEST_HZ.., ..]);
-            let baseline = sum.slice(s![.., ..baseline_steps]).sum_axis(Axis(1)) / baseline_steps as f64;
-            let ersp = (&sum / &baseline.insert_axis(Axis(1))).mapv(decibels);
-            traces.add(Kind::Ersp { class }, &epochs.channels[column], [first_s, last_s], ersp);
-        }
-    }
+    let power = |trial: &TrialSpectra| stats::mean(&Vec::from_iter(trial.task.iter().map(|second| second[bin])));
+    let of_class = |class| trials.iter().filter(|trial| trial.class == class).filter_map(power).map(decibels).collect();
+    stats::one_way(&Vec::from_iter((0..classes).map(of_class))).map_or(f64::NAN, |test| test.partial_eta_squared)
 }

@@ -1,6 +1,7 @@
 //! Telling stretches that are not EEG: a clenched jaw, stimulation, an electrode that pops or dies.
 
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -12,6 +13,9 @@ use crate::{
 const STEP_LIMIT: f64 = 8.0;
 /// A calibration trial is spoilt when its whole window averages this.
 const TRIAL_LIMIT: f64 = 4.0;
+/// What is usual is at most this many times the quietest class, so that an artefact which comes with every attempt
+/// is still an artefact.
+const CLASS_SPREAD: f64 = 2.0;
 /// A channel with less than this share of its usual power has died. The loss would look like imagery.
 const DEAD_SHARE: f64 = 1e-3;
 
@@ -28,20 +32,19 @@ pub struct Gate {
 }
 
 impl Gate {
-    /// `steps` lists each class's steps. The quietest class sets what is usual, so an artefact that comes with every
-    /// attempt is still an artefact.
+    /// `steps` lists each class's steps.
     pub fn fit(setup: &Setup, channels: Vec<usize>, steps: &[Vec<ArrayView2<f32>>]) -> Self {
         let period = setup.samples(setup.mains_hz.unwrap_or(50.0).recip());
-        let mut gate = Self { usual: [0, 1].map(|_| vec![f64::MAX; channels.len()]), channels, period };
-        for steps in steps.iter().filter(|steps| !steps.is_empty()) {
-            let powers: Vec<[Vec<f64>; 2]> = steps.iter().map(|&step| gate.powers(step)).collect();
-            for (probe, usual) in gate.usual.iter_mut().enumerate() {
-                for (channel, usual) in usual.iter_mut().enumerate() {
-                    *usual = usual.min(median(powers.iter().map(|powers| powers[probe][channel])) + TINY);
-                }
-            }
-        }
-        gate
+        let gate = Self { usual: Default::default(), channels, period };
+        let powers = |steps: &Vec<ArrayView2<f32>>| steps.par_iter().map(|&step| gate.powers(step)).collect();
+        let classes: Vec<Vec<[Vec<f64>; 2]>> = steps.iter().filter(|steps| !steps.is_empty()).map(powers).collect();
+        let usual = |probe: usize, channel: usize| {
+            let of_class = |class: &Vec<[Vec<f64>; 2]>| median(class.iter().map(|powers| powers[probe][channel]));
+            let overall = median(classes.iter().flatten().map(|powers| powers[probe][channel]));
+            classes.iter().map(|class| CLASS_SPREAD * of_class(class)).fold(overall, f64::min) + TINY
+        };
+        let usual = [0, 1].map(|probe| (0..gate.channels.len()).map(|channel| usual(probe, channel)).collect());
+        Self { usual, ..gate }
     }
 
     pub fn is_artefact(&self, step: ArrayView2<f32>) -> bool {

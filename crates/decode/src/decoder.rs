@@ -29,6 +29,8 @@ pub struct Decoder {
 pub struct Branch {
     pub channels: Vec<usize>,
     pub pipeline: Box<dyn Pipeline>,
+    /// It reads the same kind of signal as the branch before it, and the two are weighed as one.
+    pub joins_previous: bool,
 }
 
 /// A labelled trial's features, for each branch.
@@ -81,12 +83,15 @@ impl Decoder {
     }
 
     pub fn fit(&self, examples: &[&Example], memory: Option<&Memory>) -> Fitted {
-        let branches = 0..self.branches.len();
-        let weighed = self.fusion == Fusion::Reliability && branches.len() > 1;
-        let weight = |branch| if weighed { self.reliability(branch, examples, memory) } else { 1.0 };
+        let branches: Vec<usize> = (0..self.branches.len()).collect();
+        let weight = |group: &[usize]| match self.fusion {
+            Fusion::Reliability if group.len() < branches.len() => self.reliability(group, examples, memory),
+            _ => 1.0,
+        };
+        let groups = branches.chunk_by(|_, &next| self.branches[next].joins_previous);
         Fitted {
-            classifiers: branches.clone().map(|branch| self.fit_branch(branch, examples, memory)).collect(),
-            weights: branches.map(weight).collect(),
+            classifiers: branches.iter().map(|&branch| self.fit_branch(branch, examples, memory)).collect(),
+            weights: groups.flat_map(|group| vec![weight(group); group.len()]).collect(),
         }
     }
 
@@ -99,17 +104,22 @@ impl Decoder {
         })
     }
 
-    /// The factor that turns a branch's scores into log-likelihoods, judged on trials that it was not fitted to.
-    fn reliability(&self, branch: usize, examples: &[&Example], memory: Option<&Memory>) -> f64 {
+    /// The factor that turns some branches' summed scores into log-likelihoods, judged on held-out trials.
+    fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> f64 {
         let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
         if class_counts(labels.iter().copied(), self.classes).iter().any(|&count| count < 2) {
             return 1.0;
         }
         let folds = stratified_folds(&labels, self.classes, RELIABILITY_FOLDS);
-        let fit = |fold| self.fit_branch(branch, &outside_fold(examples, &folds, fold), memory);
-        let classifiers: Vec<Classifier> = (0..RELIABILITY_FOLDS).map(fit).collect();
-        let score = |(example, &fold): (&&Example, &usize)| classifiers[fold].score(&example.features[branch]);
-        Scale::fit(&examples.iter().zip(&folds).map(score).collect::<Vec<_>>(), &labels, self.classes).slope
+        let mut sums = vec![vec![0.0; self.classes]; examples.len()];
+        for (&branch, fold) in group.iter().flat_map(|branch| (0..RELIABILITY_FOLDS).map(move |fold| (branch, fold))) {
+            let classifier = self.fit_branch(branch, &outside_fold(examples, &folds, fold), memory);
+            for i in (0..examples.len()).filter(|&i| folds[i] == fold) {
+                let scores = classifier.score(&examples[i].features[branch]);
+                sums[i].iter_mut().zip(scores).for_each(|(sum, score)| *sum += score);
+            }
+        }
+        Scale::fit(&sums, &labels, self.classes).slope
     }
 
     fn extract(

@@ -1,6 +1,6 @@
 //! Carrying what an earlier session learnt into today's calibration.
 
-use std::{fmt, mem::discriminant};
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
@@ -43,7 +43,10 @@ impl<'a> Memory<'a> {
         if !matches!(method, Method::Auto | Method::TangentLr) {
             return Err(format!("{method} follows its paper, and learns from one session only"));
         }
-        if discriminant(method) != discriminant(earlier.method()) {
+        if *method == Method::TangentLr && setup.classes.iter().any(|class| class.flicker_hz.is_some()) {
+            return Err("with flicker, only auto remembers".into());
+        }
+        if method != earlier.method() {
             return Err(format!("it is {}, and today's decoder is {method}", earlier.method()));
         }
         let find_class = |class| before.classes.iter().position(|other| other == class);

@@ -16,7 +16,7 @@ use crate::{
         matrix::{TINY, Vector},
         one_against_rest,
     },
-    pipeline::RHYTHM_RATE_HZ,
+    pipeline::working_rate_hz,
 };
 
 /// For each channel, the largest squared correlation between a band's power and a class's score, scaled to a top of 1.
@@ -26,7 +26,7 @@ pub fn scalp_pattern(setup: &Setup, decoder: &Decoder, trials: &[&Trial], scores
     let outputs: Vec<Vector> = one_against_rest(setup.classes.len()).map(output).collect();
     for branch in &decoder.branches {
         let bands_hz = branch.pipeline.bands_hz();
-        let least_hz = bands_hz.iter().map(|band| band.1 / 0.4).fold(RHYTHM_RATE_HZ, f64::max);
+        let least_hz = working_rate_hz(&bands_hz);
         let band_powers = |trial: &&Trial| {
             let window = trial.samples.slice(s![setup.window(), ..]);
             let signal = Lanes::gather(window, &branch.channels, setup.rate_hz).decimated(least_hz);

@@ -11,9 +11,10 @@ use crate::{
         cca::CcaPipeline,
         cfp::CfpPipeline,
         csp::{CspPipeline, HeadKind, Learner, Variance},
+        lines::LinesPipeline,
         references::References,
+        rhythms::{RhythmPipeline, TangentPipeline},
         sssep::SssepPipeline,
-        tangent::{RhythmPipeline, TangentPipeline},
         tdca::TdcaPipeline,
     },
     scalp,
@@ -74,18 +75,32 @@ pub(crate) fn decoder(setup: &Setup, method: &Method, usable: &[usize]) -> Resul
     Decoder::new(setup, branches, fusion)
 }
 
+/// A branch for each kind of signal that the set-up can hold.
 fn auto(setup: &Setup, usable: &[usize]) -> Result<Vec<Branch>, Error> {
-    let motor = scalp::sensorimotor(&setup.channels, usable);
-    let mut branches = vec![branch(motor.clone(), RhythmPipeline)];
+    /// With more classes than this there are too few trials of each to learn its rhythms; flicker must do.
+    const FEW_CLASSES: usize = 5;
+    let (motor, visual) = (scalp::sensorimotor(&setup.channels, usable), scalp::occipital(&setup.channels, usable));
+    let flicker_hz = distinct_flicker_hz(setup);
+    let few = setup.classes.len() <= FEW_CLASSES;
+    let over_motor_cortex = usable.iter().any(|&channel| scalp::is_sensorimotor(&setup.channels[channel]));
+    // Without flicker, what tells the classes apart over the visual cortex is the avatar, not the patient's intention.
+    let mut branches = Vec::new();
+    if flicker_hz.is_empty() || (few && over_motor_cortex) {
+        branches.push(branch(motor.clone(), RhythmPipeline::sensorimotor()));
+    }
     branches.extend(setup.sssep_hz.map(|hz| branch(motor, SssepPipeline { hz })));
-    if let Ok(pipeline) = fbcca(setup, 2) {
-        branches.push(branch(scalp::occipital(&setup.channels, usable), pipeline));
+    if !flicker_hz.is_empty() {
+        let references = references(setup, Intermodulation::CB6, 2)?.with_carriers(setup);
+        branches.push(branch(visual.clone(), LinesPipeline::new(references)));
+        if few && setup.classes.iter().any(|class| class.flicker_hz != setup.classes[0].flicker_hz) {
+            branches.push(Branch { joins_previous: true, ..branch(visual, RhythmPipeline::visual(&flicker_hz)) });
+        }
     }
     Ok(branches)
 }
 
 fn branch(channels: Vec<usize>, pipeline: impl Pipeline + 'static) -> Branch {
-    Branch { channels, pipeline: Box::new(pipeline) }
+    Branch { channels, pipeline: Box::new(pipeline), joins_previous: false }
 }
 
 fn csp(bands_hz: Vec<(f64, f64)>, learner: Learner) -> CspPipeline {

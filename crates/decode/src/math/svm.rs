@@ -1,4 +1,4 @@
-//! Support vector machines on standardised features, trained by linfa-svm.
+//! Support vector machines, trained by linfa-svm. For the radial kernel, features are standardised.
 
 use linfa::{Dataset, traits::Fit};
 use ndarray::{Array1, Array2};
@@ -60,7 +60,7 @@ impl Svm {
 
     pub fn fit(examples: &Matrix, labels: &[usize], classes: usize, cost: f64, gamma: Option<f64>) -> Self {
         let mean = examples.column_mean();
-        let spread = examples.column_variance().map(|variance| variance.max(1e-12).sqrt());
+        let spread = examples.column_variance().map(|variance| gamma.map_or(1.0, |_| variance.max(1e-12).sqrt()));
         let standard = examples.map_with_location(|i, _, value| (value - mean[i]) / spread[i]);
         let machine = |class| Machine::fit(&standard, labels.iter().map(|&k| k == class).collect(), cost, gamma);
         Self { machines: one_against_rest(classes).map(machine).collect(), mean, spread, gamma }

@@ -22,7 +22,7 @@ pub struct CfpPipeline {
 impl Pipeline for CfpPipeline {
     /// C = EᵀE / N, where E holds the magnitudes of N half-overlapping segments (equation 1).
     fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
-        let signal = band_pass(&signal.decimated(BAND_HZ.1 / 0.3), BAND_HZ);
+        let signal = band_pass(&signal.decimated(super::working_rate_hz(&[BAND_HZ])), BAND_HZ);
         let segment = (self.segment_s * signal.rate_hz).round() as usize;
         let mut samples: Vec<f64> = (0..signal.len()).map(|time| f64::from(signal.at(time, 0))).collect();
         samples.resize(samples.len().max(segment), 0.0);

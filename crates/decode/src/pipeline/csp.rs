@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Classifier, Features, Pipeline, RHYTHM_RATE_HZ, Training};
+use super::{Classifier, Features, Pipeline, Training, working_rate_hz};
 use crate::math::{
     filter::band_pass,
     lanes::{Lanes, Span},
@@ -54,9 +54,8 @@ pub enum HeadKind {
 
 impl Pipeline for CspPipeline {
     fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
-        let top_hz = self.bands_hz.iter().map(|band| band.1).fold(0.0, f64::max);
         // A delay is a whole number of samples, so it needs Chi's 250 Hz to be accurate.
-        let signal = signal.decimated(if self.delay_s.is_some() { 250.0 } else { RHYTHM_RATE_HZ.max(top_hz / 0.32) });
+        let signal = signal.decimated(if self.delay_s.is_some() { 250.0 } else { working_rate_hz(&self.bands_hz) });
         let samples = |seconds: f64| (seconds * signal.rate_hz).round() as usize;
         let bands: Vec<Lanes> = self.bands_hz.iter().map(|&band| band_pass(&signal, band).centred()).collect();
         let (len, crops) =

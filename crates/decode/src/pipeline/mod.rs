@@ -6,7 +6,9 @@
 pub mod cca;
 pub mod cfp;
 pub mod csp;
+pub mod lines;
 pub mod references;
+pub mod rhythms;
 pub mod sssep;
 pub mod tangent;
 pub mod tdca;
@@ -19,9 +21,6 @@ use crate::math::{
     lanes::Lanes,
     matrix::{Matrix, mean_matrix},
 };
-
-/// The lowest working rate for the motor rhythms. Mains at 60 Hz does not fold into them.
-pub const RHYTHM_RATE_HZ: f64 = 125.0;
 
 /// Mu and beta.
 pub const MOTOR_BAND_HZ: (f64, f64) = (8.0, 30.0);
@@ -42,6 +41,11 @@ pub trait Pipeline: Debug + Send + Sync {
 
     /// The bands that it listens to.
     fn bands_hz(&self) -> Vec<(f64, f64)>;
+}
+
+/// The lowest rate to which a signal may be decimated for some bands. Mains at 60 Hz never folds into them.
+pub fn working_rate_hz(bands_hz: &[(f64, f64)]) -> f64 {
+    bands_hz.iter().map(|band| band.1 / 0.3).fold(125.0, f64::max)
 }
 
 /// The trials of one fit. Every class has at least one, unless the pipeline needs no training.
@@ -81,6 +85,7 @@ impl Earlier<'_> {
 pub enum Classifier {
     Correlation(cca::Correlation),
     Csp(csp::Csp),
+    Lines(lines::Lines),
     Sssep(sssep::Sssep),
     Tangent(tangent::Tangent),
     Tdca(tdca::Tdca),
@@ -92,6 +97,7 @@ impl Classifier {
         match self {
             Self::Correlation(classifier) => classifier.score(features),
             Self::Csp(classifier) => classifier.score(features),
+            Self::Lines(classifier) => classifier.score(features),
             Self::Sssep(classifier) => classifier.score(features),
             Self::Tangent(classifier) => classifier.score(features),
             Self::Tdca(classifier) => classifier.score(features),

@@ -9,10 +9,11 @@ use crate::{
 };
 
 const TOP_HZ: f64 = 100.0;
-/// A sub-band starts this far up towards its harmonic: 25 and 50 Hz for Chi's flicker of 30 Hz.
-const EDGE_SHARE: f64 = 5.0 / 6.0;
+/// How far up towards its harmonic a sub-band starts. For targets that move, it gives Chi's 25 and 50 Hz.
+const STILL_EDGE: f64 = 0.8;
+const MOVING_EDGE: f64 = 5.0 / 6.0;
 /// Closer than this to the mains, a frequency cannot be told from it.
-const MAINS_MARGIN_HZ: f64 = 0.25;
+const MARGIN_HZ: f64 = 0.25;
 
 #[derive(Clone, Debug)]
 pub struct References {
@@ -20,7 +21,8 @@ pub struct References {
     pub classes: Vec<Vec<Line>>,
     /// One for each of the first two harmonics, if the rate allows.
     pub bands_hz: Vec<(f64, f64)>,
-    mains_hz: Vec<f64>,
+    /// Lines that say nothing of the class, and would leak into the terms beside them.
+    nuisance_hz: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,9 +39,7 @@ impl References {
     pub fn new(setup: &Setup, set: Intermodulation, harmonics: usize) -> Self {
         let top_hz = TOP_HZ.min(HIGHEST_SHARE * setup.rate_hz);
         let mains_hz = setup.mains_hz.map_or(vec![50.0, 60.0], |hz| vec![hz]);
-        let usable = |line: &Line| {
-            line.hz > 0.0 && line.hz < top_hz && mains_hz.iter().all(|mains| (line.hz - mains).abs() > MAINS_MARGIN_HZ)
-        };
+        let usable = |line: &Line| line.hz > 0.0 && line.hz < top_hz && !is_near(line.hz, &mains_hz);
         let lines = |class: &Class| {
             let Some(flicker) = class.flicker_hz else { return Vec::new() };
             let line = |harmonic: usize, beside: f64| Line { hz: harmonic as f64 * flicker + beside, harmonic };
@@ -50,19 +50,36 @@ impl References {
             lines.into_iter().filter(usable).collect()
         };
         let lowest = setup.classes.iter().filter_map(|class| class.flicker_hz).fold(f64::INFINITY, f64::min);
-        let bands = [1.0, 2.0].map(|harmonic| (harmonic * lowest * EDGE_SHARE, top_hz));
+        let edge = if setup.classes.iter().any(|class| class.motion_hz.is_some()) { MOVING_EDGE } else { STILL_EDGE };
+        let bands = [1.0, 2.0].map(|harmonic| (harmonic * lowest * edge, top_hz));
         Self {
             classes: setup.classes.iter().map(lines).collect(),
             bands_hz: bands.into_iter().filter(|(low, high)| low + 2.0 < *high).collect(),
-            mains_hz: mains_hz.into_iter().filter(|&hz| hz < setup.rate_hz / 2.0).collect(),
+            nuisance_hz: mains_hz.into_iter().filter(|&hz| hz < setup.rate_hz / 2.0).collect(),
         }
     }
 
-    /// The signal in each sub-band. The mains is regressed out, for it would leak into the terms beside it.
+    /// Deals with the flicker itself, of targets that move: a nuisance if every class has the same, else one more line.
+    pub fn with_carriers(mut self, setup: &Setup) -> Self {
+        let moving = setup.classes.iter().zip(&mut self.classes).filter(|(class, _)| class.motion_hz.is_some());
+        let shared = setup.classes.iter().all(|class| class.flicker_hz == setup.classes[0].flicker_hz);
+        for (class, lines) in moving {
+            for harmonic in 1..=self.bands_hz.len() {
+                let Some(hz) = class.flicker_hz.map(|hz| hz * harmonic as f64) else { continue };
+                if hz >= self.bands_hz[0].1 || is_near(hz, &self.nuisance_hz) {
+                    continue;
+                }
+                if shared { self.nuisance_hz.push(hz) } else { lines.push(Line { hz, harmonic }) }
+            }
+        }
+        self
+    }
+
+    /// The signal in each sub-band, with the mains and any other nuisance regressed out.
     pub fn sub_bands(&self, signal: Lanes) -> Vec<Lanes> {
         let signal = signal.decimated(Self::RATE_HZ);
-        let mains = Lanes::sinusoids(&self.mains_hz, 0..signal.len(), signal.rate_hz);
-        let signal = if self.mains_hz.is_empty() { signal } else { signal.centred().without(&mains) };
+        let nuisance = Lanes::sinusoids(&self.nuisance_hz, 0..signal.len(), signal.rate_hz);
+        let signal = if self.nuisance_hz.is_empty() { signal } else { signal.centred().without(&nuisance) };
         self.bands_hz
             .iter()
             .map(|&band| BandPass::<4>::chebyshev(band, signal.rate_hz).apply(&signal).centred())
@@ -86,6 +103,10 @@ impl References {
     pub fn falling_weights(&self) -> Vec<f64> {
         (1..=self.bands_hz.len()).map(|band| (band as f64).powf(-1.25) + 0.25).collect()
     }
+}
+
+fn is_near(hz: f64, others_hz: &[f64]) -> bool {
+    others_hz.iter().any(|other| (hz - other).abs() <= MARGIN_HZ)
 }
 
 /// Each term mF + nf as (m, n) (Li, table I).

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Classifier, Features, Pipeline, RHYTHM_RATE_HZ, Training};
+use super::{Classifier, Features, Pipeline, Training, working_rate_hz};
 use crate::math::{
     filter::band_pass,
     lanes::Lanes,
@@ -22,8 +22,8 @@ pub struct SssepPipeline {
 impl Pipeline for SssepPipeline {
     /// The covariance of the line, and of what is left of its neighbourhood. Neither depends on the pulses' phase.
     fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
-        let signal = signal.decimated(RHYTHM_RATE_HZ.max((self.hz + NEIGHBOURHOOD_HZ) / 0.3));
-        let around = band_pass(&signal, ((self.hz - NEIGHBOURHOOD_HZ).max(1.0), self.hz + NEIGHBOURHOOD_HZ));
+        let band_hz = ((self.hz - NEIGHBOURHOOD_HZ).max(1.0), self.hz + NEIGHBOURHOOD_HZ);
+        let around = band_pass(&signal.decimated(working_rate_hz(&[band_hz])), band_hz);
         let waves = Lanes::sinusoids(&[self.hz], 0..around.len(), around.rate_hz);
         let line = around.all().cross(waves.all());
         vec![&line * line.transpose(), around.without(&waves).covariance()]

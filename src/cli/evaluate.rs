@@ -1,10 +1,140 @@
-//! `afferent evaluate`.
+//! `afferent evaluate`: cross-validates a decoder on recordings.
 
-use super::{Common, Failure, Outcome};
+mod summary;
+mod task;
+mod trials;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::str::FromStr;
+
+use afferent_decode::{Method, Scores, Setup, Split, ValidationOptions, cross_validate_with};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::{ClassMarks, Common, Failure, OrBadInput, Outcome};
+use summary::{Point, Summary};
+use task::{Flicker, Task, Window};
+use trials::Trials;
 
 #[derive(clap::Args, Debug)]
-pub struct Args {}
+pub struct Args {
+    /// One person's recordings
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A class, and the marks that start its trials; give it once for each class
+    #[arg(long, value_name = "NAME=MARK[,MARK]")]
+    class: Vec<ClassMarks>,
+    /// Seconds after the mark [default: 0.5:3.5]
+    #[arg(long, value_name = "START:END", allow_hyphen_values = true)]
+    window: Option<Window>,
+    /// The channels to read, by name [default: all EEG channels]
+    #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
+    channels: Vec<String>,
+    /// That class's flicker. A class without one is "looking at no target"
+    #[arg(long, value_name = "NAME=HZ")]
+    flicker: Vec<Flicker>,
+    /// Take classes, window, channels, stimuli and decoder from a plan; other options override it
+    #[arg(long)]
+    plan: Option<String>,
+    /// auto (the default), csp-lda, tangent-lr, subband-csp-svm, fbcsp-svm, trcssp-svm, cfp-lda, fbcca, efbcca, tdca
+    /// or hybrid-cdf
+    #[arg(long)]
+    decoder: Option<Method>,
+    /// by-file, or KxR for K folds by trial repeated R times [default: by-file, or 10x1 for one file]
+    #[arg(long)]
+    split: Option<Splitting>,
+    /// Fixes the folds of KxR
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    seed: u64,
+    /// Also score the first so many seconds of the window
+    #[arg(long, value_name = "S,S,...", value_delimiter = ',')]
+    sweep_window: Vec<f64>,
+    /// Also score with only so many training trials of each class
+    #[arg(long, value_name = "N,N,...", value_delimiter = ',')]
+    sweep_trials: Vec<usize>,
+}
 
-pub fn run(_args: Args, _common: &Common) -> Outcome {
-    Err(Failure::bad_input("not built yet"))
+pub fn run(args: Args, common: &Common) -> Outcome {
+    let task = Task::new(&args)?;
+    let trials = Trials::read(&args.files, &task)?;
+    let splitting =
+        args.split.unwrap_or(if args.files.len() > 1 { Splitting::ByFile } else { Splitting::Folds(10, 1) });
+    let split = splitting.of(&trials, args.seed)?;
+    let score = |label: String, setup: &Setup, training_trials_per_class| -> Result<Scores, Failure> {
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} folds")?;
+        let bar = ProgressBar::no_length().with_style(style).with_message(label).with_finish(ProgressFinish::AndClear);
+        let on_fold = |_, total: usize| {
+            bar.set_length(total as u64);
+            bar.inc(1);
+        };
+        let options = ValidationOptions { training_trials_per_class, on_fold: Some(&on_fold) };
+        cross_validate_with(setup, &task.method, &trials.trials, &split, &options).or_bad_input()
+    };
+
+    let window_s = trials.setup.window_s.1;
+    if let Some(length) = args.sweep_window.iter().find(|&&length| length > window_s + 1.0 / trials.setup.rate_hz) {
+        return Err(Failure::bad_input(format!("--sweep-window {length} is longer than the window of {window_s} s")));
+    }
+    let scores = score(task.method.to_string(), &trials.setup, None)?;
+    scores.dropped_channels.iter().for_each(|channel| warn(format!("{channel}; decoding went on without it")));
+    if scores.skipped_trials > 0 {
+        warn(format!("left out {} trials that hold values which are not numbers", scores.skipped_trials));
+    }
+    let shorter = |&length: &f64| {
+        let setup = Setup { window_s: (0.0, length.min(window_s)), ..trials.setup.clone() };
+        Ok(Point::new(&score(format!("{length} s"), &setup, None)?, length, None))
+    };
+    let fewer = |&count: &usize| {
+        Ok(Point::new(&score(format!("{count} trials"), &trials.setup, Some(count))?, window_s, Some(count)))
+    };
+    let by_window = args.sweep_window.iter().map(shorter).collect::<Result<_, Failure>>()?;
+    let by_trials = args.sweep_trials.iter().map(fewer).collect::<Result<_, Failure>>()?;
+    let summary = Summary::new(&task, &trials.setup, splitting.to_string(), &scores, by_window, by_trials);
+    common.print(&summary, &summary)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn warn(message: impl std::fmt::Display) {
+    eprintln!("warning: {message}");
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Splitting {
+    ByFile,
+    /// Folds and repeats.
+    Folds(usize, usize),
+}
+
+impl Splitting {
+    fn of(self, trials: &Trials, seed: u64) -> Result<Split, Failure> {
+        match self {
+            Self::ByFile if trials.files.first() == trials.files.last() => {
+                Err(Failure::bad_input("--split by-file needs trials in two files or more; for one, use --split 10x10"))
+            }
+            Self::ByFile => Ok(Split::ByGroup(trials.files.clone())),
+            Self::Folds(folds, repeats) => Ok(Split::Folds { folds, repeats, seed }),
+        }
+    }
+}
+
+impl FromStr for Splitting {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let folds = || {
+            let (folds, repeats) = text.split_once(['x', 'X', '×'])?;
+            Some(Self::Folds(folds.trim().parse().ok()?, repeats.trim().parse().ok()?))
+        };
+        let by_file = text.eq_ignore_ascii_case("by-file").then_some(Self::ByFile);
+        by_file.or_else(folds).ok_or("write by-file, or folds and repeats as in 10x10")
+    }
+}
+
+impl std::fmt::Display for Splitting {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::ByFile => write!(f, "by-file"),
+            Self::Folds(folds, repeats) => write!(f, "{folds}x{repeats}"),
+        }
+    }
 }

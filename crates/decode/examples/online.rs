@@ -1,4 +1,4 @@
-//! Measures detection and memory on the public recordings, and prints the tables of `docs/decoders.md`.
+//! Measures detection, memory and fusion on the public recordings, and prints the tables of `docs/decoders.md`.
 
 #[path = "../tests/decode/recordings.rs"]
 mod recordings;
@@ -6,7 +6,7 @@ mod recordings;
 use std::path::PathBuf;
 
 use afferent_decode::{Error, Method, Model, Options, Trial, calibrate};
-use recordings::{Person, Tally};
+use recordings::{Person, Tally, fusion};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let data = PathBuf::from(std::env::args().nth(1).ok_or("usage: online DATA_FOLDER")?);
@@ -22,7 +22,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     println!("\n| Task | Today's trials a class | Alone | With the earlier model |\n|---|---|---|---|");
     memory("imagery", &grasping, &[2, 5, 10, 15])?;
-    memory("SSVEP", &gazing, &[2, 3, 4])?;
+    memory("SSVEP", &gazing, &[2, 3, 4, 6])?;
+
+    println!("\n| Signal | Imagery alone | SSVEP alone | auto | hybrid-cdf |\n|---|---|---|---|---|");
+    for (condition, scores) in fusion(&data)? {
+        println!("| {condition} | {} |", scores.map(|score| format!("{:.1} %", 100.0 * score)).join(" | "));
+    }
     Ok(())
 }
 
@@ -60,11 +65,11 @@ fn memory(task: &str, people: &[Person], sizes: &[usize]) -> Result<(), Error> {
         for (file, trials) in person.files.iter().enumerate() {
             let earlier = fit(trials, None)?;
             let today = person.without(file);
-            let test = of_each_class(&today, most..usize::MAX);
+            let (_, test) = Person::first_of_each_class(&today, most);
             decided += test.len();
             for (&size, right) in sizes.iter().zip(&mut right) {
                 for (earlier, right) in [None, Some(&earlier)].into_iter().zip(right) {
-                    let model = fit(&of_each_class(&today, 0..size), earlier)?;
+                    let model = fit(&Person::first_of_each_class(&today, size).0, earlier)?;
                     let decide = |trial: &Trial| model.decide(trial.samples.view()).map(|decision| decision.class);
                     *right += test.iter().filter(|trial| decide(trial) == Some(trial.class)).count();
                 }
@@ -76,10 +81,4 @@ fn memory(task: &str, people: &[Person], sizes: &[usize]) -> Result<(), Error> {
         println!("| {task} | {size} | {alone:.1} % | {remembering:.1} % |");
     }
     Ok(())
-}
-
-/// The trials whose place within their class lies in a range.
-fn of_each_class(trials: &[Trial], places: std::ops::Range<usize>) -> Vec<Trial> {
-    let place = |i: usize| trials[..i].iter().filter(|before| before.class == trials[i].class).count();
-    (0..trials.len()).filter(|&i| places.contains(&place(i))).map(|i| trials[i].clone()).collect()
 }

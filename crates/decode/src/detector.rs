@@ -102,3 +102,25 @@ impl Grid {
         (0..self.steps).map(|step| trial.slice_move(s![self.edge(step)..self.edge(step + 1), ..])).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+    use rand_distr::StandardNormal;
+
+    use super::upper_quantile;
+
+    #[test]
+    fn a_new_value_passes_the_quantile_at_the_rate_asked_for_even_from_few_values() {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for (count, rate) in [(4, 0.1), (10, 0.1), (30, 0.1), (30, 0.02), (15, 0.5)] {
+            let mut passes = |_: &usize| {
+                let known = (0..count).map(|_| random.sample(StandardNormal)).collect();
+                random.sample::<f64, _>(StandardNormal) > upper_quantile(known, rate)
+            };
+            let found = (0..10_000).filter(&mut passes).count() as f64 / 1e4;
+            assert!((0.7..1.1).contains(&(found / rate)), "{found} from {count} values, for {rate}");
+        }
+    }
+}

@@ -133,3 +133,44 @@ fn eigen(matrix: Matrix) -> (Vector, Matrix) {
         None => (Vector::repeat(size, 1.0), Matrix::identity(size, size)),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn covariances(seed: u64) -> [Matrix; 6] {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let size = random.random_range(1..12);
+        [(); 6].map(|()| Matrix::from_fn(4 * size, size, |_, _| random.random_range(-1.0..1.0))).map(|x| x.tr_mul(&x))
+    }
+
+    #[test]
+    fn generalised_eigenvectors_diagonalise_both_matrices() {
+        for [a, b, ..] in (0..50).map(covariances) {
+            let (values, vectors) = generalised_eigen(&a, b.clone());
+            assert!((vectors.tr_mul(&b) * &vectors).is_identity(1e-8));
+            assert!((vectors.tr_mul(&a) * &vectors - Matrix::from_diagonal(&values.clone().into())).amax() < 1e-8);
+            assert!(values.is_sorted_by(|a, b| a >= b));
+        }
+    }
+
+    #[test]
+    fn riemannian_distance_is_symmetric_and_ignores_mixing() {
+        let distance = |a: &Matrix, b: &Matrix| tangent(a, &power(b.clone(), -0.5)).norm();
+        for [a, b, mixing, ..] in (0..50).map(covariances) {
+            assert!((distance(&a, &b) - distance(&b, &a)).abs() < 1e-7);
+            assert!((distance(&a, &b) - distance(&(&mixing * &a * &mixing), &(&mixing * &b * &mixing))).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn the_riemannian_mean_of_a_matrix_and_its_inverse_is_the_identity() {
+        for [a, ..] in (0..50).map(covariances) {
+            let a = unit_trace(&a) * a.nrows() as f64;
+            assert!(riemannian_centre(&[&a, &power(a.clone(), -1.0)]).0.is_identity(0.03));
+        }
+    }
+}

@@ -37,6 +37,10 @@ impl Svm {
     pub fn radial(examples: &Matrix, labels: &[usize], classes: usize, run: usize) -> Self {
         const FOLDS: usize = 3;
         let trial_labels: Vec<usize> = labels.iter().copied().step_by(run).collect();
+        if class_counts(trial_labels.iter().copied(), classes).contains(&1) {
+            // A lone trial cannot be held out, so LIBSVM's defaults stand.
+            return Self::fit(examples, labels, classes, 1.0, Some(1.0 / examples.nrows() as f64));
+        }
         let folds = stratified_folds(&trial_labels, classes, FOLDS);
         let counts = class_counts(labels.iter().copied(), classes);
         let merit = |&(cost, gamma): &(f64, f64)| {

@@ -1,10 +1,14 @@
 //! Trials of the public recordings, and a watcher's record on them.
 
-use std::path::Path;
+use std::{f64::consts::TAU, path::Path};
 
-use afferent_decode::{Class, Model, Setup, Trial};
+use afferent_decode::{Class, Error, Method, Model, Setup, Split, Trial, cross_validate};
 use afferent_eeg::channels;
 use ndarray::{Axis, s};
+use rand::{Rng, SeedableRng, seq::SliceRandom};
+use rand_chacha::ChaCha8Rng;
+
+const OCCIPITAL: [&str; 8] = ["Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4"];
 
 /// One person's trials, file by file.
 pub struct Person {
@@ -15,10 +19,8 @@ pub struct Person {
 impl Person {
     /// Imagined movement of either fist against rest, as a therapy plan would see it. `number` is 1 to 10.
     pub fn grasping(data: &Path, number: usize) -> Self {
-        let files = [4, 8, 12].map(|run| format!("eegmmidb/S{number:03}/S{number:03}R{run:02}.edf"));
         let classes = vec![(class("grasp", None), &["T1", "T2"][..]), (class("idle", None), &["T0"])];
-        let strip = ["FC", "C", "CP"].into_iter().flat_map(|row| "531z246".chars().map(move |at| format!("{row}{at}")));
-        Self::read(data, &files, classes, (0.5, 4.0), strip.collect())
+        Self::read(data, &imagery_runs(number), classes, (0.5, 4.0), motor_strip())
     }
 
     /// Three flickering lights against rest, in two sessions. `number` is 1 to 6.
@@ -30,8 +32,13 @@ impl Person {
             (class("21Hz", Some(21.0)), &["21Hz"]),
             (class("idle", None), &["rest"]),
         ];
-        let channels = ["Oz", "O1", "O2", "PO3", "POz", "PO7", "PO8", "PO4"].map(String::from).to_vec();
-        Self::read(data, &files, classes, (2.0, 4.0), channels)
+        Self::read(data, &files, classes, (2.0, 4.0), OCCIPITAL.map(String::from).to_vec())
+    }
+
+    /// The first so many trials of each class, and the others.
+    pub fn first_of_each_class(trials: &[Trial], count: usize) -> (Vec<Trial>, Vec<Trial>) {
+        let mut seen = std::collections::HashMap::new();
+        trials.iter().cloned().partition(|trial| *seen.entry(trial.class).and_modify(|n| *n += 1).or_insert(1) <= count)
     }
 
     /// The trials of all files but one.
@@ -63,6 +70,62 @@ impl Person {
         let files = files.iter().map(read).collect();
         Self { setup, files }
     }
+}
+
+fn imagery_runs(person: usize) -> [String; 3] {
+    [4, 8, 12].map(|run| format!("eegmmidb/S{person:03}/S{person:03}R{run:02}.edf"))
+}
+
+fn motor_strip() -> Vec<String> {
+    ["FC", "C", "CP"].into_iter().flat_map(|row| "531z246".chars().map(move |at| format!("{row}{at}"))).collect()
+}
+
+/// Real imagery of the left or right fist, with a simulated response to Chi's hands added over the visual cortex.
+///
+/// For each condition, the ten people's mean balanced accuracy: `auto` on imagery alone, on the SSVEP alone and on
+/// both, then `hybrid-cdf`.
+pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 4])>, Error> {
+    let hand = |name, motion_hz| Class { motion_hz: Some(motion_hz), ..class(name, Some(30.0)) };
+    let cap = [motor_strip(), OCCIPITAL.map(String::from).to_vec()].concat();
+    let (strip, mut random) = (motor_strip().len(), ChaCha8Rng::seed_from_u64(0));
+    let conditions = [("both", true, 1.5), ("imagery only", true, 0.0), ("SSVEP only", false, 1.5)];
+    let mut results = conditions.map(|(name, ..)| (name, [0.0; 4]));
+    for number in 1..=10 {
+        let classes = vec![(hand("left", 1.0), &["T1"][..]), (hand("right", 1.5), &["T2"])];
+        let Person { setup, files } = Person::read(data, &imagery_runs(number), classes, (0.5, 3.5), cap.clone());
+        let split = Split::ByGroup(files.iter().enumerate().flat_map(|(i, trials)| vec![i; trials.len()]).collect());
+        for ((_, imagines, response_uv), (_, means)) in conditions.into_iter().zip(&mut results) {
+            let mut trials = files.concat();
+            let mut labels: Vec<usize> = trials.iter().map(|trial| trial.class).collect();
+            if !imagines {
+                labels.shuffle(&mut random);
+            }
+            for (trial, label) in trials.iter_mut().zip(labels) {
+                trial.class = label;
+                let (motion_hz, phase) = (setup.classes[label].motion_hz.unwrap_or(0.0), random.random_range(0.0..TAU));
+                for ((time, channel), uv) in trial.samples.slice_mut(s![.., strip..]).indexed_iter_mut() {
+                    let wave = |hz: f64| (TAU * hz * time as f64 / setup.rate_hz + phase).cos();
+                    *uv += (response_uv * wave(30.0) * (1.0 + wave(motion_hz)) / (1.0 + 0.2 * channel as f64)) as f32;
+                }
+            }
+            let no_flicker = Setup { classes: vec![class("left", None), class("right", None)], ..setup.clone() };
+            let back = |trial: &Trial| Trial { samples: trial.samples.slice(s![.., strip..]).to_owned(), ..*trial };
+            let runs = [
+                (no_flicker, Method::Auto, &trials),
+                (
+                    Setup { channels: cap[strip..].to_vec(), ..setup.clone() },
+                    Method::Auto,
+                    &trials.iter().map(back).collect(),
+                ),
+                (setup.clone(), Method::Auto, &trials),
+                (setup.clone(), "hybrid-cdf".parse()?, &trials),
+            ];
+            for ((setup, method, trials), mean) in runs.iter().zip(means) {
+                *mean += cross_validate(setup, method, trials, &split)?.balanced_accuracy / 10.0;
+            }
+        }
+    }
+    Ok(results.to_vec())
 }
 
 pub fn class(name: &str, flicker_hz: Option<f64>) -> Class {

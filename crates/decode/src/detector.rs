@@ -13,6 +13,9 @@ use crate::{
     math::{log_odds, mean, median},
 };
 
+/// The share of the false-trigger rate that calibration may spend. The rest is for the signal's drift afterwards.
+const CAUTION: f64 = 0.8;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Detector {
     pub gate: Gate,
@@ -41,7 +44,7 @@ impl Detector {
         let true_peaks = (0..labels.len()).filter(|&i| !idle(labels[i])).map(|i| peak(i, &|class| class == labels[i]));
         // Where the classes lie far apart there is no need to spend the false triggers that are allowed.
         let least = (median(true_peaks) / 4.0).clamp(1e-3, 2.0);
-        Self { gate, threshold: upper_quantile(false_peaks, false_rate).max(least), scales }
+        Self { gate, threshold: upper_quantile(false_peaks, CAUTION * false_rate).max(least), scales }
     }
 
     /// Nothing for a window that is still too short to decode.

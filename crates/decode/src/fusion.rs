@@ -45,8 +45,6 @@ pub struct Scale {
 
 impl Scale {
     pub fn fit(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> Self {
-        /// A lead within about this many standard errors of zero is taken for luck.
-        const DOUBT: f64 = 1.5;
         /// The lead granted to a decoder at chance, in units of σ. It keeps the order of the classes.
         const LEAST_LEAD: f64 = 0.02;
         let (count, k) = (labels.len() as f64, classes as f64);
@@ -59,9 +57,7 @@ impl Scale {
         let residual = |i: usize, class: usize| centred(i, class) - lead * (f64::from(class == labels[i]) - 1.0 / k);
         let squares = average(&|i| (0..classes).map(|class| residual(i, class).powi(2)).sum());
         let variance = squares / (k - 1.0) * count / (count - 2.0).max(1.0) + 1e-3 * lead * lead + TINY;
-        let error_variance = variance * k / (k - 1.0) / count;
-        let trusted = if lead > 0.0 { lead - DOUBT * DOUBT * error_variance / lead } else { 0.0 };
-        Self { offsets, slope: trusted.max(LEAST_LEAD * variance.sqrt()) / variance }
+        Self { offsets, slope: lead.max(LEAST_LEAD * variance.sqrt()) / variance }
     }
 
     pub fn logits(&self, scores: &[f64]) -> Vec<f64> {

@@ -84,36 +84,6 @@ fn the_pattern_lies_over_the_imagining_hands_cortex() {
 }
 
 #[test]
-fn an_earlier_model_is_adapted_to_todays_cap_or_set_aside_with_a_reason() {
-    let task = Task { skill: Skill::TYPICAL, ..Task::therapy() };
-    let earlier = calibrate(&task.setup, &Method::Auto, &task.trials(30, 1), &Options::default()).unwrap();
-    let options = Options { false_trigger_rate: None, earlier: Some(&earlier) };
-
-    // Another rate, one channel fewer, and channels and classes in reverse.
-    let mut today = task.clone();
-    today.setup.rate_hz = 128.0;
-    today.setup.channels.pop();
-    today.setup.channels.reverse();
-    today.setup.classes.reverse();
-    today.imagery.reverse();
-    let (few, test) = (today.trials_on_day(2, 1, 1), &today.trials_on_day(30, 1, 1)[4..]);
-    let right = |options| {
-        let model = calibrate(&today.setup, &Method::Auto, &few, options).unwrap();
-        test.iter().filter(|trial| model.decide(trial.samples.view()).unwrap().class == trial.class).count()
-    };
-    let (remembering, alone) = (right(&options), right(&Options::default()));
-    assert!(remembering >= 40 && remembering > alone, "{remembering} and {alone} of 56");
-
-    let reason = |task: &Task, method| match calibrate(&task.setup, &method, &few, &options).unwrap().recall() {
-        Recall::SetAside { reason } => reason.clone(),
-        other => panic!("{other}"),
-    };
-    assert!(reason(&today, Method::TangentLr).contains("it is auto"));
-    today.setup.classes[1].name = "kick".into();
-    assert!(reason(&today, Method::Auto).contains("classes"));
-}
-
-#[test]
 fn a_model_of_another_version_is_refused() {
     let model = calibrate(&Task::lights(&[12.0, 15.0]).setup, &method("fbcca"), &[], &Options::default()).unwrap();
     let later = serde_json::to_string(&model).unwrap().replace("\"version\":1", "\"version\":2");

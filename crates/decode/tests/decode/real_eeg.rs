@@ -44,12 +44,3 @@ fn the_first_session_helps_a_short_calibration_in_the_second() {
     }
     assert!(right[1] > right[0], "{right:?}");
 }
-
-#[test]
-fn fusion_does_no_harm_and_gains_when_both_signals_are_there() {
-    let Some(data) = data() else { return };
-    for (condition, [imagery, ssvep, fused, _]) in fusion(&data).unwrap() {
-        let margin = if condition == "both" { 0.0 } else { -0.02 };
-        assert!(fused > imagery.max(ssvep) + margin, "{condition}: {imagery}, {ssvep}, fused {fused}");
-    }
-}

@@ -82,14 +82,13 @@ fn motor_strip() -> Vec<String> {
 
 /// Real imagery of the left or right fist, with a simulated response to Chi's hands added over the visual cortex.
 ///
-/// For each condition, the ten people's mean balanced accuracy: `auto` on imagery alone, on the SSVEP alone and on
-/// both, then `hybrid-cdf`.
-pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 4])>, Error> {
+/// For each condition, the ten people's mean balanced accuracy: `auto` on imagery alone, on the SSVEP alone, on both.
+pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 3])>, Error> {
     let hand = |name, motion_hz| Class { motion_hz: Some(motion_hz), ..class(name, Some(30.0)) };
     let cap = [motor_strip(), OCCIPITAL.map(String::from).to_vec()].concat();
     let (strip, mut random) = (motor_strip().len(), ChaCha8Rng::seed_from_u64(0));
     let conditions = [("both", true, 1.5), ("imagery only", true, 0.0), ("SSVEP only", false, 1.5)];
-    let mut results = conditions.map(|(name, ..)| (name, [0.0; 4]));
+    let mut results = conditions.map(|(name, ..)| (name, [0.0; 3]));
     for number in 1..=10 {
         let classes = vec![(hand("left", 1.0), &["T1"][..]), (hand("right", 1.5), &["T2"])];
         let Person { setup, files } = Person::read(data, &imagery_runs(number), classes, (0.5, 3.5), cap.clone());
@@ -110,18 +109,10 @@ pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 4])>, Error> {
             }
             let no_flicker = Setup { classes: vec![class("left", None), class("right", None)], ..setup.clone() };
             let back = |trial: &Trial| Trial { samples: trial.samples.slice(s![.., strip..]).to_owned(), ..*trial };
-            let runs = [
-                (no_flicker, Method::Auto, &trials),
-                (
-                    Setup { channels: cap[strip..].to_vec(), ..setup.clone() },
-                    Method::Auto,
-                    &trials.iter().map(back).collect(),
-                ),
-                (setup.clone(), Method::Auto, &trials),
-                (setup.clone(), "hybrid-cdf".parse()?, &trials),
-            ];
-            for ((setup, method, trials), mean) in runs.iter().zip(means) {
-                *mean += cross_validate(setup, method, trials, &split)?.balanced_accuracy / 10.0;
+            let occipital = Setup { channels: cap[strip..].to_vec(), ..setup.clone() };
+            let runs = [(&no_flicker, &trials), (&occipital, &trials.iter().map(back).collect()), (&setup, &trials)];
+            for ((setup, trials), mean) in runs.into_iter().zip(means) {
+                *mean += cross_validate(setup, &Method::Auto, trials, &split)?.balanced_accuracy / 10.0;
             }
         }
     }

@@ -57,7 +57,7 @@ fn evidence_is_renewed_ten_times_a_second() {
 fn false_triggers_follow_the_rate_that_was_asked_for() {
     let task = Task { skill: afferent_eeg::Skill::WEAK, ..Task::therapy() };
     let people: Vec<Vec<Trial>> = (0..6).map(|seed| task.trials(50, seed)).collect();
-    for (asked, allowed) in [(0.1, 0.02..0.17), (0.3, 0.18..0.4)] {
+    for (asked, allowed) in [(0.1, 0.02..0.14), (0.3, 0.15..0.36)] {
         let mut tally = Tally::default();
         for trials in &people {
             let options = Options { false_trigger_rate: Some(asked), earlier: None };

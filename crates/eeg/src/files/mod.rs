@@ -98,7 +98,10 @@ impl Draft {
         if is_cut_short {
             warnings.push("the file was cut short; everything before the cut was read".into());
         }
-        if is_code_page && !marks.iter().map(|mark| &mark.text).chain(&channels).all(|text| text.is_ascii()) {
+        let mut texts = marks.iter().map(|mark| &mark.text).chain(&channels);
+        if let Some(damaged) = texts.clone().find(|text| text.contains(char::REPLACEMENT_CHARACTER)) {
+            warnings.push(format!("some of its text is damaged, as in {damaged:?}"));
+        } else if is_code_page && !texts.all(|text| text.is_ascii()) {
             warnings.push("its text was read as Western European; if names look wrong, save it as UTF-8".into());
         }
         let largest = values.iter().take(100_000).fold(0.0, |largest, value| value.abs().max(largest));

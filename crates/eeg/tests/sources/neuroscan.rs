@@ -199,7 +199,8 @@ fn a_montage_names_the_channels() {
 #[test]
 fn a_packet_that_curry_drops_is_a_gap() {
     let drop_some: Tamper = |kind, packet| {
-        if kind == (2, 1) && u32::from_be_bytes(packet[8..12].try_into().unwrap()) as usize / BLOCK % 10 == 0 {
+        if kind == (2, 1) && (u32::from_be_bytes(packet[8..12].try_into().unwrap()) as usize / BLOCK).is_multiple_of(10)
+        {
             packet.clear();
         }
     };

@@ -1,7 +1,93 @@
-//! The therapist's console.
+//! The therapist's console: a window around [`ui::Console`], which knows nothing of Bevy.
+
+mod fonts;
+mod ui;
+
+use std::thread;
+use std::time::Duration;
 
 use afferent_session::DataFolder;
+use anyhow::{Context, anyhow, ensure};
+use bevy::app::PanicHandlerPlugin;
+use bevy::audio::AudioPlugin;
+use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::light::LightPlugin;
+use bevy::log::{Level, LogPlugin};
+use bevy::pbr::PbrPlugin;
+use bevy::prelude::*;
+use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::window::{Monitor, WindowCloseRequested, WindowResizeConstraints};
+use bevy::winit::{UpdateMode, WinitSettings};
+use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 
-pub fn open(_data: DataFolder) -> anyhow::Result<()> {
-    anyhow::bail!("the console is not built yet")
+use self::ui::Console;
+
+const INSTEAD: &str = "`afferent demo --display none` runs a session without one";
+/// Input draws a frame at once. Without any, the console leaves the processor to the patient's view.
+const LIVE_FRAME: Duration = Duration::from_millis(40);
+const IDLE_FRAME: Duration = Duration::from_millis(250);
+
+/// Opens the console, and returns when its window is closed.
+pub fn open(data: DataFolder) -> anyhow::Result<()> {
+    ensure!(crate::cli::has_screen(), "the console needs a screen, and there is none. {INSTEAD}");
+    let program = std::env::current_exe().context("cannot find this program's own file, which runs the sessions")?;
+    let fonts = thread::spawn(fonts::installed);
+    let mut app = App::new();
+    crate::view::contain(|| app.add_plugins((plugins(), EguiPlugin::default()))).map_err(|cause| {
+        match cause.contains("GPU") {
+            true => anyhow!(
+                "the console needs a graphics driver (on Debian: mesa-vulkan-drivers), and there is none. {INSTEAD}"
+            ),
+            false => anyhow!("the console cannot open its window: {cause}\n{INSTEAD}"),
+        }
+    })?;
+    app.insert_non_send(Console::new(data, program, fonts.join().unwrap_or_default()))
+        .add_systems(Startup, spawn_camera)
+        .add_systems(Update, (set_pace, close))
+        .add_systems(EguiPrimaryContextPass, draw);
+    ensure!(app.run().is_success(), "the console's graphics failed");
+    Ok(())
+}
+
+fn plugins() -> impl PluginGroup {
+    let window = Window {
+        title: "Afferent console".into(),
+        resolution: (1366, 768).into(),
+        resize_constraints: WindowResizeConstraints { min_width: 1200.0, min_height: 640.0, ..default() },
+        ..default()
+    };
+    DefaultPlugins
+        .set(WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() })
+        .set(LogPlugin { level: Level::ERROR, filter: "wgpu=off".into(), ..default() })
+        .disable::<PanicHandlerPlugin>()
+        .disable::<PipelinedRenderingPlugin>()
+        .disable::<PbrPlugin>()
+        .disable::<LightPlugin>()
+        .disable::<AudioPlugin>()
+}
+
+fn spawn_camera(mut commands: Commands) {
+    commands.spawn((Camera2d, Msaa::Off, Tonemapping::None));
+}
+
+fn draw(mut contexts: EguiContexts, mut console: NonSendMut<Console>, monitors: Query<&Monitor>) {
+    let Ok(context) = contexts.ctx_mut() else { return };
+    let whole = egui::UiBuilder::new().layer_id(egui::LayerId::background()).max_rect(context.viewport_rect());
+    console.show(&mut egui::Ui::new(context.clone(), "console".into(), whole), monitors.count());
+}
+
+fn set_pace(console: NonSend<Console>, mut settings: ResMut<WinitSettings>) {
+    let mode = UpdateMode::reactive_low_power(if console.is_live() { LIVE_FRAME } else { IDLE_FRAME });
+    (settings.focused_mode, settings.unfocused_mode) = (mode, mode);
+}
+
+fn close(
+    mut requests: MessageReader<WindowCloseRequested>,
+    mut console: NonSendMut<Console>,
+    mut exit: MessageWriter<AppExit>,
+) {
+    requests.read().for_each(|_| console.ask_to_close());
+    if console.has_closed() {
+        exit.write(AppExit::Success);
+    }
 }

@@ -1,0 +1,148 @@
+//! What surrounds every page: the steps, the patient, the mark of a rehearsal, and STOP.
+
+use afferent_session::Side;
+
+use super::desk::Desk;
+use super::kit::*;
+use super::pages::Step;
+
+const NAVY: Color32 = Color32::from_rgb(0x12, 0x2F, 0x3D);
+const NAVY_LIT: Color32 = Color32::from_rgb(0x24, 0x4B, 0x5D);
+const ON_NAVY: Color32 = Color32::from_rgb(0xCF, 0xDE, 0xE5);
+const ON_NAVY_FAINT: Color32 = Color32::from_rgb(0x6F, 0x8B, 0x98);
+const STOP_RED: Color32 = Color32::from_rgb(0xC8, 0x1E, 0x26);
+
+/// Returns the step that was chosen.
+pub fn sidebar(ui: &mut Ui, present: Step, desk: &Desk, is_in_session: bool) -> Option<Step> {
+    let frame = Frame::new().fill(NAVY).inner_margin(Margin::symmetric(12, 20));
+    let panel = egui::Panel::left("steps").exact_size(188.0).resizable(false).show_separator_line(false).frame(frame);
+    let mut chosen = None;
+    panel.show(ui, |ui| {
+        ui.horizontal(|ui| {
+            ui.add_space(12.0);
+            ui.label(bold("Afferent", 22.0).color(Color32::WHITE));
+        });
+        ui.add_space(20.0);
+        ui.spacing_mut().item_spacing.y = 4.0;
+        for (index, step) in Step::ALL.into_iter().enumerate() {
+            if step == Step::Progress {
+                ui.add_space(20.0);
+            }
+            let is_open = !is_in_session && (desk.visit.is_some() || matches!(step, Step::Patient | Step::Equipment));
+            let entry = Entry { step, number: index + 1, is_present: step == present, is_open };
+            if entry.show(ui, desk.visited.contains(&step) && step < present).clicked() && step != present {
+                chosen = Some(step);
+            }
+        }
+        ui.with_layout(Layout::bottom_up(Align::Min), |ui| {
+            ui.label(RichText::new("Research software.\nNot a medical device.").small().color(ON_NAVY));
+        });
+    });
+    chosen
+}
+
+struct Entry {
+    step: Step,
+    number: usize,
+    is_present: bool,
+    is_open: bool,
+}
+
+impl Entry {
+    fn show(&self, ui: &mut Ui, is_passed: bool) -> Response {
+        let sense = if self.is_open { Sense::click() } else { Sense::hover() };
+        let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), 44.0), sense);
+        describe(&response, self.is_open, format_args!("Step: {}", self.step.name()));
+        let painter = ui.painter();
+        if self.is_present || (self.is_open && response.hovered()) {
+            painter.rect_filled(rect, 8, NAVY_LIT);
+        }
+        let ink = match (self.is_present, self.is_open) {
+            (true, _) => Color32::WHITE,
+            (false, true) => ON_NAVY,
+            (false, false) => ON_NAVY_FAINT,
+        };
+        let centre = rect.left_center() + vec2(24.0, 0.0);
+        if self.step == Step::Progress {
+            let rising = [(-9.0, 6.0), (-3.0, -1.0), (2.0, 3.0), (9.0, -6.0)].map(|(x, y)| centre + vec2(x, y));
+            painter.line(rising.to_vec(), Stroke::new(2.0, ink));
+        } else if is_passed {
+            painter.circle_filled(centre, 12.0, ACCENT);
+            paint_tick(painter, centre, 12.0, Color32::WHITE);
+        } else {
+            let fill = if self.is_present { Color32::WHITE } else { Color32::TRANSPARENT };
+            painter.circle(centre, 11.5, fill, Stroke::new(1.0, ink));
+            let digit = if self.is_present { NAVY } else { ink };
+            painter.text(centre, Align2::CENTER_CENTER, self.number, bold_font(13.0), digit);
+        }
+        let font = if self.is_present { bold_font(15.0) } else { FontId::proportional(15.0) };
+        painter.text(centre + vec2(24.0, 0.0), Align2::LEFT_CENTER, self.step.name(), font, ink);
+        response
+    }
+}
+
+/// Returns whether STOP is being pressed.
+pub fn header(ui: &mut Ui, step: Step, desk: &Desk, stop_caption: &str) -> bool {
+    let frame = Frame::new().fill(Color32::WHITE).inner_margin(Margin::symmetric(GAP as i8, 0));
+    let contents = |ui: &mut Ui| {
+        ui.label(bold(step.name(), 22.0));
+        if let Some(visit) = &desk.visit {
+            let side = if visit.patient.affected_side == Side::Left { "left" } else { "right" };
+            ui.add_space(8.0);
+            ui.label(RichText::new(format!("{}  ·  {side} side affected", visit.patient.id)).color(MUTED));
+        }
+        let right_end = |ui: &mut Ui| {
+            let is_pressed = stop_button(ui, stop_caption);
+            ui.add_space(8.0);
+            let stimulates = desk.order().is_none_or(|order| order.to_titrate.is_some());
+            if desk.is_rehearsal {
+                badge(ui, "Without equipment: simulated EEG, no current");
+            } else if let Some(notice) = desk.equipment().and_then(|equipment| equipment.notice(stimulates)) {
+                badge(ui, &format!("{}: no current", capital(&notice)));
+            }
+            is_pressed
+        };
+        ui.with_layout(Layout::right_to_left(Align::Center), right_end).inner
+    };
+    let panel = egui::Panel::top("header").exact_size(72.0).resizable(false).frame(frame);
+    panel.show(ui, |ui| ui.horizontal_centered(contents).inner).inner
+}
+
+/// Acts as the button goes down: a hurried press often slides off before it comes up.
+fn stop_button(ui: &mut Ui, caption: &str) -> bool {
+    let (rect, response) = ui.allocate_exact_size(vec2(184.0, 56.0), Sense::click_and_drag());
+    describe(&response, true, "STOP");
+    let is_down = response.is_pointer_button_down_on();
+    let painter = ui.painter();
+    painter.rect_filled(rect, 10, if is_down { STOP_RED.lerp_to_gamma(Color32::BLACK, 0.3) } else { STOP_RED });
+    painter.text(rect.center() - vec2(0.0, 8.0), Align2::CENTER_CENTER, "STOP", bold_font(24.0), Color32::WHITE);
+    let small = FontId::proportional(12.0);
+    painter.text(rect.center() + vec2(0.0, 15.0), Align2::CENTER_CENTER, caption, small, Color32::WHITE);
+    let (went_down, entered) = ui.input(|input| (input.pointer.any_pressed(), input.key_pressed(Key::Enter)));
+    (went_down && (is_down || response.contains_pointer())) || (entered && response.has_focus())
+}
+
+fn badge(ui: &mut Ui, text: &str) {
+    let text = egui::WidgetText::from(bold(text, 13.0).color(Tone::Caution.ink()));
+    let galley = text.into_galley(ui, Some(egui::TextWrapMode::Truncate), ui.available_width(), egui::TextStyle::Body);
+    let (rect, response) = ui.allocate_exact_size(galley.size() + vec2(28.0, 14.0), Sense::hover());
+    response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Other, true, galley.text()));
+    ui.painter().rect_filled(rect, 16, Tone::Caution.wash());
+    ui.painter().galley(rect.min + vec2(14.0, 7.0), galley, INK);
+}
+
+pub fn trouble(ui: &mut Ui, trouble: &mut Option<String>) {
+    let Some(text) = trouble.clone() else {
+        // So that the page's widgets keep their identity, and with it the keyboard's focus.
+        return ui.skip_ahead_auto_ids(1);
+    };
+    let frame = Frame::new().fill(Tone::Bad.wash()).inner_margin(Margin::symmetric(GAP as i8, 8));
+    egui::Panel::top("trouble").resizable(false).frame(frame).show(ui, |ui| {
+        from_right(ui, |ui| {
+            if ui.button("Dismiss").clicked() {
+                *trouble = None;
+            }
+            ui.with_layout(Layout::top_down(Align::Min), |ui| remark(ui, Tone::Bad, &text));
+        });
+    });
+}

@@ -1,0 +1,170 @@
+//! What the pages share: the folder, the station, and today's patient and plan.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use afferent_eeg::{Skill, SourceSpec};
+use afferent_session::{DataFolder, DisplayKind, Equipment, Patient, Plan, Station, Stimulation};
+use afferent_stim::StimulatorSpec;
+use afferent_study::NextArm;
+
+use super::pages::Step;
+use super::work::history::{History, PastSession};
+use super::work::{Device, Job};
+
+pub struct Desk {
+    pub data: DataFolder,
+    pub program: PathBuf,
+    pub monitors: usize,
+    pub amplifier: Device,
+    pub port: Device,
+    pub station: Station,
+    /// Stands in for the station's equipment while `is_rehearsal`.
+    pub rehearsal: Rehearsal,
+    pub is_rehearsal: bool,
+    pub visit: Option<Visit>,
+    pub visited: BTreeSet<Step>,
+    /// A stop was used outside a session. It outlasts the page, until the therapist re-arms.
+    pub is_latched: bool,
+    /// What last went wrong, shown above the page.
+    pub trouble: Option<String>,
+}
+
+/// "Try without equipment".
+pub struct Rehearsal {
+    pub skill: Skill,
+    pub display: DisplayKind,
+    pub is_fast: bool,
+}
+
+/// One patient, today.
+pub struct Visit {
+    /// As last saved.
+    pub patient: Patient,
+    pub history: Job<History>,
+    pub order: Option<Order>,
+    /// The session that the Afterwards page is about, if not the latest.
+    pub reviewing: Option<u32>,
+}
+
+/// The session that is to run next.
+pub struct Order {
+    pub plan: Plan,
+    pub origin: Origin,
+    /// What may be shown of the plan.
+    pub title: String,
+    /// In a blinded study this is the same for every arm, so that titrating does not give the arm away.
+    pub to_titrate: Option<Stimulation>,
+    pub is_blinded: bool,
+}
+
+pub enum Origin {
+    /// A built-in name, or a path from the data folder.
+    Plan(String),
+    Arm(Box<NextArm>),
+    /// The record to go on from.
+    Interrupted(PathBuf),
+}
+
+impl Desk {
+    pub fn new(data: DataFolder, program: PathBuf) -> Self {
+        let read = data.station();
+        let trouble = read.as_ref().err().map(ToString::to_string);
+        let station = read.unwrap_or_default();
+        let mut desk = Self {
+            data,
+            program,
+            monitors: 1,
+            amplifier: Device::default(),
+            port: Device::default(),
+            // As in the demonstration: a short calibration needs a gifted patient.
+            rehearsal: Rehearsal { skill: Skill::STRONG, display: station.display, is_fast: false },
+            is_rehearsal: false,
+            station,
+            visit: None,
+            visited: BTreeSet::new(),
+            is_latched: false,
+            trouble,
+        };
+        desk.is_rehearsal = desk.equipment().is_none();
+        desk
+    }
+
+    /// Nothing, until the station has an amplifier or a rehearsal is chosen.
+    pub fn equipment(&self) -> Option<Equipment> {
+        let (eeg, stimulator, display) = if self.is_rehearsal {
+            (SourceSpec::Sim(self.rehearsal.skill), StimulatorSpec::Emulator, self.rehearsal.display)
+        } else {
+            let eeg = self.station.eeg.as_ref()?.parse().ok().filter(SourceSpec::is_live)?;
+            (eeg, self.station.stimulator.clone(), self.station.display)
+        };
+        Some(Equipment { eeg, stimulator, display, bench: false })
+    }
+
+    pub fn order(&self) -> Option<&Order> {
+        self.visit.as_ref()?.order.as_ref()
+    }
+
+    pub fn set_order(&mut self, order: Option<Order>) {
+        if let Some(visit) = &mut self.visit {
+            visit.order = order;
+        }
+    }
+
+    pub fn admit(&mut self, patient: Patient) {
+        let history = History::load(&self.data, &patient.id);
+        self.visit = Some(Visit { patient, history, order: None, reviewing: None });
+        self.visited.clear();
+    }
+
+    /// Nothing while it is being read.
+    pub fn history(&self) -> Option<&History> {
+        self.visit.as_ref()?.history.result()?.ok()
+    }
+
+    pub fn reload_history(&mut self) {
+        if let Some(visit) = &mut self.visit {
+            visit.history = History::load(&self.data, &visit.patient.id);
+        }
+    }
+
+    /// Reads the patient again: another console may have changed the screening or the limits.
+    pub fn refresh_patient(&mut self) -> Result<&mut Patient, String> {
+        let visit = self.visit.as_mut().ok_or("no patient is chosen")?;
+        let id = &visit.patient.id;
+        let stored = self.data.patient(id).map_err(|problem| problem.to_string())?;
+        visit.patient = stored.ok_or_else(|| format!("the file of {id} is no longer in the data folder"))?;
+        Ok(&mut visit.patient)
+    }
+
+    /// Makes one change to the stored patient, and keeps whatever another console has changed.
+    pub fn amend_patient(&mut self, change: impl FnOnce(&mut Patient)) -> Result<(), String> {
+        let data = self.data.clone();
+        let patient = self.refresh_patient()?;
+        let mut changed = patient.clone();
+        change(&mut changed);
+        data.save_patient(&mut changed).map_err(|problem| problem.to_string())?;
+        *patient = changed;
+        Ok(())
+    }
+
+    /// Makes an interrupted session the next to run, on the kind of equipment that it began on.
+    pub fn order_resuming(&mut self, session: &PastSession) -> Result<(), String> {
+        let plan = session.plan.clone().check().map_err(|problems| problems.to_string())?;
+        self.is_rehearsal = !session.is_real;
+        self.set_order(Some(Order {
+            title: session.title.clone(),
+            to_titrate: plan.stimulation.clone(),
+            is_blinded: session.is_in_study,
+            origin: Origin::Interrupted(session.vhdr.clone()),
+            plan,
+        }));
+        Ok(())
+    }
+
+    /// Shows a failure above the page.
+    pub fn report<T>(&mut self, result: Result<T, impl ToString>) -> Option<T> {
+        self.trouble = result.as_ref().err().map(ToString::to_string);
+        result.ok()
+    }
+}

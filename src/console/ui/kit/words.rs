@@ -1,0 +1,41 @@
+//! Numbers and messages as a therapist reads and writes them.
+
+/// Messages from the libraries begin in lower case and have no full stop.
+pub fn sentence(text: &str) -> String {
+    let text = text.trim();
+    // A path, an address or a name keeps its letters.
+    let starts_with_word = text.split(' ').next().is_some_and(|word| word.chars().all(char::is_alphabetic));
+    let start = if starts_with_word { capital(text) } else { text.to_owned() };
+    if start.ends_with(['.', '?', '…']) { start } else { start + "." }
+}
+
+pub fn capital(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn minutes(seconds: f64) -> String {
+    format!("{:.0} min", (seconds / 60.0).ceil())
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{:.0} %", 100.0 * share)
+}
+
+pub fn day(date: jiff::civil::Date) -> String {
+    date.strftime("%-d %b %Y").to_string()
+}
+
+/// At most two decimals, and none that are zero.
+pub fn plain_number(value: f64) -> String {
+    ((value * 100.0).round() / 100.0 + 0.0).to_string()
+}
+
+/// Takes a decimal comma too.
+pub fn decimal(text: &str) -> Option<f64> {
+    text.trim().replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f64| value.is_finite())
+}

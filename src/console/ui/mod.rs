@@ -1,0 +1,126 @@
+//! The console's screens, in plain egui, so that tests can drive them without a window.
+
+mod chrome;
+mod desk;
+mod kit;
+mod pages;
+mod work;
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use afferent_session::DataFolder;
+use bevy_egui::egui::{CentralPanel, Event, Frame, Key, Ui};
+
+use self::desk::Desk;
+pub use self::kit::Fonts;
+use self::pages::{Page, Step};
+
+/// How long STOP answers a press that had nothing to stop.
+const REASSURANCE: Duration = Duration::from_secs(2);
+
+pub struct Console {
+    desk: Desk,
+    step: Step,
+    /// Dropping a page lets go of the amplifier or the port that it holds.
+    page: Box<dyn Page>,
+    fonts: Option<Fonts>,
+    stopped_at: Option<Instant>,
+    closing: Closing,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Closing {
+    No,
+    /// Something could not be saved. Asked again, the console closes without it.
+    Refused,
+    AfterSession,
+    Now,
+}
+
+impl Console {
+    /// `program` is the executable that runs the sessions.
+    pub fn new(data: DataFolder, program: PathBuf, fonts: Fonts) -> Self {
+        let mut desk = Desk::new(data, program);
+        let (step, page) = pages::open(Step::Patient, &mut desk);
+        Self { desk, step, page, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
+    }
+
+    /// Draws one frame.
+    pub fn show(&mut self, ui: &mut Ui, monitors: usize) {
+        if let Some(fonts) = self.fonts.take() {
+            // New fonts serve from the next frame on.
+            kit::install(ui.ctx(), fonts);
+            return ui.ctx().request_repaint();
+        }
+        self.desk.monitors = monitors;
+        let stop_key = take_stop_key(ui, self.page.may_stimulate());
+        let chosen = chrome::sidebar(ui, self.step, &self.desk, self.page.is_in_session());
+        let stop_caption = match self.page.may_stimulate() {
+            true => "Esc or Space",
+            false if self.stopped_at.is_some_and(|at| at.elapsed() < REASSURANCE) => "No current is on",
+            false => "Esc",
+        };
+        if chrome::header(ui, self.step, &self.desk, stop_caption) || stop_key {
+            self.page.stop(&mut self.desk);
+            self.stopped_at = Some(Instant::now());
+        }
+        chrome::trouble(ui, &mut self.desk.trouble);
+        let body = CentralPanel::no_frame().frame(Frame::new().fill(kit::GROUND));
+        let onward = body.show(ui, |ui| ui.push_id(self.step, |ui| self.page.show(ui, &mut self.desk)).inner).inner;
+        kit::ring_focus(ui.ctx());
+        if let Some(step) = onward.or(chosen) {
+            self.go(step);
+            ui.ctx().request_repaint();
+        }
+    }
+
+    /// Whether the screen changes without any input.
+    pub fn is_live(&self) -> bool {
+        self.step == Step::Signal || self.page.may_stimulate()
+    }
+
+    /// Saves what is on the screen, and lets a session end and write its report.
+    pub fn ask_to_close(&mut self) {
+        self.closing = match self.page.leave(&mut self.desk) {
+            Err(cause) if self.closing == Closing::No => {
+                self.desk.trouble = Some(format!("{cause}. Close the window again to leave without saving"));
+                Closing::Refused
+            }
+            _ if self.page.is_in_session() && self.closing != Closing::AfterSession => Closing::AfterSession,
+            _ => Closing::Now,
+        };
+    }
+
+    pub fn has_closed(&self) -> bool {
+        self.closing == Closing::Now || (self.closing == Closing::AfterSession && !self.page.is_in_session())
+    }
+
+    fn go(&mut self, step: Step) {
+        if let Err(cause) = self.page.leave(&mut self.desk) {
+            self.desk.trouble = Some(cause);
+            return;
+        }
+        self.desk.trouble = None;
+        if self.closing == Closing::Refused {
+            self.closing = Closing::No;
+        }
+        self.desk.visited.insert(self.step);
+        (self.step, self.page) = pages::open(step, &mut self.desk);
+    }
+}
+
+/// Escape always stops. So does Space, as in the patient's window, unless it is being typed or no current can flow.
+fn take_stop_key(ui: &Ui, may_stimulate: bool) -> bool {
+    let space_stops = may_stimulate && !ui.ctx().text_edit_focused();
+    ui.input_mut(|input| {
+        let stops = input.key_pressed(Key::Escape) || (space_stops && input.key_pressed(Key::Space));
+        // Neither a stop nor a key that is merely held down may press the button that has the focus.
+        input.events.retain(|event| match event {
+            Event::Key { key: Key::Space, .. } => !space_stops,
+            Event::Key { key: Key::Enter, repeat, .. } => !repeat && !stops,
+            _ => true,
+        });
+        stops
+    })
+}

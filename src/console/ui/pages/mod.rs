@@ -1,0 +1,106 @@
+//! One screen a step.
+
+mod afterwards;
+mod equipment;
+mod patient;
+mod plan;
+mod progress;
+mod run;
+mod scales;
+mod signal;
+mod stimulation;
+
+use super::desk::{Desk, Origin};
+use super::kit::*;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Step {
+    Patient,
+    Plan,
+    Equipment,
+    Signal,
+    Stimulation,
+    Run,
+    Afterwards,
+    Progress,
+}
+
+impl Step {
+    pub const ALL: [Self; 8] = {
+        use Step::*;
+        [Patient, Plan, Equipment, Signal, Stimulation, Run, Afterwards, Progress]
+    };
+
+    pub fn name(self) -> String {
+        format!("{self:?}")
+    }
+}
+
+/// A page is made when its step is entered, and dropped when it is left.
+pub trait Page {
+    /// Returns the step to go to.
+    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step>;
+
+    /// Saves what has been entered. On an error the page stays.
+    fn leave(&mut self, _desk: &mut Desk) -> Result<(), String> {
+        Ok(())
+    }
+
+    /// Whether the page holds the stimulator, itself or through a session.
+    fn may_stimulate(&self) -> bool {
+        self.is_in_session()
+    }
+
+    /// No other page can be opened during a session.
+    fn is_in_session(&self) -> bool {
+        false
+    }
+
+    fn stop(&mut self, _desk: &mut Desk) {}
+}
+
+/// Opens a step, or else the first before it that it cannot do without.
+pub fn open(wanted: Step, desk: &mut Desk) -> (Step, Box<dyn Page>) {
+    let is_unreadable = desk.visit.is_some() && {
+        let refreshed = desk.refresh_patient().map(drop);
+        desk.report(refreshed).is_none()
+    };
+    if is_unreadable {
+        desk.visit = None;
+    }
+    let needs_plan = matches!(wanted, Step::Stimulation | Step::Run);
+    let needs_equipment = needs_plan || wanted == Step::Signal;
+    let (step, page): (Step, Box<dyn Page>) = match (wanted, desk.equipment(), &desk.visit) {
+        (Step::Equipment, ..) => (wanted, Box::new(equipment::EquipmentPage::new(desk))),
+        (Step::Patient, ..) | (_, _, None) => (Step::Patient, Box::new(patient::PatientPage::new(desk))),
+        (_, _, Some(visit)) if wanted == Step::Plan || (needs_plan && visit.order.is_none()) => {
+            (Step::Plan, Box::new(plan::PlanPage::new(&desk.data, visit)))
+        }
+        (_, None, _) if needs_equipment => (Step::Equipment, Box::new(equipment::EquipmentPage::new(desk))),
+        (Step::Signal, Some(equipment), _) => (wanted, Box::new(signal::SignalPage::new(desk, equipment.eeg))),
+        (Step::Stimulation, Some(equipment), _) => (wanted, stimulation::open(desk, equipment)),
+        (Step::Run, Some(equipment), _) => (wanted, Box::new(run::RunPage::new(desk, equipment))),
+        (Step::Afterwards, ..) => (wanted, Box::<afterwards::AfterwardsPage>::default()),
+        _ => (Step::Progress, Box::<progress::ProgressPage>::default()),
+    };
+    if step != wanted && desk.trouble.is_none() {
+        desk.trouble = Some(format!("choose the {} first", step.name().to_lowercase()));
+    }
+    (step, page)
+}
+
+/// Offers to go on with the patient's interrupted session. Says whether the offer was taken.
+fn offer_resuming(ui: &mut Ui, desk: &mut Desk) -> bool {
+    let is_ordered = desk.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)));
+    let Some(session) = desk.history().and_then(|history| history.interrupted()).filter(|_| !is_ordered) else {
+        ui.skip_ahead_auto_ids(1);
+        return false;
+    };
+    let kind = if session.is_real { "" } else { ", without equipment" };
+    let text = format!("Session {} was interrupted ({}{kind})", session.number, day(session.date));
+    if !banner(ui, Tone::Caution, &text, |ui| ui.button("Resume it at the next trial").clicked()) {
+        return false;
+    }
+    let ordered = desk.order_resuming(&session.clone());
+    desk.report(ordered).is_some()
+}

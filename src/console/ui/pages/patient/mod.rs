@@ -1,0 +1,145 @@
+//! Step 1: who is being treated.
+
+mod details;
+mod roster;
+mod screening;
+
+use afferent_session::{Patient, PatientId, Side};
+
+use self::roster::{Pick, Roster};
+use super::{Page, Step, offer_resuming};
+use crate::console::ui::desk::Desk;
+use crate::console::ui::kit::*;
+
+pub struct PatientPage {
+    roster: Roster,
+    languages: Vec<(String, String)>,
+    form: Form,
+}
+
+enum Form {
+    Nobody,
+    /// The side has no default, so that it cannot be left wrong by oversight.
+    New {
+        id: String,
+        side: Option<Side>,
+    },
+    /// A copy of the desk's patient, with changes.
+    Known(Box<Patient>),
+}
+
+impl PatientPage {
+    pub fn new(desk: &Desk) -> Self {
+        Self { roster: Roster::new(&desk.data), languages: afferent_session::languages(), form: Form::of(desk) }
+    }
+
+    fn pick(&mut self, pick: Pick, desk: &mut Desk) -> Result<(), String> {
+        self.leave(desk)?;
+        match pick {
+            Pick::New => {
+                desk.visit = None;
+                self.form = Form::New { id: self.roster.free_id(), side: None };
+            }
+            Pick::Known(id) => {
+                let stored = desk.data.patient(&id).map_err(|problem| problem.to_string())?;
+                desk.admit(stored.ok_or_else(|| format!("the file of {id} is no longer in the data folder"))?);
+                self.form = Form::of(desk);
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, mut patient: Patient, desk: &mut Desk) {
+        let saved = desk.data.save_patient(&mut patient);
+        if desk.report(saved).is_some() {
+            desk.admit(patient);
+            (self.roster, self.form) = (Roster::new(&desk.data), Form::of(desk));
+        }
+    }
+
+    fn show_footer(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+        match &self.form {
+            Form::Nobody => _ = simple_footer(ui, "Next: plan", Some("Choose a patient, or add a new one")),
+            Form::New { id, side } => {
+                let patient = id
+                    .trim()
+                    .parse::<PatientId>()
+                    .and_then(|id| Ok(Patient::new(id, side.ok_or("choose the side of the body that is affected")?)));
+                if simple_footer(ui, "Add this patient", patient.as_ref().err().map(String::as_str)) {
+                    self.add(patient.ok()?, desk);
+                }
+            }
+            Form::Known(patient) => {
+                let is_changed = desk.visit.as_ref().is_some_and(|visit| visit.patient != **patient);
+                let (goes_on, saves, discards) = footer(ui, |ui| {
+                    let goes_on = next_button(ui, "Next: plan", true);
+                    let mut offer = |text| is_changed && ui.button(text).clicked();
+                    (goes_on, offer("Save"), offer("Discard changes"))
+                });
+                if saves {
+                    let saved = self.leave(desk);
+                    desk.report(saved);
+                } else if discards {
+                    let refreshed = desk.refresh_patient().map(drop);
+                    desk.report(refreshed);
+                    self.form = Form::of(desk);
+                }
+                return goes_on.then_some(Step::Plan);
+            }
+        }
+        None
+    }
+}
+
+impl Form {
+    fn of(desk: &Desk) -> Self {
+        desk.visit.as_ref().map_or(Self::Nobody, |visit| Self::Known(Box::new(visit.patient.clone())))
+    }
+}
+
+impl Page for PatientPage {
+    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+        let mut onward = self.show_footer(ui, desk);
+        let [mut left, mut right] = columns(ui, 0.235);
+        let present = desk.visit.as_ref().map(|visit| &visit.patient.id);
+        if let Some(pick) = self.roster.show(&mut left, present) {
+            let picked = self.pick(pick, desk);
+            desk.report(picked);
+        }
+        scrolling(&mut right, |ui| match &mut self.form {
+            Form::Nobody => welcome(ui, desk),
+            Form::New { id, side } => details::of_newcomer(ui, id, side),
+            Form::Known(patient) => {
+                if offer_resuming(ui, desk) {
+                    onward = Some(Step::Equipment);
+                }
+                // Each patient's folds open and close by themselves.
+                ui.push_id(patient.id.clone(), |ui| {
+                    details::show(ui, patient, &self.languages);
+                    screening::show(ui, &mut patient.screening);
+                });
+            }
+        });
+        onward
+    }
+
+    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+        if let (Form::Known(patient), Some(visit)) = (&mut self.form, &mut desk.visit)
+            && visit.patient != **patient
+        {
+            desk.data.save_patient(patient).map_err(|problem| problem.to_string())?;
+            visit.patient.clone_from(patient);
+        }
+        Ok(())
+    }
+}
+
+fn welcome(ui: &mut Ui, desk: &Desk) {
+    card(ui, "Who is here today?", |ui| {
+        ui.label(
+            "Choose a patient from the list, or add a new one. The steps on the left then lead through a session.",
+        );
+        ui.label("To learn the console, add a made-up patient and choose “Try without equipment” in step 3.");
+        hint(ui, &format!("Patients and sessions are kept in {}", desk.data.root().display()));
+    });
+}

@@ -1,0 +1,104 @@
+//! Step 2: what today's session is.
+
+mod advanced;
+mod course;
+mod editor;
+mod form;
+mod study;
+mod timeline;
+
+use afferent_session::DataFolder;
+
+use self::editor::Editor;
+use self::study::StudyPicker;
+pub use self::study::cautions as study_cautions;
+use super::{Page, Step, offer_resuming};
+use crate::console::ui::desk::{Desk, Origin, Visit};
+use crate::console::ui::kit::*;
+use crate::console::ui::work::Job;
+use crate::console::ui::work::library::Library;
+
+pub struct PlanPage {
+    library: Job<Library>,
+    /// Once the library and the patient's history are read.
+    choices: Option<Choices>,
+}
+
+struct Choices {
+    is_for_study: bool,
+    editor: Editor,
+    study: StudyPicker,
+}
+
+impl PlanPage {
+    pub fn new(data: &DataFolder, visit: &Visit) -> Self {
+        Self { library: Library::load(data, &visit.patient.id), choices: None }
+    }
+
+    fn choices(&mut self, desk: &Desk) -> Option<&mut Choices> {
+        if self.choices.is_none() {
+            let (library, history) = (self.library.result()?.ok()?, desk.history()?);
+            let study = StudyPicker::new(desk, &library.studies);
+            let is_for_study = desk.order().map_or(study.is_enrolled(), |it| matches!(it.origin, Origin::Arm(_)));
+            self.choices = Some(Choices { is_for_study, editor: Editor::new(desk, library.clone(), history)?, study });
+        }
+        self.choices.as_mut()
+    }
+}
+
+impl Page for PlanPage {
+    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+        if is_resuming(desk) {
+            return resuming(ui, desk);
+        }
+        let Some(Choices { is_for_study, editor, study }) = self.choices(desk) else {
+            match self.library.result() {
+                Some(Err(cause)) => remark(&mut body(ui), Tone::Bad, cause),
+                _ => busy(&mut body(ui), "Reading the plans and earlier sessions…"),
+            }
+            return None;
+        };
+        let mut goes_on = if *is_for_study { study.show_footer(ui) } else { editor.show_footer(ui) };
+        let [mut left, mut right] = columns(ui, 0.53);
+        scrolling(&mut left, |ui| {
+            goes_on |= offer_resuming(ui, desk);
+            card(ui, "", |ui| {
+                labelled(ui, "Today's session is", |ui| {
+                    choice(ui, is_for_study, [(false, "Therapy"), (true, "Part of a study")]);
+                });
+                if *is_for_study { study.show_choice(ui, desk) } else { editor.show_choice(ui) }
+            });
+            if !*is_for_study {
+                editor.show_form(ui);
+            }
+        });
+        scrolling(
+            &mut right,
+            |ui| if *is_for_study { study.show_arm(ui, desk) } else { editor.show_outline(ui, desk) },
+        );
+        goes_on.then_some(Step::Equipment)
+    }
+
+    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+        let Some(choices) = self.choices.as_mut().filter(|_| !is_resuming(desk)) else { return Ok(()) };
+        let order = if choices.is_for_study { choices.study.order() } else { Some(choices.editor.order(desk)?) };
+        desk.set_order(order);
+        Ok(())
+    }
+}
+
+fn is_resuming(desk: &Desk) -> bool {
+    desk.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)))
+}
+
+fn resuming(ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    let goes_on = simple_footer(ui, "Next: equipment", None);
+    let title = desk.order()?.title.clone();
+    card(&mut body(ui), &title, |ui| {
+        ui.label("The interrupted session goes on at its next trial, with its own plan and its calibration.");
+        if ui.button("Start a new session instead").clicked() {
+            desk.set_order(None);
+        }
+    });
+    goes_on.then_some(Step::Equipment)
+}

@@ -1,0 +1,60 @@
+//! The evidence for intention over the last trials, and how much of it detection takes.
+
+use afferent_session::link::{Activity, Intervention, Status};
+use afferent_session::{Part, Plan};
+use egui_plot::{HLine, Line, LineStyle, PlotPoint, Points, Polygon, Text};
+
+use crate::console::ui::kit::*;
+use crate::console::ui::work::session::{EVIDENCE_S, Evidence, News, Session};
+
+const TOP: f64 = 1.25;
+
+pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: &Plan) {
+    from_right(ui, |ui| {
+        for (text, what) in [("Harder", Intervention::Harder), ("Easier", Intervention::Easier)] {
+            if ui.button(text).clicked() {
+                session.intervene(what);
+            }
+        }
+        let steps = count(status.ease.unsigned_abs().into(), "step");
+        let ease = match status.ease {
+            0 => "as calibrated".into(),
+            1.. => format!("{steps} easier"),
+            _ => format!("{steps} harder"),
+        };
+        ui.label(RichText::new(format!("Detection: {ease}")).color(MUTED));
+        from_left(ui, |ui| ui.label(bold("Evidence of intention", 16.0)));
+    });
+    if status.activity == Activity::Trial(Part::Calibration) {
+        return hint(ui, "The trace begins once calibration is done.");
+    }
+    let samples: Vec<Evidence> = news.evidence.iter().copied().collect();
+    let plot = still_plot("evidence", (ui.available_height() - 4.0).clamp(110.0, 320.0))
+        .show_axes([true, false])
+        .show_grid(false)
+        .show_x(false)
+        .show_y(false)
+        .x_grid_spacer(round_marks(5.0, 1.0))
+        .x_axis_formatter(|mark, _| if mark.value < 0.0 { format!("{:.0} s ago", -mark.value) } else { String::new() })
+        .default_x_bounds(-EVIDENCE_S, 0.0)
+        .default_y_bounds(-0.02, TOP);
+    plot.show(ui, |plot| {
+        for task in samples.chunk_by(|a, b| a.cued == b.cued) {
+            let Some(class) = task[0].cued.and_then(|class| plan.classes.get(class)) else { continue };
+            let (from, to) = (task[0].at_s - status.now_s, task[task.len() - 1].at_s - status.now_s);
+            let wash = if class.is_idle() { GROUND } else { ACCENT_WASH };
+            let band = vec![[from, 0.0], [to, 0.0], [to, TOP], [from, TOP]];
+            plot.polygon(Polygon::new("", band).fill_color(wash).stroke((0.0, wash)));
+            let name = RichText::new(if class.is_idle() { "Relax" } else { "Imagine" }).size(12.0).color(MUTED);
+            plot.text(Text::new("", PlotPoint::new(from + 0.15, TOP - 0.02), name).anchor(Align2::LEFT_TOP));
+        }
+        plot.hline(HLine::new("", 0.0).color(EDGE));
+        plot.hline(HLine::new("", 1.0).color(MUTED).style(LineStyle::dashed_loose()));
+        let threshold = RichText::new("Detection").size(12.0).color(MUTED);
+        plot.text(Text::new("", PlotPoint::new(0.3 - EVIDENCE_S, 0.98), threshold).anchor(Align2::LEFT_TOP));
+        let points: Vec<_> = samples.iter().map(|it| [it.at_s - status.now_s, it.progress.into()]).collect();
+        plot.line(Line::new("", points).color(ACCENT).width(2.0));
+        let detections = samples.iter().filter(|it| it.is_detection).map(|it| [it.at_s - status.now_s, 1.0]);
+        plot.points(Points::new("", detections.collect::<Vec<_>>()).color(ACCENT).radius(5.0));
+    });
+}

@@ -1,0 +1,61 @@
+//! The present current, and whether the signal, the display and the calibration are sound.
+
+use afferent_eeg::channels;
+use afferent_session::Plan;
+use afferent_session::link::{Intervention, Status};
+
+use crate::console::ui::kit::*;
+use crate::console::ui::pages::signal;
+use crate::console::ui::work::session::{News, Session};
+
+const STALE_EEG_S: f64 = 0.5;
+const SMOOTH_FRAMES_PER_S: f64 = 45.0;
+
+pub fn current(ui: &mut Ui, session: &Session, status: &Status) {
+    for muscle in &status.muscles {
+        ui.scope(|ui| {
+            (ui.spacing_mut().interact_size.y, ui.spacing_mut().item_spacing.y) = (22.0, 2.0);
+            from_right(ui, |ui| {
+                ui.label(bold(format!("{} of {:.0} mA", muscle.now_ma, muscle.peak_ma.floor()), 14.5));
+                from_left(ui, |ui| ui.add(egui::Label::new(capital(&muscle.name)).truncate()));
+            });
+            meter(ui, f32::from(muscle.now_ma) / muscle.peak_ma.max(1.0) as f32, CURRENT);
+        });
+    }
+    ui.add_space(2.0);
+    if ui.add_sized([ui.available_width(), 36.0], Button::new("Lower the current")).clicked() {
+        session.intervene(Intervention::LowerCurrent);
+    }
+    hint(ui, "By a tenth, for the rest of the session.");
+}
+
+pub fn checks(ui: &mut Ui, news: &News, status: &Status, plan: &Plan) {
+    let names: Vec<_> = news.signal.iter().map(|channel| channel.name.as_str()).collect();
+    let (tone, text) = match status.eeg_age_s {
+        Some(age_s) if age_s > STALE_EEG_S => (Tone::Bad, format!("No EEG for {:.0} s", age_s.ceil())),
+        _ if plan.channels.is_empty() => signal::health(news.signal.iter()),
+        _ => signal::health(channels::pick(&names, &plan.channels).0.into_iter().map(|used| &news.signal[used])),
+    };
+    remark(ui, tone, &text);
+    if let Some(rate) = status.frames_per_s {
+        let tone = if rate < SMOOTH_FRAMES_PER_S { Tone::Caution } else { Tone::Good };
+        remark(
+            ui,
+            tone,
+            &format!("The display shows {rate:.0} frames a second, and has missed {}", status.missed_frames),
+        );
+    }
+    match &status.verdict {
+        Some(verdict) => {
+            remark(
+                ui,
+                if verdict.above_chance { Tone::Good } else { Tone::Caution },
+                &format!("Calibration was {verdict}"),
+            );
+        }
+        None => remark(ui, Tone::Plain, "Calibration has no verdict yet"),
+    }
+    for warning in news.complaints.iter().filter_map(|line| line.strip_prefix("warning: ")) {
+        remark(ui, Tone::Caution, warning);
+    }
+}

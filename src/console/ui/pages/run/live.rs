@@ -1,0 +1,144 @@
+//! The screen of a running session.
+
+use afferent_session::link::{Activity, Intervention, Status};
+use afferent_session::{DisplayKind, Equipment, Feedback, Part, PhaseKind, Plan, Stage};
+use bevy_egui::egui::{TextureHandle, TextureOptions};
+
+use super::controls::{self, Controls};
+use super::{evidence, health};
+use crate::console::ui::desk::Order;
+use crate::console::ui::kit::*;
+use crate::console::ui::work::session::Session;
+
+const PICTURE: egui::Vec2 = vec2(448.0, 252.0);
+
+pub struct Live {
+    pub session: Session,
+    pub controls: Controls,
+    plan: Plan,
+    /// Evidence and scores would give a sham away.
+    is_blinded: bool,
+    is_emulated: bool,
+    has_headset: bool,
+    picture: Option<TextureHandle>,
+}
+
+impl Live {
+    pub fn new(session: Session, order: &Order, equipment: &Equipment) -> Self {
+        let (plan, is_blinded, is_emulated) = (order.plan.clone(), order.is_blinded, !equipment.stimulator.is_real());
+        let has_headset = equipment.display == DisplayKind::Xr;
+        Self { session, controls: Controls::default(), plan, is_blinded, is_emulated, has_headset, picture: None }
+    }
+
+    pub fn show(&mut self, ui: &mut Ui) {
+        let shared = self.session.news.clone();
+        let mut news = shared.lock();
+        match (news.picture.take(), &mut self.picture) {
+            (Some(fresh), Some(texture)) => texture.set(fresh, TextureOptions::LINEAR),
+            (Some(first), none) => *none = Some(ui.ctx().load_texture("view", first, TextureOptions::LINEAR)),
+            (None, _) => {}
+        }
+        let (status, heard) = news.status.clone().unzip();
+        let status = status.unwrap_or_default();
+        self.controls.show_footer(ui, &self.session, &status, heard);
+        let [mut left, mut right] = columns(ui, 0.7);
+        scrolling(&mut left, |ui| {
+            card(ui, "", |ui| {
+                ui.horizontal_top(|ui| {
+                    self.show_view(ui, &status);
+                    ui.add_space(8.0);
+                    ui.vertical(|ui| self.show_state(ui, &status));
+                });
+            });
+            if status.activity == Activity::Undecodable {
+                controls::choose_fallback(ui, &self.session, &status, self.plan.stimulation.is_some());
+            } else if self.plan.feedback == Feedback::Answer && !self.is_blinded {
+                card(ui, "", |ui| evidence::show(ui, &self.session, &news, &status, &self.plan));
+            }
+        });
+        scrolling(&mut right, |ui| {
+            if !status.muscles.is_empty() {
+                let title = if self.is_emulated { "Current (emulated)" } else { "Current" };
+                card(ui, title, |ui| health::current(ui, &self.session, &status));
+            }
+            card(ui, "Checks", |ui| health::checks(ui, &news, &status, &self.plan));
+            if self.has_headset && ui.button("Put the body where the patient sits").clicked() {
+                self.session.intervene(Intervention::Recentre);
+            }
+        });
+    }
+
+    /// With no picture to show, the words that the patient would read.
+    fn show_view(&self, ui: &mut Ui, status: &Status) {
+        let (rect, response) = ui.allocate_exact_size(PICTURE, Sense::hover());
+        response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Image, true, "What the patient sees"));
+        if let Some(picture) = &self.picture {
+            return egui::Image::new(picture).corner_radius(8).paint_at(ui, rect);
+        }
+        let (view, words) = (status.view, &self.plan.words);
+        let cue = view.cued.and_then(|class| self.plan.classes.get(class));
+        let text = match view.stage {
+            Stage::Preparing => &words.get_ready,
+            Stage::Trial(PhaseKind::Cue | PhaseKind::Task) => {
+                cue.map_or("", |class| if class.cue.is_empty() { &class.name } else { &class.cue })
+            }
+            Stage::Trial(PhaseKind::Result) if view.outcome.is_some_and(|outcome| outcome.as_cued) => &words.praise,
+            Stage::Trial(PhaseKind::Result) => &words.encouragement,
+            Stage::Trial(PhaseKind::Rest) => &words.rest,
+            Stage::Trial(_) => "+",
+            Stage::Break => &words.take_a_break,
+            Stage::Paused => &words.paused,
+            Stage::Finished => &words.finished,
+        };
+        let (painter, small) = (ui.painter_at(rect), FontId::proportional(12.5));
+        painter.rect_filled(rect, 8, INK);
+        painter.text(rect.center(), Align2::CENTER_CENTER, text, bold_font(32.0), Color32::WHITE);
+        painter.text(rect.min + vec2(12.0, 10.0), Align2::LEFT_TOP, "The patient's cue", small, EDGE);
+    }
+
+    fn show_state(&self, ui: &mut Ui, status: &Status) {
+        let (title, tone, detail) = match &status.activity {
+            Activity::Starting => ("Starting", None, "The first trial comes in a moment"),
+            Activity::Waiting(reason) => ("Waiting", Some(Tone::Caution), reason.as_str()),
+            Activity::Trial(Part::Calibration) => ("Calibration", None, "Learning how this patient's intention looks"),
+            Activity::Trial(Part::Feedback) => ("Training", None, ""),
+            Activity::Trial(Part::Practice) => ("Practice", None, "The limb moves on cue, whatever the EEG shows"),
+            Activity::Break => ("Break", None, "The next run starts by itself"),
+            Activity::Fitting => ("Calibrating", None, "Working out the calibration"),
+            Activity::Undecodable => ("Your choice", Some(Tone::Caution), "Choose below how to go on"),
+            Activity::Paused { reason, latched: true } => ("Stopped", Some(Tone::Bad), reason.as_str()),
+            Activity::Paused { reason, latched: false } => ("Paused", Some(Tone::Caution), reason.as_str()),
+            Activity::Finished => ("Finished", None, "Writing the report…"),
+        };
+        ui.label(bold(title, 26.0).color(tone.map_or(INK, Tone::ink)));
+        let (done, total) = (status.view.done, status.view.total);
+        if total > 0 {
+            ui.label(format!("{done} of {total} trials done"));
+            meter(ui, done as f32 / total as f32, ACCENT);
+        }
+        match tone {
+            Some(tone) => banner(ui, tone, detail, |_| ()),
+            None if detail.is_empty() => {}
+            None => hint(ui, &sentence(detail)),
+        }
+        if status.score.trials() > 0 && !self.is_blinded {
+            ui.add_space(4.0);
+            self.show_score(ui, status);
+        }
+    }
+
+    fn show_score(&self, ui: &mut Ui, status: &Status) {
+        let tally = |idle: bool| {
+            let classes = self.plan.classes.iter().zip(status.score.cued.iter().zip(&status.score.correct));
+            let of_kind = classes.filter(|(class, _)| class.is_idle() == idle);
+            of_kind.fold((0, 0), |(all, right), (_, (cued, correct))| (all + cued, right + correct))
+        };
+        let ((cued, detected), (idle, quiet)) = (tally(false), tally(true));
+        ui.columns_const(|[left, right]| {
+            figure(left, "Detected", &format!("{detected} of {cued}"));
+            if self.plan.idle_class().is_some() {
+                figure(right, "False triggers", &format!("{} of {idle}", idle - quiet));
+            }
+        });
+    }
+}

@@ -1,0 +1,106 @@
+//! Step 6: the session, from the last check to its end.
+
+mod controls;
+mod evidence;
+mod health;
+mod live;
+mod ready;
+
+use afferent_session::Equipment;
+use afferent_session::link::Intervention;
+
+use self::live::Live;
+use self::ready::Checklist;
+use super::{Page, Step};
+use crate::console::ui::desk::Desk;
+use crate::console::ui::kit::*;
+use crate::console::ui::work::session::{self, Session};
+
+pub struct RunPage {
+    equipment: Equipment,
+    state: State,
+}
+
+enum State {
+    Ready(Checklist),
+    Running(Box<Live>),
+    /// The session ended without saying so.
+    Failed {
+        cause: String,
+        has_record: bool,
+    },
+}
+
+impl RunPage {
+    pub fn new(desk: &Desk, equipment: Equipment) -> Self {
+        Self { state: State::Ready(Checklist::of(desk, &equipment)), equipment }
+    }
+
+    fn conclude(&mut self, desk: &mut Desk) -> Option<Step> {
+        let State::Running(live) = &self.state else { return None };
+        let end = live.session.end.result()?.map_err(String::from).copied();
+        let has_record = live.session.news.lock().record.is_some();
+        if let Some(visit) = desk.visit.as_mut().filter(|_| has_record) {
+            (visit.order, visit.reviewing) = (None, None);
+            desk.reload_history();
+        }
+        self.state = State::Failed { cause: end.clone().err().unwrap_or_default(), has_record };
+        end.is_ok().then_some(Step::Afterwards)
+    }
+}
+
+impl Page for RunPage {
+    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+        match &mut self.state {
+            State::Ready(checklist) => {
+                let (starts, mends) = checklist.show(ui);
+                if starts {
+                    let session = Session::start(desk, session::command(desk, &self.equipment)?);
+                    let live = Live::new(session, desk.order()?, &self.equipment);
+                    // Starting a session is the therapist's say-so.
+                    (self.state, desk.is_latched) = (State::Running(Box::new(live)), false);
+                }
+                mends
+            }
+            State::Running(live) => {
+                live.show(ui);
+                self.conclude(desk)
+            }
+            State::Failed { cause, has_record } => {
+                let (action, step, title) = match has_record {
+                    true => ("Next: afterwards", Step::Afterwards, "The session broke off"),
+                    false => ("Back to the start", Step::Run, "The session could not start"),
+                };
+                let goes_on = simple_footer(ui, action, None);
+                scrolling(&mut body(ui), |ui| {
+                    card(ui, title, |ui| {
+                        remark(ui, Tone::Bad, cause);
+                        remark(ui, Tone::Good, "No current is flowing");
+                        if *has_record {
+                            remark(ui, Tone::Good, "The trials so far are saved, and the session can be resumed");
+                        }
+                    });
+                });
+                goes_on.then_some(step)
+            }
+        }
+    }
+
+    /// During a session, only closing the window gets here.
+    fn leave(&mut self, _: &mut Desk) -> Result<(), String> {
+        if let State::Running(live) = &mut self.state {
+            live.controls.end(&live.session);
+        }
+        Ok(())
+    }
+
+    fn is_in_session(&self) -> bool {
+        matches!(self.state, State::Running(_))
+    }
+
+    fn stop(&mut self, _: &mut Desk) {
+        if let State::Running(live) = &self.state {
+            live.session.intervene(Intervention::Stop);
+        }
+    }
+}

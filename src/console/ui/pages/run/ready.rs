@@ -1,0 +1,127 @@
+//! The last look before a session starts.
+
+use afferent_eeg::SourceSpec;
+use afferent_session::{DisplayKind, Equipment, Plan, Prescription, Problem};
+use afferent_stim::StimulatorSpec;
+
+use crate::console::ui::desk::{Desk, Order, Origin};
+use crate::console::ui::kit::*;
+use crate::console::ui::pages::Step;
+use crate::console::ui::pages::plan::study_cautions;
+
+#[derive(Default)]
+pub struct Checklist {
+    facts: Vec<(&'static str, String)>,
+    /// A bad one forbids starting.
+    remarks: Vec<(Tone, String)>,
+    is_resuming: bool,
+}
+
+impl Checklist {
+    pub fn of(desk: &Desk, equipment: &Equipment) -> Self {
+        let mut list = Self::default();
+        let (Some(visit), Some(order)) = (&desk.visit, desk.order()) else { return list };
+        list.is_resuming = matches!(order.origin, Origin::Interrupted(_));
+        let length = if list.is_resuming { "What is left of it".into() } else { length_of(order) };
+        list.facts = vec![("Plan", order.title.clone()), ("Length", length)];
+        list.facts.extend([("EEG", eeg_of(equipment)), ("Display", display_of(desk, equipment).into())]);
+        let messages = |tone: Tone, found: &[Problem]| found.iter().map(|it| (tone, it.message.clone())).collect();
+        match Prescription::new(&order.plan, &visit.patient, equipment) {
+            Ok(prescription) => {
+                list.facts.push(("Current", current_of(order, prescription.plan(), equipment)));
+                list.remarks = messages(Tone::Caution, prescription.warnings());
+            }
+            Err(problems) => list.remarks = messages(Tone::Bad, &problems.0),
+        }
+        let mut caution = |text: &str| list.remarks.push((Tone::Caution, text.into()));
+        if let Origin::Arm(arm) = &order.origin {
+            study_cautions(arm, desk).for_each(&mut caution);
+        }
+        if order.plan.flickers() {
+            caution("this plan flickers, which can provoke a seizure in anybody who sees it. Stay with the patient");
+        }
+        if !desk.is_rehearsal && equipment.display == DisplayKind::None {
+            list.remarks.push((Tone::Bad, "the patient would see nothing. Choose a display under Equipment".into()));
+        }
+        if equipment.stimulates_a_person() && order.to_titrate.is_some() {
+            list.remarks.push((Tone::Plain, "keep the stimulator's own cut-off within reach".into()));
+        }
+        list
+    }
+
+    /// Says whether to start, and which step to go back to.
+    pub fn show(&self, ui: &mut Ui) -> (bool, Option<Step>) {
+        let is_forbidden = self.remarks.iter().any(|(tone, _)| *tone == Tone::Bad);
+        let action = if self.is_resuming { "Resume the session" } else { "Start the session" };
+        let starts = simple_footer(ui, action, is_forbidden.then_some("The session cannot start yet"));
+        let ([mut left, mut right], mut mends) = (columns(ui, 0.6), None);
+        scrolling(&mut left, |ui| {
+            card(ui, "Today's session", |ui| {
+                for (name, value) in &self.facts {
+                    labelled(ui, name, |ui| ui.add(egui::Label::new(value).wrap()));
+                }
+            });
+            card(ui, if is_forbidden { "Not ready" } else { "Before you start" }, |ui| {
+                if self.remarks.iter().all(|(tone, _)| *tone > Tone::Caution) {
+                    remark(ui, Tone::Good, "Nothing stands in the way");
+                }
+                self.remarks.iter().for_each(|(tone, text)| remark(ui, *tone, text));
+                if is_forbidden {
+                    ui.horizontal(|ui| {
+                        for step in [Step::Patient, Step::Plan, Step::Stimulation] {
+                            if ui.button(format!("Back to {}", step.name().to_lowercase())).clicked() {
+                                mends = Some(step);
+                            }
+                        }
+                    });
+                }
+            });
+        });
+        card(&mut right, "Tell the patient", |ui| {
+            ui.label("Sit still, with the jaw loose, and blink between trials if you can.");
+            ui.label("When a movement is cued, imagine how it feels, and keep on until the cue goes.");
+            ui.label("Say so at once if anything hurts, or if you feel sick or faint.");
+        });
+        (starts, mends)
+    }
+}
+
+fn length_of(order: &Order) -> String {
+    match order.is_blinded {
+        true => "As the study lays down".into(),
+        false => format!("At most {}", minutes(order.plan.session_s())),
+    }
+}
+
+fn eeg_of(equipment: &Equipment) -> String {
+    match &equipment.eeg {
+        SourceSpec::Lsl { name, .. } => name.clone(),
+        SourceSpec::Curry { host, .. } => format!("Curry on {host}"),
+        SourceSpec::Scan { host, .. } => format!("Scan on {host}"),
+        _ => "Simulated".into(),
+    }
+}
+
+fn display_of(desk: &Desk, equipment: &Equipment) -> &'static str {
+    match equipment.display {
+        _ if desk.is_rehearsal && desk.rehearsal.is_fast => "None: fast-forward",
+        DisplayKind::Xr => "Headset",
+        DisplayKind::Window => "Monitor",
+        DisplayKind::None => "None",
+    }
+}
+
+fn current_of(order: &Order, prescribed: &Plan, equipment: &Equipment) -> String {
+    let mut lines: Vec<String> = match &prescribed.stimulation {
+        _ if order.is_blinded => vec!["As titrated, if this arm has any".into()],
+        None => return "None".into(),
+        Some(stimulation) => (stimulation.muscles.iter())
+            .map(|muscle| format!("{}: {} mA on {}", capital(&muscle.name), muscle.current_ma.0, muscle.output))
+            .collect(),
+    };
+    lines.push(match &equipment.stimulator {
+        StimulatorSpec::Emulator => "Emulated: nothing reaches the patient".into(),
+        StimulatorSpec::MotionStim8(port) => format!("From the MotionStim8 on {port}"),
+    });
+    lines.join("\n")
+}

@@ -1,0 +1,171 @@
+//! Step 5: how much current each muscle gets.
+
+mod limits;
+mod muscle;
+mod titration;
+
+use afferent_session::{Equipment, MuscleProfile, Patient, Stimulation};
+use afferent_stim::{Limits, Refusal};
+
+use self::titration::Titrating;
+use super::{Page, Step};
+use crate::console::ui::desk::Desk;
+use crate::console::ui::kit::*;
+use crate::console::ui::work::stimulator::Stimulator;
+
+pub fn open(desk: &Desk, equipment: Equipment) -> Box<dyn Page> {
+    let (Some(visit), Some(plan)) = (&desk.visit, desk.order().and_then(|order| order.to_titrate.clone())) else {
+        return Box::new(NothingToTitrate);
+    };
+    let is_emulated = !equipment.stimulator.is_real();
+    let muscles = plan.muscles.iter().map(|it| Titrating::new(it, &plan, &visit.patient, is_emulated)).collect();
+    let stimulator = Stimulator::open(&desk.port, &equipment, &visit.patient, &plan);
+    Box::new(StimulationPage { equipment, plan, muscles, chosen: 0, stimulator })
+}
+
+struct StimulationPage {
+    equipment: Equipment,
+    plan: Stimulation,
+    muscles: Vec<Titrating>,
+    chosen: usize,
+    /// An error if this patient may not be stimulated.
+    stimulator: Result<Stimulator, String>,
+}
+
+impl StimulationPage {
+    fn connect_again(&mut self, desk: &Desk) {
+        if let Some(visit) = &desk.visit {
+            self.stimulator = Stimulator::open(&desk.port, &self.equipment, &visit.patient, &self.plan);
+        }
+    }
+
+    fn is_ready(&self, desk: &Desk) -> bool {
+        !desk.is_latched && self.stimulator.as_ref().is_ok_and(|stimulator| stimulator.readiness() == Some(Ok(())))
+    }
+
+    /// Shows why no current can be given now, if none can.
+    fn show_obstacle(&mut self, ui: &mut Ui, desk: &mut Desk, onward: &mut Option<Step>) {
+        let offer =
+            |ui: &mut Ui, text: &str, action: &str| banner(ui, Tone::Bad, text, |ui| ui.button(action).clicked());
+        match self.stimulator.as_ref().map(|stimulator| (stimulator, stimulator.readiness())) {
+            Err(objection) => *onward = onward.or(offer(ui, objection, "See the screening").then_some(Step::Patient)),
+            Ok((stimulator, _)) if desk.is_latched => {
+                if offer(ui, "Stopped. No current flows until you re-arm the stimulator", "Re-arm") {
+                    desk.is_latched = false;
+                    if !stimulator.rearm() {
+                        self.connect_again(desk);
+                    }
+                }
+            }
+            Ok((_, None)) => busy(ui, "Connecting to the stimulator…"),
+            Ok((_, Some(Err(cause)))) => {
+                if offer(ui, &cause, "Connect again") {
+                    self.connect_again(desk);
+                }
+            }
+            Ok((_, Some(Ok(())))) => {}
+        }
+    }
+
+    /// The only place that renews the lease.
+    fn drive(&mut self, is_held: bool) {
+        let (Ok(stimulator), Some(muscle)) = (&mut self.stimulator, self.muscles.get_mut(self.chosen)) else { return };
+        if !is_held {
+            stimulator.release();
+        } else {
+            muscle.refusal = stimulator.hold(muscle.train(&self.plan)).err();
+        }
+        muscle.refusal.take_if(|refusal| !is_held && matches!(refusal, Refusal::Resting(..)));
+        muscle.observe(stimulator.milliamps(muscle.output));
+    }
+
+    fn apply_limits(&mut self, desk: &mut Desk, limits: Limits) {
+        let name = self.muscles[self.chosen].name.clone();
+        let saved = desk.amend_patient(|patient| profile(patient, &name).limits = limits);
+        if desk.report(saved).is_some() {
+            self.muscles[self.chosen].set_limits(limits);
+            // The guard takes its limits when it opens.
+            self.connect_again(desk);
+        }
+    }
+
+    fn outstanding(&self) -> Option<String> {
+        let names: Vec<_> = self.muscles.iter().filter(|it| !it.is_done_today()).map(|it| it.name.as_str()).collect();
+        let list = Some(names.join(", ")).filter(|list| !list.is_empty())?;
+        Some(match self.equipment.stimulator.is_real() {
+            true => format!("Not titrated today: {list}"),
+            false => "With no stimulator, this step is only practice, and can be left out".into(),
+        })
+    }
+}
+
+impl Page for StimulationPage {
+    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+        let mut onward = footer(ui, |ui| {
+            let goes_on = next_button(ui, "Next: run", true);
+            match self.outstanding() {
+                Some(text) if self.equipment.stimulator.is_real() => footnote(ui, Tone::Caution, Some(&text)),
+                Some(text) => footnote(ui, Tone::Plain, Some(&text)),
+                None => footnote(ui, Tone::Good, Some("Every muscle is titrated")),
+            }
+            goes_on.then_some(Step::Run)
+        });
+        let [mut left, mut right] = columns(ui, 0.27);
+        let before = self.chosen;
+        scrolling(&mut left, |ui| muscle::list(ui, &self.muscles, &mut self.chosen, &self.plan));
+        let (is_held, limits) = scrolling(&mut right, |ui| {
+            let (is_ready, title) = (self.is_ready(desk), capital(&self.muscles[self.chosen].name));
+            let is_held = card(ui, &title, |ui| {
+                let is_held = muscle::controls(ui, &mut self.muscles[self.chosen], is_ready);
+                self.show_obstacle(ui, desk, &mut onward);
+                is_held
+            });
+            let muscle = &mut self.muscles[self.chosen];
+            card(ui, "Levels", |ui| muscle::levels(ui, muscle));
+            (is_held && is_ready, card(ui, "", |ui| limits::show(ui, muscle)))
+        });
+        self.drive(is_held && self.chosen == before);
+        if let Some(limits) = limits {
+            self.apply_limits(desk, limits);
+        }
+        onward
+    }
+
+    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+        self.drive(false);
+        for muscle in &mut self.muscles {
+            if let Some(titration) = muscle.unsaved(&self.plan) {
+                desk.amend_patient(|patient| profile(patient, &muscle.name).titrations.push(titration))?;
+                muscle.last = Some(titration);
+            }
+        }
+        Ok(())
+    }
+
+    fn may_stimulate(&self) -> bool {
+        self.stimulator.is_ok()
+    }
+
+    fn stop(&mut self, desk: &mut Desk) {
+        self.stimulator.iter().for_each(Stimulator::stop);
+        desk.is_latched = true;
+    }
+}
+
+fn profile<'a>(patient: &'a mut Patient, name: &str) -> &'a mut MuscleProfile {
+    let index = patient.muscles.iter().position(|muscle| muscle.name.eq_ignore_ascii_case(name)).unwrap_or_else(|| {
+        patient.muscles.push(MuscleProfile { name: name.into(), limits: Limits::default(), titrations: Vec::new() });
+        patient.muscles.len() - 1
+    });
+    &mut patient.muscles[index]
+}
+
+struct NothingToTitrate;
+
+impl Page for NothingToTitrate {
+    fn show(&mut self, ui: &mut Ui, _: &mut Desk) -> Option<Step> {
+        let goes_on = simple_footer(ui, "Next: run", None);
+        card(&mut body(ui), "Nothing to set", |ui| ui.label("This plan gives no current."));
+        goes_on.then_some(Step::Run)
+    }
+}

@@ -1,0 +1,123 @@
+//! The controls for one muscle, and its levels beside last time's.
+
+use afferent_session::Stimulation;
+use afferent_stim::{Milliamps, Refusal};
+
+use super::titration::Titrating;
+use crate::console::ui::kit::*;
+
+pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimulation) {
+    card(ui, "Muscles", |ui| {
+        for (index, muscle) in muscles.iter().enumerate() {
+            let state = if muscle.is_done_today() { "done" } else { "to do" };
+            let text = format!("{}\nOutput {}  ·  {state}", capital(&muscle.name), muscle.output.number());
+            let entry = Button::selectable(index == *chosen, text).right_text("");
+            let entry = ui.add_sized([ui.available_width(), 52.0], entry);
+            describe(&entry, true, format_args!("Titrate {}", muscle.name));
+            if entry.clicked() {
+                *chosen = index;
+            }
+        }
+        hint(ui, &format!("With the plan's pulses: {} µs at {} Hz.", plan.width_us.0, plan.rate_hz.0));
+    });
+    card(ui, "How to", |ui| {
+        ui.label("Hold the button, and ask the patient what they feel. Then go up by 1 mA.");
+        ui.label("Note each level as you reach it. Stop rising when it is no longer comfortable.");
+    });
+}
+
+/// Says whether the button is held.
+pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
+    let row = |ui: &mut Ui| {
+        let (size, more) = (vec2(92.0, 64.0), bold("+ 1 mA", 16.0));
+        // It stays enabled, so that the keyboard's focus can rest on it between steps.
+        let raise = if muscle.may_raise() { Button::new(more) } else { dimmed(more) };
+        if ui.add_sized(size, Button::new(bold("− 1 mA", 16.0))).clicked() {
+            muscle.lower();
+        }
+        ui.add_sized([128.0, 64.0], egui::Label::new(bold(format!("{} mA", muscle.level_ma()), 34.0)));
+        if ui.add_sized(size, raise).clicked() {
+            muscle.raise();
+        }
+        ui.add_space(GAP);
+        ui.add_enabled_ui(is_ready, |ui| hold_button(ui, muscle)).inner
+    };
+    let is_held = ui.horizontal(row).inner;
+    let (tone, text) = match &muscle.refusal {
+        Some(Refusal::Resting(_, seconds)) => {
+            (Tone::Plain, format!("The muscle rests for {:.0} s more", seconds.ceil()))
+        }
+        Some(Refusal::Breach(breach)) => (Tone::Bad, format!("Beyond this patient's limits on {breach}")),
+        Some(refusal) => (Tone::Bad, refusal.to_string()),
+        None if !muscle.has_felt_level() => (Tone::Plain, "Give this level before you note it or go higher".into()),
+        None if muscle.is_at_limit() => (Tone::Caution, "This is the patient's limit for this muscle".into()),
+        None => (Tone::Good, "This level has been given. Note it, or go higher".into()),
+    };
+    if is_ready {
+        remark(ui, tone, &text);
+    }
+    is_held
+}
+
+fn hold_button(ui: &mut Ui, muscle: &Titrating) -> bool {
+    let (text, fill, ink) = match muscle.now_ma {
+        0 if !ui.is_enabled() => ("Hold to stimulate".to_owned(), GROUND, FAINT),
+        0 => ("Hold to stimulate".to_owned(), ACCENT, Color32::WHITE),
+        now_ma if muscle.is_emulated => (format!("Emulating {now_ma} mA"), CURRENT, INK),
+        now_ma => (format!("Giving {now_ma} mA"), CURRENT, INK),
+    };
+    // Sensing a drag keeps a long press from being forgotten.
+    let button = Button::new(bold(text, 18.0).color(ink)).fill(fill).stroke((1.0, fill)).sense(Sense::click_and_drag());
+    let response = ui.add_sized([ui.available_width(), 64.0], button);
+    describe(&response, ui.is_enabled(), "Hold to stimulate");
+    let is_pressed = response.is_pointer_button_down_on() && response.contains_pointer();
+    let (has_window, has_mouse, has_key) =
+        ui.input(|input| (input.focused, input.pointer.primary_down(), input.key_down(Key::Enter)));
+    has_window && ((is_pressed && has_mouse) || (response.has_focus() && has_key))
+}
+
+pub fn levels(ui: &mut Ui, muscle: &mut Titrating) {
+    let (last, level_ma, may_note) = (muscle.last, muscle.level_ma(), muscle.has_felt_level());
+    let heading = match last {
+        Some(last) => format!("{}{}", day(last.date), if last.emulated { ", emulated" } else { "" }),
+        None => "Last time".into(),
+    };
+    let shown = |milliamps: Option<f64>| milliamps.map_or("–".into(), |milliamps| format!("{milliamps} mA"));
+    let before = |ui: &mut Ui, name: &str, level: Option<Milliamps>| {
+        cell(ui, 230.0, name);
+        cell(ui, 170.0, RichText::new(shown(level.map(|level| level.0))).color(MUTED));
+    };
+    ui.horizontal(|ui| {
+        for (width, text) in [(230.0, ""), (170.0, &heading), (84.0, "Today")] {
+            cell(ui, width, RichText::new(text).small().color(MUTED));
+        }
+    });
+    for (word, meaning, earlier, today) in [
+        ("sensory", "first felt", last.and_then(|last| last.sensory_ma), &mut muscle.sensory_ma),
+        ("motor", "first contraction", last.and_then(|last| last.motor_ma), &mut muscle.motor_ma),
+        ("comfort", "the most borne well", last.map(|last| last.comfort_ma), &mut muscle.comfort_ma),
+    ] {
+        ui.horizontal(|ui| {
+            before(ui, &format!("{}: {meaning}", capital(word)), earlier);
+            cell(ui, 84.0, bold(shown(today.map(f64::from)), 14.5));
+            if button_if(ui, may_note, &format!("Note {level_ma} mA as {word}")).clicked() {
+                *today = Some(level_ma);
+            }
+        });
+    }
+    ui.separator();
+    ui.horizontal(|ui| {
+        before(ui, "The session gives", last.map(|last| last.working_ma));
+        let (Some(mut working_ma), Some(comfort_ma)) = (muscle.working_ma(), muscle.comfort_ma) else {
+            return hint(ui, "Note the comfort level first.");
+        };
+        let working = number(ui, &mut working_ma, 1..=comfort_ma, 0.1, "mA");
+        if working.changed() {
+            muscle.chosen_ma = Some(working_ma);
+        }
+        working.labelled_by(ui.label(RichText::new("up to the comfort level").size(13.0).color(MUTED)).id);
+    });
+    if muscle.motor_ma.zip(muscle.working_ma()).is_some_and(|(motor_ma, working_ma)| working_ma < motor_ma) {
+        remark(ui, Tone::Caution, "This is below the motor level, so the muscle may not contract");
+    }
+}

@@ -1,0 +1,127 @@
+//! The rules of titrating one muscle.
+
+use afferent_session::{Muscle, Patient, Stimulation, Titration};
+use afferent_stim::{Dose, Limits, Milliamps, Output, Ramp, Refusal, Train};
+
+use crate::console::ui::work::stimulator::limits_of;
+
+/// Long enough for the patient to judge a level, whatever the plan's ramp.
+const LEAST_KEEP_S: f64 = 0.5;
+
+pub struct Titrating {
+    pub name: String,
+    pub output: Output,
+    pub is_emulated: bool,
+    pub last: Option<Titration>,
+    pub limits: Limits,
+    /// The limits as they are being edited.
+    pub new_limits: Limits,
+    /// What the next press gives.
+    level_ma: u8,
+    /// The most that has reached the muscle on this page.
+    felt_ma: u8,
+    pub now_ma: u8,
+    pub refusal: Option<Refusal>,
+    pub sensory_ma: Option<u8>,
+    pub motor_ma: Option<u8>,
+    pub comfort_ma: Option<u8>,
+    /// The therapist's choice, if they have made one.
+    pub chosen_ma: Option<u8>,
+    last_covers_plan: bool,
+}
+
+impl Titrating {
+    pub fn new(muscle: &Muscle, plan: &Stimulation, patient: &Patient, is_emulated: bool) -> Self {
+        let earlier = patient.muscle(&muscle.name).into_iter().flat_map(|profile| &profile.titrations);
+        let last = earlier.copied().rfind(|titration| is_emulated || !titration.emulated);
+        let limits = limits_of(patient, &muscle.name);
+        Self {
+            name: muscle.name.clone(),
+            output: muscle.output,
+            is_emulated,
+            last,
+            limits,
+            new_limits: limits,
+            level_ma: 1,
+            felt_ma: 0,
+            now_ma: 0,
+            refusal: None,
+            sensory_ma: None,
+            motor_ma: None,
+            comfort_ma: None,
+            chosen_ma: None,
+            last_covers_plan: last.is_some_and(|last| last.width_us >= plan.width_us && last.rate_hz >= plan.rate_hz),
+        }
+    }
+
+    pub fn level_ma(&self) -> u8 {
+        self.level_ma
+    }
+
+    /// Only such a level can be noted, or exceeded.
+    pub fn has_felt_level(&self) -> bool {
+        self.level_ma <= self.felt_ma
+    }
+
+    pub fn is_at_limit(&self) -> bool {
+        f64::from(self.level_ma) + 1.0 > self.limits.current_ma.0
+    }
+
+    /// The patient never gets more than 1 mA above what they have already felt.
+    pub fn may_raise(&self) -> bool {
+        self.has_felt_level() && !self.is_at_limit()
+    }
+
+    pub fn raise(&mut self) {
+        self.level_ma += u8::from(self.may_raise());
+    }
+
+    pub fn lower(&mut self) {
+        self.level_ma = (self.level_ma - 1).max(1);
+    }
+
+    pub fn observe(&mut self, now_ma: u8) {
+        (self.now_ma, self.felt_ma) = (now_ma, self.felt_ma.max(now_ma));
+    }
+
+    pub fn set_limits(&mut self, limits: Limits) {
+        (self.limits, self.refusal) = (limits, None);
+        self.level_ma = self.level_ma.min(limits.current_ma.0 as u8).max(1);
+    }
+
+    /// The plan's own pulses and ramp, so that the patient feels what the session will give.
+    pub fn train(&self, plan: &Stimulation) -> Train {
+        let dose = Dose { output: self.output, current: Milliamps(self.level_ma.into()), width: plan.width_us };
+        let ramp = Ramp { keep_s: plan.ramp.keep_s.max(LEAST_KEEP_S), ..plan.ramp };
+        Train { rate: plan.rate_hz, ramp, doses: vec![dose] }
+    }
+
+    /// The least that contracts the muscle, unless the therapist chooses otherwise. Never above the comfort level.
+    pub fn working_ma(&self) -> Option<u8> {
+        let most_ma = self.comfort_ma?.min(self.limits.current_ma.0 as u8);
+        Some(self.chosen_ma.or(self.motor_ma).unwrap_or(most_ma).min(most_ma))
+    }
+
+    pub fn is_done_today(&self) -> bool {
+        self.comfort_ma.is_some() || (self.last_covers_plan && self.last.is_some_and(|last| last.date == today()))
+    }
+
+    pub fn unsaved(&self, plan: &Stimulation) -> Option<Titration> {
+        let current = |milliamps: u8| Milliamps(milliamps.into());
+        let titration = Titration {
+            date: today(),
+            width_us: plan.width_us,
+            rate_hz: plan.rate_hz,
+            sensory_ma: self.sensory_ma.map(current),
+            motor_ma: self.motor_ma.map(current),
+            comfort_ma: current(self.comfort_ma?),
+            working_ma: current(self.working_ma()?),
+            emulated: self.is_emulated,
+        };
+        Some(titration).filter(|&titration| self.last != Some(titration))
+    }
+}
+
+fn today() -> jiff::civil::Date {
+    jiff::Zoned::now().date()
+}

@@ -1,0 +1,142 @@
+//! Watches the EEG before a session: traces to draw, and a verdict on each channel.
+
+use std::collections::VecDeque;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use afferent_eeg::{
+    Block, ChannelQuality, Error, Impedance, QualityMonitor, SimSettings, SimulatedPatient, Source, SourceSpec,
+};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+
+use super::{Device, Shared};
+
+pub const TRACE_S: f64 = 4.0;
+/// About one point for each pixel.
+const POINTS_PER_S: f64 = 125.0;
+/// The time constant with which a trace returns to its baseline.
+const DRIFT_S: f64 = 0.3;
+const READ_EVERY: Duration = Duration::from_millis(20);
+const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
+
+/// Lets go of the amplifier when dropped.
+pub struct Amplifier {
+    pub scope: Shared<Scope>,
+    _is_wanted: Sender<()>,
+}
+
+#[derive(Default)]
+pub struct Scope {
+    /// Empty until the amplifier has answered.
+    pub traces: Vec<Trace>,
+    /// How many points a full trace has.
+    pub span: usize,
+    pub rate_hz: f64,
+    pub quality: Vec<ChannelQuality>,
+    pub impedances: Vec<Impedance>,
+    pub warnings: Vec<String>,
+    pub last_arrival: Option<Instant>,
+    pub failure: Option<String>,
+}
+
+pub struct Trace {
+    pub name: String,
+    /// Microvolts without drift, oldest first.
+    pub points: VecDeque<f32>,
+}
+
+impl Amplifier {
+    pub fn watch(device: &Device, spec: SourceSpec, mains_hz: f64, measures_impedances: bool) -> Self {
+        let (is_wanted, wanted) = bounded(0);
+        let (device, scope) = (device.clone(), Shared::<Scope>::default());
+        let shared = scope.clone();
+        thread::spawn(move || {
+            let _held = device.lock();
+            if measures_impedances {
+                match afferent_eeg::measure_impedances(&spec, IMPEDANCE_WAIT) {
+                    Ok(impedances) => shared.lock().impedances = impedances,
+                    Err(error) => shared.lock().warnings.push(error.to_string()),
+                }
+            }
+            if let Err(error) = connect(&spec, mains_hz).and_then(|source| read(source, mains_hz, &shared, &wanted)) {
+                shared.lock().failure = Some(error.to_string());
+            }
+        });
+        Self { scope, _is_wanted: is_wanted }
+    }
+}
+
+fn connect(spec: &SourceSpec, mains_hz: f64) -> Result<Box<dyn Source>, Error> {
+    let &SourceSpec::Sim(skill) = spec else { return afferent_eeg::connect(spec) };
+    Ok(Box::new(SimulatedPatient::new(SimSettings { skill, mains_hz, ..SimSettings::default() }).0))
+}
+
+fn read(mut source: Box<dyn Source>, mains_hz: f64, scope: &Shared<Scope>, wanted: &Receiver<()>) -> Result<(), Error> {
+    let info = source.info().clone();
+    let mut monitor = QualityMonitor::new(&info, mains_hz);
+    let mut thinner = Thinner::new(info.channels.len(), info.rate_hz);
+    {
+        let mut scope = scope.lock();
+        scope.traces = info.channels.into_iter().map(|name| Trace { name, points: VecDeque::new() }).collect();
+        (scope.span, scope.rate_hz) = ((TRACE_S * info.rate_hz) as usize / thinner.every, info.rate_hz);
+        scope.warnings.extend_from_slice(source.warnings());
+    }
+    let epoch = Instant::now();
+    while wanted.recv_timeout(READ_EVERY) == Err(RecvTimeoutError::Timeout) {
+        let now_s = epoch.elapsed().as_secs_f64();
+        while let Some(block) = source.read(now_s)? {
+            monitor.push(block.samples.view());
+            let (points, quality, impedances) = (thinner.thin(&block), monitor.report(), source.impedances());
+            let mut scope = scope.lock();
+            scope.extend(&points);
+            (scope.quality, scope.last_arrival) = (quality, Some(Instant::now()));
+            if !impedances.is_empty() {
+                scope.impedances = impedances;
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Scope {
+    fn extend(&mut self, rows: &[Vec<f32>]) {
+        for (channel, trace) in self.traces.iter_mut().enumerate() {
+            trace.points.extend(rows.iter().map(|row| row[channel]));
+            trace.points.drain(..trace.points.len().saturating_sub(self.span));
+        }
+    }
+}
+
+/// Averages samples into points, and takes the drift off them.
+struct Thinner {
+    every: usize,
+    filled: usize,
+    sums: Vec<f32>,
+    baselines: Vec<f32>,
+    pull: f32,
+}
+
+impl Thinner {
+    fn new(channels: usize, rate_hz: f64) -> Self {
+        let every = (rate_hz / POINTS_PER_S).round().max(1.0);
+        let pull = (every / rate_hz / DRIFT_S).min(1.0) as f32;
+        Self { every: every as usize, filled: 0, sums: vec![0.0; channels], baselines: vec![f32::NAN; channels], pull }
+    }
+
+    fn thin(&mut self, block: &Block) -> Vec<Vec<f32>> {
+        let mut rows = Vec::new();
+        for sample in block.samples.rows() {
+            self.sums.iter_mut().zip(sample).for_each(|(sum, value)| *sum += value);
+            self.filled = (self.filled + 1) % self.every;
+            if self.filled == 0 {
+                let point = |(sum, baseline): (&mut f32, &mut f32)| {
+                    let mean = std::mem::take(sum) / self.every as f32;
+                    *baseline = if baseline.is_finite() { *baseline + self.pull * (mean - *baseline) } else { mean };
+                    Some(mean - *baseline).filter(|point| point.is_finite()).unwrap_or(0.0)
+                };
+                rows.push(self.sums.iter_mut().zip(&mut self.baselines).map(point).collect());
+            }
+        }
+        rows
+    }
+}

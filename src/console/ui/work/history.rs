@@ -1,0 +1,129 @@
+//! A patient's earlier sessions.
+
+use std::path::{Path, PathBuf};
+
+use afferent_decode::Verdict;
+use afferent_session::{Assessment, DataFolder, Draft, Event, Part, PatientId, Problem, Record};
+use afferent_study::SessionSummary;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+
+use super::Job;
+
+pub struct History {
+    /// Oldest first.
+    pub sessions: Vec<PastSession>,
+    /// Records that do not open.
+    pub problems: Vec<String>,
+}
+
+/// A session, with all its runs.
+#[derive(Clone)]
+pub struct PastSession {
+    pub number: u32,
+    /// Of its last run.
+    pub vhdr: PathBuf,
+    pub date: Date,
+    pub plan: Draft,
+    /// What may be shown of the plan: in a study, only the study's name.
+    pub title: String,
+    pub is_in_study: bool,
+    /// The EEG was this patient's.
+    pub is_real: bool,
+    pub notice: Option<String>,
+    pub is_complete: bool,
+    pub can_resume: bool,
+    /// It got beyond calibration, so it counts towards the course.
+    pub has_trained: bool,
+    pub has_practice: bool,
+    pub early_end: Option<String>,
+    pub verdict: Option<Verdict>,
+    pub began_from_earlier: bool,
+    pub assessment: Assessment,
+}
+
+impl History {
+    pub fn load(data: &DataFolder, id: &PatientId) -> Job<Self> {
+        let (data, id) = (data.clone(), id.clone());
+        Job::start(move || {
+            let mut history = Self { sessions: Vec::new(), problems: Vec::new() };
+            for vhdr in data.records_of(&id) {
+                if let Err(problem) = Record::open(&vhdr).and_then(|record| history.add(&record)) {
+                    history.problems.push(problem.to_string());
+                }
+            }
+            Ok(history)
+        })
+    }
+
+    /// The latest session, if it can be continued.
+    pub fn interrupted(&self) -> Option<&PastSession> {
+        self.sessions.last().filter(|session| session.can_resume)
+    }
+
+    /// How far the course has come. Rehearsals keep a count of their own, so they use up no real session.
+    pub fn course_position(&self, is_rehearsal: bool) -> usize {
+        self.sessions.iter().filter(|it| it.has_trained && !it.is_in_study && it.is_real != is_rehearsal).count()
+    }
+
+    fn add(&mut self, record: &Record) -> Result<(), Problem> {
+        let (header, assessment) = (record.header(), record.assessment()?);
+        let mut session = PastSession {
+            number: record.session(),
+            vhdr: record.vhdr(),
+            date: header.started.to_zoned(TimeZone::system()).date(),
+            plan: header.plan.clone(),
+            title: header.enrolment.as_ref().map_or_else(|| title_of(&header.plan), |it| format!("Study {}", it.study)),
+            is_in_study: header.enrolment.is_some(),
+            is_real: header.equipment.eeg.is_live() && !header.equipment.bench,
+            notice: header.notice(),
+            is_complete: record.completed(),
+            can_resume: record.obstacle_to_resuming().is_none(),
+            has_trained: record.completed(),
+            has_practice: false,
+            early_end: None,
+            verdict: None,
+            began_from_earlier: false,
+            assessment,
+        };
+        if let Some(earlier) = self.sessions.pop_if(|last| last.number == session.number) {
+            session.has_trained |= earlier.has_trained;
+            (session.date, session.has_practice) = (earlier.date, earlier.has_practice);
+            (session.verdict, session.began_from_earlier) = (earlier.verdict, earlier.began_from_earlier);
+            if session.assessment == Assessment::default() {
+                session.assessment = earlier.assessment;
+            }
+        }
+        for entry in record.journal() {
+            match &entry.event {
+                &Event::TrialStarted { part, .. } => {
+                    session.has_trained |= part != Part::Calibration;
+                    session.has_practice |= part == Part::Practice;
+                }
+                Event::Calibrated { verdict, from_earlier, .. } => {
+                    session.verdict.clone_from(verdict);
+                    session.began_from_earlier |= from_earlier;
+                }
+                Event::Finished { early } => session.early_end.clone_from(early),
+                _ => {}
+            }
+        }
+        self.sessions.push(session);
+        Ok(())
+    }
+}
+
+pub fn title_of(plan: &Draft) -> String {
+    if plan.title.trim().is_empty() { plan.name.clone() } else { plan.title.clone() }
+}
+
+/// May have to read the EEG.
+pub fn summarise(vhdr: &Path) -> Result<SessionSummary, String> {
+    Ok(afferent_study::summarise(&Record::open(vhdr).map_err(|problem| problem.to_string())?))
+}
+
+/// With the therapist's latest answers and scores. Returns its path.
+pub fn rewrite_report(vhdr: &Path) -> Result<PathBuf, String> {
+    let record = Record::open(vhdr).map_err(|problem| problem.to_string())?;
+    afferent_study::write_session_report(&record).map_err(|error| error.to_string())
+}

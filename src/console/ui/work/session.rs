@@ -1,0 +1,191 @@
+//! A session, run as a child process so that the console cannot cost the patient a frame.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::thread;
+use std::time::Instant;
+
+use afferent_eeg::ChannelQuality;
+use afferent_session::link::{Activity, Intervention, Message, Status};
+use afferent_session::{DisplayKind, Equipment, PhaseKind, Stage};
+use bevy_egui::egui::ColorImage;
+use crossbeam_channel::{Receiver, Sender, unbounded};
+
+use super::library::locate;
+use super::{Job, Shared};
+use crate::console::ui::desk::{Desk, Origin};
+
+pub const EVIDENCE_S: f64 = 45.0;
+const MOST_COMPLAINTS: usize = 12;
+
+/// Dropping it closes the child's input, which stops the current and ends the session.
+pub struct Session {
+    pub news: Shared<News>,
+    /// An error if the session ended without saying so.
+    pub end: Job<()>,
+    interventions: Sender<Intervention>,
+    child: Shared<Option<Child>>,
+}
+
+/// The latest that the session has said.
+#[derive(Default)]
+pub struct News {
+    pub record: Option<PathBuf>,
+    pub status: Option<(Status, Instant)>,
+    pub evidence: VecDeque<Evidence>,
+    pub signal: Vec<ChannelQuality>,
+    /// Until the screen takes it.
+    pub picture: Option<ColorImage>,
+    /// The last lines of its standard error.
+    pub complaints: VecDeque<String>,
+    has_ended: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Evidence {
+    pub at_s: f64,
+    pub progress: f32,
+    /// The class, during a task.
+    pub cued: Option<usize>,
+    pub is_detection: bool,
+}
+
+impl Session {
+    pub fn start(desk: &Desk, mut command: Command) -> Self {
+        // Unbounded, because a stop must never be dropped or wait. Only a person fills it.
+        let (interventions, outbox) = unbounded();
+        let (news, child) = (Shared::<News>::default(), Shared::<Option<Child>>::default());
+        let (devices, heard, running) = ([desk.amplifier.clone(), desk.port.clone()], news.clone(), child.clone());
+        let idle_class = desk.order().and_then(|order| order.plan.idle_class());
+        let end = Job::start(move || {
+            let _held = devices.each_ref().map(Shared::lock);
+            let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+            let mut child = spawned.map_err(|error| format!("the session could not be started: {error}"))?;
+            let (Some(input), Some(output), Some(errors)) =
+                (child.stdin.take(), child.stdout.take(), child.stderr.take())
+            else {
+                return Err("the session could not be reached".into());
+            };
+            *running.lock() = Some(child);
+            thread::spawn(move || pass_on(&outbox, input));
+            thread::scope(|scope| {
+                scope.spawn(|| lines(errors).for_each(|line| heard.lock().complain(line)));
+                lines(output)
+                    .filter_map(|line| serde_json::from_str(&line).ok())
+                    .for_each(|it| hear(&heard, it, idle_class));
+            });
+            let child = running.lock().take();
+            let status = child.and_then(|mut child| child.wait().ok());
+            heard.lock().outcome(status)
+        });
+        Self { news, end, interventions, child }
+    }
+
+    pub fn intervene(&self, what: Intervention) {
+        // A session that has gone needs no telling.
+        let _ = self.interventions.send(what);
+    }
+
+    /// For a session that no longer answers. A dead program sends no pulses, and its record can be resumed.
+    pub fn kill(&self) {
+        let _ = self.child.lock().as_mut().map(Child::kill);
+    }
+}
+
+/// The command line that runs the desk's order.
+pub fn command(desk: &Desk, equipment: &Equipment) -> Option<Command> {
+    let visit = desk.visit.as_ref()?;
+    let mut command = Command::new(&desk.program);
+    let origin = &visit.order.as_ref()?.origin;
+    match origin {
+        Origin::Interrupted(vhdr) => command.arg("resume").arg(vhdr),
+        Origin::Plan(source) => command.args(["run", &locate(&desk.data, source)]),
+        Origin::Arm(next) => {
+            command.args(["run", &next.plan]).arg(format!("--study={}", next.enrolment.study));
+            command.arg(format!("--arm={}", next.arm)).arg(format!("--period={}", next.period));
+            command.args(next.yoked.iter().flat_map(|vhdr| ["--yoked".as_ref(), vhdr.as_os_str()]))
+        }
+    };
+    if !matches!(origin, Origin::Interrupted(_)) {
+        command.args(["--patient", visit.patient.id.as_str()]);
+    }
+    let is_fast = desk.is_rehearsal && desk.rehearsal.is_fast;
+    let display = match equipment.display {
+        _ if is_fast => "none",
+        DisplayKind::Xr => "xr",
+        DisplayKind::Window => "window",
+        DisplayKind::None => "none",
+    };
+    command.args(["--console", "--display", display, "--data"]).arg(desk.data.root());
+    command.args(["--eeg", &equipment.eeg.to_string(), "--stimulator", &equipment.stimulator.to_string()]);
+    command.args(is_fast.then_some("--fast"));
+    Some(command)
+}
+
+fn pass_on(interventions: &Receiver<Intervention>, mut input: ChildStdin) -> io::Result<()> {
+    interventions.iter().try_for_each(|what| input.write_all((serde_json::to_string(&what)? + "\n").as_bytes()))
+}
+
+fn lines(pipe: impl Read) -> impl Iterator<Item = String> {
+    BufReader::new(pipe).split(b'\n').map_while(Result::ok).map(|line| String::from_utf8_lossy(&line).trim().into())
+}
+
+fn hear(news: &Shared<News>, message: Message, idle_class: Option<usize>) {
+    match message {
+        Message::Recording(vhdr) => news.lock().record = Some(vhdr),
+        Message::Status(status) => news.lock().update(*status, idle_class),
+        Message::Signal(signal) => news.lock().signal = signal,
+        Message::Picture { width, height, rgb_hex } => {
+            let picture = develop([width as usize, height as usize], &rgb_hex);
+            news.lock().picture = picture;
+        }
+        Message::Ended { .. } => news.lock().has_ended = true,
+    }
+}
+
+fn develop(size: [usize; 2], rgb_hex: &str) -> Option<ColorImage> {
+    let digit = |letter: u8| char::from(letter).to_digit(16).unwrap_or(0) as u8;
+    let rgb: Vec<u8> = rgb_hex.as_bytes().chunks_exact(2).map(|pair| digit(pair[0]) << 4 | digit(pair[1])).collect();
+    (!rgb.is_empty() && rgb.len() == 3 * size[0] * size[1]).then(|| ColorImage::from_rgb(size, &rgb))
+}
+
+impl News {
+    fn update(&mut self, status: Status, idle_class: Option<usize>) {
+        let is_task =
+            matches!(status.activity, Activity::Trial(_)) && status.view.stage == Stage::Trial(PhaseKind::Task);
+        let cued = status.view.cued.filter(|_| is_task);
+        // A detection ends the task at once, often between two statuses, so the result tells of it.
+        let known = self.status.as_ref().and_then(|(last, _)| last.view.outcome);
+        let is_detection = status.view.outcome.is_some_and(|it| Some(it) != known && Some(it.decided) != idle_class);
+        let progress = match () {
+            () if is_detection => 1.0,
+            () if is_task => status.evidence,
+            () => 0.0,
+        };
+        self.evidence.push_back(Evidence { at_s: status.now_s, progress, cued, is_detection });
+        while self.evidence.pop_front_if(|oldest| oldest.at_s < status.now_s - EVIDENCE_S).is_some() {}
+        self.status = Some((status, Instant::now()));
+    }
+
+    fn complain(&mut self, line: String) {
+        if self.complaints.len() == MOST_COMPLAINTS {
+            self.complaints.pop_front();
+        }
+        self.complaints.extend(Some(line).filter(|line| !line.is_empty()));
+    }
+
+    fn outcome(&self, status: Option<std::process::ExitStatus>) -> Result<(), String> {
+        if self.has_ended {
+            return Ok(());
+        }
+        let errors: Vec<_> = self.complaints.iter().filter_map(|line| line.strip_prefix("error: ")).collect();
+        if !errors.is_empty() {
+            return Err(errors.join("\n"));
+        }
+        let status = status.map(|status| format!(" ({status})")).unwrap_or_default();
+        let last_words = self.complaints.iter().map(|line| format!("\n{line}")).collect::<String>();
+        Err(format!("the session's program ended unexpectedly{status}{last_words}"))
+    }
+}

@@ -1,0 +1,16 @@
+//! The therapist's console, driven through its widgets. Its sessions are run by the real binary.
+
+#[path = "../common/mod.rs"]
+mod common;
+#[path = "../../src/console"]
+mod console {
+    pub mod ui;
+}
+
+mod course_of_therapy;
+mod frame_time;
+mod patients_and_plans;
+mod sessions;
+mod therapist;
+#[cfg(unix)]
+mod titration;

@@ -1,0 +1,114 @@
+//! Titration on a serial port, judged at the stimulator's end of the wire.
+
+use std::net::TcpListener;
+use std::path::Path;
+use std::time::Duration;
+
+use afferent_session::{DataFolder, MuscleProfile, Patient, Screening, Station};
+use afferent_stim::{Limits, Milliamps, StimulatorSpec};
+use bevy_egui::egui::Key;
+
+use crate::common::session::WiredEmulator;
+use crate::therapist::{Therapist, register};
+
+/// Time for bytes that were already on their way.
+const SETTLING: Duration = Duration::from_millis(400);
+
+fn screen(patient: &mut Patient) {
+    patient.screening.answers = Screening::QUESTIONS.iter().map(|question| (question.key.into(), false)).collect();
+}
+
+/// A station with a real port, and an amplifier that is never asked for a signal.
+fn at_the_stimulator(folder: &Path) -> (Therapist, WiredEmulator, TcpListener) {
+    let (wire, amplifier) = (WiredEmulator::plug_in(), TcpListener::bind("127.0.0.1:0").expect("a port"));
+    let mut station = Station::default();
+    station.eeg = Some(format!("scan:{}", amplifier.local_addr().expect("an address")));
+    station.stimulator = StimulatorSpec::MotionStim8(wire.port.clone());
+    DataFolder::at(folder.into()).save_station(&station).expect("the folder is writable");
+    let mut therapist = Therapist::with_plan(folder);
+    therapist.press(["Step: Stimulation"]);
+    (therapist, wire, amplifier)
+}
+
+fn highest_ma(wire: &mut WiredEmulator) -> u8 {
+    wire.pulses().iter().map(|pulse| pulse.milliamps).max().unwrap_or(0)
+}
+
+#[test]
+fn an_unscreened_patient_gets_no_current_and_no_session() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |_| ());
+    let (mut therapist, mut wire, _amplifier) = at_the_stimulator(folder.path());
+    therapist.wait_for("the screening for stimulation is not complete");
+    assert!(!therapist.may_use("Hold to stimulate"));
+    therapist.press(["Next: run"]);
+    assert!(therapist.sees("has not been titrated") && !therapist.may_use("Start the session"));
+    assert!(wire.pulses().is_empty());
+}
+
+#[test]
+fn the_current_rises_by_single_steps_and_stays_under_the_patients_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |patient| {
+        screen(patient);
+        let limits = Limits { current_ma: Milliamps(2.0), least_rest_s: 1.0, ..Limits::default() };
+        patient.muscles.push(MuscleProfile { name: "tibialis anterior".into(), limits, titrations: Vec::new() });
+    });
+    let (mut therapist, mut wire, _amplifier) = at_the_stimulator(folder.path());
+    let mut step_and_give = |therapist: &mut Therapist| {
+        therapist.press(["+ 1 mA", "+ 1 mA", "+ 1 mA"]);
+        therapist.give_this_level();
+        therapist.watch(SETTLING);
+        highest_ma(&mut wire)
+    };
+    assert!(!therapist.may_use("Note 1 mA as comfort"), "a level that was never given cannot be noted");
+    assert_eq!([(); 3].map(|()| step_and_give(&mut therapist)), [1, 2, 2]);
+
+    therapist.press(["Advanced: this patient's limits for the muscle"]);
+    therapist.write("Most current", "3");
+    therapist.press(["Apply these limits"]);
+    assert_eq!(step_and_give(&mut therapist), 3);
+    therapist.press(["Note 3 mA as comfort", "Next: run"]);
+    let patient = therapist.patient();
+    let profile = patient.muscle("tibialis anterior").unwrap();
+    assert_eq!((profile.limits.current_ma.0, profile.titrations[0].working_ma.0), (3.0, 3.0));
+    assert!(!profile.titrations[0].emulated && therapist.sees("Rectus femoris has not been titrated"));
+    therapist.wait_until("the port to be free", |_| StimulatorSpec::MotionStim8(wire.port.clone()).connect().is_ok());
+}
+
+#[test]
+fn letting_go_stopping_and_freezing_each_end_the_pulses() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), screen);
+    let (mut therapist, mut wire, _amplifier) = at_the_stimulator(folder.path());
+    let mut interrupt = |therapist: &mut Therapist, how: &dyn Fn(&mut Therapist)| {
+        therapist.watch(Duration::from_secs(2));
+        let before = wire.pulses().len();
+        therapist.hold("Hold to stimulate");
+        therapist.wait_until("pulses", |_| wire.pulses().len() > before);
+        how(therapist);
+        therapist.watch(SETTLING);
+        let quiet_s = wire.now_s();
+        therapist.watch(SETTLING);
+        assert_eq!(wire.pulses_after(quiet_s), 0);
+        assert!(wire.pulses().len() - before < 80, "a whole train has 90 pulses");
+        therapist.let_go();
+    };
+    interrupt(&mut therapist, &Therapist::let_go);
+    interrupt(&mut therapist, &|_| std::thread::sleep(SETTLING));
+    interrupt(&mut therapist, &|therapist| therapist.hit(Key::Space));
+
+    // The latch outlasts the page, and Space does not press the button that lifts it.
+    therapist.press(["Step: Equipment", "Step: Stimulation"]);
+    therapist.control("Re-arm").focus();
+    therapist.hit(Key::Space);
+    assert!(!therapist.may_use("Hold to stimulate"));
+    therapist.press(["Re-arm"]);
+    therapist.control("Hold to stimulate").focus();
+    therapist.screen.key_down(Key::Enter);
+    let rearmed_s = wire.now_s();
+    therapist.wait_until("pulses", |_| wire.pulses_after(rearmed_s) > 0);
+    wire.pull_cable();
+    therapist.wait_for(&format!("The stimulator on {}", wire.port));
+    assert!(!therapist.may_use("Hold to stimulate"));
+}

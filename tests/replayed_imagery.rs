@@ -54,6 +54,7 @@ fn real_imagery_kicks_and_stimulates_and_decodes_the_same_offline() {
         assert!(summary["balanced_accuracy"].as_f64().unwrap() >= 0.75, "{summary}");
         let hits = record(&summary).trials().iter().filter(|trial| trial.movement_s.is_some()).count();
         assert_eq!((&summary["feedback_trials"], &summary["pulses"]), (&30.into(), &(180 * hits).into()));
+        assert!(record(&summary).trains().iter().all(|train| train.ending == Some(afferent_stim::Ending::Completed)));
         assert_eq!(summary["hit_rate"], hits as f64 / 15.0);
         let rebuilt = json(afferent(data.path()).args(["report", "--verify", summary["record"].as_str().unwrap()]));
         assert_eq!(rebuilt["decoded_again"], 30);

@@ -232,6 +232,10 @@ pub fn describe(summary: &Summary) -> Result<String, std::fmt::Error> {
         ("False triggers", summary.false_trigger_rate.map(percent)),
         ("Time to detection", summary.detection_s.map(|seconds| format!("{seconds:.1} s"))),
         ("Pulses", Some(summary.pulses.to_string())),
+        (
+            "Trains cut short",
+            (summary.stalled_trains > 0).then(|| format!("{}, by slow frames", summary.stalled_trains)),
+        ),
         ("Record", Some(summary.record.display().to_string())),
         ("Report", summary.report.as_ref().map(|report| report.display().to_string())),
     ];

@@ -2,6 +2,7 @@
 
 use afferent_decode::Model;
 use afferent_eeg::{Senses, SimSettings, SimulatedPatient, SourceSpec, StreamInfo};
+use afferent_session::link::Fallback;
 use afferent_session::{
     Draft, Header, Knowledge, Montage, Patient, Prescription, Record, Resumption, Settings, Station, Timing,
 };
@@ -74,6 +75,10 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     if let Some(blocks) = draft.recalibration_blocks.filter(|_| knowledge.earlier.is_some() && order.resumes.is_none())
     {
         draft.calibration_blocks = blocks;
+        // So few trials often fail to show a signal that is there, so try the rest before giving up.
+        if settings.fallback == Some(Fallback::PracticeWithoutCurrent) {
+            settings.fallback = Some(Fallback::MoreTrials);
+        }
     }
     let prescription = Prescription::new(&draft.check()?, &patient, equipment)?;
     warnings.extend(prescription.warnings().iter().map(ToString::to_string));

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use afferent_session::{Event, Feedback, Part, Record, Score};
+use afferent_stim::Ending;
 use serde::Serialize;
 
 /// Counts cover the whole session, with any runs before an interruption.
@@ -23,6 +24,8 @@ pub struct Summary {
     pub false_trigger_rate: Option<f64>,
     pub detection_s: Option<f64>,
     pub pulses: u64,
+    /// Trains that ended early because a frame took longer than the lease.
+    pub stalled_trains: usize,
     /// What is not real about the session.
     pub notice: Option<String>,
     pub seed: u64,
@@ -65,6 +68,11 @@ impl Summary {
                 .get(delays_s.len() / 2)
                 .map(|upper_s| (upper_s + delays_s[(delays_s.len() - 1) / 2]) / 2.0),
             pulses: runs.iter().flat_map(Record::trains).map(|train| u64::from(train.pulses)).sum(),
+            stalled_trains: runs
+                .iter()
+                .flat_map(Record::trains)
+                .filter(|train| train.ending == Some(Ending::LeaseLapsed))
+                .count(),
             notice: header.notice(),
             seed: header.seed,
         })

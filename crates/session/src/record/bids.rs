@@ -51,7 +51,7 @@ pub(super) fn describe_record(paths: &RecordPaths, header: &Header) -> Result<()
     // Where no name is a 10-10 name, the channels are merely numbered.
     let is_named = header.channels.iter().any(|name| is_eeg(name));
     let kind = |name: &str| if is_eeg(name) || !is_named { "EEG" } else { "MISC" };
-    let notice = header.notice().map(|notice| format!(" NOT A PATIENT'S SESSION: {notice}.")).unwrap_or_default();
+    let notice = header.notice().map(|notice| format!(" Not a patient's treatment: {notice}.")).unwrap_or_default();
     let title = header.enrolment.as_ref().map_or(&header.plan.title, |enrolment| &enrolment.study);
     let sidecar = json!({
         "TaskName": paths.task,

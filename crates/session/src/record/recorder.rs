@@ -66,7 +66,10 @@ impl Recorder {
             channels: header.channels.clone(),
             rate_hz: header.rate_hz,
         };
-        let eeg = BrainVisionWriter::create(&paths.bids("eeg.vhdr"), &info).map_err(of_eeg)?;
+        let mut eeg = BrainVisionWriter::create(&paths.bids("eeg.vhdr"), &info).map_err(of_eeg)?;
+        if let Some(notice) = header.notice() {
+            eeg.comment(&format!("Not a patient's treatment: {notice}.")).map_err(of_eeg)?;
+        }
         bids::describe_folder(data)?;
         let clock = SampleClock::new(header.rate_hz);
         Ok(Self {

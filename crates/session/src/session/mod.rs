@@ -19,6 +19,8 @@ use crate::{Event, Feedback, Part, PhaseKind, Plan, Prescription, Score, Stage, 
 
 /// The quiet before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
+/// A train starts a little after it is asked for, and finishing would cut its end off.
+const LAST_PULSE_S: f64 = 0.1;
 const EXTRA_TRIALS_PER_CLASS: u32 = 10;
 /// The most blocks of calibration that are added without asking.
 const MOST_EXTRA_BLOCKS: u32 = 2;
@@ -191,7 +193,7 @@ impl Session {
             return;
         }
         match self.schedule.peek() {
-            None if reached(self.now_s, self.quiet_s) => self.finish(None),
+            None if self.now_s > self.quiet_s + LAST_PULSE_S => self.finish(None),
             None => {}
             Some(Step::Break) => {
                 self.schedule.pop();

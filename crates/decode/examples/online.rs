@@ -6,7 +6,7 @@ mod recordings;
 use std::path::PathBuf;
 
 use afferent_decode::{Error, Method, Model, Options, Trial, calibrate};
-use recordings::{Person, Tally, fusion};
+use recordings::{Person, Tally, decided_rightly, fusion};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let data = PathBuf::from(std::env::args().nth(1).ok_or("usage: online DATA_FOLDER")?);
@@ -70,8 +70,7 @@ fn memory(task: &str, people: &[Person], sizes: &[usize]) -> Result<(), Error> {
             for (&size, right) in sizes.iter().zip(&mut right) {
                 for (earlier, right) in [None, Some(&earlier)].into_iter().zip(right) {
                     let model = fit(&Person::first_of_each_class(&today, size).0, earlier)?;
-                    let decide = |trial: &Trial| model.decide(trial.samples.view()).map(|decision| decision.class);
-                    *right += test.iter().filter(|trial| decide(trial) == Some(trial.class)).count();
+                    *right += decided_rightly(&model, &test);
                 }
             }
         }

@@ -104,7 +104,7 @@ impl Decoder {
         })
     }
 
-    /// The factor that turns some branches' summed scores into log-likelihoods, judged on held-out trials.
+    /// The weight of some branches' summed scores, judged on held-out trials.
     fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> f64 {
         let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
         if class_counts(labels.iter().copied(), self.classes).iter().any(|&count| count < 2) {
@@ -119,7 +119,7 @@ impl Decoder {
                 sums[i].iter_mut().zip(scores).for_each(|(sum, score)| *sum += score);
             }
         }
-        Scale::fit(&sums, &labels, self.classes).slope
+        Scale::reliability(&sums, &labels, self.classes)
     }
 
     fn extract(

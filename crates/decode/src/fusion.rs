@@ -7,7 +7,7 @@ use crate::math::{balancing_weights, matrix::TINY, mean};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fusion {
-    /// Sums log-likelihoods. A branch at chance has a weight near zero, and so does no harm.
+    /// A weighted sum, in which a branch at chance has a weight near zero.
     Reliability,
     /// Chi 2022, equations 13-16: an imagery branch, then an SSVEP branch, on two classes.
     Cdf { beta: (f64, f64), normal: (f64, f64) },
@@ -45,6 +45,17 @@ pub struct Scale {
 
 impl Scale {
     pub fn fit(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> Self {
+        Self::with_separation(scores, labels, classes).0
+    }
+
+    /// The weight of these scores in a fusion: their slope, times d / σ. The slope alone would be best if it were
+    /// known, but from a few dozen trials it lets a signal at chance in too often.
+    pub fn reliability(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> f64 {
+        let (scale, separation) = Self::with_separation(scores, labels, classes);
+        scale.slope * separation
+    }
+
+    fn with_separation(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> (Self, f64) {
         /// The lead granted to a decoder at chance, in units of σ. It keeps the order of the classes.
         const LEAST_LEAD: f64 = 0.02;
         let (count, k) = (labels.len() as f64, classes as f64);
@@ -57,7 +68,8 @@ impl Scale {
         let residual = |i: usize, class: usize| centred(i, class) - lead * (f64::from(class == labels[i]) - 1.0 / k);
         let squares = average(&|i| (0..classes).map(|class| residual(i, class).powi(2)).sum());
         let variance = squares / (k - 1.0) * count / (count - 2.0).max(1.0) + 1e-3 * lead * lead + TINY;
-        Self { offsets, slope: lead.max(LEAST_LEAD * variance.sqrt()) / variance }
+        let separation = (lead / variance.sqrt()).max(LEAST_LEAD);
+        (Self { offsets, slope: separation / variance.sqrt() }, separation)
     }
 
     pub fn logits(&self, scores: &[f64]) -> Vec<f64> {

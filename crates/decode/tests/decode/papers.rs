@@ -7,7 +7,7 @@ use afferent_eeg::{Imagery, Skill};
 
 use crate::{
     patient::{MOTOR, Task, VISUAL, method, moving},
-    recordings::class,
+    recordings::{Person, class, decided_rightly},
 };
 
 #[test]
@@ -81,6 +81,40 @@ fn the_pattern_lies_over_the_imagining_hands_cortex() {
     let model = calibrate(&task.setup, &Method::Auto, &task.trials(25, 1), &Options::default()).unwrap();
     let at = |name: &str| model.pattern()[MOTOR.iter().position(|&other| other == name).unwrap()];
     assert!(at("C3") > 0.6 && at("C3") > at("C4"), "{:?}", model.pattern());
+}
+
+#[test]
+fn an_earlier_model_is_adapted_to_todays_cap_or_set_aside_with_a_reason() {
+    let task = Task { skill: Skill::TYPICAL, ..Task::therapy() };
+    let earlier = |seed| calibrate(&task.setup, &Method::Auto, &task.trials(30, seed), &Options::default()).unwrap();
+
+    // Another rate, one channel fewer, and channels and classes in reverse.
+    let mut today = task.clone();
+    today.setup.rate_hz = 128.0;
+    today.setup.channels.pop();
+    today.setup.channels.reverse();
+    today.setup.classes.reverse();
+    today.imagery.reverse();
+    let mut right = [0, 0];
+    for seed in 1..=6 {
+        let (few, test) = Person::first_of_each_class(&today.trials_on_day(30, seed, 1), 3);
+        for (earlier, right) in [None, Some(&earlier(seed))].into_iter().zip(&mut right) {
+            let options = Options { false_trigger_rate: None, earlier };
+            let model = calibrate(&today.setup, &Method::Auto, &few, &options).unwrap();
+            *right += decided_rightly(&model, &test);
+        }
+    }
+    assert!(right[1] > right[0], "alone and remembering: {right:?}");
+
+    let (few, earlier) = (today.trials(2, 1), earlier(1));
+    let options = Options { false_trigger_rate: None, earlier: Some(&earlier) };
+    let reason = |task: &Task, method| match calibrate(&task.setup, &method, &few, &options).unwrap().recall() {
+        Recall::SetAside { reason } => reason.clone(),
+        other => panic!("{other}"),
+    };
+    assert!(reason(&today, Method::TangentLr).contains("it is auto"));
+    today.setup.classes[1].name = "kick".into();
+    assert!(reason(&today, Method::Auto).contains("classes"));
 }
 
 #[test]

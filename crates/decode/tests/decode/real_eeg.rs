@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use afferent_decode::{Method, Options, Recall, Trial, calibrate};
+use afferent_decode::{Method, Options, Recall, calibrate};
 
 use crate::{
     present,
-    recordings::{Person, Tally, fusion},
+    recordings::{Person, Tally, decided_rightly, fusion},
 };
 
 fn data() -> Option<PathBuf> {
@@ -38,9 +38,17 @@ fn the_first_session_helps_a_short_calibration_in_the_second() {
             let options = Options { false_trigger_rate: None, earlier };
             let model = calibrate(&person.setup, &Method::Auto, &few, &options).unwrap();
             assert_eq!(*model.recall() == Recall::Used, earlier.is_some());
-            let is_right = |trial: &&Trial| model.decide(trial.samples.view()).unwrap().class == trial.class;
-            *right += test.iter().filter(is_right).count();
+            *right += decided_rightly(&model, &test);
         }
     }
     assert!(right[1] > right[0], "{right:?}");
+}
+
+#[test]
+fn fusion_does_no_harm_and_gains_when_both_signals_are_there() {
+    let Some(data) = data() else { return };
+    for (condition, [imagery, ssvep, fused]) in fusion(&data).unwrap() {
+        let margin = if condition == "both" { 0.0 } else { -0.02 };
+        assert!(fused > imagery.max(ssvep) + margin, "{condition}: {imagery}, {ssvep}, fused {fused}");
+    }
 }

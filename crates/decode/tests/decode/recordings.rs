@@ -87,13 +87,19 @@ pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 3])>, Error> {
     let hand = |name, motion_hz| Class { motion_hz: Some(motion_hz), ..class(name, Some(30.0)) };
     let cap = [motor_strip(), OCCIPITAL.map(String::from).to_vec()].concat();
     let (strip, mut random) = (motor_strip().len(), ChaCha8Rng::seed_from_u64(0));
-    let conditions = [("both", true, 1.5), ("imagery only", true, 0.0), ("SSVEP only", false, 1.5)];
+    // Each is drawn once for each amplitude, in microvolts: one draw's mean has a standard error near two points.
+    let conditions: [(&str, bool, &[f64]); 3] = [
+        ("both", true, &[1.5, 1.0, 2.2]),
+        ("imagery only", true, &[0.0]),
+        ("SSVEP only", false, &[1.5, 1.5, 1.5, 1.5, 2.0, 2.0]),
+    ];
     let mut results = conditions.map(|(name, ..)| (name, [0.0; 3]));
     for number in 1..=10 {
         let classes = vec![(hand("left", 1.0), &["T1"][..]), (hand("right", 1.5), &["T2"])];
         let Person { setup, files } = Person::read(data, &imagery_runs(number), classes, (0.5, 3.5), cap.clone());
         let split = Split::ByGroup(files.iter().enumerate().flat_map(|(i, trials)| vec![i; trials.len()]).collect());
-        for ((_, imagines, response_uv), (_, means)) in conditions.into_iter().zip(&mut results) {
+        for (condition, response_uv) in (0..3).flat_map(|i| conditions[i].2.iter().map(move |&uv| (i, uv))) {
+            let (_, imagines, draws) = conditions[condition];
             let mut trials = files.concat();
             let mut labels: Vec<usize> = trials.iter().map(|trial| trial.class).collect();
             if !imagines {
@@ -111,8 +117,9 @@ pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 3])>, Error> {
             let back = |trial: &Trial| Trial { samples: trial.samples.slice(s![.., strip..]).to_owned(), ..*trial };
             let occipital = Setup { channels: cap[strip..].to_vec(), ..setup.clone() };
             let runs = [(&no_flicker, &trials), (&occipital, &trials.iter().map(back).collect()), (&setup, &trials)];
-            for ((setup, trials), mean) in runs.into_iter().zip(means) {
-                *mean += cross_validate(setup, &Method::Auto, trials, &split)?.balanced_accuracy / 10.0;
+            for ((setup, trials), mean) in runs.into_iter().zip(&mut results[condition].1) {
+                *mean +=
+                    cross_validate(setup, &Method::Auto, trials, &split)?.balanced_accuracy / (10 * draws.len()) as f64;
             }
         }
     }
@@ -121,6 +128,11 @@ pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 3])>, Error> {
 
 pub fn class(name: &str, flicker_hz: Option<f64>) -> Class {
     Class { name: name.into(), idle: name == "idle", flicker_hz, motion_hz: None }
+}
+
+pub fn decided_rightly(model: &Model, trials: &[Trial]) -> usize {
+    let is_right = |trial: &&Trial| model.decide(trial.samples.view()).is_some_and(|d| d.class == trial.class);
+    trials.iter().filter(is_right).count()
 }
 
 /// What a watcher did over some trials.

@@ -4,6 +4,7 @@ pub mod filter;
 pub mod lanes;
 pub mod linear;
 pub mod matrix;
+mod search;
 pub mod spectrum;
 pub mod svm;
 

@@ -5,10 +5,15 @@ use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    argmax, class_counts, class_scores,
+    class_counts, class_scores,
     matrix::{Matrix, Vector},
-    one_against_rest, stratified_folds,
+    one_against_rest,
+    search::{FOLDS, best_cost_and_gamma},
+    stratified_folds,
 };
+
+/// How far from optimal a solution may be; LIBSVM's default.
+pub const TOLERANCE: f64 = 1e-3;
 
 /// One machine for each class against the rest. Examples are the columns of a matrix.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,37 +40,19 @@ impl Svm {
 
     /// Chooses C and γ by three-fold cross-validation. Each trial gives `run` consecutive examples, which stay together.
     pub fn radial(examples: &Matrix, labels: &[usize], classes: usize, run: usize) -> Self {
-        const FOLDS: usize = 3;
         let trial_labels: Vec<usize> = labels.iter().copied().step_by(run).collect();
         if class_counts(trial_labels.iter().copied(), classes).contains(&1) {
             // A lone trial cannot be held out, so LIBSVM's defaults stand.
             return Self::fit(examples, labels, classes, 1.0, Some(1.0 / examples.nrows() as f64));
         }
         let folds = stratified_folds(&trial_labels, classes, FOLDS);
-        let counts = class_counts(labels.iter().copied(), classes);
-        let merit = |&(cost, gamma): &(f64, f64)| {
-            let fold_merit = |fold: usize| -> f64 {
-                let (test, train): (Vec<usize>, Vec<usize>) = (0..labels.len()).partition(|i| folds[i / run] == fold);
-                let train_labels: Vec<usize> = train.iter().map(|&i| labels[i]).collect();
-                let svm = Self::fit(&examples.select_columns(&train), &train_labels, classes, cost, Some(gamma));
-                let right = |&&i: &&usize| argmax(&svm.score(&examples.column(i).into_owned())) == labels[i];
-                test.iter().filter(right).map(|&i| 1.0 / counts[labels[i]] as f64).sum()
-            };
-            // Rounded, so that equal scores tie and the smoothest machine wins.
-            ((0..FOLDS).map(fold_merit).sum::<f64>() * 1e9).round()
-        };
-        let grid: Vec<(f64, f64)> = [-1, 1, 3, 5, 7]
-            .into_iter()
-            .flat_map(|cost| [-9, -7, -5, -3, -1].map(|gamma| (2f64.powi(cost), 2f64.powi(gamma))))
-            .collect();
-        let (cost, gamma) = grid[argmax(&grid.iter().map(merit).collect::<Vec<_>>())];
+        let folds: Vec<usize> = (0..labels.len()).map(|i| folds[i / run]).collect();
+        let (cost, gamma) = best_cost_and_gamma(&standardised(examples, true).0, labels, classes, &folds);
         Self::fit(examples, labels, classes, cost, Some(gamma))
     }
 
     pub fn fit(examples: &Matrix, labels: &[usize], classes: usize, cost: f64, gamma: Option<f64>) -> Self {
-        let mean = examples.column_mean();
-        let spread = examples.column_variance().map(|variance| gamma.map_or(1.0, |_| variance.max(1e-12).sqrt()));
-        let standard = examples.map_with_location(|i, _, value| (value - mean[i]) / spread[i]);
+        let (standard, mean, spread) = standardised(examples, gamma.is_some());
         let machine = |class| Machine::fit(&standard, labels.iter().map(|&k| k == class).collect(), cost, gamma);
         Self { machines: one_against_rest(classes).map(machine).collect(), mean, spread, gamma }
     }
@@ -88,6 +75,13 @@ impl Svm {
     }
 }
 
+/// The examples centred and, if asked, scaled to unit variance; then the mean and spread that were used.
+fn standardised(examples: &Matrix, scale: bool) -> (Matrix, Vector, Vector) {
+    let mean = examples.column_mean();
+    let spread = examples.column_variance().map(|variance| if scale { variance.max(1e-12).sqrt() } else { 1.0 });
+    (examples.map_with_location(|i, _, value| (value - mean[i]) / spread[i]), mean, spread)
+}
+
 impl Machine {
     fn fit(examples: &Matrix, positive: Array1<bool>, cost: f64, gamma: Option<f64>) -> Self {
         let count = positive.len();
@@ -95,7 +89,7 @@ impl Machine {
         let balanced = |members: usize| cost * count as f64 / (2 * members.max(1)) as f64;
         // Shrinking stays off: with it linfa-svm 0.8 panics or returns a wrong model.
         let parameters = linfa_svm::Svm::<f64, bool>::params()
-            .eps(1e-3)
+            .eps(TOLERANCE)
             .shrinking(false)
             .pos_neg_weights(balanced(positives), balanced(count - positives));
         let parameters = match gamma {

@@ -72,8 +72,8 @@ def subband_csp_svm(x, y, train):
         crops = np.stack([z[..., : 2 * RATE], z[..., -2 * RATE :]], 1).reshape(len(y), -1, 2 * RATE)
         variances = csp_variances(oas(crops), y, train, 2)
         features.append(np.log(variances / variances.sum(1, keepdims=True)))
-    grid = {"svc__C": 2.0 ** np.arange(-1, 8, 2), "svc__gamma": 2.0 ** np.arange(-9, 0, 2)}
-    search = GridSearchCV(make_pipeline(StandardScaler(), SVC()), grid, cv=PredefinedSplit(fold[train]))
+    grid = {"C": 2.0 ** np.arange(-1, 8, 2), "gamma": 2.0 ** np.arange(-9, 0, 2)}
+    search = make_pipeline(StandardScaler(), GridSearchCV(SVC(), grid, cv=PredefinedSplit(fold[train])))
     return decide(search, np.hstack(features), y, train).reshape(-1, 2).mean(1)
 
 

@@ -39,7 +39,7 @@ impl Fusion {
 /// variance σ². The log-likelihood of a class is then its score, less its offset, times d / σ².
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scale {
-    offsets: Vec<f64>,
+    pub offsets: Vec<f64>,
     pub slope: f64,
 }
 

@@ -3,12 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Classifier, Features, Pipeline, Training, working_rate_hz};
+use crate::fusion::Scale;
 use crate::math::{
+    class_counts,
     filter::band_pass,
     lanes::{Lanes, Span},
     linear::Lda,
     matrix::{Matrix, TINY, Vector, average_referenced, generalised_eigen, mean_matrix, oas, unit_trace},
-    mean, one_against_rest,
+    mean, one_against_rest, stratified_folds,
     svm::Svm,
 };
 
@@ -85,6 +87,32 @@ impl Pipeline for CspPipeline {
 
 impl Learner {
     pub fn fit(&self, training: &Training, bands: usize) -> Csp {
+        let mut csp = self.fit_without_offsets(training, bands);
+        let counts = class_counts(training.labels.iter().copied(), training.classes);
+        let uneven = counts.iter().any(|&few| counts.iter().any(|&many| 2 * many > 3 * few));
+        if matches!(self.head, HeadKind::RadialSvm) && uneven && !counts.contains(&1) {
+            csp.offsets = self.held_out_offsets(training, bands);
+        }
+        csp
+    }
+
+    /// Ren's classes are of equal size. When they are not, forty filters overfit the smaller class more, and new
+    /// trials lean to the larger. Trials that the filters have not seen show by how much.
+    fn held_out_offsets(&self, training: &Training, bands: usize) -> Vec<f64> {
+        const FOLDS: usize = 3;
+        let folds = stratified_folds(&training.labels, training.classes, FOLDS);
+        let fit = |fold: usize| {
+            let outside = (0..folds.len()).filter(|&i| folds[i] != fold);
+            let (features, labels) = outside.map(|i| (training.features[i], training.labels[i])).unzip();
+            self.fit_without_offsets(&Training { features, labels, ..*training }, bands)
+        };
+        let fits: Vec<Csp> = (0..FOLDS).map(fit).collect();
+        let scores: Vec<Vec<f64>> =
+            training.features.iter().zip(folds).map(|(trial, fold)| fits[fold].score(trial)).collect();
+        Scale::fit(&scores, &training.labels, training.classes).offsets
+    }
+
+    fn fit_without_offsets(&self, training: &Training, bands: usize) -> Csp {
         let filters: Vec<Matrix> = (0..bands).map(|band| self.band_filters(training, band, bands)).collect();
         let crops = training.features.iter().flat_map(|features| features.chunks(bands));
         let examples = Matrix::from_columns(&crops.map(|crop| self.variance.of(crop, &filters)).collect::<Vec<_>>());
@@ -95,7 +123,7 @@ impl Learner {
             HeadKind::LinearSvm => Head::Svm(Svm::linear(&examples, &labels, training.classes)),
             HeadKind::RadialSvm => Head::Svm(Svm::radial(&examples, &labels, training.classes, run)),
         };
-        Csp { filters, variance: self.variance, head }
+        Csp { filters, variance: self.variance, head, offsets: vec![0.0; training.classes] }
     }
 
     fn band_filters(&self, training: &Training, band: usize, bands: usize) -> Matrix {
@@ -156,6 +184,8 @@ pub struct Csp {
     filters: Vec<Matrix>,
     variance: Variance,
     head: Head,
+    /// Taken from each class's score.
+    offsets: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -175,6 +205,10 @@ impl Csp {
             }
         };
         let scores: Vec<Vec<f64>> = features.chunks(self.filters.len()).map(score).collect();
-        (0..scores[0].len()).map(|class| mean(scores.iter().map(|crop| crop[class]))).collect()
+        self.offsets
+            .iter()
+            .enumerate()
+            .map(|(class, offset)| mean(scores.iter().map(|crop| crop[class])) - offset)
+            .collect()
     }
 }

@@ -12,6 +12,7 @@ struct Part {
     tint: vec4f,
     first_bone: u32,
     flicker: f32,
+    brightness: f32,
 }
 
 struct Scene {
@@ -46,7 +47,7 @@ struct Vertex {
 
 struct Point {
     @builtin(position) clip: vec4f,
-    // From the point to the eye, and in w the flicker's share of full light.
+    // From the point to the eye, and in w the share of its full light that the part gives off.
     @location(0) to_eye: vec4f,
     @location(1) normal_gloss: vec4f,
     @location(2) colour_openness: vec4f,
@@ -70,7 +71,7 @@ fn place(vertex: Vertex, world_from_part: mat4x4f) -> Point {
     let shadow = scene.shadow_from_world * (position + vec4f(normal * 0.002, 0.0));
     return Point(
         eye.clip_from_world * position,
-        vec4f(eye.position - position.xyz, max(part.flicker, eye.steady)),
+        vec4f(eye.position - position.xyz, max(part.flicker, eye.steady) * part.brightness),
         vec4f(normal, vertex.normal_gloss.w),
         vertex.colour_openness * part.tint,
         vertex.pattern,

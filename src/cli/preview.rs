@@ -114,6 +114,9 @@ pub fn run(args: Args, common: &Common) -> Outcome {
         }
     }
     bar.finish_and_clear();
+    if written != frames {
+        return Err(anyhow::anyhow!("the graphics card gave back only {written} of {frames} pictures").into());
+    }
     let load = screen.load();
     let for_people = format!(
         "Wrote {written} pictures to {out}. The last has {} triangles in {} draw calls, and {} in {} for its shadows.",

@@ -77,7 +77,7 @@ impl Pen {
             }
             Art::Dot(colour) => format!(r#"<circle cx="128" cy="128" r="62" fill="{colour}" stroke="{INK}" stroke-width="5"/>"#),
             Art::Disc(label) => {
-                format!(r#"<circle cx="128" cy="128" r="126" fill="white"/>{}"#, self.text(label, (128.0, 128.0), 190.0, 84.0, "black"))
+                format!(r#"<circle cx="128" cy="128" r="126" fill="white"/>{}"#, self.text(label, (128.0, 128.0), 190.0, 112.0, "black"))
             }
             Art::Tile { pictogram: name, side } => {
                 let drawing = pictogram(name, (128.0, 128.0), 190.0, *side).replace("#fff", "#000");
@@ -100,7 +100,7 @@ impl Pen {
         let (middle, room) = if points { (432.0, 350.0) } else { (484.0, 440.0) };
         let arrow = points.then(|| pictogram("arrow", (x(676.0), 128.0), 120.0, side).replace("#fff", colour));
         format!(
-            r#"<rect x="6" y="6" width="756" height="244" rx="122" fill="{PAPER}"/><circle cx="{}" cy="128" r="106" fill="{colour}"/>{}{}{}"#,
+            r#"<rect x="6" y="6" width="756" height="244" rx="122" fill="{PAPER}" stroke="{colour}" stroke-width="5"/><circle cx="{}" cy="128" r="106" fill="{colour}"/>{}{}{}"#,
             x(128.0),
             pictogram(name, (x(128.0), 128.0), 168.0, side),
             self.wrapped(words, x(middle), room),
@@ -124,7 +124,8 @@ impl Pen {
     /// One line, or two if that lets the letters be larger.
     fn wrapped(&self, words: &str, middle: f32, room: f32) -> String {
         let from_middle = |index: &usize| index.abs_diff(words.len() / 2);
-        let space = words.match_indices(' ').map(|(index, _)| index).min_by_key(from_middle);
+        let gaps = words.match_indices([' ', '，', '。', '、']).map(|(index, gap)| index + gap.len());
+        let space = gaps.filter(|&index| index < words.len()).min_by_key(from_middle);
         let between_characters = || words.char_indices().map(|(index, _)| index).min_by_key(from_middle);
         let split = space.or_else(|| between_characters().filter(|_| is_chinese(words)));
         match split.filter(|_| room / self.width(words) < 76.0).map(|index| words.split_at(index)) {

@@ -13,8 +13,8 @@ use super::{ViewSetup, shown_if};
 
 /// From the lightest to the darkest.
 const SKIN_TONES: [Srgba; 5] = [
-    Srgba::rgb(0.91, 0.76, 0.68),
-    Srgba::rgb(0.85, 0.67, 0.56),
+    Srgba::rgb(0.88, 0.73, 0.65),
+    Srgba::rgb(0.83, 0.66, 0.55),
     Srgba::rgb(0.73, 0.54, 0.41),
     Srgba::rgb(0.55, 0.37, 0.26),
     Srgba::rgb(0.34, 0.22, 0.16),

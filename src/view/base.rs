@@ -13,8 +13,9 @@ use bevy::light::LightPlugin;
 use bevy::log::{Level, LogPlugin, tracing_subscriber};
 use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
-use bevy::render::RenderApp;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::settings::{Backends, WgpuSettings};
+use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 
 /// Bevy's defaults, less what the view does itself. A pipelined frame would be shown a refresh later than predicted.
@@ -22,11 +23,16 @@ pub(super) fn plugins() -> PluginGroupBuilder {
     DefaultPlugins
         .set(LogPlugin {
             level: Level::WARN,
-            filter: "wgpu=off,bevy_render=error,winit=error,fontdb=error".into(),
+            filter: "wgpu=off,bevy_render=error,bevy_audio=error,winit=error,fontdb=error".into(),
             fmt_layer: |_| {
                 let plain = tracing_subscriber::fmt::layer().with_ansi(false).without_time().with_target(false);
                 Some(Box::new(plain.with_writer(std::io::stderr)))
             },
+            ..default()
+        })
+        // Not OpenGL, which Bevy would choose where there is no Vulkan, and then fail on.
+        .set(RenderPlugin {
+            render_creation: WgpuSettings { backends: Some(Backends::PRIMARY), ..default() }.into(),
             ..default()
         })
         .disable::<PanicHandlerPlugin>()
@@ -74,16 +80,8 @@ impl Plugin for OneThread {
 
 /// Runs a library that reports failure by panicking, and returns its message.
 pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
-    static QUIETEN: Once = Once::new();
-    QUIETEN.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_CONTAINED.get() {
-                report(panic);
-            }
-        }));
-    });
+    static HUSH: Once = Once::new();
+    HUSH.call_once(hush_contained_panics);
     IS_CONTAINED.set(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     IS_CONTAINED.set(false);
@@ -91,4 +89,16 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
         Ok(message) => *message,
         Err(other) => other.downcast_ref::<&str>().unwrap_or(&"no reason given").to_string(),
     })
+}
+
+thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
+
+/// Keeps contained panics from the hooks that are installed so far.
+pub(super) fn hush_contained_panics() {
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        if !IS_CONTAINED.get() {
+            report(panic);
+        }
+    }));
 }

@@ -6,7 +6,7 @@ use super::ViewSetup;
 use super::headset::Headset;
 use super::pictures::Painter;
 use super::render::{Steady, WarmingUp};
-use crate::engine::frame::{Clock, Frame};
+use crate::engine::frame::{Clock, Frame, Pace};
 
 /// A driver may compile a shader only when it first draws with it, and some frames after it was asked to.
 const WARM_UP_FRAMES: u32 = 4;
@@ -39,7 +39,7 @@ fn get_ready(
         },
         Readiness::Compiling { .. } => {
             commands.remove_resource::<WarmingUp>();
-            if setup.plan.flickers() { warning_begins } else { Readiness::Ready }
+            if setup.plan.flickers() && matches!(clock.pace, Pace::Real(_)) { warning_begins } else { Readiness::Ready }
         }
         // A warning in a headset that lies on the desk warns nobody.
         Readiness::Warning { .. } if headset.is_some_and(|headset| !headset.is_attended()) => warning_begins,

@@ -25,6 +25,8 @@ mod window;
 use afferent_session::{DisplayKind, DisplaySettings, Patient, Plan};
 use bevy::prelude::*;
 
+use crate::engine::frame::{Clock, Pace};
+
 pub use base::contain;
 pub use offscreen::{Load, Offscreen};
 pub use probes::{probe_gpu, probe_headset, probe_sound};
@@ -56,6 +58,7 @@ pub fn add(app: &mut App, display: DisplayKind, setup: ViewSetup) -> anyhow::Res
     }
     add_scene(app, setup)?;
     app.insert_resource(sounds).add_plugins((loading::plugin, sound::plugin, mirror::plugin));
+    app.add_systems(PostUpdate, hold_light_steady.run_if(|clock: Res<Clock>| matches!(clock.pace, Pace::Stepped(_))));
     Ok(())
 }
 
@@ -66,6 +69,11 @@ fn add_scene(app: &mut App, setup: ViewSetup) -> anyhow::Result<()> {
     app.add_plugins((scenery::plugin, avatar::plugin, football::plugin));
     app.add_plugins((cues::plugin, progress::plugin, targets::plugin, photodiode::plugin));
     Ok(())
+}
+
+/// A stepped clock on a real display would turn 30 Hz into any frequency at all.
+fn hold_light_steady(mut parts: Query<&mut render::Part>) {
+    parts.iter_mut().for_each(|mut part| part.flicker = 1.0);
 }
 
 fn shown_if(is_shown: bool) -> Visibility {

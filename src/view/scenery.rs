@@ -5,9 +5,12 @@ use afferent_sculpt::props::{self, Goal};
 use afferent_session::display::{Hands, Setting};
 use bevy::prelude::*;
 
+use super::ViewSetup;
 use super::layout::Layout;
 use super::render::{Finish, Lighting, Model, Part, Quality};
 
+/// Chi's hands stood on black. The room is this bright where they are the stimulus, with or without flicker.
+const DIMMED: f32 = 0.22;
 /// So far off that the lawn outside the window has no lines on it.
 const NO_GOAL_M: f32 = 200.0;
 
@@ -19,10 +22,13 @@ fn build_setting(
     mut commands: Commands,
     mut models: ResMut<Assets<Model>>,
     mut lighting: ResMut<Lighting>,
-    layout: Res<Layout>,
+    (setup, layout): (Res<ViewSetup>, Res<Layout>),
     quality: Res<Quality>,
 ) {
-    let mut part = |mesh, finish| Part::new(models.add(Model(mesh)), finish);
+    let is_rhythmic = setup.plan.classes.iter().any(|class| class.flicker_hz.or(class.motion_hz).is_some());
+    let is_dimmed = is_rhythmic && matches!(layout.scene.setting, Setting::Table { .. });
+    let brightness = if is_dimmed { DIMMED } else { 1.0 };
+    let mut part = |mesh, finish| Part { brightness, ..Part::new(models.add(Model(mesh)), finish) };
     let (seat, size) = (layout.seat, layout.seat.scale.y);
     match layout.scene.setting {
         Setting::Pitch { goal_distance_m } => {

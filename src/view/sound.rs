@@ -4,7 +4,7 @@ use std::f32::consts::TAU;
 use std::io::Cursor;
 use std::path::Path;
 
-use afferent_session::{Announce, PhaseKind, Stage};
+use afferent_session::{Announce, PhaseKind, Stage, View};
 use anyhow::{Context, ensure};
 use bevy::audio::AudioPlugin;
 use bevy::prelude::*;
@@ -34,6 +34,7 @@ pub(super) fn quieten_alsa() {
 #[derive(Resource)]
 pub(super) struct Sounds {
     cue: Option<AudioSource>,
+    cue_phase: PhaseKind,
     /// For each class that may be decoded.
     results: Vec<AudioSource>,
     only_when_right: bool,
@@ -72,7 +73,9 @@ impl Sounds {
             _ => Vec::new(),
         };
         let cue = plan.cue_tone.then(|| sound("cue", &|| tone(587.0, 0.35))).transpose()?;
-        Ok(Self { cue, results, only_when_right: plan.announce == Announce::Beep })
+        let has_cue_phase = plan.phases.iter().any(|phase| phase.0 == PhaseKind::Cue);
+        let cue_phase = if has_cue_phase { PhaseKind::Cue } else { PhaseKind::Task };
+        Ok(Self { cue, cue_phase, results, only_when_right: plan.announce == Announce::Beep })
     }
 }
 
@@ -83,22 +86,28 @@ struct Heard {
     result: Option<usize>,
 }
 
+impl Heard {
+    /// The sound that begins in this frame.
+    fn next<'a>(&mut self, view: &View, sounds: &'a Sounds) -> Option<&'a AudioSource> {
+        let is_new_cue =
+            view.stage == Stage::Trial(sounds.cue_phase) && self.cue_s.replace(view.since_s) != Some(view.since_s);
+        let result = view
+            .outcome
+            .filter(|outcome| self.result.replace(outcome.trial) != Some(outcome.trial))
+            .filter(|outcome| outcome.as_cued || !sounds.only_when_right)
+            .and_then(|outcome| sounds.results.get(outcome.decided));
+        result.or(sounds.cue.as_ref().filter(|_| is_new_cue))
+    }
+}
+
 fn play(
     mut commands: Commands,
     mut heard: Local<Heard>,
     mut sources: ResMut<Assets<AudioSource>>,
-    (view, setup, sounds): (Res<PatientView>, Res<ViewSetup>, Res<Sounds>),
+    (view, sounds): (Res<PatientView>, Res<Sounds>),
     playing: Query<Entity, With<AudioPlayer>>,
 ) {
-    let has_cue_phase = setup.plan.phases.iter().any(|phase| phase.0 == PhaseKind::Cue);
-    let is_cueing = view.stage == Stage::Trial(if has_cue_phase { PhaseKind::Cue } else { PhaseKind::Task });
-    let cue = sounds.cue.as_ref().filter(|_| is_cueing && heard.cue_s.replace(view.since_s) != Some(view.since_s));
-    let result = view
-        .outcome
-        .filter(|outcome| heard.result.replace(outcome.trial) != Some(outcome.trial))
-        .filter(|outcome| outcome.as_cued || !sounds.only_when_right)
-        .and_then(|outcome| sounds.results.get(outcome.decided));
-    if let Some(sound) = result.or(cue) {
+    if let Some(sound) = heard.next(&view, &sounds) {
         // One sound at a time. With no sound card none ever ends by itself.
         playing.iter().for_each(|entity| commands.entity(entity).despawn());
         commands.spawn(AudioPlayer(sources.add(sound.clone())));
@@ -131,4 +140,44 @@ fn tone(hertz: f32, seconds: f32) -> Vec<u8> {
     let format = numbers(&[16, pcm_mono, RATE, 2 * RATE, sixteen_bits]);
     let header = [b"RIFF", &numbers(&[36 + 2 * samples])[..], b"WAVEfmt ", &format, b"data", &numbers(&[2 * samples])];
     header.concat().into_iter().chain((0..samples).flat_map(sample)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use afferent_session::{Outcome, Patient, Plan, languages};
+
+    use super::*;
+
+    fn sounds(plan: &str, language: &str, folder: Option<&Path>) -> Sounds {
+        let (plan, patient) = (Plan::load(plan).unwrap(), Patient::demonstration());
+        let mut setup = ViewSetup { plan, patient, settings: default(), notice: None };
+        (setup.patient.language, setup.settings.sounds) = (language.into(), folder.map(Path::to_owned));
+        Sounds::load(&setup).unwrap()
+    }
+
+    #[test]
+    fn the_tone_comes_once_a_cue_and_the_beep_once_a_right_decision() {
+        let heard = |plan: &str, views: &[View]| {
+            let (sounds, mut heard) = (sounds(plan, "en", None), Heard::default());
+            views.iter().map(|view| heard.next(view, &sounds).is_some()).collect::<Vec<_>>()
+        };
+        let task = |since_s| View { stage: Stage::Trial(PhaseKind::Task), since_s, ..default() };
+        assert_eq!(heard("kick-therapy", &[default(), task(2.0), task(2.0), task(13.0)]), [false, true, false, true]);
+        let result = |trial, as_cued| View { outcome: Some(Outcome { trial, decided: 3, as_cued }), ..default() };
+        let results = [result(1, true), result(1, true), result(2, false), result(3, true)];
+        assert_eq!(heard("zoom-16", &results), [true, false, false, true]);
+    }
+
+    #[test]
+    fn every_language_has_speech_and_a_clinics_recording_takes_its_place() {
+        let folder = tempfile::tempdir().unwrap();
+        let own = tone(200.0, 0.1);
+        std::fs::write(folder.path().join("forearm.wav"), &own).unwrap();
+        for (language, _) in languages() {
+            let spoken = sounds("forearm-sssep", &language, Some(folder.path())).results;
+            assert_eq!(*spoken[0].bytes, *SPEECH.get_file(format!("{language}/hand.wav")).unwrap().contents());
+            assert_eq!(*spoken[1].bytes, *own);
+            assert!(rodio::Decoder::new_wav(Cursor::new(spoken[0].bytes.clone())).unwrap().count() > 5000);
+        }
+    }
 }

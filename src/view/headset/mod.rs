@@ -12,7 +12,9 @@ use bevy::winit::WinitPlugin;
 use bevy_mod_openxr::exts::OxrExtensions;
 use bevy_mod_openxr::features::handtracking::HandTrackingPlugin;
 use bevy_mod_openxr::init::OxrInitPlugin;
+use bevy_mod_openxr::poll_events::OxrEventsPlugin;
 use bevy_mod_openxr::reference_space::OxrReferenceSpacePlugin;
+use bevy_mod_openxr::render::OxrRenderPlugin;
 use bevy_mod_openxr::resources::OxrSessionConfig;
 use bevy_mod_openxr::types::AppInfo;
 use bevy_mod_xr::camera::{XrCamera, XrProjection};
@@ -45,6 +47,8 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
         // Every runtime has this space, and it needs no room to be set up.
         .set(OxrReferenceSpacePlugin { default_primary_ref_space: openxr::ReferenceSpaceType::LOCAL })
         .set(base::window_plugin(on_desktop))
+        .set(OxrRenderPlugin { default_wait_frame: false, ..default() })
+        .disable::<OxrEventsPlugin>()
         .disable::<HandTrackingPlugin>();
     if !has_desktop() {
         plugins = plugins.disable::<WinitPlugin>().add(ScheduleRunnerPlugin::default());

@@ -14,7 +14,12 @@ use crate::view::layout::Layout;
 const RECLINING_DEG: f32 = 20.0;
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Update, recentre.in_set(Frame::Draw));
+    app.add_systems(Startup, guess_place).add_systems(Update, recentre.in_set(Frame::Draw));
+}
+
+/// The runtime's origin is where the head was when it started.
+fn guess_place(layout: Res<Layout>, mut room: Single<&mut Transform, With<XrTrackingRoot>>) {
+    room.translation = layout.eyes.translation;
 }
 
 fn recentre(
@@ -24,26 +29,30 @@ fn recentre(
     mut room: Single<&mut Transform, With<XrTrackingRoot>>,
 ) {
     *is_centred &= requests.read().count() == 0 && !keys.just_pressed(KeyCode::KeyR);
-    if let ([left, right], false) = (&views[..], *is_centred) {
+    // Until somebody wears it, the headset may be lying on a desk.
+    if let ([left, right], false, true) = (&views[..], *is_centred, headset.is_attended()) {
         let (left, right) = (left.pose.to_transform(), right.pose.to_transform());
         let head =
             Isometry3d::new(left.translation.midpoint(right.translation), left.rotation.slerp(right.rotation, 0.5));
-        let placed = world_from_room(head, &layout.eyes);
+        let placed = world_from_room(head, &layout.eyes, keys.any_pressed([KeyCode::ShiftLeft, KeyCode::ShiftRight]));
         **room = Transform::from_isometry(placed);
-        // Until somebody wears it, the headset may be lying on a desk.
-        *is_centred = headset.is_attended();
+        *is_centred = true;
     }
 }
 
-/// A seated patient keeps a level horizon. A reclining one has the middle of the scene straight ahead.
-fn world_from_room(head: Isometry3d, eyes: &Transform) -> Isometry3d {
+/// A seated patient keeps a level horizon. One who reclines, or cannot look down, has the scene straight ahead.
+fn world_from_room(head: Isometry3d, eyes: &Transform, cannot_look_down: bool) -> Isometry3d {
     // The ears give the heading even when the face points at the ceiling.
     let right = head.rotation * Vec3::X;
     let heading = Quat::from_rotation_y((-right.z).atan2(right.x));
     let face = heading.inverse() * head.rotation * Vec3::NEG_Z;
     let elevation = face.y.atan2(-face.z);
     let is_reclining = elevation > RECLINING_DEG.to_radians();
-    let tilt = if is_reclining { eyes.rotation * Quat::from_rotation_x(-elevation) } else { Quat::IDENTITY };
+    let tilt = if is_reclining || cannot_look_down {
+        eyes.rotation * Quat::from_rotation_x(-elevation)
+    } else {
+        Quat::IDENTITY
+    };
     let rotation = tilt * heading.inverse();
     Isometry3d::new(eyes.translation - rotation * Vec3::from(head.translation), rotation)
 }
@@ -56,7 +65,7 @@ mod tests {
         let eyes = Transform::from_xyz(0.0, 1.15, 0.0).with_rotation(Quat::from_rotation_x(-0.5));
         let facing = Quat::from_euler(EulerRot::YXZ, 2.0, elevation_deg.to_radians(), 0.0);
         let head = Isometry3d::new(Vec3::new(0.7, -0.3, 1.9), facing);
-        let room = world_from_room(head, &eyes);
+        let room = world_from_room(head, &eyes, false);
         assert!(Vec3::from((room * head).translation).abs_diff_eq(eyes.translation, 1e-4));
         (room, room * head, eyes)
     }

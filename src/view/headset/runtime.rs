@@ -1,7 +1,7 @@
 //! Follows the runtime's state, and outlives its death.
 //!
-//! `bevy_mod_openxr` panics when a call to the runtime fails. Its two schedules run contained here, so that the
-//! session can still stop the current, close the record and write the report.
+//! `bevy_mod_openxr` panics when a call to the runtime fails. The two calls that usually meet a dead runtime first are
+//! made here instead, and the rest run contained, so that the session can still close its record and write its report.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -10,14 +10,15 @@ use bevy::app::MainScheduleOrder;
 use bevy::ecs::schedule::ScheduleLabel;
 use bevy::prelude::*;
 use bevy::render::RenderApp;
-use bevy_mod_openxr::poll_events::{OxrEventHandlerExt, OxrEventIn};
-use bevy_mod_openxr::resources::{OxrFrameState, OxrSessionStarted};
+use bevy_mod_openxr::init::{handle_events, should_run_frame_loop};
+use bevy_mod_openxr::render::OxrWaitFrameSystem;
+use bevy_mod_openxr::resources::{OxrFrameState, OxrFrameWaiter, OxrInstance, OxrSessionStarted};
 use bevy_mod_xr::camera::XrCamera;
-use bevy_mod_xr::session::XrFirst;
-use openxr::{Event, SessionState};
+use bevy_mod_xr::session::{XrFirst, XrHandleEvents};
+use openxr::{Event, EventDataBuffer, SessionState};
 
 use crate::engine::frame::{DisplayState, Frame};
-use crate::view::base::contain;
+use crate::view::base::{contain, hush_contained_panics};
 use crate::view::loading::Readiness;
 
 /// With no running session, nothing else paces the frames.
@@ -25,25 +26,32 @@ const IDLE_FRAME: Duration = Duration::from_millis(10);
 
 pub(super) fn plugin(app: &mut App) {
     let failure = Failure::default();
+    contain_schedules(app, &failure);
+    let wait = wait_for_frame.run_if(should_run_frame_loop).in_set(OxrWaitFrameSystem);
+    app.insert_resource(Headset { state: SessionState::UNKNOWN, is_worn: true, failure })
+        // Again, since the engine's own hook has been put in front by now.
+        .add_systems(Startup, hush_contained_panics)
+        .add_systems(XrFirst, (poll_events.in_set(XrHandleEvents::Poll), wait.in_set(XrHandleEvents::FrameLoop)))
+        .add_systems(Update, (report_state, announce).chain().in_set(Frame::Predict))
+        .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(not(should_run_frame_loop)));
+}
+
+fn contain_schedules(app: &mut App, failure: &Failure) {
     let mut order = app.world_mut().resource_mut::<MainScheduleOrder>();
     order.labels.iter_mut().filter(|label| **label == XrFirst.intern()).for_each(|label| *label = Contained.intern());
-    let in_main = failure.clone();
-    app.insert_resource(Headset { state: SessionState::UNKNOWN, is_worn: true, failure: failure.clone() })
-        .add_systems(Contained, move |world: &mut World| {
-            in_main.unless_failed(|| world.run_schedule(XrFirst));
-            if in_main.0.get().is_some() {
-                world.insert_resource(OxrSessionStarted(false));
-            }
-        })
-        .add_oxr_event_handler(follow_events)
-        .add_systems(Update, (report_state, announce).chain().in_set(Frame::Predict))
-        .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(|started: Res<OxrSessionStarted>| !started.0));
+    let (in_main, in_render) = (failure.clone(), failure.clone());
+    app.add_systems(Contained, move |world: &mut World| {
+        in_main.unless_failed(|| world.run_schedule(XrFirst));
+        if in_main.0.get().is_some() {
+            world.insert_resource(OxrSessionStarted(false));
+        }
+    });
 
     // Rendering is done as part of extraction, since that is the step that Bevy lets us wrap.
     let render_app = app.sub_app_mut(RenderApp);
     if let (Some(mut extract), Some(render)) = (render_app.take_extract(), render_app.update_schedule.take()) {
         render_app.set_extract(move |main_world, render_world| {
-            failure.unless_failed(|| {
+            in_render.unless_failed(|| {
                 extract(main_world, render_world);
                 render_world.run_schedule(render);
             });
@@ -88,17 +96,48 @@ impl Failure {
         if self.0.get().is_none()
             && let Err(cause) = contain(work)
         {
-            self.0.get_or_init(|| cause);
+            self.note(cause);
+        }
+    }
+
+    fn note(&self, cause: impl ToString) {
+        self.0.get_or_init(|| cause.to_string());
+    }
+}
+
+fn poll_events(world: &mut World) {
+    let (instance, mut buffer) = (world.resource::<OxrInstance>().clone(), EventDataBuffer::new());
+    loop {
+        let mut headset = world.resource_mut::<Headset>();
+        let event = match instance.poll_event(&mut buffer) {
+            Ok(Some(event)) => event,
+            Ok(None) => return,
+            Err(error) => return headset.failure.note(error),
+        };
+        match event {
+            Event::SessionStateChanged(change) => headset.state = change.state(),
+            Event::UserPresenceChangedEXT(change) => headset.is_worn = change.is_user_present(),
+            Event::InstanceLossPending(_) => headset.failure.note("it is shutting down"),
+            _ => {}
+        }
+        if let Err(error) = world.run_system_cached_with(handle_events, event) {
+            world.resource::<Headset>().failure.note(error);
         }
     }
 }
 
-fn follow_events(event: OxrEventIn, mut headset: ResMut<Headset>) {
-    match *event {
-        Event::SessionStateChanged(change) => headset.state = change.state(),
-        Event::UserPresenceChangedEXT(change) => headset.is_worn = change.is_user_present(),
-        Event::InstanceLossPending(_) => _ = headset.failure.0.get_or_init(|| "it is shutting down".into()),
-        _ => {}
+fn wait_for_frame(
+    mut commands: Commands,
+    headset: Res<Headset>,
+    mut waiter: ResMut<OxrFrameWaiter>,
+    mut started: ResMut<OxrSessionStarted>,
+) {
+    match waiter.wait() {
+        Ok(frame) => commands.insert_resource(OxrFrameState(frame)),
+        Err(error) => {
+            headset.failure.note(error);
+            started.0 = false;
+        }
     }
 }
 

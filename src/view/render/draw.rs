@@ -78,7 +78,7 @@ impl Renderer {
         const GRAIN_SIDE: u32 = 256;
         let is_fine = detail == Detail::Fine;
         let pipelines = Pipelines::new(device, detail);
-        let shadow_map = attachment(device, UVec2::splat(if is_fine { 1024 } else { 512 }), DEPTH, 1);
+        let shadow_map = attachment(device, UVec2::splat(if is_fine { 1024 } else { 768 }), DEPTH, 1);
         let smooth =
             SamplerDescriptor { mag_filter: FilterMode::Linear, min_filter: FilterMode::Linear, ..Default::default() };
         let comparing =

@@ -42,7 +42,8 @@ struct PartUniform {
     tint: Vec4,
     first_bone: u32,
     flicker: f32,
-    padding: [u32; 2],
+    brightness: f32,
+    padding: u32,
 }
 
 impl Default for DrawList {
@@ -77,7 +78,8 @@ pub(super) fn list_parts(
             tint: part.tint.to_vec4(),
             first_bone: first_bone as u32,
             flicker: part.flicker,
-            padding: [0; 2],
+            brightness: part.brightness,
+            padding: 0,
         };
         first_bone += pose.len();
         draws.push(Draw {

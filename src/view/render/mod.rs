@@ -43,6 +43,8 @@ pub(super) struct Part {
     pub tint: LinearRgba,
     /// The share of its full light that the part gives off in this frame.
     pub flicker: f32,
+    /// Scales the part's light as `flicker` does, but for the therapist too.
+    pub brightness: f32,
     pub casts_shadow: bool,
     /// Pictures are drawn over everything, those of a higher layer last.
     pub layer: u8,
@@ -50,7 +52,16 @@ pub(super) struct Part {
 
 impl Part {
     pub fn new(model: Handle<Model>, finish: Finish) -> Self {
-        Self { model, finish, picture: None, tint: LinearRgba::WHITE, flicker: 1.0, casts_shadow: false, layer: 0 }
+        Self {
+            model,
+            finish,
+            picture: None,
+            tint: LinearRgba::WHITE,
+            flicker: 1.0,
+            brightness: 1.0,
+            casts_shadow: false,
+            layer: 0,
+        }
     }
 
     pub fn with_shadow(self) -> Self {

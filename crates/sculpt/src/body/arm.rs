@@ -77,7 +77,7 @@ impl Arm {
 
     /// The end of the forearm, which lies along +z from there.
     pub(super) fn wrist(&self, lift: f32) -> Mat4 {
-        let [turn, slope, roll] = (self.angles + lift * vec3(0.0, 42.0, 0.0)).to_array().map(f32::to_radians);
+        let [turn, slope, roll] = (self.angles + lift * vec3(0.0, 36.0, 0.0)).to_array().map(f32::to_radians);
         Mat4::from_translation(self.elbow)
             * Mat4::from_euler(glam::EulerRot::YXZ, turn, slope, -roll)
             * Mat4::from_translation(Vec3::NEG_Z * FOREARM_LENGTH)

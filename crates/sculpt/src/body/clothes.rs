@@ -72,11 +72,11 @@ pub fn trouser_leg(detail: Detail) -> Mesh {
     let hem = ANKLE - shin * 0.035;
     let mut clay = Clay::default();
     clay.add(Lump::bar(vec3(0.0, 0.48, -0.04), 0.09, HIP + vec3(0.0, 0.0, 0.05), 0.095));
-    clay.add(Lump::bar(HIP, 0.091, HIP.lerp(KNEE, 0.5), 0.079).squashed(Vec3::Y, 0.9).blended(0.02).on_bone(THIGH));
-    clay.add(Lump::bar(HIP.lerp(KNEE, 0.5), 0.074, KNEE, 0.056).blended(0.008).on_bone(THIGH));
+    clay.add(Lump::bar(HIP, 0.096, HIP.lerp(KNEE, 0.5), 0.085).squashed(Vec3::Y, 0.9).blended(0.02).on_bone(THIGH));
+    clay.add(Lump::bar(HIP.lerp(KNEE, 0.5), 0.079, KNEE, 0.06).blended(0.008).on_bone(THIGH));
     clay.add(Lump::ball(KNEE + vec3(0.0, 0.024, -0.016), 0.034).blended(0.02).on_bone(THIGH));
-    clay.add(Lump::bar(KNEE, 0.053, KNEE.lerp(ANKLE, 0.35), 0.057).blended(0.006).on_bone(SHANK));
-    clay.add(Lump::bar(KNEE.lerp(ANKLE, 0.35), 0.056, hem, 0.046).blended(0.004).on_bone(SHANK));
+    clay.add(Lump::bar(KNEE, 0.056, KNEE.lerp(ANKLE, 0.35), 0.061).blended(0.006).on_bone(SHANK));
+    clay.add(Lump::bar(KNEE.lerp(ANKLE, 0.35), 0.06, hem, 0.048).blended(0.004).on_bone(SHANK));
     clay.rework(move |point, distance| {
         // Cloth lies taut over the kneecap, and bunches at the hip, beside the knee and above the shoe.
         let near = |place: Vec3, reach: f32| ease(reach, 0.25 * reach, point.distance(place));

@@ -137,14 +137,14 @@ fn paint(vertex: &mut Vertex, tone: Vec3, creases: &[Crease], tips: &[Vec3]) {
     vertex.pattern = [across, wrinkles, position.x + 0.7 * position.y, position.z + 0.4 * position.y];
 
     // Palms hold little pigment, whatever the tone; blood shows at knuckles and fingertips.
-    let palm = ease(0.1, -0.6, vertex.normal.y) * ease(15.0, -10.0, position.z);
+    let palm = ease(0.1, -0.6, vertex.normal.y) * ease(28.0, -22.0, position.z);
     let fingertip = tips.iter().map(|tip| ease(22.0, 5.0, tip.distance(position))).fold(0.0, f32::max);
     let knuckle = DIGITS[1..].iter().map(|finger| ease(15.0, 8.0, (finger.root + Vec3::Y * 4.0).distance(position)));
     let flush = 0.6 * fingertip + 0.6 * wrinkles.max(0.0) + 0.4 * knuckle.fold(0.0, f32::max) + 0.25 * palm;
     let flush = flush + 0.22 * noise(position / 13.0);
     let back = ease(0.3, 0.8, vertex.normal.y) * ease(-82.0, -62.0, position.z);
     let vein = back * ease(0.16, 0.0, noise(position * vec3(0.06, 0.0, 0.02) + 3.7).abs());
-    let colour = tone.lerp(rgb(0xdcab94), 0.45 * palm) * Vec3::ONE.lerp(vec3(0.97, 0.77, 0.76), flush);
+    let colour = tone.lerp(rgb(0xdcae92), 0.26 * palm) * Vec3::ONE.lerp(vec3(0.97, 0.77, 0.76), flush);
     vertex.colour = colour * Vec3::ONE.lerp(vec3(0.87, 0.93, 0.99), vein);
     vertex.position += vertex.normal * 0.3 * vein;
     vertex.gloss = 0.25;
@@ -155,7 +155,7 @@ fn nail(clay: &Clay, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
     const RINGS: [(f32, f32); 6] = [(1.14, -0.1), (1.0, 0.2), (0.92, 0.45), (0.72, 0.6), (0.4, 0.7), (0.0, 0.7)];
     const SIDES: usize = 20;
     let (frame, length, radius) = (shape.frames(digit)[2], DIGITS[digit].lengths[2], DIGITS[digit].radii[3]);
-    let bed = tone.lerp(rgb(0xe2aea4), 0.7);
+    let bed = tone.lerp(rgb(0xe2aea4), 0.3 + 0.6 * tone.x);
     let plate = Mesh::grid(SIDES + 1, RINGS.len(), |side, ring| {
         let (reach, height) = RINGS[ring];
         let round = Vec2::from_angle(TAU * side as f32 / SIDES as f32);
@@ -168,7 +168,7 @@ fn nail(clay: &Clay, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
         let (colour, gloss) = match ring {
             0 => (tone * vec3(0.97, 0.82, 0.8), 0.25),
             1 => (tone * vec3(0.74, 0.55, 0.52), 0.25),
-            _ => (bed.lerp(rgb(0xf0dfd2), pale), 0.7),
+            _ => (bed.lerp(rgb(0xf0dfd2), 0.75 * pale), 0.7),
         };
         let normal = frame.transform_vector3((outwards * vec3(0.7, 1.0, 0.8)).normalize());
         Vertex { colour, gloss, ..Vertex::new(skin + normal * height, normal) }

@@ -82,7 +82,7 @@ pub fn room() -> Mesh {
     let slab = |from: Vec3, to: Vec3, colour: u32| {
         Mesh::block(from.midpoint(to), (to - from).abs(), 0.004).coloured(rgb(colour), 0.0)
     };
-    let (wall, paint, [half_window, sill, lintel]) = (0xd9d3c3, 0xf4f1ea, WINDOW);
+    let (wall, paint, [half_window, sill, lintel]) = (0xb9c2b8, 0xd9d6cd, WINDOW);
     let middle = [
         slab(vec3(-HALF_WIDTH, -0.05, FRONT), vec3(HALF_WIDTH, 0.01, BACK), 0x8d8c84),
         slab(vec3(-HALF_WIDTH, HEIGHT, FRONT - 0.1), vec3(HALF_WIDTH, HEIGHT + 0.1, BACK), paint),

@@ -1,4 +1,5 @@
 //! The body is whole, stays within a headset's budget, and moves as a body can.
+#![cfg(test)]
 
 use std::collections::HashMap;
 

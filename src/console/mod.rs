@@ -15,7 +15,9 @@ use bevy::light::LightPlugin;
 use bevy::log::{Level, LogPlugin};
 use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
+use bevy::render::RenderPlugin;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
+use bevy::render::settings::{Backends, WgpuSettings};
 use bevy::window::{Monitor, WindowCloseRequested, WindowResizeConstraints};
 use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
@@ -33,13 +35,16 @@ pub fn open(data: DataFolder) -> anyhow::Result<()> {
     let program = std::env::current_exe().context("cannot find this program's own file, which runs the sessions")?;
     let fonts = thread::spawn(fonts::installed);
     let mut app = App::new();
-    crate::view::contain(|| app.add_plugins((plugins(), EguiPlugin::default()))).map_err(|cause| {
-        match cause.contains("GPU") {
-            true => anyhow!(
-                "the console needs a graphics driver (on Debian: mesa-vulkan-drivers), and there is none. {INSTEAD}"
-            ),
-            false => anyhow!("the console cannot open its window: {cause}\n{INSTEAD}"),
-        }
+    // With so few textures, bindless drawing gains nothing, and asks more of the driver.
+    let egui = EguiPlugin { bindless_mode_array_size: None };
+    crate::view::contain(|| app.add_plugins((plugins(), egui))).map_err(|cause| {
+        let need = match cause.contains("GPU") {
+            true => "a graphics driver (on Debian: mesa-vulkan-drivers)",
+            false => {
+                "a desktop that it can reach (on Debian: check DISPLAY, libxkbcommon-x11-0, libxcursor1 and libxi6)"
+            }
+        };
+        anyhow!("the console needs {need}, and found none. {INSTEAD}")
     })?;
     app.insert_non_send(Console::new(data, program, fonts.join().unwrap_or_default()))
         .add_systems(Startup, spawn_camera)
@@ -50,13 +55,18 @@ pub fn open(data: DataFolder) -> anyhow::Result<()> {
 }
 
 fn plugins() -> impl PluginGroup {
-    let window = Window {
+    let mut window = Window {
         title: "Afferent console".into(),
         resolution: (1366, 768).into(),
-        resize_constraints: WindowResizeConstraints { min_width: 1200.0, min_height: 640.0, ..default() },
+        resize_constraints: WindowResizeConstraints { min_width: 1280.0, min_height: 640.0, ..default() },
         ..default()
     };
+    // On a small screen the title bar would push the next action out of sight.
+    window.set_maximized(true);
+    // Left to fall back on OpenGL, Bevy finds an adapter that cannot draw to the window, and panics.
+    let graphics = WgpuSettings { backends: Some(Backends::from_env().unwrap_or(Backends::PRIMARY)), ..default() };
     DefaultPlugins
+        .set(RenderPlugin { render_creation: graphics.into(), ..default() })
         .set(WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() })
         .set(LogPlugin { level: Level::ERROR, filter: "wgpu=off".into(), ..default() })
         .disable::<PanicHandlerPlugin>()

@@ -8,9 +8,9 @@ mod console {
 }
 
 mod course_of_therapy;
-mod frame_time;
 mod patients_and_plans;
 mod sessions;
+mod speed;
 mod therapist;
 #[cfg(unix)]
 mod titration;

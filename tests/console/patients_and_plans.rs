@@ -6,7 +6,7 @@ use afferent_session::{Exposure, Plan, Side};
 use bevy_egui::egui::{Key, Modifiers};
 
 use crate::common::{afferent, stderr};
-use crate::therapist::{Therapist, register};
+use crate::therapist::{Therapist, register, register_a_thousand};
 
 #[test]
 fn without_a_screen_the_console_points_to_the_demo() {
@@ -112,12 +112,7 @@ fn damaged_files_are_named_and_left_alone() {
 #[test]
 fn one_of_a_thousand_patients_is_found_by_keyboard() {
     let folder = tempfile::tempdir().unwrap();
-    register(folder.path(), |_| ());
-    let patients = folder.path().join("sourcedata/patients");
-    let text = fs::read_to_string(patients.join("P001.ron")).unwrap();
-    for id in (2..=1000).map(|number| format!("P{number:03}")) {
-        fs::write(patients.join(format!("{id}.ron")), text.replace("P001", &id)).unwrap();
-    }
+    register_a_thousand(folder.path());
     let mut therapist = Therapist::at(folder.path());
     assert!(therapist.sees("1000 patients") && !therapist.sees("P777"), "only the rows in view are drawn");
     for _ in 0..8 {

@@ -20,7 +20,7 @@ pub struct Therapist {
     pub data: DataFolder,
 }
 
-pub fn console(folder: &Path) -> Console {
+fn console(folder: &Path) -> Console {
     Console::new(DataFolder::at(folder.into()), env!("CARGO_BIN_EXE_afferent").into(), Fonts::default())
 }
 
@@ -29,6 +29,15 @@ pub fn register(folder: &Path, prepare: impl FnOnce(&mut Patient)) {
     let mut patient = Patient::new("P001".parse().expect("an ID"), Side::Left);
     prepare(&mut patient);
     DataFolder::at(folder.into()).save_patient(&mut patient).expect("the folder is writable");
+}
+
+pub fn register_a_thousand(folder: &Path) {
+    register(folder, |_| ());
+    let patients = folder.join("sourcedata/patients");
+    let text = std::fs::read_to_string(patients.join("P001.ron")).expect("it was just saved");
+    for id in (2..=1000).map(|number| format!("P{number:03}")) {
+        std::fs::write(patients.join(format!("{id}.ron")), text.replace("P001", &id)).expect("the folder is writable");
+    }
 }
 
 impl Therapist {

@@ -96,6 +96,7 @@ fn letting_go_stopping_and_freezing_each_end_the_pulses() {
     };
     interrupt(&mut therapist, &Therapist::let_go);
     interrupt(&mut therapist, &|_| std::thread::sleep(SETTLING));
+    assert!(therapist.sees("The computer stalled"));
     interrupt(&mut therapist, &|therapist| therapist.hit(Key::Space));
 
     // The latch outlasts the page, and Space does not press the button that lifts it.

@@ -24,6 +24,8 @@ pub struct Console {
     step: Step,
     /// Dropping a page lets go of the amplifier or the port that it holds.
     page: Box<dyn Page>,
+    /// Names the page to egui, so that none inherits where an earlier one was scrolled to.
+    pages_opened: u64,
     fonts: Option<Fonts>,
     stopped_at: Option<Instant>,
     closing: Closing,
@@ -43,7 +45,7 @@ impl Console {
     pub fn new(data: DataFolder, program: PathBuf, fonts: Fonts) -> Self {
         let mut desk = Desk::new(data, program);
         let (step, page) = pages::open(Step::Patient, &mut desk);
-        Self { desk, step, page, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
+        Self { desk, step, page, pages_opened: 0, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
     }
 
     /// Draws one frame.
@@ -57,9 +59,9 @@ impl Console {
         let stop_key = take_stop_key(ui, self.page.may_stimulate());
         let chosen = chrome::sidebar(ui, self.step, &self.desk, self.page.is_in_session());
         let stop_caption = match self.page.may_stimulate() {
-            true => "Esc or Space",
+            true if !ui.ctx().text_edit_focused() => "Esc or Space",
             false if self.stopped_at.is_some_and(|at| at.elapsed() < REASSURANCE) => "No current is on",
-            false => "Esc",
+            _ => "Esc",
         };
         if chrome::header(ui, self.step, &self.desk, stop_caption) || stop_key {
             self.page.stop(&mut self.desk);
@@ -67,7 +69,8 @@ impl Console {
         }
         chrome::trouble(ui, &mut self.desk.trouble);
         let body = CentralPanel::no_frame().frame(Frame::new().fill(kit::GROUND));
-        let onward = body.show(ui, |ui| ui.push_id(self.step, |ui| self.page.show(ui, &mut self.desk)).inner).inner;
+        let onward =
+            body.show(ui, |ui| ui.push_id(self.pages_opened, |ui| self.page.show(ui, &mut self.desk)).inner).inner;
         kit::ring_focus(ui.ctx());
         if let Some(step) = onward.or(chosen) {
             self.go(step);
@@ -106,6 +109,7 @@ impl Console {
             self.closing = Closing::No;
         }
         self.desk.visited.insert(self.step);
+        self.pages_opened += 1;
         (self.step, self.page) = pages::open(step, &mut self.desk);
     }
 }

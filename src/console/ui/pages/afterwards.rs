@@ -194,7 +194,8 @@ fn figures(ui: &mut Ui, summary: &SessionSummary) {
 fn ask(ui: &mut Ui, question: &Question, assessment: &mut Assessment) {
     ui.label(&question.text);
     ui.horizontal_wrapped(|ui| {
-        (ui.spacing_mut().item_spacing, ui.spacing_mut().button_padding.x) = (vec2(4.0, 4.0), 8.0);
+        (ui.spacing_mut().item_spacing, ui.spacing_mut().button_padding.x) = (vec2(4.0, 4.0), 6.0);
+        ui.style_mut().override_font_id = Some(FontId::proportional(13.0));
         for (answer, score) in question.answers.iter().zip(1..) {
             let is_chosen = assessment.answers.get(&question.name) == Some(&score);
             match option(ui, answer, is_chosen).clicked() {

@@ -13,7 +13,7 @@ mod stimulation;
 use super::desk::{Desk, Origin};
 use super::kit::*;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Step {
     Patient,
     Plan,

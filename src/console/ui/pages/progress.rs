@@ -115,6 +115,8 @@ impl Course {
 
     fn show_heading(&mut self, ui: &mut Ui) {
         ui.horizontal(|ui| {
+            ui.label(bold("By session", 16.0));
+            ui.add_space(8.0);
             if self.sessions.iter().any(|it| it.is_real) && self.sessions.iter().any(|it| !it.is_real) {
                 choice(ui, &mut self.shows_real, [(true, "Real sessions"), (false, "Simulated sessions")]);
             }
@@ -206,7 +208,7 @@ impl Series<'_> {
         let values = || self.points.iter().map(|point| point[1]);
         let (low, high) = (values().fold(self.span.0, f64::min), values().fold(self.span.1, f64::max));
         let (margin_x, margin_y) = ((0.06 * (last - first)).max(0.3), 0.1 * (high - low));
-        let plot = still_plot(self.name, 128.0)
+        let plot = still_plot(self.name, 124.0)
             .default_x_bounds(first - margin_x, last + margin_x)
             .default_y_bounds(low - margin_y, high + margin_y)
             .x_grid_spacer(round_marks(6.0, 1.0))
@@ -220,7 +222,8 @@ impl Series<'_> {
                 }
                 HoverPosition::Elsewhere { .. } => None,
             });
-        ui.style_mut().override_font_id = Some(FontId::proportional(11.5));
+        ui.style_mut().text_styles.insert(egui::TextStyle::Body, FontId::proportional(12.0));
+        ui.add_space(6.0);
         plot.show(ui, |plot| {
             plot.line(Line::new(self.name, self.points.clone()).color(ACCENT).width(2.0));
             plot.points(Points::new(self.name, self.points.clone()).color(ACCENT).radius(3.5));

@@ -170,10 +170,14 @@ impl News {
     }
 
     fn complain(&mut self, line: String) {
+        // Mesa says this of a desktop that the session does not use.
+        if line.is_empty() || line.contains("XDG_RUNTIME_DIR") {
+            return;
+        }
         if self.complaints.len() == MOST_COMPLAINTS {
             self.complaints.pop_front();
         }
-        self.complaints.extend(Some(line).filter(|line| !line.is_empty()));
+        self.complaints.push_back(line);
     }
 
     fn outcome(&self, status: Option<std::process::ExitStatus>) -> Result<(), String> {
@@ -181,7 +185,7 @@ impl News {
             return Ok(());
         }
         let errors: Vec<_> = self.complaints.iter().filter_map(|line| line.strip_prefix("error: ")).collect();
-        if !errors.is_empty() {
+        if !errors.is_empty() && matches!(status.and_then(|status| status.code()), Some(1 | 2)) {
             return Err(errors.join("\n"));
         }
         let status = status.map(|status| format!(" ({status})")).unwrap_or_default();

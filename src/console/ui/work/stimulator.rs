@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Instant;
 
 use afferent_session::{Equipment, Exposure, Patient, Stimulation};
-use afferent_stim::{Control, Halt, Limits, Output, Refusal, Train};
+use afferent_stim::{Control, Ending, Halt, Limits, Output, Refusal, Train};
 use crossbeam_channel::{Sender, bounded};
 
 use super::{Device, Job};
@@ -69,7 +69,8 @@ impl Stimulator {
             control.start(self.now_s(), train)?;
             self.is_spent = true;
         }
-        Ok(())
+        let has_lapsed = control.take_reports().iter().any(|report| report.ending == Ending::LeaseLapsed);
+        if has_lapsed { Err(Refusal::NoLease) } else { Ok(()) }
     }
 
     /// Call in every other frame.

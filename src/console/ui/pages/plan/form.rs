@@ -43,11 +43,12 @@ pub fn findings(ui: &mut Ui, found: &Findings, belongs: impl Fn(&Problem) -> boo
 
 pub fn blocks(ui: &mut Ui, name: &str, blocks: &mut Blocks) {
     field(ui, name, |ui| {
-        let runs = number(ui, &mut blocks.count, 0..=99, 0.1, "runs");
+        let unit = if blocks.count == 1 { "run" } else { "runs" };
+        let runs = number(ui, &mut blocks.count, 0..=99, 0.1, unit);
         ui.label("of");
         let trials = number(ui, &mut blocks.trials_per_class, 0..=500, 0.2, "trials");
         ui.ctx().accesskit_node_builder(trials.id, |node| node.set_label(format!("{name} trials")));
-        ui.label("of each cue");
+        ui.label("per cue");
         runs
     });
 }

@@ -29,7 +29,7 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
         return hint(ui, "The trace begins once calibration is done.");
     }
     let samples: Vec<Evidence> = news.evidence.iter().copied().collect();
-    let plot = still_plot("evidence", (ui.available_height() - 4.0).clamp(110.0, 320.0))
+    let plot = still_plot("evidence", (ui.available_height() - GAP).clamp(110.0, 320.0))
         .show_axes([true, false])
         .show_grid(false)
         .show_x(false)

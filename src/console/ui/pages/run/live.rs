@@ -20,23 +20,31 @@ pub struct Live {
     is_blinded: bool,
     is_emulated: bool,
     has_headset: bool,
-    picture: Option<TextureHandle>,
+    /// The last two. A texture reaches the screen a frame late, so the newest is drawn over the one before.
+    pictures: [Option<TextureHandle>; 2],
 }
 
 impl Live {
     pub fn new(session: Session, order: &Order, equipment: &Equipment) -> Self {
         let (plan, is_blinded, is_emulated) = (order.plan.clone(), order.is_blinded, !equipment.stimulator.is_real());
         let has_headset = equipment.display == DisplayKind::Xr;
-        Self { session, controls: Controls::default(), plan, is_blinded, is_emulated, has_headset, picture: None }
+        Self {
+            session,
+            controls: Controls::default(),
+            plan,
+            is_blinded,
+            is_emulated,
+            has_headset,
+            pictures: [None, None],
+        }
     }
 
     pub fn show(&mut self, ui: &mut Ui) {
         let shared = self.session.news.clone();
         let mut news = shared.lock();
-        match (news.picture.take(), &mut self.picture) {
-            (Some(fresh), Some(texture)) => texture.set(fresh, TextureOptions::LINEAR),
-            (Some(first), none) => *none = Some(ui.ctx().load_texture("view", first, TextureOptions::LINEAR)),
-            (None, _) => {}
+        if let Some(fresh) = news.picture.take() {
+            self.pictures =
+                [self.pictures[1].take(), Some(ui.ctx().load_texture("view", fresh, TextureOptions::LINEAR))];
         }
         let (status, heard) = news.status.clone().unzip();
         let status = status.unwrap_or_default();
@@ -72,8 +80,12 @@ impl Live {
     fn show_view(&self, ui: &mut Ui, status: &Status) {
         let (rect, response) = ui.allocate_exact_size(PICTURE, Sense::hover());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Image, true, "What the patient sees"));
-        if let Some(picture) = &self.picture {
-            return egui::Image::new(picture).corner_radius(8).paint_at(ui, rect);
+        if self.pictures[1].is_some() {
+            return self
+                .pictures
+                .iter()
+                .flatten()
+                .for_each(|it| egui::Image::new(it).corner_radius(8).paint_at(ui, rect));
         }
         let (view, words) = (status.view, &self.plan.words);
         let cue = view.cued.and_then(|class| self.plan.classes.get(class));

@@ -6,15 +6,17 @@ use super::{Cap, tone_of};
 use crate::console::ui::kit::*;
 use crate::console::ui::work::amplifier::Scope;
 
+const LEGEND_HEIGHT: f32 = 18.0;
+
 /// Returns the row of the electrode that was clicked.
 pub fn show(ui: &mut Ui, cap: &Cap, scope: &Scope) -> Option<usize> {
-    let (rect, response) = ui.allocate_exact_size(vec2(ui.available_width(), 404.0), Sense::CLICK);
-    let (painter, radius) = (ui.painter_at(rect), (rect.width() / 2.0 - 16.0).min(190.0));
+    let (rect, response) = ui.allocate_exact_size(ui.available_size() - vec2(0.0, LEGEND_HEIGHT + 8.0), Sense::CLICK);
+    let (painter, radius) = (ui.painter_at(rect), rect.size().min_elem() / 2.0 - 16.0);
     let centre = rect.center() + vec2(0.0, 7.0);
     paint_head(&painter, centre, radius);
     // Most caps end at the ring through the ears' tops, and then have room to spread.
     let reach = cap.electrodes.iter().filter_map(|it| it.position).map(|[x, y]| x.hypot(y)).fold(0.8, f32::max);
-    let (scale, size) = ((radius - 18.0) / reach, if cap.electrodes.len() > 80 { 10.0 } else { 14.0 });
+    let (scale, size) = ((radius - 18.0) / reach, radius * if cap.electrodes.len() > 80 { 0.055 } else { 0.072 });
     let mut hovered = None;
     for (row, electrode) in cap.electrodes.iter().enumerate().rev() {
         let Some([x, y]) = electrode.position else { continue };
@@ -69,9 +71,9 @@ fn legend(ui: &mut Ui) {
         (Tone::Good, true, "Good"),
         (Tone::Caution, true, "Noisy"),
         (Tone::Bad, true, "No signal"),
-        (Tone::Good, false, "Pale: not in this plan"),
+        (Tone::Good, false, "Not in this plan"),
     ];
-    ui.spacing_mut().interact_size.y = 18.0;
+    ui.spacing_mut().interact_size.y = LEGEND_HEIGHT;
     ui.horizontal(|ui| {
         for (tone, is_used, text) in entries {
             let (rect, _) = ui.allocate_exact_size(vec2(14.0, 14.0), Sense::hover());

@@ -14,6 +14,7 @@ use crate::console::ui::kit::*;
 use crate::console::ui::work::amplifier::{Amplifier, Scope};
 
 const SILENCE: Duration = Duration::from_secs(2);
+const ADVICE_HEIGHT: f32 = 132.0;
 const FAULTS: [Quality; 5] = [Quality::Railed, Quality::Flat, Quality::Mains, Quality::Muscle, Quality::Blinks];
 
 pub struct SignalPage {
@@ -96,10 +97,15 @@ impl Page for SignalPage {
             }
             (None, None) => busy(&mut body(ui), "Waiting for the amplifier…"),
             (None, Some(cap)) => {
-                let [mut left, mut right] = columns(ui, 0.44);
-                scrolling(&mut left, |ui| {
-                    card(ui, "", |ui| head::show(ui, cap, &scope).map(|row| self.traces.reveal(row)));
-                    card(ui, "What to do", |ui| advice(ui, cap, &scope));
+                let [mut left, mut right] = columns(ui, 0.43);
+                if let Some(row) = card(&mut left, "", |ui| head::show(ui, cap, &scope)) {
+                    self.traces.reveal(row);
+                }
+                card(&mut right, "What to do", |ui| {
+                    // Its height is fixed, so that a blink does not move the traces.
+                    ui.allocate_ui(vec2(ui.available_width(), ADVICE_HEIGHT), |ui| {
+                        scrolling(ui, |ui| advice(ui, cap, &scope))
+                    });
                 });
                 card(&mut right, "", |ui| self.traces.show(ui, cap, &scope));
             }

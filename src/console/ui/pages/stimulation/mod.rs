@@ -70,12 +70,13 @@ impl StimulationPage {
     /// The only place that renews the lease.
     fn drive(&mut self, is_held: bool) {
         let (Ok(stimulator), Some(muscle)) = (&mut self.stimulator, self.muscles.get_mut(self.chosen)) else { return };
+        // A rest passes by itself. Any other refusal stays in view until current flows again.
+        muscle.refusal.take_if(|refusal| matches!(refusal, Refusal::Resting(..)) || muscle.now_ma > 0);
         if !is_held {
             stimulator.release();
-        } else {
-            muscle.refusal = stimulator.hold(muscle.train(&self.plan)).err();
+        } else if let Err(refusal) = stimulator.hold(muscle.train(&self.plan)) {
+            muscle.refusal = Some(refusal);
         }
-        muscle.refusal.take_if(|refusal| !is_held && matches!(refusal, Refusal::Resting(..)));
         muscle.observe(stimulator.milliamps(muscle.output));
     }
 

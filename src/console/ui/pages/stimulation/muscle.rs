@@ -48,6 +48,7 @@ pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
             (Tone::Plain, format!("The muscle rests for {:.0} s more", seconds.ceil()))
         }
         Some(Refusal::Breach(breach)) => (Tone::Bad, format!("Beyond this patient's limits on {breach}")),
+        Some(Refusal::NoLease) => (Tone::Caution, "The computer stalled, so the current was cut. Press again".into()),
         Some(refusal) => (Tone::Bad, refusal.to_string()),
         None if !muscle.has_felt_level() => (Tone::Plain, "Give this level before you note it or go higher".into()),
         None if muscle.is_at_limit() => (Tone::Caution, "This is the patient's limit for this muscle".into()),
@@ -95,7 +96,7 @@ pub fn levels(ui: &mut Ui, muscle: &mut Titrating) {
     for (word, meaning, earlier, today) in [
         ("sensory", "first felt", last.and_then(|last| last.sensory_ma), &mut muscle.sensory_ma),
         ("motor", "first contraction", last.and_then(|last| last.motor_ma), &mut muscle.motor_ma),
-        ("comfort", "the most borne well", last.map(|last| last.comfort_ma), &mut muscle.comfort_ma),
+        ("comfort", "highest comfortable", last.map(|last| last.comfort_ma), &mut muscle.comfort_ma),
     ] {
         ui.horizontal(|ui| {
             before(ui, &format!("{}: {meaning}", capital(word)), earlier);

@@ -1,15 +1,25 @@
-//! What a frame costs the console's main thread, with 64 live channels. A benchmark, so it runs only when asked:
+//! What opening costs, and a frame with 64 live channels. These are benchmarks, and run only when asked:
 //!
-//! `cargo test --release --test console frame_time -- --ignored --nocapture`
+//! `cargo test --release --test console -- --ignored --nocapture --test-threads 1`
 
 use std::time::{Duration, Instant};
 
 use bevy_egui::egui::{Context, RawInput};
 
-use crate::therapist::{SCREEN, Therapist, register};
+use crate::therapist::{SCREEN, Therapist, register, register_a_thousand};
 
 const FRAMES: usize = 400;
 const BETWEEN_FRAMES: Duration = Duration::from_millis(20);
+
+#[test]
+#[ignore = "a benchmark"]
+fn opening_time() {
+    let folder = tempfile::tempdir().unwrap();
+    register_a_thousand(folder.path());
+    let began = Instant::now();
+    Therapist::at(folder.path()).wait_for("1000 patients");
+    println!("Opening with 1,000 patients: {:.0} ms, without the window", 1000.0 * began.elapsed().as_secs_f64());
+}
 
 #[test]
 #[ignore = "a benchmark"]

@@ -24,7 +24,7 @@ pub struct Args {
     participants: u16,
     /// How much more skilled everybody is in the first arm than in the others, from -1 to 1. A typical patient's
     /// skill is 0.5, and 0 is none
-    #[arg(long, value_name = "SKILL", default_value_t = 0.2, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SKILL", default_value_t = 0.3, allow_negative_numbers = true)]
     effect: f64,
     /// Fixes the patients
     #[arg(long, value_name = "N", default_value_t = 1)]

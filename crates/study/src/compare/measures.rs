@@ -31,8 +31,10 @@ struct Known {
     key: String,
     label: String,
     family: Family,
-    value: Box<dyn Fn(&Findings) -> Option<f64>>,
+    value: Box<Reading>,
 }
+
+type Reading = dyn Fn(&Findings) -> Option<f64>;
 
 fn known() -> Vec<Known> {
     use Family::{CrossValidation, Erd, Feedback, Power};

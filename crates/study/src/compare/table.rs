@@ -66,6 +66,12 @@ fn parse(table: &Table) -> Result<Sheet, String> {
         return Err("the `arm` column holds only one arm, so there is nothing to compare".into());
     }
 
+    for (arm, name) in arms.written.iter().enumerate() {
+        if let [(line, _)] = Vec::from_iter(rows.iter().flatten().filter(|(_, row)| row.arm == arm))[..] {
+            warnings.push(format!("only line {line} has the arm {name:?}. Check its spelling"));
+        }
+    }
+
     let measure = |&column: &usize| {
         let key = table.header()[column].clone();
         Measure { label: measures::label(&key), key }
@@ -167,7 +173,7 @@ mod tests {
                 .unwrap();
         assert_eq!(scores.arms, ["VR", "fes"]);
         assert_eq!((scores.measures.len(), scores.pairs(0, [0, 1])), (1, vec![(1.5, 2.0)]));
-        assert_eq!(warnings.len(), 2);
+        assert!(warnings[0].contains("`sex`") && warnings[1].contains("`date`") && warnings[2].contains("only line 3"));
     }
 
     #[test]

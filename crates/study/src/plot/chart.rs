@@ -88,7 +88,7 @@ impl Chart {
     }
 
     fn draw_x_axis(&self, canvas: &mut Canvas, frame: Frame) {
-        let ticks = self.x.ticks(frame.width() / 34.0);
+        let ticks = self.x.ticks(frame.width() / 30.0);
         let room = frame.width() / ticks.len().max(1) as f64;
         let crowded = ticks.iter().any(|(_, text)| text_width(text) > room);
         for (value, text) in &ticks {

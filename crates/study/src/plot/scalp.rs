@@ -63,7 +63,8 @@ fn reach(electrodes: &[(Point, f64)]) -> f64 {
     (0.85 * crate::stats::median(&Vec::from_iter(electrodes.iter().map(gap))).unwrap_or(0.0)).max(LEAST_REACH)
 }
 
-/// The thin-plate spline through the electrodes, held within their range so that it invents no peak.
+/// The thin-plate spline through the electrodes. So that it invents no peak, it is held within their range, and towards
+/// the edge of their reach it gives way to the nearest electrodes' own values.
 fn spline(electrodes: &[(Point, f64)]) -> impl Fn(Point) -> f64 {
     let n = electrodes.len();
     let terms = |at: Point| {
@@ -81,7 +82,16 @@ fn spline(electrodes: &[(Point, f64)]) -> impl Fn(Point) -> f64 {
     let weights = system.lu().solve(&DVector::from_iterator(n + 3, values.clone().chain([0.0; 3])));
     let weights = weights.map_or_else(|| vec![f64::NAN], |weights| weights.as_slice().to_vec());
     let (low, high) = super::axis::extent(values);
-    move |at| terms(at).zip(&weights).map(|(term, weight)| term * weight).sum::<f64>().clamp(low, high)
+    let reach = reach(electrodes);
+    move |at| {
+        let smooth = terms(at).zip(&weights).map(|(term, weight)| term * weight).sum::<f64>().clamp(low, high);
+        let (mut nearest, mut sum, mut total) = (f64::MAX, 0.0, 0.0);
+        for (place, value) in electrodes {
+            let gap = distance(at, *place).max(1e-9);
+            (nearest, sum, total) = (nearest.min(gap), sum + value / gap.powi(4), total + 1.0 / gap.powi(4));
+        }
+        smooth + (sum / total - smooth) * (1.4 * nearest / reach - 0.4).clamp(0.0, 1.0)
+    }
 }
 
 fn distance(a: Point, b: Point) -> f64 {

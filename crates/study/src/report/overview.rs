@@ -37,8 +37,10 @@ pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &Ses
     }
     if session.plan().classes.iter().any(|class| class.movement.is_some()) {
         tiles.push(tile("Repetitions", Some(summary.repetitions.to_string()), "movements of the avatar's limb"));
-        let change = summary.erd_percent.map(|change| percent(change / 100.0));
-        tiles.push(tile("Motor rhythm", change, "imagery makes it fall (ERD)"));
+        let change = summary
+            .erd_percent
+            .map(|change| format!("{}{}", if change >= 0.5 { "+" } else { "" }, percent(change / 100.0)));
+        tiles.push(tile("Motor rhythm", change, "change from rest; imagery lowers it"));
     }
     page.tiles(&tiles);
     page.finding(&calibration(session));

@@ -11,6 +11,8 @@ use crate::text::count;
 
 /// An amplifier's filters ring for a while after the last pulse.
 const SETTLING_S: f64 = 0.25;
+/// Phases and trains are timed by frames, and the window's taper hides an overlap this small.
+const FRAME_S: f64 = 0.05;
 const BASELINE_S: f64 = 2.0;
 /// An excerpt runs this far past the task, to show the rhythms coming back.
 pub const AFTER_TASK_S: f64 = 1.0;
@@ -35,6 +37,8 @@ pub struct Epoch<'a> {
     pub class: usize,
     /// The start of the trial, before any guiding current; or the time before the task, if the trial has too little.
     pub baseline_s: (f64, f64),
+    /// False if the current or the task before reaches into the baseline.
+    pub has_baseline: bool,
     record: &'a Record,
     onset_row: u64,
     currents_s: Vec<(f64, f64)>,
@@ -64,9 +68,17 @@ impl<'a> Epochs<'a> {
         // Neither feedback nor current can have touched a recording that is replayed.
         let is_replay = matches!(header.equipment.eeg, SourceSpec::Replay(_));
         let calibration_only = plan.feedback == Feedback::Answer && !is_replay;
-        let (trials, stimulated): (Vec<_>, Vec<_>) = (trials.iter())
-            .filter(|trial| !calibration_only || trial.part == Part::Calibration)
-            .filter_map(|trial| Epoch::of(trial, if is_replay { &[] } else { &trial.trains }, runs[trial.run]))
+        let epoch = |(index, trial): (usize, &Trial)| {
+            let before = trials[..index]
+                .last()
+                .filter(|before| before.run == trial.run && !plan.classes[before.class].is_idle());
+            let busy_until_s =
+                before.and_then(|before| before.task).map_or(f64::MIN, |(onset_s, seconds)| onset_s + seconds);
+            Epoch::of(trial, if is_replay { &[] } else { &trial.trains }, busy_until_s, runs[trial.run])
+        };
+        let (trials, stimulated): (Vec<_>, Vec<_>) = (trials.iter().enumerate())
+            .filter(|(_, trial)| !calibration_only || trial.part == Part::Calibration)
+            .filter_map(epoch)
             .partition(|epoch| plan.stimulates_in_window() || epoch.is_unstimulated(plan.window_s));
         let (rate_hz, stimulated) = (header.rate_hz, stimulated.len());
         Ok(Self { plan, rate_hz, channels, electrodes, trials, stimulated, calibration_only })
@@ -127,22 +139,25 @@ impl<'a> Epochs<'a> {
 }
 
 impl<'a> Epoch<'a> {
-    fn of(trial: &Trial, trains: &[TrainRecord], record: &'a Record) -> Option<Self> {
+    fn of(trial: &Trial, trains: &[TrainRecord], busy_until_s: f64, record: &'a Record) -> Option<Self> {
         let (onset_s, _) = trial.task.filter(|_| trial.void.is_none())?;
         let current = |start_s: f64, seconds: f64| (start_s - onset_s, start_s - onset_s + seconds + SETTLING_S);
         let baseline_from_s = Some(trial.start_s - onset_s).filter(|&start_s| start_s <= -1.0).unwrap_or(-BASELINE_S);
         let decoded_from = trial.decision.as_ref().map(|decision| decision.first_sample);
-        Some(Self {
+        let mut epoch = Self {
             class: trial.class,
+            has_baseline: false,
             baseline_s: (baseline_from_s, (baseline_from_s + BASELINE_S).min(0.0)),
             record,
             onset_row: decoded_from.unwrap_or((onset_s * record.header().rate_hz).round() as u64),
             currents_s: trains.iter().map(|train| current(train.start_s, train.seconds)).collect(),
-        })
+        };
+        epoch.has_baseline =
+            epoch.is_unstimulated(epoch.baseline_s) && busy_until_s <= onset_s + baseline_from_s + FRAME_S;
+        Some(epoch)
     }
 
-    /// A train may begin up to a frame before its planned time, and the window's taper hides so small an overlap.
-    pub fn is_unstimulated(&self, (from_s, to_s): (f64, f64)) -> bool {
-        self.currents_s.iter().all(|&(start_s, end_s)| start_s >= to_s - 0.05 || end_s <= from_s)
+    fn is_unstimulated(&self, (from_s, to_s): (f64, f64)) -> bool {
+        self.currents_s.iter().all(|&(start_s, end_s)| start_s >= to_s - FRAME_S || end_s <= from_s)
     }
 }

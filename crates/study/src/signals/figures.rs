@@ -160,8 +160,7 @@ pub fn flicker_spectra(sources: &[Source]) -> Option<Figure> {
         })
         .collect();
     let highest = panels.iter().flat_map(|(.., curve)| curve).map(|point| point[1]).fold(0.0, f64::max);
-    let mut sheet =
-        Sheet::new(if panels.len() > 6 { 3 } else { 2 }, [340.0, if panels.len() > 6 { 130.0 } else { 170.0 }]);
+    let mut sheet = Sheet::new(2, [340.0, if panels.len() > 6 { 122.0 } else { 170.0 }]);
     let moves = panels.iter().any(|(_, about, ..)| about.motion_hz.is_some());
     for (title, about, [from_hz, to_hz], curve) in panels {
         let mut chart = Chart::new(

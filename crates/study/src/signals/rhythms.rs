@@ -92,7 +92,7 @@ impl Rhythms {
                 let samples = excerpt.segment(*column, from_s, length + steps * (length / 2)).unwrap_or_default();
                 samples.windows(length).step_by(length / 2).map(|second| self.periodogram.power(second)).collect()
             };
-            let baseline = if epoch.is_unstimulated(epoch.baseline_s) { seconds(epoch.baseline_s) } else { Vec::new() };
+            let baseline = if epoch.has_baseline { seconds(epoch.baseline_s) } else { Vec::new() };
             trials.push(TrialSpectra { class: epoch.class, task: seconds(self.window_s), baseline });
         }
     }

@@ -56,13 +56,10 @@ fn news(last: &Status, status: &Status) -> Vec<String> {
         format!("Calibration is {judgement}: {score:.0} % on held-out trials, where guessing reaches {chance:.0} %.")
     });
     let activity = match &status.activity {
-        activity
-            if std::mem::discriminant(activity) == std::mem::discriminant(&last.activity)
-                && !matches!(activity, Activity::Trial(_)) =>
-        {
+        activity if *activity == last.activity => None,
+        Activity::Waiting(reason) if matches!(&last.activity, Activity::Waiting(last) if words(last).eq(words(reason))) => {
             None
         }
-        activity if *activity == last.activity => None,
         Activity::Trial(Part::Calibration) => Some("Calibration trials.".into()),
         Activity::Trial(Part::Feedback) => Some("Feedback trials.".into()),
         Activity::Trial(Part::Practice) => Some("Cue-timed practice: the movement does not depend on the EEG.".into()),
@@ -75,4 +72,9 @@ fn news(last: &Status, status: &Status) -> Vec<String> {
         Activity::Starting | Activity::Undecodable | Activity::Finished => None,
     };
     verdict.into_iter().chain(activity).collect()
+}
+
+/// A reason whose figures change from frame to frame is still the same news.
+fn words(reason: &str) -> impl Iterator<Item = char> {
+    reason.chars().filter(|letter| letter.is_alphabetic())
 }

@@ -124,6 +124,7 @@ impl Session {
         let (cued, part, decided) = (trial.planned.class, trial.part, decision.class);
         let detected = decision.detected_after_s.is_some();
         trial.decision = Some(decision.clone());
+        trial.evidence = if detected { 1.0 } else { trial.evidence };
         self.commands.push(Command::Record(at_s, Event::Decision { trial: number, decision }));
         let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.is_sham()) else { return };
         if detected && self.now_s - at_s > STALE_S {

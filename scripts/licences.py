@@ -38,7 +38,7 @@ def print_notices(packages: list[dict[str, Any]]) -> None:
     users: dict[str, list[str]] = {}
     for package in packages:
         files = Path(package["manifest_path"]).parent.glob("**/*")
-        notices = [file for file in files if re.match(r"licen[cs]e|copying|notice|[ou]fl", file.name, re.I)]
+        notices = [file for file in files if re.match(r"licen[cs]e|copying|notice|[ou]fl", file.name.lower())]
         texts = [file.read_text(errors="replace") for file in sorted(notices) if file.is_file()]
         for text in texts or [f"Licensed under {package['license']}."]:
             users.setdefault(text.strip(), []).append(f"{package['name']} {package['version']}")

@@ -21,7 +21,7 @@ impl Stream {
         let decoding = Decoding::new(plan.clone(), Montage::new(&plan, patient.info()).unwrap(), Knowledge::default());
         let c3 = patient.info().channels.iter().position(|name| name == "C3").unwrap();
         let mut stream = Self { patient, senses, decoding, now_s: 0.0, rows: 0, c3 };
-        for class in (0..24).map(|trial| trial % 2) {
+        for class in (0..2 * plan.calibration_blocks.repeats()).map(|trial| trial % 2) {
             assert!(matches!(stream.trial(class, true, |_, _| {}), Reply::Decided { .. }));
             stream.decoding.request(Request::Keep { class });
         }
@@ -56,9 +56,10 @@ impl Stream {
         }
     }
 
+    /// Of 24 attempts.
     fn hits(&mut self, damage: impl Fn(&mut Block, usize)) -> usize {
         let is_hit = |reply: Reply| matches!(reply, Reply::Decided { decision, .. } if decision.class == Some(0));
-        (0..6).filter(|_| is_hit(self.trial(0, false, &damage))).count()
+        (0..24).filter(|_| is_hit(self.trial(0, false, &damage))).count()
     }
 }
 
@@ -75,7 +76,7 @@ fn a_gap_or_a_nan_spoils_one_trial_and_the_next_is_decoded() {
         }
     });
     assert!(matches!(nan, Reply::Spoiled { refit: false, .. }), "{nan:?}");
-    assert!(stream.hits(|block, _| block.samples += 50_000.0) >= 4);
+    assert!(stream.hits(|block, _| block.samples += 50_000.0) >= 16);
 }
 
 #[test]
@@ -89,7 +90,8 @@ fn a_channel_that_dies_after_calibration_is_named_and_decoding_goes_on_without_i
     assert!(
         matches!(stream.decoding.request(Request::Fit), Some(Reply::Fitted { dropped_channels, .. }) if dropped_channels.len() == 1)
     );
-    assert!(stream.hits(flatten) >= 4);
+    // C3 is the best channel for this hand, so hits fall; by false triggers alone there would be two or three.
+    assert!(stream.hits(flatten) >= 10);
 }
 
 #[test]

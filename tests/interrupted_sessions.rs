@@ -64,6 +64,7 @@ fn a_session_goes_on_at_the_next_trial_with_its_calibration() {
 
     let mut resume = afferent(data.path());
     resume.args(["resume", "--fast"]).arg(first.vhdr());
+    assert_eq!(with_small_disk(&resume, 0, true).0, Some(2), "the disk is still full");
     assert_eq!(with_small_disk(&resume, 7001, false).0, None);
     let second = latest_record(data.path()).unwrap();
     assert!(second.model().unwrap().is_some() && !second.completed() && second.eeg().is_ok());

@@ -26,7 +26,7 @@ pub fn listen(operator: Operator) -> io::Result<()> {
 pub fn relay(messages: Receiver<Message>) {
     for message in messages {
         let sent = serde_json::to_string(&message).is_ok_and(|line| writeln!(io::stdout(), "{line}").is_ok());
-        if !sent || matches!(message, Message::Ended { .. }) {
+        if !sent || matches!(message, Message::Ended) {
             return;
         }
     }

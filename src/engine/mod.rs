@@ -22,7 +22,6 @@ mod summary;
 mod worker;
 
 use afferent_session::Record;
-use afferent_session::link::Message;
 
 pub use order::{Attendant, Order};
 use rig::Rig;
@@ -47,10 +46,6 @@ pub fn run_session(order: &Order) -> Result<Summary, Failure> {
             |error: &_| eprintln!("warning: the record is kept, but its report could not be written: {error}");
         summary.report = afferent_study::write_session_report(&record).inspect_err(unwritten).ok();
     }
-    rig.part(Message::Ended {
-        completed: summary.completed,
-        reason: summary.reason.clone(),
-        report: summary.report.clone(),
-    });
+    rig.part();
     Ok(summary)
 }

@@ -4,7 +4,7 @@ use afferent_decode::Model;
 use afferent_eeg::{Senses, SimSettings, SimulatedPatient, SourceSpec, StreamInfo};
 use afferent_session::link::Fallback;
 use afferent_session::{
-    Draft, Header, Knowledge, Montage, Patient, Prescription, Record, Resumption, Settings, Station, Timing,
+    Draft, Header, Knowledge, Montage, Patient, Prescription, Record, Resumption, Settings, Station,
 };
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
@@ -151,14 +151,19 @@ fn connect(order: &Order, seed: u64, day: u32, mains_hz: f64) -> Result<(Feed, O
 }
 
 fn yoked_delays(order: &Order) -> Result<Option<Vec<Option<f64>>>> {
-    let is_sham = order.plan.stimulation.as_ref().is_some_and(|stimulation| stimulation.timing == Timing::Yoked);
-    match (&order.resumes, &order.yoked, is_sham) {
+    match (&order.resumes, &order.yoked, order.plan.is_sham()) {
         (Some(last), ..) => Ok(last.header().yoked_delays_s.clone()),
         (None, None, false) => Ok(None),
         (None, None, true) => bail!("this plan is a sham, and follows another session. Name its record with --yoked"),
         (None, Some(_), false) => bail!("--yoked is for a plan with `timing: Yoked`, such as kick-sham"),
         (None, Some(vhdr), true) => {
-            let delays_s = Record::open(vhdr)?.movement_delays_s()?;
+            let leader = Record::open(vhdr)?;
+            ensure!(
+                leader.header().equipment.eeg.is_live() || !order.equipment.eeg.is_live(),
+                "{}: is not a person's session, so a patient's sham cannot follow it. Record a pilot volunteer first",
+                vhdr.display()
+            );
+            let delays_s = leader.movement_delays_s()?;
             ensure!(
                 !delays_s.is_empty(),
                 "{}: has no feedback trials to follow. Choose another record",

@@ -35,7 +35,7 @@ pub fn show(messages: Receiver<Message>, each_trial: bool) {
                     unusable.push(channel.name);
                 }
             }
-            Message::Ended { .. } => break,
+            Message::Ended => break,
             _ => {}
         }
     }

@@ -145,9 +145,9 @@ impl Rig {
     }
 
     /// Gives the attendant the last message, and waits until it is out.
-    pub fn part(self, last: Message) {
+    pub fn part(self) {
         if let Some((messages, thread)) = self.listener {
-            let _ = messages.send(last);
+            let _ = messages.send(Message::Ended);
             let _ = thread.join();
         }
     }

@@ -43,6 +43,13 @@ pub fn pick(available: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> (Vec<u
     (found, missing)
 }
 
+/// The indices of the scalp electrodes, so that eye and muscle leads cannot pass for the brain. Where nothing has a
+/// 10-10 name, all of them.
+pub fn scalp(names: &[String]) -> Vec<usize> {
+    let placed: Vec<usize> = (0..names.len()).filter(|&index| position(&names[index]).is_some()).collect();
+    if placed.is_empty() { (0..names.len()).collect() } else { placed }
+}
+
 /// Where an electrode is, seen from above: Cz at the origin, the nose at +y, the right ear at +x.
 ///
 /// The unit circle passes through nasion and inion, so the ring Fpz-T7-Oz has radius 0.8.

@@ -77,7 +77,7 @@ pub enum Message {
     /// What the patient sees: RGB bytes, row by row, in hexadecimal.
     Picture { width: u32, height: u32, rgb_hex: String },
     /// The last line, once the report is written. Without it, standard error says what went wrong.
-    Ended { completed: bool, reason: Option<String>, report: Option<std::path::PathBuf> },
+    Ended,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

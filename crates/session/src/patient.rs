@@ -126,6 +126,12 @@ impl Patient {
     }
 }
 
+impl Titration {
+    pub fn covers(&self, width_us: Microseconds, rate_hz: Hertz) -> bool {
+        self.width_us >= width_us && self.rate_hz >= rate_hz
+    }
+}
+
 impl Default for Avatar {
     fn default() -> Self {
         Self { skin_tone: 0.35, height_cm: 170.0 }

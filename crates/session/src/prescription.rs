@@ -51,8 +51,8 @@ impl Prescription {
         let mut found = Findings::default();
         draft.translate(&patient.language);
         check_port(patient, equipment, draft.stimulation.is_some(), &mut found);
-        // With simulated EEG a named patient may still be the one who watches, if anything is known of them.
-        let may_be_watching = equipment.eeg.is_live() || !patient.screening.answers.is_empty();
+        // With simulated EEG a patient on file may still be the one who watches.
+        let may_be_watching = equipment.eeg.is_live() || patient.revision > 0 || !patient.screening.answers.is_empty();
         if draft.flickers() && may_be_watching && equipment.display != DisplayKind::None && !equipment.bench {
             check_flicker(&draft, patient, &mut found);
         }
@@ -126,7 +126,7 @@ fn fit_doses(
         // Only the latest counts: an older one may allow more than the patient now bears.
         let counts = |titration: &&Titration| !(titration.emulated && for_a_person);
         match profile.and_then(|profile| profile.titrations.iter().rfind(counts)) {
-            Some(titration) if titration.width_us >= width && titration.rate_hz >= rate => {
+            Some(titration) if titration.covers(width, rate) => {
                 muscle.current_ma = titration.working_ma;
                 // Written so that a comfort level that is not a number allows nothing.
                 if titration.comfort_ma.partial_cmp(&limits.current_ma).is_none_or(|order| order.is_lt()) {

@@ -19,7 +19,6 @@ pub struct Resumption {
     pub(crate) lowerings: usize,
     /// Each train so far: its output and its seconds.
     pub stimulated_s: Vec<(Output, f64)>,
-    pub pulses: u64,
 }
 
 impl Resumption {
@@ -39,7 +38,6 @@ impl Resumption {
         }
         for train in runs.iter().flat_map(Record::trains) {
             done.stimulated_s.extend(train.train.doses.iter().map(|dose| (dose.output, train.seconds)));
-            done.pulses += u64::from(train.pulses);
         }
         for entry in runs.iter().flat_map(Record::journal) {
             match entry.event {

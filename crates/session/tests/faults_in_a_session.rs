@@ -97,7 +97,9 @@ fn a_frozen_program_voids_the_trial_and_wakes_without_a_burst() {
     let mut ward = in_mid_ramp(Settings::default());
     ward.now_s += 1.5;
     ward.driver.tick(ward.now_s);
-    assert_eq!(ward.run(2.0), []);
+    assert_eq!(ward.run(60.0), []);
+    assert!(is_paused(&ward));
+    ward.interventions.push(Intervention::Resume);
     assert_completes_with_one_repeat(ward);
 }
 
@@ -133,4 +135,22 @@ fn an_unattended_session_gives_up_on_a_source_that_stays_away() {
     ward.finish();
     assert!(ward.session.ending().unwrap().unwrap_err().contains("no EEG"));
     assert!((30.0..35.0).contains(&ward.now_s));
+}
+
+#[test]
+fn a_refit_does_not_turn_practice_without_current_into_current() {
+    let settings = Settings { fallback: Some(link::Fallback::PracticeWithoutCurrent), ..Settings::default() };
+    let mut ward = Ward { above_chance: false, ..Ward::with(&prescribe(&short("kick-therapy")), settings) };
+    ward.until(|ward| ward.session.view().done == 8 && ward.session.view().stage == Stage::Trial(PhaseKind::Task));
+    ward.above_chance = true;
+    ward.replies.push(Reply::Spoiled { trial: 9, reason: "C3 is flat".into(), refit: true });
+    assert_eq!((ward.finish(), ward.movements()), (vec![], 2));
+}
+
+#[test]
+fn an_fes_arm_ends_at_the_muscles_total_and_does_not_go_on_without_current() {
+    let mut ward = Ward::new(&short("kick-fes-vr"));
+    ward.control.count_earlier(1.try_into().unwrap(), 1795.0);
+    assert_eq!(ward.finish().len(), 180);
+    assert!(ward.session.ending().unwrap().unwrap_err().contains("its total"));
 }

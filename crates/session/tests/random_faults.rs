@@ -71,7 +71,7 @@ fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
         ward.device.take_pulses().into_iter().for_each(|pulse| judge.hear(pulse));
         judge.see_frame(&ward, resumes);
     }
-    (judge.pulses, ward.session.ending() == Some(Ok(())))
+    (judge.pulses, ward.session.ending().is_some_and(|ending| ending.err().is_none_or(|why| why.contains("its total"))))
 }
 
 /// When each lasting fault clears.

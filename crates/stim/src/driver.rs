@@ -5,11 +5,11 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::guard::Guard;
 use crate::science_mode::{self, Reply};
-use crate::{Control, Halt, Limits, Output, PortError, Pulse};
+use crate::{Control, Ending, Halt, LEASE_S, Limits, Output, PortError, Pulse};
 
 /// How long a pulse may go unanswered. It also bounds what can queue up in an adapter.
 const REPLY_S: f64 = 0.25;
@@ -144,7 +144,13 @@ impl Driver {
         let closing = Arc::new(AtomicBool::new(false));
         let closed = Arc::clone(&closing);
         let handle = thread::Builder::new().name("stimulation".into()).spawn(move || {
+            let mut last_round = SystemTime::now();
             while !closed.load(Ordering::Relaxed) {
+                // `Instant` stands still while the computer sleeps, so the lease would not notice.
+                let before = std::mem::replace(&mut last_round, SystemTime::now());
+                if last_round.duration_since(before).is_ok_and(|gap| gap.as_secs_f64() > LEASE_S) {
+                    self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
+                }
                 self.tick(epoch.elapsed().as_secs_f64());
                 self.control.wait(epoch.elapsed().as_secs_f64(), IDLE_S);
             }

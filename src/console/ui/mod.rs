@@ -65,6 +65,7 @@ impl Console {
         };
         if chrome::header(ui, self.step, &self.desk, stop_caption) || stop_key {
             self.page.stop(&mut self.desk);
+            self.desk.is_latched = true;
             self.stopped_at = Some(Instant::now());
         }
         chrome::trouble(ui, &mut self.desk.trouble);

@@ -36,7 +36,7 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
     *timing::clock_extension(wanted) = true;
     let app_info = AppInfo { name: "Afferent".into(), ..default() };
     // It takes the keys. It must not wait for its monitor, which would hold the headset back.
-    let on_desktop = has_desktop().then(|| Window {
+    let on_desktop = crate::cli::has_screen().then(|| Window {
         title: "Afferent: R recentres, Space or Escape stops".into(),
         resolution: (512, 288).into(),
         present_mode: PresentMode::AutoNoVsync,
@@ -50,7 +50,7 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
         .set(OxrRenderPlugin { default_wait_frame: false, ..default() })
         .disable::<OxrEventsPlugin>()
         .disable::<HandTrackingPlugin>();
-    if !has_desktop() {
+    if !crate::cli::has_screen() {
         plugins = plugins.disable::<WinitPlugin>().add(ScheduleRunnerPlugin::default());
     }
     let formats = Some(vec![TextureFormat::Bgra8UnormSrgb, TextureFormat::Rgba8UnormSrgb]);
@@ -68,10 +68,6 @@ const WINDOW_INSTEAD: &str = "To use a monitor instead of the headset, choose --
 fn plugin(app: &mut App) {
     app.add_systems(Startup, watch_on_desktop.run_if(any_with_component::<PrimaryWindow>))
         .add_systems(Update, (set_near_plane, window::notice_closing).in_set(Frame::Predict));
-}
-
-fn has_desktop() -> bool {
-    !cfg!(target_os = "linux") || std::env::var_os("DISPLAY").is_some_and(|display| !display.is_empty())
 }
 
 fn watch_on_desktop(mut commands: Commands, layout: Res<Layout>, setup: Res<ViewSetup>) {

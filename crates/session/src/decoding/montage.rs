@@ -18,14 +18,7 @@ impl Montage {
     pub fn new(plan: &Draft, stream: &StreamInfo) -> Result<Self, String> {
         let (mut columns, missing) = channels::pick(&stream.channels, &plan.channels);
         if plan.channels.is_empty() {
-            // Eye and muscle leads must not pass for intention. Where nothing has a 10-10 name, all is taken.
-            let is_scalp = |&column: &usize| channels::position(&stream.channels[column]).is_some();
-            let all = 0..stream.channels.len();
-            columns = if all.clone().any(|column| is_scalp(&column)) {
-                all.filter(is_scalp).collect()
-            } else {
-                all.collect()
-            };
+            columns = channels::scalp(&stream.channels);
         }
         if columns.is_empty() {
             let (wanted, present) = (plan.channels.join(", "), stream.channels.join(", "));

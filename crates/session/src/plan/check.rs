@@ -178,10 +178,10 @@ impl Draft {
     fn check_doses(&self, stimulation: &Stimulation, found: &mut Findings) {
         let muscles = &stimulation.muscles;
         found.require(!muscles.is_empty(), "stimulation", "no muscle is listed. Add one, or write `stimulation: None`");
-        let outputs: Vec<String> = muscles.iter().map(|muscle| muscle.output.to_string()).collect();
-        for twice in
-            repeated(muscles.iter().map(|muscle| muscle.name.as_str()).chain(outputs.iter().map(String::as_str)))
-        {
+        // A patient's muscles are found whatever the case of their names.
+        let labels: Vec<String> =
+            muscles.iter().flat_map(|muscle| [muscle.name.to_lowercase(), muscle.output.to_string()]).collect();
+        for twice in repeated(labels.iter().map(String::as_str)) {
             found.refuse("stimulation", format!("{twice} is listed twice. Give each muscle its own name and output"));
         }
         let train = stimulation.train(&[]);

@@ -313,6 +313,10 @@ impl Draft {
         self.phases.iter().filter_map(without_result).collect()
     }
 
+    pub fn is_sham(&self) -> bool {
+        self.stimulation.as_ref().is_some_and(|stimulation| stimulation.timing == Timing::Yoked)
+    }
+
     pub fn flickers(&self) -> bool {
         self.classes.iter().any(|class| class.flicker_hz.is_some())
     }

@@ -6,6 +6,8 @@ use super::{Header, RecordPaths};
 use crate::store::{write_atomically, write_json};
 use crate::{DataFolder, Problem};
 
+pub(super) const FILES: [&str; 7] =
+    ["eeg.vhdr", "eeg.vmrk", "eeg.eeg", "eeg.json", "channels.tsv", "events.tsv", "events.json"];
 pub(super) const EVENT_COLUMNS: &str = "onset\tduration\ttrial_type\tsample\ttrial\n";
 
 const README: &str = "\

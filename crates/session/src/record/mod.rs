@@ -61,7 +61,10 @@ impl Default for Assessment {
 impl Record {
     /// Opens the record that a `.vhdr` belongs to.
     pub fn open(vhdr: &Path) -> Result<Self, Problem> {
-        let whole_path = std::path::absolute(vhdr).map_err(|error| Problem::at(vhdr.display(), error))?;
+        // The data folder is found by counting folders upwards, which `..` would upset.
+        let climbs = vhdr.components().any(|part| part == std::path::Component::ParentDir);
+        let whole_path = if climbs { vhdr.canonicalize() } else { std::path::absolute(vhdr) };
+        let whole_path = whole_path.map_err(|error| Problem::at(vhdr.display(), error))?;
         let paths = RecordPaths::parse(&whole_path).ok_or_else(|| {
             Problem::at(vhdr.display(), "is not a session's record. Give a `…_eeg.vhdr` within a data folder")
         })?;
@@ -93,7 +96,7 @@ impl Record {
     }
 
     /// Whether a program is still writing this record.
-    pub fn is_running(&self) -> bool {
+    fn is_running(&self) -> bool {
         fs::File::open(self.paths.source(RUNNING)).is_ok_and(|file| file.try_lock_shared().is_err())
     }
 

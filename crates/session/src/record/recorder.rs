@@ -54,7 +54,20 @@ impl Recorder {
                 paths.session += 1;
             }
         }
+        if paths.bids("eeg.eeg").exists() {
+            return Err(Problem::at(paths.bids("eeg.eeg").display(), "exists, and a recording is never overwritten"));
+        }
         let journal = Log::create(paths.source(JOURNAL), "")?;
+        Self::begin(data, paths.clone(), header, journal).inspect_err(|_| {
+            // The journal claims the run, and a run that never began must not keep the last one from being resumed.
+            let own = [JOURNAL, RUNNING, HEADER].map(|suffix| paths.source(suffix));
+            own.into_iter()
+                .chain(bids::FILES.map(|suffix| paths.bids(suffix)))
+                .for_each(|file| drop(fs::remove_file(file)));
+        })
+    }
+
+    fn begin(data: &DataFolder, paths: RecordPaths, header: Header, journal: Log) -> Result<Self, Problem> {
         // Held while we live, to tell a session that is running from one that was killed.
         let running = File::create(paths.source(RUNNING)).and_then(|file| file.lock().map(|()| file));
         let running = running.map_err(|error| unwritable(&paths.source(RUNNING), &error))?;

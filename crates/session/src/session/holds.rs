@@ -12,6 +12,7 @@ const LOST_S: f64 = 1.0;
 const STALL_S: f64 = 1.0;
 const MOST_VOIDS_IN_A_ROW: u32 = 5;
 pub(crate) const MOST_EASE: i8 = 3;
+const STALLED: &str = "the computer stalled";
 const LOADING: &str = "the display is starting";
 
 impl Session {
@@ -36,6 +37,9 @@ impl Session {
             State::Between { .. } if self.now_s < self.quiet_s && self.obstacle(inputs).is_some() => {
                 self.abandon_trial("", false);
             }
+            State::Between { .. } if frame_s > STALL_S && self.trials_begun > 0 && !self.settings.resumes_by_itself => {
+                self.pause(STALLED.into(), false, false);
+            }
             _ => {}
         }
         if let State::Waiting { reason, since_s, .. } | State::Paused { reason, since_s, by_person: false, .. } =
@@ -56,16 +60,19 @@ impl Session {
             } else {
                 self.pause(reason, false, false);
             }
+        } else if frame_s > STALL_S && self.settings.resumes_by_itself {
+            self.repeat_trial(STALLED);
         } else if frame_s > STALL_S {
-            self.repeat_trial("the computer stalled");
+            self.pause(STALLED.into(), false, false);
         } else if let Some(reason) = inputs.unsteady.as_ref().filter(|_| is_flickering) {
             self.repeat_trial(reason);
-        } else if let Some(refusal @ (Refusal::Resting(..) | Refusal::NoLease)) = &inputs.refusal
-            && self.plan.feedback == Feedback::Guide
-            && self.settings.script.is_none()
-        {
-            // Without its train, the trial would not be of the study's arm.
-            self.repeat_trial(&refusal.to_string());
+        } else if self.plan.feedback == Feedback::Guide && self.settings.script.is_none() {
+            // Without its whole train, a trial would not be of the study's arm.
+            match &inputs.refusal {
+                Some(refusal @ (Refusal::Resting(..) | Refusal::NoLease)) => self.repeat_trial(&refusal.to_string()),
+                Some(refusal @ Refusal::SessionTotal(_)) => self.finish(Some(refusal.to_string())),
+                _ => {}
+            }
         }
     }
 

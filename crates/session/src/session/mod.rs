@@ -15,7 +15,7 @@ use timeline::{Timeline, reached};
 use trial::Trial;
 
 use crate::link::{Activity, Fallback, MuscleStatus, Status};
-use crate::{Event, Feedback, Part, PhaseKind, Plan, Prescription, Score, Stage, Stimulation, Timing, View};
+use crate::{Event, Feedback, Part, PhaseKind, Plan, Prescription, Score, Stage, Stimulation, View};
 
 /// The quiet before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
@@ -35,6 +35,8 @@ pub struct Session {
     state: State,
     calibration: Calibration,
     verdict: Option<Verdict>,
+    /// Practice, once chosen. A later fit must not bring current that nobody asked for.
+    practice: Option<Calibration>,
     extra_blocks: u32,
     /// When a replayed recording began.
     origin_s: Option<f64>,
@@ -97,6 +99,7 @@ impl Session {
             state: State::Between { until_s: LEAD_IN_S, on_break: false },
             calibration: Calibration::Collecting,
             verdict: None,
+            practice: None,
             extra_blocks: 0,
             origin_s: None,
             quiet_s: 0.0,
@@ -254,7 +257,10 @@ impl Session {
     }
 
     fn judge_calibration(&mut self) {
-        let rewards_decisions = self.plan.feedback == Feedback::Answer && !self.is_sham();
+        if let Some(practice) = self.practice {
+            return self.begin_feedback(practice);
+        }
+        let rewards_decisions = self.plan.feedback == Feedback::Answer && !self.plan.is_sham();
         if !rewards_decisions || self.verdict.as_ref().is_none_or(|verdict| verdict.above_chance) {
             return self.begin_feedback(Calibration::Done);
         }
@@ -281,7 +287,9 @@ impl Session {
             self.view.total = self.view.done + self.schedule.trials_left();
             self.calibration = Calibration::Collecting;
         } else {
-            self.begin_feedback(Calibration::Practice { with_current: choice == Fallback::Practice });
+            let practice = Calibration::Practice { with_current: choice == Fallback::Practice };
+            self.practice = Some(practice);
+            self.begin_feedback(practice);
         }
     }
 
@@ -320,10 +328,6 @@ impl Session {
             Calibration::Practice { .. } => Part::Practice,
             _ => Part::Feedback,
         }
-    }
-
-    fn is_sham(&self) -> bool {
-        self.stimulation.as_ref().is_some_and(|stimulation| stimulation.timing == Timing::Yoked)
     }
 
     fn record(&mut self, event: Event) {

@@ -36,7 +36,7 @@ pub struct Inputs {
     /// Why the display cannot be trusted with flicker.
     pub unsteady: Option<String>,
     pub halt: Option<Halt>,
-    /// The guard's answer to the last [`Command::Stimulate`], if it was no.
+    /// The guard's answer to the last [`Command::Stimulate`], if it was no. A lapsed train counts as `NoLease`.
     pub refusal: Option<Refusal>,
     /// Something that the session cannot go on after, such as a full disk.
     pub failure: Option<String>,

@@ -37,7 +37,7 @@ impl Session {
         let prompted_s = match part {
             _ if self.plan.classes[planned.class].is_idle() => None,
             Part::Practice => Some(task_end_s),
-            Part::Feedback if self.is_sham() && !delays_s.is_empty() => {
+            Part::Feedback if self.plan.is_sham() && !delays_s.is_empty() => {
                 delays_s[self.cued_feedback_trials % delays_s.len()].map(|delay_s| (onset_s + delay_s).min(task_end_s))
             }
             _ => None,
@@ -85,7 +85,8 @@ impl Session {
         let at_s = if is_task && slot.is_some() { trial.timeline.task_s().0 } else { self.shown_s };
         self.commands.push(Command::Record(at_s, Event::Phase { trial: number, kind, seconds }));
         (self.view.stage, self.view.since_s, self.view.evidence) = (Stage::Trial(kind), self.shown_s, 0.0);
-        if kind == PhaseKind::Result && self.is_sham() && self.view.outcome.is_none() && trial.prompted_s.is_none() {
+        if kind == PhaseKind::Result && self.plan.is_sham() && self.view.outcome.is_none() && trial.prompted_s.is_none()
+        {
             // As in the real arm: praise for resting, and encouragement where the limb stayed still.
             let idle = self.plan.idle_class().unwrap_or(class);
             self.show_outcome(idle, idle == class);
@@ -109,7 +110,7 @@ impl Session {
     }
 
     pub(super) fn note_evidence(&mut self, number: usize, at_s: f64, leading: usize, progress: f32) {
-        let (is_sham, is_present) = (self.is_sham(), number == self.trials_begun);
+        let (is_sham, is_present) = (self.plan.is_sham(), number == self.trials_begun);
         let Some(trial) = self.trial().filter(|_| is_present) else { return };
         trial.evidence = progress;
         if trial.part == Part::Feedback && !is_sham {
@@ -126,7 +127,7 @@ impl Session {
         trial.decision = Some(decision.clone());
         trial.evidence = if detected { 1.0 } else { trial.evidence };
         self.commands.push(Command::Record(at_s, Event::Decision { trial: number, decision }));
-        let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.is_sham()) else { return };
+        let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.plan.is_sham()) else { return };
         if detected && self.now_s - at_s > STALE_S {
             return self.repeat_trial("the EEG came too late to act on");
         }
@@ -149,7 +150,7 @@ impl Session {
         self.view.motion = Some(Motion { class, since_s: self.shown_s });
         self.quiet_s = self.quiet_s.max(now_s + self.plan.movement_s);
         self.commands.push(Command::Record(self.shown_s, Event::Movement { trial: self.trials_begun }));
-        if self.is_sham() {
+        if self.plan.is_sham() {
             self.show_outcome(class, true);
         }
     }

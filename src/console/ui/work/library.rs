@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use afferent_session::{DataFolder, Feedback, PatientId, Plan, Timing, built_in_plans};
+use afferent_session::{DataFolder, Feedback, PatientId, Plan, built_in_plans};
 use afferent_study::Study;
 
 use super::Job;
@@ -40,7 +40,7 @@ impl Library {
                 names.push(Path::new(&source).file_stem().unwrap_or_default().to_string_lossy().into());
                 match Plan::load(&locate(&data, &source)) {
                     // A sham needs another session to follow, which only a study gives it.
-                    Ok(plan) if plan.stimulation.as_ref().is_some_and(|it| it.timing == Timing::Yoked) => {}
+                    Ok(plan) if plan.is_sham() => {}
                     Ok(plan) => templates.push(Template { source, plan }),
                     Err(found) => problems.push(found.to_string()),
                 }

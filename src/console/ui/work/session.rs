@@ -141,7 +141,7 @@ fn hear(news: &Shared<News>, message: Message, idle_class: Option<usize>) {
             let picture = develop([width as usize, height as usize], &rgb_hex);
             news.lock().picture = picture;
         }
-        Message::Ended { .. } => news.lock().has_ended = true,
+        Message::Ended => news.lock().has_ended = true,
     }
 }
 

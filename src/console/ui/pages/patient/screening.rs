@@ -52,6 +52,7 @@ fn section(ui: &mut Ui, screening: &mut Screening, exposure: Exposure, noun: &st
             // An approval does not cover a condition that the physician had not heard of.
             if screening.answers.iter().any(|(key, &yes)| yes && before.get(key) != Some(&true)) {
                 *is_approved = false;
+                screening.slow_flicker_cleared &= exposure != Exposure::Flicker;
             }
             if needs_approval && !is_excluded {
                 ui.checkbox(is_approved, format!("A physician has weighed these answers, and approves {noun}"));

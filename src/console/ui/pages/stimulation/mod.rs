@@ -140,16 +140,15 @@ impl Page for StimulationPage {
                 muscle.last = Some(titration);
             }
         }
-        Ok(())
+        self.muscles.iter().find_map(Titrating::loose_end).map_or(Ok(()), Err)
     }
 
     fn may_stimulate(&self) -> bool {
         self.stimulator.is_ok()
     }
 
-    fn stop(&mut self, desk: &mut Desk) {
+    fn stop(&mut self, _: &mut Desk) {
         self.stimulator.iter().for_each(Stimulator::stop);
-        desk.is_latched = true;
     }
 }
 

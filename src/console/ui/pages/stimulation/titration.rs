@@ -50,7 +50,7 @@ impl Titrating {
             motor_ma: None,
             comfort_ma: None,
             chosen_ma: None,
-            last_covers_plan: last.is_some_and(|last| last.width_us >= plan.width_us && last.rate_hz >= plan.rate_hz),
+            last_covers_plan: last.is_some_and(|last| last.covers(plan.width_us, plan.rate_hz)),
         }
     }
 
@@ -85,7 +85,7 @@ impl Titrating {
     }
 
     pub fn set_limits(&mut self, limits: Limits) {
-        (self.limits, self.refusal) = (limits, None);
+        (self.limits, self.new_limits, self.refusal) = (limits, limits, None);
         self.level_ma = self.level_ma.min(limits.current_ma.0 as u8).max(1);
     }
 
@@ -104,6 +104,18 @@ impl Titrating {
 
     pub fn is_done_today(&self) -> bool {
         self.comfort_ma.is_some() || (self.last_covers_plan && self.last.is_some_and(|last| last.date == today()))
+    }
+
+    /// What has been entered and cannot be saved as it stands. Dropping it could leave a higher current in force.
+    pub fn loose_end(&self) -> Option<String> {
+        let name = &self.name;
+        if self.new_limits != self.limits {
+            Some(format!("The limits for {name} are changed but not applied. Press \"Apply these limits\"."))
+        } else if self.comfort_ma.is_none() && self.sensory_ma.or(self.motor_ma).is_some() {
+            Some(format!("Today's levels for {name} cannot be kept without a comfort level. Note one."))
+        } else {
+            None
+        }
     }
 
     pub fn unsaved(&self, plan: &Stimulation) -> Option<Titration> {

@@ -75,6 +75,10 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     if let Some(length) = args.sweep_window.iter().find(|&&length| length > window_s + 1.0 / trials.setup.rate_hz) {
         return Err(Failure::bad_input(format!("--sweep-window {length} is longer than the window of {window_s} s")));
     }
+    let fewest = fewest_for_training(&trials, splitting);
+    if let Some(count) = args.sweep_trials.iter().find(|&&count| count > fewest) {
+        warn(format!("--sweep-trials {count} is more than some class has: a fold may train on as few as {fewest}"));
+    }
     let scores = score(task.method.to_string(), &trials.setup, None)?;
     scores.dropped_channels.iter().for_each(|channel| warn(format!("{channel}; decoding went on without it")));
     if scores.skipped_trials > 0 {
@@ -92,6 +96,20 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     let summary = Summary::new(&task, &trials.setup, splitting.to_string(), &scores, by_window, by_trials);
     common.print(&summary, &summary)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// The fewest trials of one class that a fold is left to train on.
+fn fewest_for_training(trials: &Trials, splitting: Splitting) -> usize {
+    let of_class = |class: usize| {
+        let own = trials.trials.iter().zip(&trials.files).filter(|(trial, _)| trial.class == class);
+        let files: Vec<usize> = own.map(|(_, &file)| file).collect();
+        let held_out = match splitting {
+            Splitting::ByFile => files.chunk_by(|a, b| a == b).map(<[usize]>::len).max().unwrap_or(0),
+            Splitting::Folds(folds, _) => files.len().div_ceil(folds),
+        };
+        files.len() - held_out
+    };
+    (0..trials.setup.classes.len()).map(of_class).min().unwrap_or(0)
 }
 
 fn warn(message: impl std::fmt::Display) {

@@ -21,6 +21,7 @@ mod pipeline;
 mod recipe;
 mod scalp;
 mod setup;
+#[doc(hidden)]
 pub mod signal;
 mod validate;
 mod watch;

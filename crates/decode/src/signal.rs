@@ -1,6 +1,6 @@
-//! Spectra, filters and spatial patterns, for reports. Samples are time × channels, in microvolts.
+//! The decoders' filter and spatial patterns by themselves, so that they can be checked. Samples are time × channels, in microvolts.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2};
 
 use crate::{
     Error,
@@ -8,34 +8,9 @@ use crate::{
         filter::{self, HIGHEST_SHARE},
         lanes::Lanes,
         matrix::{Matrix, mean_matrix, shrunk, unit_trace},
-        spectrum::{HANN, short_time_spectra},
     },
     pipeline::csp,
 };
-
-/// A one-sided power spectral density.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Spectrum {
-    pub frequencies_hz: Vec<f64>,
-    /// Frequencies × channels, in µV² / Hz.
-    pub density: Array2<f64>,
-}
-
-/// Welch's estimate from half-overlapping Hann segments, each less its mean, as in SciPy. A segment longer than the
-/// signal is shortened to it; fewer than two samples give an empty spectrum.
-pub fn welch(samples: ArrayView2<f32>, rate_hz: f64, segment_s: f64) -> Spectrum {
-    let segment = ((segment_s * rate_hz).round() as usize).min(samples.nrows());
-    let bins = if segment < 2 { 0 } else { segment / 2 + 1 };
-    let mut density = Array2::zeros((bins, samples.ncols()));
-    for (channel, mut density) in samples.axis_iter(Axis(1)).zip(density.axis_iter_mut(Axis(1))).filter(|_| bins > 0) {
-        let spectra = short_time_spectra(&channel.iter().map(|&x| f64::from(x)).collect::<Vec<_>>(), segment, HANN);
-        for (bin, density) in density.iter_mut().enumerate() {
-            let sides = if bin == 0 || 2 * bin == segment { 1.0 } else { 2.0 };
-            *density = sides * crate::math::mean(spectra.iter().map(|spectrum| spectrum[bin])) / rate_hz;
-        }
-    }
-    Spectrum { frequencies_hz: (0..bins).map(|bin| bin as f64 * rate_hz / segment as f64).collect(), density }
-}
 
 /// A fourth-order Butterworth band-pass, run forwards and backwards. The upper edge is held to 0.45 of the rate.
 pub fn band_pass(samples: ArrayView2<f32>, rate_hz: f64, band_hz: (f64, f64)) -> Result<Array2<f32>, Error> {

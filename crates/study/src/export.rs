@@ -97,9 +97,14 @@ fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(),
     save_json(&out.join(source("header.json")), &anonymous(record.header().clone(), shift)?)?;
     let mut journal = String::new();
     for entry in record.journal() {
-        if !matches!(entry.event, Event::Intervention { what: Intervention::Note(_) }) {
-            journal += &(serde_json::to_string(entry).map_err(Error::output)? + "\n");
+        let mut entry = entry.clone();
+        match &mut entry.event {
+            Event::Intervention { what: Intervention::Note(_) } => continue,
+            // A fault's message may name a path, a stream or a host.
+            Event::Finished { early: Some(reason) } => *reason = "withheld".into(),
+            _ => {}
         }
+        journal += &(serde_json::to_string(&entry).map_err(Error::output)? + "\n");
     }
     save(&out.join(source("journal.jsonl")), journal)?;
     let mut assessment = record.assessment()?;

@@ -11,7 +11,7 @@ use super::{Task, warn};
 use crate::cli::{Failure, OrBadInput};
 
 /// Signals that could tell the classes apart without the brain.
-const NOT_EEG: [&str; 8] = ["EOG", "HEO", "VEO", "EMG", "ECG", "EKG", "ACCEL", "GYRO"];
+const NOT_EEG: [&str; 11] = ["EOG", "HEO", "VEO", "EMG", "ECG", "EKG", "ACC", "GYRO", "_DIR", "PHOTO", "TRIG"];
 const MARKS_LISTED: usize = 30;
 
 pub struct Trials {
@@ -76,6 +76,10 @@ impl<'a> Cut<'a> {
             marks.iter().filter_map(|mark| Some((sample(mark.onset_s), class_of(mark)?))).collect();
         let bad: Vec<&Mark> = marks.iter().filter(|m| m.text.starts_with("BAD") && class_of(m).is_none()).collect();
 
+        // The artefact would give the class away, unless every class is stimulated on purpose.
+        let trains: Vec<&Mark> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
+
+        let mut stimulated = 0;
         let (mut windows, mut outside, mut spoilt, mut overlapping, mut last_end) = (Vec::new(), 0, 0, 0, 0);
         for (onset, class) in onsets {
             let [start, end] = [task.window_s.0, task.window_s.1].map(|edge| onset.saturating_add(sample(edge)));
@@ -87,6 +91,8 @@ impl<'a> Cut<'a> {
                 outside += 1;
             } else if bad.iter().any(touches) {
                 spoilt += 1;
+            } else if trains.iter().any(touches) {
+                stimulated += 1;
             } else {
                 overlapping += usize::from(start < std::mem::replace(&mut last_end, end));
                 windows.push(Trial { class, samples: samples.slice(s![start as usize..end as usize, ..]).to_owned() });
@@ -95,6 +101,7 @@ impl<'a> Cut<'a> {
         for (count, what) in [
             (outside, "left out, as the window lies beyond the recording"),
             (spoilt, "left out, as they are void or span a gap"),
+            (stimulated, "left out, as current flowed in them (for an SSSEP, give --plan)"),
             (overlapping, "overlap the window before, which flatters any split but by-file"),
         ] {
             if count > 0 {
@@ -113,7 +120,10 @@ impl<'a> Cut<'a> {
                 self.rate_hz, earlier.rate_hz
             )));
         }
-        if self.path.canonicalize().ok() == earlier.path.canonicalize().ok() {
+        // A copy, or a BrainVision recording named by two of its files, has the same windows.
+        if self.path.canonicalize().ok() == earlier.path.canonicalize().ok()
+            || (!self.windows.is_empty() && self.windows == earlier.windows)
+        {
             return Err(Failure::bad_input(format!("{this} is given twice, so it would be tested on itself")));
         }
         Ok(())

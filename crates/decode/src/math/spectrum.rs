@@ -8,7 +8,6 @@ use rustfft::{FftPlanner, num_complex::Complex64};
 #[derive(Clone, Copy)]
 pub struct Taper(f64);
 
-pub const HANN: Taper = Taper(0.5);
 pub const HAMMING: Taper = Taper(0.54);
 
 thread_local! {

@@ -158,8 +158,7 @@ def hybrid_cdf(x, y, train):
 given = json.load(sys.stdin)
 eeg = np.array(given["x"]).swapaxes(-1, -2)
 if sys.argv[1] == "signal":
-    frequencies, density = signal.welch(eeg, 250, nperseg=250)
-    found = {"filtered": band(eeg, (8, 30), 250).T, "frequencies": frequencies, "density": density.T}
+    found = {"filtered": band(eeg, (8, 30), 250).T}
 else:
     decoders = csp_lda, tangent_lr, subband_csp_svm, fbcsp_svm, trcssp_svm, cfp_lda, fbcca, efbcca, tdca, hybrid_cdf
     labels, training = np.array(given["y"]), np.array(given["test"]) == 0

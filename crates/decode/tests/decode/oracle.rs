@@ -40,15 +40,12 @@ fn every_papers_decoder_gives_the_scores_of_the_python_stack() {
 }
 
 #[test]
-fn the_filter_and_the_spectrum_are_scipys() {
+fn the_filter_is_scipys() {
     let samples = Task::therapy().trials(1, 1).remove(0).samples;
     let Some(expected) = python("signal", &json!({ "x": rows(&samples) })) else { return };
     let filtered = signal::band_pass(samples.view(), 250.0, (8.0, 30.0)).unwrap();
     let filtered: Vec<f64> = filtered.iter().map(|&value| f64::from(value)).collect();
     assert!(relative_error(&filtered, &expected["filtered"]) < 1e-4);
-    let spectrum = signal::welch(samples.view(), 250.0, 1.0);
-    assert!(relative_error(&spectrum.frequencies_hz, &expected["frequencies"]) < 1e-12);
-    assert!(relative_error(&spectrum.density.into_iter().collect::<Vec<_>>(), &expected["density"]) < 1e-6);
 }
 
 fn rows(samples: &Array2<f32>) -> Vec<Vec<f32>> {

@@ -120,7 +120,12 @@ impl Measured {
         let mut measured = Self::default();
         for vhdr in &stay.sessions {
             if let Err(problem) = measured.add_session(vhdr, folds) {
-                measured.warnings.push(format!("a session is left out: {problem}"));
+                measured.warnings.push(format!("a session's EEG is left out: {problem}"));
+                // A clinical score does not rest on the EEG, and the last one is the outcome.
+                let assessment = Record::open(vhdr).and_then(|record| record.assessment()).unwrap_or_default();
+                for (scale, score) in assessment.clinical_scores {
+                    measured.values.entry(format!("{CLINICAL}{scale}")).or_default().push(score);
+                }
             }
         }
         measured.warnings.iter_mut().for_each(|warning| *warning = format!("{name} in {}: {warning}", stay.arm));
@@ -132,7 +137,10 @@ impl Measured {
         let trials = session.trials();
         let (epochs, assessment) = (Epochs::of(&session, &trials)?, session.last_run.assessment()?);
         let ArmTotals { traces, halves, tally } = &mut self.totals;
-        session.model()?.inspect(|model| signals::trace_pattern(model, traces));
+        match session.model() {
+            Ok(model) => model.iter().for_each(|model| signals::trace_pattern(model, traces)),
+            Err(cause) => self.warnings.push(format!("a session has no spatial pattern: {cause}")),
+        }
         let decoding = decoding::score(&epochs, folds, traces);
         let decoding = decoding.map_err(|cause| self.warnings.push(format!("a session has no accuracy: {cause}"))).ok();
         halves.extend(decoding.and_then(|decoding| decoding.halves));

@@ -25,7 +25,7 @@ pub struct Decoding {
 pub fn score(epochs: &Epochs, (folds, repeats): (usize, usize), traces: &mut Traces) -> Result<Decoding, Error> {
     let plan = epochs.plan;
     let columns = match plan.channels.is_empty() {
-        true => (0..epochs.channels.len()).collect(),
+        true => channels::scalp(&epochs.channels),
         false => channels::pick(&epochs.channels, &plan.channels).0,
     };
     let setup =

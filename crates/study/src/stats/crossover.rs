@@ -27,7 +27,9 @@ pub fn period_effect(people: &[Vec<Visit>]) -> Option<FTest> {
 /// Tests whether an arm still acts in the period after it.
 pub fn carry_over_effect(people: &[Vec<Visit>]) -> Option<FTest> {
     if people.iter().all(|visits| visits.len() <= 2) {
-        return totals_by_order(people);
+        // The totals of different pairs of arms differ by the arms' own effects.
+        let arms: BTreeSet<usize> = people.iter().flatten().map(|visit| visit.arm).collect();
+        return totals_by_order(people).filter(|_| arms.len() == 2);
     }
     let mut model = Model::new(people);
     model.add(|_, visit| Some(visit.arm));

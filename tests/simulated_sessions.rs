@@ -144,3 +144,17 @@ fn bad_input_names_its_cause_and_writes_nothing() {
     }
     assert_eq!(std::fs::read_dir(data.path()).unwrap().count(), 0);
 }
+
+#[test]
+fn an_offline_score_rests_neither_on_the_current_nor_on_a_second_name_for_one_recording() {
+    let data = tempdir().unwrap();
+    let record = record(&json(afferent(data.path()).args(["demo", "--fast"])));
+    let evaluate = || {
+        let mut command = afferent(data.path());
+        command.args(["evaluate", "--plan", "demo"]).arg(record.vhdr());
+        command
+    };
+    assert!(!record.trains().is_empty());
+    assert_eq!(json(evaluate().args(["--split", "3x1"]))["trials"], 22 - record.trains().len());
+    assert!(refusal(evaluate().arg(record.vhdr().with_extension("eeg"))).contains("tested on itself"));
+}

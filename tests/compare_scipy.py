@@ -115,7 +115,8 @@ def check_order(ours, table):
         formula = " + ".join(["value ~ C(participant) + C(arm)", *known])
         return ols(f"{formula} + {term}", visits).fit().compare_f_test(ols(formula, visits).fit())[:2]
 
-    same([ours["period"]["f"], ours["period"]["p"]], adding("C(period)"), "period")
+    # Near F = 0, p moves with the square root of F, so rounding of 1e-15 in the reference shows at 1e-8.
+    same([ours["period"]["f"], ours["period"]["p"]], adding("C(period)"), "period", tolerance=1e-6)
     if table.arm.nunique() == 2:
         people = visits.groupby("participant").agg(order=("arm", "sum"), total=("value", "sum"), n=("value", "size"))
         expected = stats.ttest_ind(*(group.total for _, group in people[people.n == 2].groupby("order"))).pvalue

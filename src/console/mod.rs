@@ -11,9 +11,7 @@ use anyhow::{Context, anyhow, ensure};
 use bevy::app::PanicHandlerPlugin;
 use bevy::audio::AudioPlugin;
 use bevy::core_pipeline::tonemapping::Tonemapping;
-use bevy::light::LightPlugin;
 use bevy::log::{Level, LogPlugin};
-use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
@@ -71,8 +69,6 @@ fn plugins() -> impl PluginGroup {
         .set(LogPlugin { level: Level::ERROR, filter: "wgpu=off".into(), ..default() })
         .disable::<PanicHandlerPlugin>()
         .disable::<PipelinedRenderingPlugin>()
-        .disable::<PbrPlugin>()
-        .disable::<LightPlugin>()
         .disable::<AudioPlugin>()
 }
 

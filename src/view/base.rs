@@ -9,9 +9,7 @@ use bevy::app::{PanicHandlerPlugin, PluginGroupBuilder, TerminalCtrlCHandlerPlug
 use bevy::audio::AudioPlugin;
 use bevy::core_pipeline::CorePipelinePlugin;
 use bevy::ecs::schedule::SingleThreadedExecutor;
-use bevy::light::LightPlugin;
 use bevy::log::{Level, LogPlugin, tracing_subscriber};
-use bevy::pbr::PbrPlugin;
 use bevy::prelude::*;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::settings::{Backends, WgpuSettings};
@@ -39,8 +37,6 @@ pub(super) fn plugins() -> PluginGroupBuilder {
         .disable::<TerminalCtrlCHandlerPlugin>()
         .disable::<PipelinedRenderingPlugin>()
         .disable::<CorePipelinePlugin>()
-        .disable::<PbrPlugin>()
-        .disable::<LightPlugin>()
         .disable::<AudioPlugin>()
 }
 

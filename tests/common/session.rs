@@ -94,6 +94,8 @@ mod wired {
             let cable = Arc::new(near_end);
             let (mut emulator, plugged) = (device.clone(), Arc::downgrade(&cable));
             std::thread::spawn(move || {
+                // A device is always listening, however busy the computer is.
+                afferent_stim::claim_priority();
                 let mut bytes = [0; 256];
                 while plugged.strong_count() > 0 {
                     let count = far_end.read(&mut bytes).unwrap_or(0);

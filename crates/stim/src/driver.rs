@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use crate::guard::Guard;
 use crate::science_mode::{self, Reply};
-use crate::{Control, Ending, Halt, LEASE_S, Limits, Output, PortError, Pulse};
+use crate::{Control, Ending, Halt, LEASE_S, Limits, Output, PortError, Pulse, claim_priority};
 
 /// How long a pulse may go unanswered. It also bounds what can queue up in an adapter.
 const REPLY_S: f64 = 0.25;
@@ -139,11 +139,13 @@ impl Driver {
         }
     }
 
-    /// Runs on its own thread, reading the time as seconds since `epoch`.
+    /// Runs on its own thread, with priority where the system allows it, reading the time as seconds since `epoch`.
     pub fn spawn(mut self, epoch: Instant) -> io::Result<DriverThread> {
         let closing = Arc::new(AtomicBool::new(false));
         let closed = Arc::clone(&closing);
         let handle = thread::Builder::new().name("stimulation".into()).spawn(move || {
+            // Without it pulses are less even, and no less safe.
+            claim_priority();
             let mut last_round = SystemTime::now();
             while !closed.load(Ordering::Relaxed) {
                 // `Instant` stands still while the computer sleeps, so the lease would not notice.

@@ -221,3 +221,20 @@ fn a_tripped_guard_cannot_be_rearmed() {
     assert_eq!(bench.run(5.0), []);
     assert!(matches!(bench.start(train(&[(1, 5.0)])), Err(Refusal::Halted(_))));
 }
+
+#[test]
+#[cfg(unix)]
+fn pulses_are_sent_with_priority_wherever_the_system_gives_it() {
+    use thread_priority::{ThreadSchedulePolicy, thread_schedule_policy};
+
+    let Bench { control, mut driver, .. } = Bench::new();
+    let (policies, seen) = std::sync::mpsc::channel();
+    driver.observe(move |_, _| drop(policies.send(thread_schedule_policy())));
+    // A lease that outlasts the train, so that a slow start of the thread cannot end it.
+    control.renew(10.0);
+    control.start(0.0, train(&[(1, 5.0)])).unwrap();
+    let _pulsing = driver.spawn(std::time::Instant::now()).unwrap();
+    let policy = seen.recv_timeout(std::time::Duration::from_secs(5)).unwrap().unwrap();
+    let is_allowed = std::thread::spawn(claim_priority).join().unwrap();
+    assert_eq!(matches!(policy, ThreadSchedulePolicy::Realtime(_)), is_allowed);
+}

@@ -5,7 +5,10 @@ use std::{array, f64::consts::PI};
 use multiversion::multiversion;
 use rustfft::num_complex::Complex64;
 
-use super::lanes::{Lane, Lanes, WIDTH, mirrored};
+use super::{
+    kernels::{Lane, WIDTH},
+    lanes::{Lanes, mirrored},
+};
 
 /// A band's upper edge is held to this share of the rate, so that 100 Hz can be asked of a 160 Hz recording.
 pub const HIGHEST_SHARE: f64 = 0.45;
@@ -80,15 +83,17 @@ impl<const ORDER: usize> BandPass<ORDER> {
 fn run<const ORDER: usize>(signal: &mut [Lane], feedback: &[[f32; 2]; ORDER], gain: f32) {
     // A band-pass ignores a constant, so taking away the first sample starts it in its steady state.
     let Some(&first) = signal.first() else { return };
-    let mut states = [[[0.0f32; WIDTH]; 2]; ORDER];
+    let [mut last, mut before] = [[[0.0; WIDTH]; ORDER]; 2];
     for lane in signal {
-        let mut value: Lane = array::from_fn(|i| (lane[i] - first[i]) * gain);
-        for (state, &[a1, a2]) in states.iter_mut().zip(feedback) {
-            let [last, before] = *state;
-            let now: Lane = array::from_fn(|i| value[i] - a2 * before[i] - a1 * last[i]);
-            value = array::from_fn(|i| now[i] - before[i]);
-            *state = [now, last];
+        // With the sections outside this loop the compiler shuffles lanes about, and it takes 2.5 times as long.
+        for i in 0..WIDTH {
+            let mut value = (lane[i] - first[i]) * gain;
+            for (section, &[a1, a2]) in feedback.iter().enumerate() {
+                let now = value - a2 * before[section][i] - a1 * last[section][i];
+                value = now - before[section][i];
+                (before[section][i], last[section][i]) = (last[section][i], now);
+            }
+            lane[i] = value;
         }
-        *lane = value;
     }
 }

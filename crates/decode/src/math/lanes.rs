@@ -1,7 +1,4 @@
 //! Signals laid out so that one vector instruction works on eight channels.
-//!
-//! The kernels are compiled for several instruction sets and chosen at run time. None uses fused multiply-add, so
-//! they give the same bits on every processor.
 
 use std::{
     array,
@@ -9,15 +6,12 @@ use std::{
     ops::Range,
 };
 
-use multiversion::multiversion;
 use ndarray::{Array2, ArrayView2};
 
-use super::matrix::Matrix;
-
-pub const WIDTH: usize = 8;
-
-/// One sample of eight channels.
-pub type Lane = [f32; WIDTH];
+use super::{
+    kernels::{self, Lane, WIDTH},
+    matrix::{Matrix, shrunk},
+};
 
 /// A multichannel signal. Channels come in groups of eight, each contiguous in time; spare lanes hold zeros.
 #[derive(Clone, Debug)]
@@ -34,33 +28,18 @@ impl Lanes {
         let samples = samples.as_standard_layout();
         let width = samples.ncols().max(1);
         let flat = samples.as_slice().expect("an array in standard layout is a slice");
-        let group = |columns: &[usize]| {
-            // A spare lane reads a real column and multiplies it by zero, which keeps the loop free of branches.
-            let at: [usize; WIDTH] = array::from_fn(|i| columns[i.min(columns.len() - 1)]);
-            let used: Lane = array::from_fn(|i| f32::from(i < columns.len()));
-            let first: Lane = at.map(|column| flat.get(column).copied().unwrap_or(0.0));
-            flat.chunks_exact(width).map(|row| array::from_fn(|i| (row[at[i]] - first[i]) * used[i])).collect()
-        };
+        let group = |columns| kernels::gather(flat, width, columns);
         Self { groups: columns.chunks(WIDTH).map(group).collect(), channels: columns.len(), rate_hz }
     }
 
     /// A cosine and a sine for each frequency, over a range of sample numbers.
     pub fn sinusoids(frequencies_hz: &[f64], samples: Range<usize>, rate_hz: f64) -> Self {
         let group = |frequencies: &[f64]| {
-            let turn = |i: usize, samples: usize| match frequencies.get(i) {
-                Some(hz) => (TAU * hz * samples as f64 / rate_hz).sin_cos(),
-                None => (0.0, 0.0),
+            let after = |samples: usize| {
+                let turn = |hz: &f64| (TAU * hz * samples as f64 / rate_hz).sin_cos();
+                array::from_fn(|i| frequencies.get(i).map_or((0.0, 0.0), turn))
             };
-            let step: [_; WIDTH / 2] = array::from_fn(|i| turn(i, 1));
-            let mut now: [_; WIDTH / 2] = array::from_fn(|i| turn(i, samples.start));
-            let sample = |_| {
-                let lane = array::from_fn(|i| if i % 2 == 0 { now[i / 2].1 } else { now[i / 2].0 } as f32);
-                for ((sin, cos), (by_sin, by_cos)) in now.iter_mut().zip(step) {
-                    (*sin, *cos) = (*sin * by_cos + *cos * by_sin, *cos * by_cos - *sin * by_sin);
-                }
-                lane
-            };
-            samples.clone().map(sample).collect()
+            kernels::rotate(after(samples.start), after(1), samples.len())
         };
         Self {
             groups: frequencies_hz.chunks(WIDTH / 2).map(group).collect(),
@@ -98,7 +77,7 @@ impl Lanes {
 
     /// Each channel less its mean.
     pub fn centred(mut self) -> Self {
-        self.groups.iter_mut().for_each(|group| centre(group));
+        self.groups.iter_mut().for_each(|group| kernels::centre(group));
         self
     }
 
@@ -116,18 +95,19 @@ impl Lanes {
         };
         let gain: f64 = (0..=2 * half).map(tap).sum();
         let taps: Vec<f32> = (0..=2 * half).map(|i| (tap(i) / gain) as f32).collect();
-        let slower = self.map(|group| convolve(&mirrored(group, half), &taps, factor));
+        let slower = self.map(|group| kernels::convolve(&mirrored(group, half), &taps, factor));
         Self { rate_hz: self.rate_hz / factor as f64, ..slower }
     }
 
     /// The signal less its least-squares fit by the channels of `nuisance`.
     pub fn without(mut self, nuisance: &Lanes) -> Self {
-        let Some(gram) = super::matrix::shrunk(nuisance.covariance(), 1e-6).cholesky() else { return self };
+        let Some(gram) = shrunk(nuisance.covariance(), 1e-6).cholesky() else { return self };
         let weights = gram.solve(&nuisance.all().cross(self.all()));
         for (number, group) in self.groups.iter_mut().enumerate() {
-            for (source, row) in weights.row_iter().enumerate() {
-                let weight = array::from_fn(|i| row.get(number * WIDTH + i).map_or(0.0, |&weight| weight as f32));
-                subtract(group, &nuisance.groups[source / WIDTH], source % WIDTH, weight);
+            let weight = |source, i| weights.get((source, number * WIDTH + i)).map_or(0.0, |&weight| weight as f32);
+            for (first, sources) in (0..).step_by(WIDTH).zip(&nuisance.groups) {
+                let weights: [Lane; WIDTH] = array::from_fn(|source| array::from_fn(|i| weight(first + source, i)));
+                kernels::subtract(group, sources, &weights[..WIDTH.min(nuisance.channels - first)]);
             }
         }
         self
@@ -208,7 +188,7 @@ impl<'a> Span<'a> {
         let scale = 1.0 / self.len.max(1) as f64;
         for (row, a) in self.groups().enumerate() {
             for (column, b) in other.groups().enumerate().skip(if upper_only { row } else { 0 }) {
-                let sums = outer_sums(a, b);
+                let sums = kernels::outer_sums(a, b);
                 for i in row * WIDTH..matrix.nrows().min((row + 1) * WIDTH) {
                     for j in column * WIDTH..matrix.ncols().min((column + 1) * WIDTH) {
                         matrix[(i, j)] = f64::from(sums[i % WIDTH][j % WIDTH]) * scale;
@@ -229,54 +209,4 @@ pub fn mirrored(signal: &[Lane], pad: usize) -> Vec<Lane> {
     padded.extend_from_slice(signal);
     padded.extend((1..=pad).map(|by| reflect(last, last.saturating_sub(by))));
     padded
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn outer_sums(a: &[Lane], b: &[Lane]) -> [Lane; WIDTH] {
-    let mut sums = [[0.0; WIDTH]; WIDTH];
-    for (a, b) in a.iter().zip(b) {
-        for (sum, &a) in sums.iter_mut().zip(a) {
-            add_scaled(sum, b, a);
-        }
-    }
-    sums
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn convolve(signal: &[Lane], taps: &[f32], stride: usize) -> Vec<Lane> {
-    let mut output = Vec::with_capacity(signal.len() / stride);
-    for window in signal.windows(taps.len()).step_by(stride) {
-        let mut sum = [0.0; WIDTH];
-        for (lane, &tap) in window.iter().zip(taps) {
-            add_scaled(&mut sum, lane, tap);
-        }
-        output.push(sum);
-    }
-    output
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn centre(signal: &mut [Lane]) {
-    let mut sum = [0.0; WIDTH];
-    for lane in signal.iter() {
-        add_scaled(&mut sum, lane, 1.0);
-    }
-    let share = -1.0 / signal.len() as f32;
-    for lane in signal {
-        add_scaled(lane, &sum, share);
-    }
-}
-
-#[multiversion(targets("x86_64+avx2"))]
-fn subtract(signal: &mut [Lane], sources: &[Lane], source: usize, weight: Lane) {
-    for (lane, sources) in signal.iter_mut().zip(sources) {
-        add_scaled(lane, &weight, -sources[source]);
-    }
-}
-
-#[inline(always)]
-fn add_scaled(sum: &mut Lane, lane: &Lane, scale: f32) {
-    for i in 0..WIDTH {
-        sum[i] += lane[i] * scale;
-    }
 }

@@ -1,6 +1,7 @@
 //! The arithmetic that the pipelines are built from.
 
 pub mod filter;
+mod kernels;
 pub mod lanes;
 pub mod linear;
 pub mod matrix;

@@ -59,8 +59,8 @@ impl Watcher {
     }
 
     /// Takes all of the trial's samples so far, time × channels from task onset. A model that was calibrated without
-    /// a false-trigger rate never detects anything.
-    pub fn update(&mut self, model: &Model, samples: ArrayView2<f32>) -> Evidence {
+    /// a false-trigger rate never detects anything. Between steps this does no work, and does not allocate.
+    pub fn update(&mut self, model: &Model, samples: ArrayView2<f32>) -> &Evidence {
         let grid = Grid::new(model.setup());
         if let Some(detector) = model.detector().filter(|_| samples.ncols() == model.setup().channels.len()) {
             while self.evidence.detected.is_none()
@@ -70,7 +70,7 @@ impl Watcher {
                 self.step(model, detector, &grid, samples);
             }
         }
-        self.evidence.clone()
+        &self.evidence
     }
 
     fn step(&mut self, model: &Model, detector: &Detector, grid: &Grid, samples: ArrayView2<f32>) {

@@ -34,7 +34,7 @@ fn every_method_detects_and_the_split_into_blocks_changes_nothing() {
                 let evidence = watcher.update(&model, trial.samples.slice(s![..arrived, ..]));
                 assert!(evidence.detected.is_none_or(|detection| detection.after_samples <= arrived));
             }
-            let [live, offline] = [watcher, model.watch()].map(|mut w| w.update(&model, trial.samples.view()));
+            let [live, offline] = [watcher, model.watch()].map(|mut w| w.update(&model, trial.samples.view()).clone());
             assert_eq!(live, offline, "{method}");
         }
         assert!(Tally::default().add(&model, later).hit_rate() > 0.0 || method.name() == "cfp-lda", "{method}");
@@ -47,7 +47,7 @@ fn evidence_is_renewed_ten_times_a_second() {
     let trial = trials.iter().find(|trial| trial.class == 1).unwrap();
     let mut watcher = model.watch();
     watcher.set_ease(-10.0);
-    let mut seen: Vec<_> = (0..=750).map(|n| watcher.update(model, trial.samples.slice(s![..n, ..]))).collect();
+    let mut seen: Vec<_> = (0..=750).map(|n| watcher.update(model, trial.samples.slice(s![..n, ..])).clone()).collect();
     seen.dedup();
     // From 1 s to 3 s, after the opening state.
     assert_eq!(seen.len(), 1 + 21);
@@ -120,7 +120,7 @@ fn nothing_is_detected_during_stimulation_even_in_an_attempt() {
     let random = &mut ChaCha8Rng::seed_from_u64(0);
     for (name, artefact) in &ARTEFACTS[..3] {
         for trial in trials {
-            let evidence = model.watch().update(model, spoilt(trial, *artefact, random).samples.view());
+            let evidence = model.watch().update(model, spoilt(trial, *artefact, random).samples.view()).clone();
             assert!(evidence.artefact && evidence.detected.is_none() && evidence.progress == 0.0, "{name}");
         }
     }

@@ -63,15 +63,17 @@ struct Task {
 
 impl Decoding {
     pub fn new(plan: Plan, montage: Montage, knowledge: Knowledge) -> Self {
+        // `forget_before` holds this much at most, unless a backlog comes in one block.
+        let most_rows = 2 * montage.rows_in(KEPT_S) + montage.setup().window().end;
         Self {
             clock: SampleClock::new(montage.setup().rate_hz),
+            samples: Vec::with_capacity(most_rows * montage.columns.len()),
             plan,
             montage,
             knowledge,
             model: None,
             fits: 0,
             failed: Vec::new(),
-            samples: Vec::new(),
             first_row: 0,
             unbroken_since_s: f64::MIN,
             task: None,

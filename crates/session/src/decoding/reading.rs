@@ -49,6 +49,9 @@ impl Reading {
         if let (Some(model), Some(watcher)) = (model, &mut self.watcher) {
             let evidence = watcher.update(model, samples);
             self.evidence = Some((evidence.leading, evidence.progress as f32));
+            if evidence.detected.is_none() && !is_last {
+                return Progress::Undecided;
+            }
             decision.class = model.setup().classes.iter().position(|class| class.idle);
             decision.probabilities = evidence.probabilities.clone();
             if let Some(detection) = evidence.detected {

@@ -140,7 +140,7 @@ impl Rig {
         self.control.trip();
         self.driver = None;
         keys::restore_terminal();
-        record_trains(&self.control, &self.acquisition);
+        record_trains(self.control.take_reports(), &self.acquisition);
         self.acquisition.close(Clock::new(self.pace).read_s());
     }
 

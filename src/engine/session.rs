@@ -75,11 +75,11 @@ fn obey(
             Command::EmergencyStop => control.emergency_stop(now_s),
             Command::CancelTrain => {
                 control.cancel(now_s);
-                record_trains(control, &record);
+                record_trains(control.take_reports(), &record);
             }
             Command::Stimulate(train) => {
                 pending.refusal = control.start(now_s, train.clone()).err();
-                record_trains(control, &record);
+                record_trains(control.take_reports(), &record);
                 let refused =
                     pending.refusal.as_ref().map(|refusal| Event::TrainRefused { reason: refusal.to_string() });
                 record.send(Errand::Record(now_s, refused.unwrap_or(Event::TrainStarted { train })));

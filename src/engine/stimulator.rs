@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use afferent_session::Event;
-use afferent_stim::{Control, Driver, DriverThread, Ending, Refusal};
+use afferent_stim::{Control, Driver, DriverThread, Ending, Refusal, TrainReport};
 use bevy::prelude::*;
 
 use super::acquisition::{Acquisition, Errand};
@@ -37,17 +37,15 @@ pub fn collect_stimulation(
         driver.get_mut().unwrap_or_else(PoisonError::into_inner).run_until(clock.now_s);
     }
     pending.halt = stimulator.control.halted();
-    if record_trains(&stimulator.control, &record) {
+    let reports = stimulator.control.take_reports();
+    if reports.iter().any(|report| report.ending == Ending::LeaseLapsed) {
         pending.refusal = Some(Refusal::NoLease);
     }
+    record_trains(reports, &record);
 }
 
-/// Says whether a train ended for want of the lease.
-pub fn record_trains(control: &Control, record: &Acquisition) -> bool {
-    let reports = control.take_reports();
-    let lapsed = reports.iter().any(|report| report.ending == Ending::LeaseLapsed);
+pub fn record_trains(reports: Vec<TrainReport>, record: &Acquisition) {
     for report in reports {
         record.send(Errand::Record(report.started_s + report.seconds, Event::TrainEnded { report }));
     }
-    lapsed
 }

@@ -1,20 +1,25 @@
 //! A paradigm as data: classes, phases, stimuli, stimulation and a decoder.
 
 mod check;
+mod class;
 mod draft;
 mod language;
 mod load;
+mod phase;
+mod stimulation;
+mod words;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 pub use check::Findings;
-pub use draft::{
-    Announce, Blocks, Class, Draft, Feedback, Limb, Movement, Muscle, Phase, PhaseKind, Question, Stimulation, Timing,
-    Words,
-};
+pub use class::{Class, Limb, Movement};
+pub use draft::{Draft, Feedback};
 pub use language::languages;
 pub use load::built_in_plans;
+pub use phase::{Blocks, Phase, PhaseKind};
+pub use stimulation::{Muscle, Stimulation, Timing};
+pub use words::{Announce, Question, Words};
 
 use crate::Problems;
 

@@ -1,29 +1,28 @@
 //! The session as a state machine, with no threads, devices or clock of its own.
 
+mod calibration;
 mod holds;
 mod protocol;
 mod schedule;
+mod status;
 mod timeline;
 mod trial;
 
-use afferent_decode::{Error, Verdict};
+use afferent_decode::Verdict;
 
+use calibration::Calibration;
 pub(crate) use holds::MOST_EASE;
 pub use protocol::{Command, Inputs, Reply, Request, Settings, Visibility};
 use schedule::{Planned, Schedule, Step};
 use timeline::{Timeline, reached};
 use trial::Trial;
 
-use crate::link::{Activity, Fallback, MuscleStatus, Status};
-use crate::{Event, Feedback, Part, PhaseKind, Plan, Prescription, Score, Stage, Stimulation, View};
+use crate::{Event, Part, Plan, Prescription, Score, Stimulation, View};
 
 /// The quiet before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
 /// A train starts a little after it is asked for, and finishing would cut its end off.
 const LAST_PULSE_S: f64 = 0.1;
-const EXTRA_TRIALS_PER_CLASS: u32 = 10;
-/// The most blocks of calibration that are added without asking.
-const MOST_EXTRA_BLOCKS: u32 = 2;
 
 /// Call [`step`](Self::step) once a frame, and carry out the commands in order.
 pub struct Session {
@@ -76,15 +75,6 @@ enum State {
     },
     /// Early, if there is a reason.
     Finished(Option<String>),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Calibration {
-    Collecting,
-    Fitting,
-    Undecodable,
-    Done,
-    Practice { with_current: bool },
 }
 
 impl Session {
@@ -152,43 +142,6 @@ impl Session {
         Some(early.as_deref().map_or(Ok(()), Err))
     }
 
-    pub fn activity(&self) -> Activity {
-        match (&self.state, self.calibration) {
-            (State::Finished(_), _) => Activity::Finished,
-            (State::Paused { reason, latched, .. }, _) => {
-                Activity::Paused { reason: reason.clone(), latched: *latched }
-            }
-            (State::Trial(trial), _) => Activity::Trial(trial.part),
-            (_, Calibration::Fitting) => Activity::Fitting,
-            (_, Calibration::Undecodable) => Activity::Undecodable,
-            (State::Waiting { reason, .. }, _) => Activity::Waiting(reason.clone()),
-            (State::Between { on_break: true, .. }, _) => Activity::Break,
-            (State::Between { .. }, _) if self.trials_begun == 0 => Activity::Starting,
-            (State::Between { .. }, calibration) => Activity::Trial(self.part(calibration == Calibration::Collecting)),
-        }
-    }
-
-    /// All of the therapist's picture that the session knows; `currents` come from the guard.
-    pub fn status(&self, currents: &[(afferent_stim::Output, u8)]) -> Status {
-        let muscles = self.stimulation.iter().flat_map(|stimulation| &stimulation.muscles).map(|muscle| MuscleStatus {
-            name: muscle.name.clone(),
-            now_ma: currents.iter().find(|(output, _)| *output == muscle.output).map_or(0, |current| current.1),
-            peak_ma: muscle.current_ma.0.floor(),
-        });
-        Status {
-            now_s: self.now_s,
-            activity: self.activity(),
-            view: self.view,
-            evidence: if let State::Trial(trial) = &self.state { trial.evidence } else { 0.0 },
-            score: self.score.clone(),
-            verdict: self.verdict,
-            ease: self.ease,
-            muscles: muscles.collect(),
-            eeg_age_s: self.eeg_until_s.map(|until_s| self.now_s - until_s),
-            ..Status::default()
-        }
-    }
-
     fn take_next_step(&mut self, inputs: &Inputs) {
         let State::Between { until_s, .. } = self.state else { return };
         if !reached(self.now_s, until_s) || matches!(self.calibration, Calibration::Fitting | Calibration::Undecodable)
@@ -241,13 +194,7 @@ impl Session {
                     self.schedule.fit_next();
                 }
             }
-            // Too many trials were skipped or damaged.
-            Reply::FitFailed(Error::Trials(_))
-                if self.settings.script.is_none() && self.extra_blocks < MOST_EXTRA_BLOCKS =>
-            {
-                self.fall_back(Fallback::MoreTrials);
-            }
-            Reply::FitFailed(cause) => self.finish(Some(format!("calibration failed: {cause}"))),
+            Reply::FitFailed(cause) => self.note_failed_fit(&cause),
             Reply::Fitted { verdict, dropped_channels, from_earlier } => {
                 self.verdict = verdict;
                 self.record(Event::Calibrated { verdict, dropped_channels, from_earlier });
@@ -256,69 +203,11 @@ impl Session {
         }
     }
 
-    fn judge_calibration(&mut self) {
-        if let Some(practice) = self.practice {
-            return self.begin_feedback(practice);
-        }
-        let rewards_decisions = self.plan.feedback == Feedback::Answer && !self.plan.is_sham();
-        if !rewards_decisions || self.verdict.as_ref().is_none_or(|verdict| verdict.above_chance) {
-            return self.begin_feedback(Calibration::Done);
-        }
-        self.calibration = Calibration::Undecodable;
-        match self.settings.fallback {
-            Some(Fallback::MoreTrials) if self.extra_blocks >= MOST_EXTRA_BLOCKS => {
-                self.fall_back(Fallback::PracticeWithoutCurrent);
-            }
-            Some(choice) => self.fall_back(choice),
-            None => {}
-        }
-    }
-
-    fn fall_back(&mut self, choice: Fallback) {
-        // A recording has no more trials to give.
-        let choice = match choice {
-            Fallback::MoreTrials if self.settings.script.is_some() => Fallback::PracticeWithoutCurrent,
-            choice => choice,
-        };
-        self.record(Event::Fallback { choice });
-        if choice == Fallback::MoreTrials {
-            self.extra_blocks += 1;
-            self.schedule.calibrate_again(EXTRA_TRIALS_PER_CLASS);
-            self.view.total = self.view.done + self.schedule.trials_left();
-            self.calibration = Calibration::Collecting;
-        } else {
-            let practice = Calibration::Practice { with_current: choice == Fallback::Practice };
-            self.practice = Some(practice);
-            self.begin_feedback(practice);
-        }
-    }
-
-    fn begin_feedback(&mut self, calibration: Calibration) {
-        self.calibration = calibration;
-        if self.settings.script.is_some() && self.origin_s.is_none() {
-            self.commands.push(Command::Play(*self.origin_s.insert(self.now_s + LEAD_IN_S)));
-        }
-    }
-
     fn finish(&mut self, early: Option<String>) {
         if self.ending().is_none() {
             self.abandon_trial("the session was ended", false);
             self.record(Event::Finished { early: early.clone() });
             self.state = State::Finished(early);
-        }
-    }
-
-    fn show_stage(&mut self) {
-        let stage = match &self.state {
-            State::Trial(trial) => Stage::Trial(trial.timeline.phase(self.now_s)),
-            State::Finished(_) => Stage::Finished,
-            State::Paused { .. } | State::Waiting { interrupted: true, .. } => Stage::Paused,
-            State::Between { on_break: true, .. } => Stage::Break,
-            State::Between { .. } if matches!(self.activity(), Activity::Trial(_)) => Stage::Trial(PhaseKind::Rest),
-            State::Between { .. } | State::Waiting { .. } => Stage::Preparing,
-        };
-        if stage != self.view.stage {
-            (self.view.stage, self.view.since_s) = (stage, self.shown_s);
         }
     }
 

@@ -21,8 +21,6 @@ mod pipeline;
 mod recipe;
 mod scalp;
 mod setup;
-#[doc(hidden)]
-pub mod signal;
 mod validate;
 mod watch;
 

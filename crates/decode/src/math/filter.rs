@@ -97,3 +97,54 @@ fn run<const ORDER: usize>(signal: &mut [Lane], feedback: &[[f32; 2]; ORDER], ga
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use ndarray::Array2;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn both_filters_give_scipys_values_up_to_the_ends() {
+        let squares = Array2::from_shape_fn((200, 1), |(time, _)| (time * time % 17) as f32);
+        let signal = Lanes::gather(squares.view(), &[0], 250.0);
+        let cases = [
+            (BandPass::<4>::butterworth((8.0, 30.0), 250.0), [0.13134, 2.29479, 3.18775, -3.47121, -0.96445, 0.03305]),
+            (
+                BandPass::<4>::chebyshev((25.0, 100.0), 250.0),
+                [-0.01905, -1.19186, 3.07374, -0.72100, 2.80437, -0.39912],
+            ),
+        ];
+        for (filter, scipy) in cases {
+            let filtered = filter.apply(&signal);
+            let ours = [0, 1, 10, 100, 190, 199].map(|time| filtered.at(time, 0));
+            assert!(ours.iter().zip(scipy).all(|(ours, scipy)| (ours - scipy).abs() < 1e-4), "{ours:?}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::with_cases(32)
+        })]
+
+        #[test]
+        fn the_band_pass_halves_its_edges_and_shifts_no_phase(
+            rate in 128f64..2000.0,
+            low in 4f64..20.0,
+            width in 4f64..25.0,
+        ) {
+            let tones = [low, (low * (low + width)).sqrt(), low + width, low / 3.0];
+            let len = (8.0 * rate) as usize;
+            let waves = Array2::from_shape_fn((len, 4), |(t, i)| (TAU * tones[i] * t as f64 / rate).sin() as f32);
+            let filtered = band_pass(&Lanes::gather(waves.view(), &[0, 1, 2, 3], rate), (low, low + width));
+            for (i, gain) in [0.5, 1.0, 0.5, 0.0].into_iter().enumerate() {
+                prop_assert!((len / 3..2 * len / 3).all(|t| (filtered.at(t, i) - gain * waves[(t, i)]).abs() < 0.01));
+            }
+        }
+    }
+}

@@ -6,7 +6,7 @@ use std::{
     ops::Range,
 };
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 
 use super::{
     kernels::{self, Lane, WIDTH},
@@ -59,10 +59,6 @@ impl Lanes {
 
     pub fn at(&self, time: usize, channel: usize) -> f32 {
         self.groups[channel / WIDTH][time][channel % WIDTH]
-    }
-
-    pub fn to_array(&self) -> Array2<f32> {
-        Array2::from_shape_fn((self.len(), self.channels), |(time, channel)| self.at(time, channel))
     }
 
     /// Time × channels.

@@ -146,7 +146,7 @@ impl Learner {
 }
 
 /// The filters at both ends of A w = λ (A + B) w: A's strongest first, B's strongest last.
-pub fn filters(a: &Matrix, b: &Matrix, pairs: usize) -> Vec<Vector> {
+fn filters(a: &Matrix, b: &Matrix, pairs: usize) -> Vec<Vector> {
     let (_, vectors) = generalised_eigen(a, a + b);
     let count = vectors.ncols();
     (0..count).filter(|&i| i < pairs || i + pairs >= count).map(|i| vectors.column(i).into_owned()).collect()
@@ -210,5 +210,25 @@ impl Csp {
             .enumerate()
             .map(|(class, offset)| mean(scores.iter().map(|crop| crop[class])) - offset)
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn the_first_spatial_pattern_is_the_source_that_one_class_adds() {
+        for mut random in (0..20).map(ChaCha8Rng::seed_from_u64) {
+            let noise = Matrix::from_fn(68, 17, |_, _| random.random_range(-1.0..1.0));
+            let source = Vector::from_fn(17, |_, _| random.random_range(-3.0..3.0));
+            let without = noise.tr_mul(&noise);
+            let with = &without + &source * source.transpose();
+            let pattern = (&with + &without) * &filters(&with, &without, 1)[0];
+            assert!(pattern.normalize().dot(&source.normalize()).abs() > 0.9999);
+        }
     }
 }

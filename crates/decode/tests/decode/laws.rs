@@ -1,8 +1,8 @@
 //! What must hold whatever the data.
 
-use std::{f64::consts::TAU, sync::LazyLock};
+use std::sync::LazyLock;
 
-use afferent_decode::{Method, Setup, Split, Trial, cross_validate, signal};
+use afferent_decode::{Method, Setup, Split, Trial, cross_validate};
 use afferent_eeg::Skill;
 use ndarray::{Array2, Axis};
 use proptest::{prelude::*, sample::select, test_runner::RngSeed};
@@ -56,32 +56,6 @@ proptest! {
             let mixed = leads(&setup, &method, |samples| samples.dot(&mixing));
             prop_assert!(alike(&leads(&setup, &method, Array2::clone), &mixed), "{method}");
         }
-    }
-
-    #[test]
-    fn the_band_pass_halves_its_edges_and_shifts_no_phase(rate in 128f64..2000.0, low in 4f64..20.0, width in 4f64..25.0) {
-        let tones = [low, (low * (low + width)).sqrt(), low + width, low / 3.0];
-        let len = (8.0 * rate) as usize;
-        let waves = Array2::from_shape_fn((len, 4), |(t, i)| (TAU * tones[i] * t as f64 / rate).sin() as f32);
-        let filtered = signal::band_pass(waves.view(), rate, (low, low + width)).unwrap();
-        for (i, gain) in [0.5, 1.0, 0.5, 0.0].into_iter().enumerate() {
-            prop_assert!((len / 3..2 * len / 3).all(|t| (filtered[(t, i)] - gain * waves[(t, i)]).abs() < 0.01));
-        }
-    }
-
-    #[test]
-    fn the_first_spatial_pattern_is_the_source_that_one_class_adds(pattern in prop::collection::vec(-1f32..1.0, 17)) {
-        let with_source = |trial: &Trial| {
-            let source = |(t, i): (usize, usize)| 60.0 * pattern[i] * (TAU * 11.0 * t as f64 / 250.0).sin() as f32;
-            &trial.samples + Array2::from_shape_fn(trial.samples.dim(), source)
-        };
-        let a: Vec<Array2<f32>> = HANDS.iter().map(with_source).collect();
-        let a: Vec<_> = a.iter().map(Array2::view).collect();
-        let b: Vec<_> = HANDS.iter().map(|trial| trial.samples.view()).collect();
-        let found = signal::csp_patterns(&a, &b, 250.0, (8.0, 30.0), 1).unwrap();
-        let product: f64 = found.row(0).iter().zip(&pattern).map(|(a, &b)| a * f64::from(b)).sum();
-        let norms = found.row(0).dot(&found.row(0)) * f64::from(pattern.iter().map(|x| x * x).sum::<f32>());
-        prop_assert!(product * product / norms > 0.95);
     }
 }
 

@@ -24,8 +24,8 @@ CB6 = [*CB5, (2, 2), (2, -2)]
 FALLING = np.array([1, 2]) ** -1.25 + 0.25
 
 
-def band(x, edges, rate=RATE):
-    return signal.sosfiltfilt(signal.butter(4, edges, "band", fs=rate, output="sos"), x)
+def band(x, edges):
+    return signal.sosfiltfilt(signal.butter(4, edges, "band", fs=RATE, output="sos"), x)
 
 
 def centred(x):
@@ -157,10 +157,7 @@ def hybrid_cdf(x, y, train):
 
 given = json.load(sys.stdin)
 eeg = np.array(given["x"]).swapaxes(-1, -2)
-if sys.argv[1] == "signal":
-    found = {"filtered": band(eeg, (8, 30), 250).T}
-else:
-    decoders = csp_lda, tangent_lr, subband_csp_svm, fbcsp_svm, trcssp_svm, cfp_lda, fbcca, efbcca, tdca, hybrid_cdf
-    labels, training = np.array(given["y"]), np.array(given["test"]) == 0
-    found = {decoder.__name__.replace("_", "-"): decoder(eeg, labels, training) for decoder in decoders}
+decoders = csp_lda, tangent_lr, subband_csp_svm, fbcsp_svm, trcssp_svm, cfp_lda, fbcca, efbcca, tdca, hybrid_cdf
+labels, training = np.array(given["y"]), np.array(given["test"]) == 0
+found = {decoder.__name__.replace("_", "-"): decoder(eeg, labels, training) for decoder in decoders}
 json.dump({name: values.ravel().tolist() for name, values in found.items()}, sys.stdout)

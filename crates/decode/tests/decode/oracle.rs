@@ -2,7 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use afferent_decode::{Method, Split, cross_validate, signal};
+use afferent_decode::{Method, Split, cross_validate};
 use afferent_eeg::Skill;
 use ndarray::Array2;
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ fn every_papers_decoder_gives_the_scores_of_the_python_stack() {
         "y": trials.iter().map(|trial| trial.class).collect::<Vec<_>>(),
         "test": groups,
     });
-    let Some(expected) = python("decoders", &input) else { return };
+    let Some(expected) = python(&input) else { return };
 
     let mut task_without_flicker = task.setup.clone();
     task_without_flicker.classes.iter_mut().for_each(|class| class.flicker_hz = None);
@@ -39,15 +39,6 @@ fn every_papers_decoder_gives_the_scores_of_the_python_stack() {
     assert!(worst.iter().all(|&(_, error)| error < 0.02), "{worst:?}");
 }
 
-#[test]
-fn the_filter_is_scipys() {
-    let samples = Task::therapy().trials(1, 1).remove(0).samples;
-    let Some(expected) = python("signal", &json!({ "x": rows(&samples) })) else { return };
-    let filtered = signal::band_pass(samples.view(), 250.0, (8.0, 30.0)).unwrap();
-    let filtered: Vec<f64> = filtered.iter().map(|&value| f64::from(value)).collect();
-    assert!(relative_error(&filtered, &expected["filtered"]) < 1e-4);
-}
-
 fn rows(samples: &Array2<f32>) -> Vec<Vec<f32>> {
     samples.rows().into_iter().map(|row| row.to_vec()).collect()
 }
@@ -60,9 +51,9 @@ fn relative_error(ours: &[f64], expected: &Value) -> f64 {
     (difference / expected.iter().map(|value| value * value).sum::<f64>()).sqrt()
 }
 
-fn python(job: &str, input: &Value) -> Option<Value> {
+fn python(input: &Value) -> Option<Value> {
     let mut command = Command::new(present(std::env::var_os("AFFERENT_PYTHON"), "AFFERENT_PYTHON")?);
-    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/decode/oracle.py")).arg(job).env("OMP_NUM_THREADS", "1");
+    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/decode/oracle.py")).env("OMP_NUM_THREADS", "1");
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("Python starts");
     let stdin = std::io::BufWriter::new(child.stdin.take().expect("it was piped"));
     serde_json::to_writer(stdin, input).expect("Python reads its input");

@@ -125,7 +125,7 @@ impl Take {
         while self.writer.samples() < self.wanted && !source.is_finished() {
             anyhow::ensure!(!INTERRUPTED.load(Ordering::Relaxed), "the recording was stopped by hand");
             if let Some(block) = source.read(now_s)? {
-                self.add(&block)?;
+                self.add(block)?;
                 heard_s = now_s;
                 progress.set_position((self.writer.samples() as f64 / self.rate_hz) as u64);
                 continue;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use afferent_decode::Model;
 use afferent_eeg::lsl::MarkerOutlet;
-use afferent_eeg::{Block, QualityMonitor, Recording, Replay, Source};
+use afferent_eeg::{QualityMonitor, Recording, Replay, Source};
 use afferent_session::link::Message;
 use afferent_session::{Event, Plan, Recorder};
 use bevy::prelude::*;
@@ -14,6 +14,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::alarm::Alarm;
 use super::frame::{Clock, Pace};
+use super::handover::BlockSender;
 use super::session::Pending;
 use super::worker::{Job, Worker};
 
@@ -48,7 +49,7 @@ pub enum Feed {
 /// Where the EEG and the events go.
 pub struct Outlets {
     pub recorder: Recorder,
-    pub decoder: Sender<(u64, Block)>,
+    pub decoder: BlockSender,
     pub quality: Option<(QualityMonitor, Sender<Message>)>,
     pub markers: Option<MarkerOutlet>,
 }
@@ -122,15 +123,15 @@ impl Job for Acquirer {
 impl Acquirer {
     fn pass_on_eeg(&mut self, outlets: &mut Outlets, now_s: f64) -> anyhow::Result<()> {
         let Feed::Flowing(source) = &mut self.feed else { return Ok(()) };
+        let rate_hz = source.info().rate_hz;
         while let Some(block) = source.read(now_s)? {
-            let first_row = outlets.recorder.block(&block)?;
-            let last_s = block.start_s + block.samples.nrows().saturating_sub(1) as f64 / source.info().rate_hz;
+            let first_row = outlets.recorder.block(block)?;
+            let last_s = block.start_s + block.samples.nrows().saturating_sub(1) as f64 / rate_hz;
             self.newest.store(last_s.to_bits(), Ordering::Relaxed);
             if let Some((monitor, _)) = &mut outlets.quality {
                 monitor.push(block.samples.view());
             }
-            // A decoder busy with a fit misses blocks, and knows it by their rows.
-            let _ = outlets.decoder.try_send((first_row, block));
+            outlets.decoder.send(first_row, block);
         }
         if let Some((monitor, messages)) = outlets.quality.as_ref().filter(|_| now_s >= self.quality_due_s) {
             let _ = messages.try_send(Message::Signal(monitor.report()));

@@ -2,18 +2,16 @@
 
 use std::time::Duration;
 
-use afferent_eeg::Block;
 use afferent_session::{Decoding, Reply, Request};
 use bevy::prelude::*;
-use crossbeam_channel::{Receiver, Select, Sender, bounded};
+use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::acquisition::{Acquisition, Errand};
 use super::frame::{Clock, Pace};
+use super::handover::BlockReceiver;
 use super::session::Pending;
 use super::worker::{Job, Worker};
 
-/// A few seconds of blocks.
-pub const BLOCKS: usize = 2048;
 const MESSAGES: usize = 256;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
@@ -21,39 +19,34 @@ const LONGEST_WAIT: Duration = Duration::from_millis(100);
 pub struct Decoder {
     worker: Worker<Decode>,
     requests: Sender<Request>,
+    bell: Sender<()>,
     replies: Receiver<Reply>,
 }
 
 struct Decode {
     decoding: Decoding,
-    blocks: Receiver<(u64, Block)>,
+    blocks: BlockReceiver,
     requests: Receiver<Request>,
     replies: Sender<Reply>,
     record: Acquisition,
 }
 
 impl Decoder {
-    pub fn start(
-        decoding: Decoding,
-        blocks: Receiver<(u64, Block)>,
-        record: Acquisition,
-        pace: Pace,
-    ) -> std::io::Result<Self> {
+    pub fn start(decoding: Decoding, blocks: BlockReceiver, record: Acquisition, pace: Pace) -> std::io::Result<Self> {
         let (requests, inbox) = bounded(MESSAGES);
         let (outbox, replies) = bounded(MESSAGES);
-        let job = Decode { decoding, blocks: blocks.clone(), requests: inbox.clone(), replies: outbox, record };
+        let (bell, rung) = (blocks.bell.clone(), blocks.rung.clone());
+        let job = Decode { decoding, blocks, requests: inbox, replies: outbox, record };
         let wait = move || {
-            let mut either = Select::new();
-            either.recv(&blocks);
-            either.recv(&inbox);
-            let _ = either.ready_timeout(LONGEST_WAIT);
+            let _ = rung.recv_timeout(LONGEST_WAIT);
         };
-        Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, replies })
+        Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, bell, replies })
     }
 
     /// A decoder that has stopped listening gives no answer, which voids the trial.
     pub fn ask(&self, request: Request) {
         let _ = self.requests.try_send(request);
+        let _ = self.bell.try_send(());
     }
 }
 
@@ -72,9 +65,7 @@ impl Job for Decode {
             }
             let _ = self.replies.try_send(reply);
         }
-        for (first_row, block) in self.blocks.try_iter() {
-            self.decoding.push(first_row, &block);
-        }
+        self.blocks.drain(|first_row, block| self.decoding.push(first_row, block));
         if let Some(reply) = self.decoding.read() {
             let _ = self.replies.try_send(reply);
         }

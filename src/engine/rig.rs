@@ -17,7 +17,7 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::acquisition::{Acquisition, Outlets};
 use super::alarm::Alarm;
-use super::decoder::{BLOCKS, Decoder};
+use super::decoder::Decoder;
 use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Pace};
 use super::operator::Operator;
@@ -27,7 +27,8 @@ use super::simulated::Simulated;
 use super::status::Listener;
 use super::stimulator::{Stimulator, record_trains};
 use super::{
-    Attendant, Order, console_link, display_watch, frame, keys, operator, progress, session, simulated, status,
+    Attendant, Order, console_link, display_watch, frame, handover, keys, operator, progress, session, simulated,
+    status,
 };
 use crate::cli::{Failure, OrBadInput};
 use crate::view::{self, ViewSetup};
@@ -114,7 +115,7 @@ impl Rig {
         settings.patience_s = (order.fast || !is_attended).then_some(PATIENCE_S);
 
         let pace = if order.fast { Pace::Stepped(FRAME_S) } else { Pace::Real(Instant::now()) };
-        let (to_decoder, blocks) = bounded(BLOCKS);
+        let (to_decoder, blocks) = handover::channel();
         let watching = listener.as_ref().filter(|_| !order.fast);
         let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
         let outlets = Outlets { recorder, decoder: to_decoder, quality, markers };

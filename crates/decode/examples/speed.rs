@@ -20,7 +20,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut trials = Vec::new();
     for number in 1..=120 {
         let block = patient.read(4.0 * number as f64)?.ok_or("the simulated patient gave no samples")?;
-        trials.push(Trial { class: number % 2, samples: block.samples });
+        trials.push(Trial { class: number % 2, samples: block.samples.clone() });
     }
     Ok(time(&setup, &trials)?)
 }

@@ -9,6 +9,7 @@ pub struct Replay {
     start_s: f64,
     next_sample: usize,
     next_mark: usize,
+    block: Block,
 }
 
 impl Replay {
@@ -17,7 +18,7 @@ impl Replay {
         recording.marks.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));
         let info =
             StreamInfo { name: "replay".into(), channels: recording.channels.clone(), rate_hz: recording.rate_hz };
-        Self { info, recording, start_s, next_sample: 0, next_mark: 0 }
+        Self { info, recording, start_s, next_sample: 0, next_mark: 0, block: Block::default() }
     }
 }
 
@@ -26,32 +27,33 @@ impl Source for Replay {
         &self.info
     }
 
-    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error> {
-        let rate_hz = self.info.rate_hz;
-        let first = self.next_sample;
-        let mut end = samples_due(now_s - self.start_s, rate_hz).min(self.recording.samples.nrows());
-        if end <= first {
+    fn read(&mut self, now_s: f64) -> Result<Option<&Block>, Error> {
+        let (rate_hz, first) = (self.info.rate_hz, self.next_sample);
+        let due = samples_due(now_s - self.start_s, rate_hz).min(self.recording.samples.nrows());
+        if due <= first {
             return Ok(None);
         }
-        let (mut marks, mut after_gap) = (Vec::new(), false);
-        for mark in &self.recording.marks[self.next_mark..] {
-            let sample = (mark.onset_s * rate_hz).round() as usize;
-            if sample >= end {
-                break;
-            }
-            if mark.text != Mark::GAP {
-                marks.push(Mark { onset_s: self.start_s + mark.onset_s, ..mark.clone() });
-            } else if sample > first {
-                end = sample;
-                break;
+        let sample_of = |mark: &Mark| (mark.onset_s * rate_hz).round() as usize;
+        let coming = &self.recording.marks[self.next_mark..];
+        let marks_before = |end| coming.iter().take_while(move |mark| sample_of(mark) < end);
+        let gaps = marks_before(due).filter(|mark| mark.text == Mark::GAP);
+        let end = gaps.map(sample_of).find(|&sample| sample > first).unwrap_or(due);
+
+        let block = &mut self.block;
+        let samples = self.recording.samples.slice(s![first..end, ..]);
+        block.refill(samples.dim(), |values| values.extend(samples));
+        (block.start_s, block.after_gap) = (self.start_s + first as f64 / rate_hz, false);
+        block.marks.clear();
+        for mark in marks_before(end) {
+            if mark.text == Mark::GAP {
+                block.after_gap = true;
             } else {
-                after_gap = true;
+                block.marks.push(Mark { onset_s: self.start_s + mark.onset_s, ..mark.clone() });
             }
             self.next_mark += 1;
         }
         self.next_sample = end;
-        let samples = self.recording.samples.slice(s![first..end, ..]).to_owned();
-        Ok(Some(Block { samples, start_s: self.start_s + first as f64 / rate_hz, marks, after_gap }))
+        Ok(Some(block))
     }
 
     fn is_finished(&self) -> bool {

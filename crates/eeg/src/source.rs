@@ -10,8 +10,10 @@ pub trait Source: Send {
     /// The next samples, if any have come by `now_s` on the session's monotonic clock. Never blocks; call it until
     /// it gives `None`.
     ///
+    /// The block is lent, and refilled by the next call: once its buffers have grown, only a mark allocates.
+    ///
     /// A source that vanishes gives `None` and reconnects by itself. An error is final.
-    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error>;
+    fn read(&mut self, now_s: f64) -> Result<Option<&Block>, Error>;
 
     /// Whether the last sample has been delivered. Only a replay ends.
     fn is_finished(&self) -> bool {
@@ -39,7 +41,7 @@ pub struct StreamInfo {
 }
 
 /// One or more consecutive samples.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Block {
     /// Microvolts, time × channels.
     pub samples: Array2<f32>,
@@ -49,6 +51,29 @@ pub struct Block {
     pub marks: Vec<Mark>,
     /// Samples were lost, or the amplifier's clock jumped, just before this block.
     pub after_gap: bool,
+}
+
+impl Block {
+    /// Replaces the samples, in the memory of the old ones. `fill` must push a value for each cell of `shape`.
+    pub(crate) fn refill(&mut self, shape: (usize, usize), fill: impl FnOnce(&mut Vec<f32>)) {
+        let (mut values, _) = std::mem::take(&mut self.samples).into_raw_vec_and_offset();
+        values.clear();
+        fill(&mut values);
+        self.samples = Array2::from_shape_vec(shape, values).expect("a source makes whole samples");
+    }
+}
+
+/// Not derived, so that `clone_from` reuses the block's memory.
+impl Clone for Block {
+    fn clone(&self) -> Self {
+        Self { samples: self.samples.clone(), marks: self.marks.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, other: &Self) {
+        self.samples.clone_from(&other.samples);
+        self.marks.clone_from(&other.marks);
+        (self.start_s, self.after_gap) = (other.start_s, other.after_gap);
+    }
 }
 
 /// How well one electrode touches the scalp.

@@ -9,7 +9,7 @@ use rand::{Rng, SeedableRng};
 fn verdicts(rate_hz: f64, channel: &str, mut spoil: impl FnMut(f32, f32) -> f32) -> (Quality, Quality) {
     let channels = vec![channel.into(), "Pz".into()];
     let (mut patient, _) = SimulatedPatient::new(SimSettings { rate_hz, channels, ..SimSettings::default() });
-    let mut samples = patient.read(4.0).unwrap().unwrap().samples;
+    let mut samples = patient.read(4.0).unwrap().unwrap().samples.clone();
     for (index, value) in samples.column_mut(0).iter_mut().enumerate() {
         *value = spoil(index as f32 / rate_hz as f32, *value);
     }

@@ -25,7 +25,9 @@ fn minute(settings: SimSettings, frames_a_read: usize, pulses: bool, at: impl Fn
     for frame in 0..=60 * 90 {
         let now_s = frame as f64 / 90.0;
         senses.frame(now_s, at(now_s));
-        while let Some(block) = (frame % frames_a_read == 0).then(|| patient.read(now_s).unwrap()).flatten() {
+        while frame % frames_a_read == 0
+            && let Some(block) = patient.read(now_s).unwrap()
+        {
             eeg.append(Axis(0), block.samples.view()).unwrap();
         }
     }

@@ -49,7 +49,7 @@ impl Stream {
 
     fn advance(&mut self, damage: impl Fn(&mut Block)) {
         self.now_s += 0.1;
-        while let Some(mut block) = self.patient.read(self.now_s).unwrap() {
+        while let Some(mut block) = self.patient.read(self.now_s).unwrap().cloned() {
             damage(&mut block);
             self.decoding.push(self.rows, &block);
             self.rows += block.samples.nrows() as u64;

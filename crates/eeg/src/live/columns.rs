@@ -67,9 +67,10 @@ impl Columns {
         matches!(self.roles.get(column), Some(Role::Eeg { .. }))
     }
 
-    /// Makes a packet of the whole samples in `raw`, which have just arrived.
-    pub fn packet(&mut self, step: Step, raw: &[f64]) -> Packet {
-        let (mut values, mut marks) = (Vec::with_capacity(raw.len()), Vec::new());
+    /// Makes a packet of the whole samples in `raw`, which have just arrived. `values` is an empty buffer for them.
+    pub fn packet(&mut self, step: Step, raw: &[f64], mut values: Vec<f32>) -> Packet {
+        let mut marks = Vec::new();
+        values.reserve(raw.len());
         for (index, sample) in raw.chunks_exact(self.roles.len()).enumerate() {
             for (role, &value) in self.roles.iter_mut().zip(sample) {
                 match role {

@@ -14,6 +14,7 @@ use std::time::Duration;
 use self::clock::Step;
 use self::columns::Columns;
 use self::neuroscan::{Curry, Scan};
+use self::reader::Outbox;
 use self::source::LiveSource;
 use crate::error::{Problem, problem};
 use crate::{Error, Impedance, Mark, Source, SourceSpec, channels};
@@ -48,13 +49,8 @@ pub fn measure_impedances(spec: &SourceSpec, timeout: Duration) -> Result<Vec<Im
 trait Link: Send + 'static {
     fn columns(&self) -> &Columns;
 
-    /// Waits up to [`POLL`] for news.
-    fn receive(&mut self) -> Result<Option<News>, Fault>;
-}
-
-enum News {
-    Samples(Vec<Packet>),
-    Impedances(Vec<Impedance>),
+    /// Passes on what comes within [`POLL`], which may be nothing.
+    fn receive(&mut self, outbox: &mut Outbox) -> Result<(), Fault>;
 }
 
 enum Fault {

@@ -3,10 +3,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 
 use super::clock::Step;
-use super::{Fault, Link, News, POLL, Packet, machine_s};
+use super::{Fault, Link, POLL, Packet, machine_s};
 use crate::Impedance;
 use crate::error::{Problem, ensure};
 
@@ -17,6 +17,8 @@ const SILENCE_S: f64 = 10.0;
 /// The thread that reads a link, and opens another when it is lost.
 pub struct Reader {
     pub sender: Sender<Result<Packet, Problem>>,
+    /// The emptied buffers of packets that have been read.
+    pub spares: Receiver<Vec<f32>>,
     pub shared: Arc<Shared>,
     pub _ending: Sender<()>,
 }
@@ -60,36 +62,51 @@ impl Reader {
     }
 
     fn read_until_lost(&self, mut link: impl Link) -> Result<(), Problem> {
-        let (mut is_first, mut silent_s) = (true, 0.0);
-        while !self.should_stop() && silent_s < SILENCE_S {
+        let mut outbox = Outbox { reader: self, is_first: true, silent_s: 0.0 };
+        while !self.should_stop() && outbox.silent_s < SILENCE_S {
             let asked_s = machine_s();
-            match link.receive() {
-                Ok(Some(News::Samples(packets))) => {
-                    for mut packet in packets.into_iter().filter(|packet| !packet.values.is_empty()) {
-                        if std::mem::take(&mut is_first) {
-                            packet.step = Step::Restart;
-                        }
-                        // This fails only once the source is dropped, which also asks us to stop.
-                        let _ = self.sender.send(Ok(packet));
-                    }
-                }
-                Ok(Some(News::Impedances(latest))) => {
-                    *self.shared.impedances.lock().unwrap_or_else(PoisonError::into_inner) = latest;
-                }
-                Ok(None) => {
-                    // Time in which this program was frozen is not the amplifier's silence.
-                    silent_s += (machine_s() - asked_s).min(2.0 * POLL.as_secs_f64());
-                    continue;
-                }
+            match link.receive(&mut outbox) {
+                // Time in which this program was frozen is not the amplifier's silence.
+                Ok(()) => outbox.silent_s += (machine_s() - asked_s).min(2.0 * POLL.as_secs_f64()),
                 Err(Fault::Lost(_)) => break,
                 Err(Fault::Final(problem)) => return Err(problem),
             }
-            silent_s = 0.0;
         }
         Ok(())
     }
 
     fn should_stop(&self) -> bool {
         self.shared.stop.load(Ordering::Relaxed)
+    }
+}
+
+/// Where one link puts what it receives.
+pub struct Outbox<'a> {
+    reader: &'a Reader,
+    is_first: bool,
+    silent_s: f64,
+}
+
+impl Outbox<'_> {
+    /// An empty buffer for a packet's values: a used one, if any has come back.
+    pub fn buffer(&self) -> Vec<f32> {
+        self.reader.spares.try_recv().unwrap_or_default()
+    }
+
+    pub fn send(&mut self, mut packet: Packet) {
+        self.silent_s = 0.0;
+        if packet.values.is_empty() {
+            return;
+        }
+        if std::mem::take(&mut self.is_first) {
+            packet.step = Step::Restart;
+        }
+        // This fails only once the source is dropped, which also asks us to stop.
+        let _ = self.reader.sender.send(Ok(packet));
+    }
+
+    pub fn set_impedances(&mut self, latest: Vec<Impedance>) {
+        self.silent_s = 0.0;
+        *self.reader.shared.impedances.lock().unwrap_or_else(PoisonError::into_inner) = latest;
     }
 }

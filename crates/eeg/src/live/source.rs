@@ -3,8 +3,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, PoisonError};
 use std::thread;
 
-use crossbeam_channel::{Receiver, TryRecvError};
-use ndarray::Array2;
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
 
 use super::clock::{Clock, Place};
 use super::columns::Columns;
@@ -15,17 +14,21 @@ use crate::{Block, Error, Impedance, Source, SourceSpec, StreamInfo};
 
 /// With this many packets unread, the amplifier's own buffers have to hold the rest.
 const BACKLOG_PACKETS: usize = 1 << 14;
+/// Buffers kept for reuse. Those of a longer backlog are freed.
+const SPARE_BUFFERS: usize = 64;
 
 /// Dates the packets that a [`Reader`] sends, and hands them out.
 pub struct LiveSource {
     info: StreamInfo,
     warnings: Vec<String>,
     packets: Receiver<Result<Packet, Problem>>,
+    spares: Sender<Vec<f32>>,
     shared: Arc<Shared>,
     /// Disconnects when the reader has closed its link.
     reader_ended: Receiver<()>,
     clock: Clock,
     placed: VecDeque<(Place, Packet)>,
+    block: Block,
     failure: Option<String>,
     /// The session's time at the last read, and the session's clock minus the machine's.
     session: (f64, f64),
@@ -40,19 +43,22 @@ impl LiveSource {
         let link = open().map_err(failed)?;
         let Columns { names, rate_hz, warnings, .. } = link.columns().clone();
         let (sender, packets) = crossbeam_channel::bounded(BACKLOG_PACKETS);
+        let (spares, returned) = crossbeam_channel::bounded(SPARE_BUFFERS);
         let (ending, reader_ended) = crossbeam_channel::bounded(0);
         let shared = Arc::new(Shared::default());
-        let reader = Reader { sender, shared: Arc::clone(&shared), _ending: ending };
+        let reader = Reader { sender, spares: returned, shared: Arc::clone(&shared), _ending: ending };
         let spawned = thread::Builder::new().name("amplifier".into()).spawn(move || reader.run(link, open));
         spawned.map_err(|error| failed(error.into()))?;
         Ok(Box::new(Self {
             info: StreamInfo { name: spec.to_string(), channels: names, rate_hz },
             warnings,
             packets,
+            spares,
             shared,
             reader_ended,
             clock: Clock::new(rate_hz),
             placed: VecDeque::new(),
+            block: Block::default(),
             failure: None,
             session: (f64::NEG_INFINITY, f64::NEG_INFINITY),
         }))
@@ -88,18 +94,20 @@ impl Source for LiveSource {
         &self.info
     }
 
-    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error> {
+    fn read(&mut self, now_s: f64) -> Result<Option<&Block>, Error> {
         let offset_s = self.session_offset_s(now_s);
         self.collect();
-        let Some((place, Packet { values, mut marks, .. })) = self.placed.pop_front() else {
+        let Some((place, Packet { mut values, marks, .. })) = self.placed.pop_front() else {
             let failure = self.failure.clone().map(|problem| Error::Source { name: self.info.name.clone(), problem });
             return failure.map_or(Ok(None), Err);
         };
-        let start_s = self.clock.time_of(&place) + offset_s;
-        marks.iter_mut().for_each(|mark| mark.onset_s += start_s);
-        let shape = (values.len() / self.info.channels.len(), self.info.channels.len());
-        let samples = Array2::from_shape_vec(shape, values).expect("a packet holds whole samples");
-        Ok(Some(Block { samples, start_s, marks, after_gap: place.after_gap }))
+        let (block, width) = (&mut self.block, self.info.channels.len());
+        block.refill((values.len() / width, width), |samples| samples.append(&mut values));
+        let _ = self.spares.try_send(values);
+        (block.start_s, block.after_gap) = (self.clock.time_of(&place) + offset_s, place.after_gap);
+        block.marks = marks;
+        block.marks.iter_mut().for_each(|mark| mark.onset_s += block.start_s);
+        Ok(Some(block))
     }
 
     fn impedances(&self) -> Vec<Impedance> {

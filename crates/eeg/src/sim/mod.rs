@@ -13,7 +13,6 @@ mod skill;
 mod touch;
 mod vision;
 
-use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 pub use senses::{Experience, Imagery, Senses};
@@ -58,6 +57,7 @@ pub struct SimulatedPatient {
     info: StreamInfo,
     inbox: Inbox,
     next_sample: usize,
+    block: Block,
     background: Background,
     motor: Motor,
     vision: Vision,
@@ -82,6 +82,7 @@ impl SimulatedPatient {
             info: StreamInfo { name: "simulated patient".into(), channels, rate_hz },
             inbox,
             next_sample: 0,
+            block: Block::default(),
         };
         (patient, senses)
     }
@@ -113,7 +114,7 @@ impl Source for SimulatedPatient {
         &self.info
     }
 
-    fn read(&mut self, now_s: f64) -> Result<Option<Block>, Error> {
+    fn read(&mut self, now_s: f64) -> Result<Option<&Block>, Error> {
         const LONGEST_BLOCK_S: f64 = 60.0;
         let (rate_hz, width) = (self.info.rate_hz, self.info.channels.len());
         let due = samples_due(now_s, rate_hz).saturating_sub(self.next_sample);
@@ -122,10 +123,13 @@ impl Source for SimulatedPatient {
             return Ok(None);
         }
         self.inbox.collect();
-        let start_s = self.next_sample as f64 / rate_hz;
-        let mut values = vec![0.0; count * width];
-        (0..count).for_each(|row| self.take_sample(&mut values[row * width..][..width]));
-        let samples = Array2::from_shape_vec((count, width), values).expect("the values were made in this shape");
-        Ok(Some(Block { samples, start_s, marks: Vec::new(), after_gap: false }))
+        let mut block = std::mem::take(&mut self.block);
+        block.start_s = self.next_sample as f64 / rate_hz;
+        block.refill((count, width), |values| {
+            values.resize(count * width, 0.0);
+            (0..count).for_each(|row| self.take_sample(&mut values[row * width..][..width]));
+        });
+        self.block = block;
+        Ok(Some(&self.block))
     }
 }

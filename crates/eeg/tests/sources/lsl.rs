@@ -1,58 +1,11 @@
 //! LSL in both directions, against liblsl through pylsl.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::Once;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use afferent_eeg::{SourceSpec, connect, lsl};
 
+use crate::peer::{Peer, stream_name};
 use crate::{Session, assert_on_time, conform, survives_an_outage};
-
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/sources");
-
-/// Confines LSL to loopback, and gives a stream name that no other run uses; or `None` if there is no Python.
-fn stream_name(test: &str) -> Option<String> {
-    static CONFIGURED: Once = Once::new();
-    CONFIGURED.call_once(|| labstream_net::config::set_content(include_str!("loopback.cfg")));
-    let loaded = labstream_net::config::get();
-    assert!(loaded.multicast_addresses == ["127.0.0.1"] && loaded.known_peers == ["127.0.0.1"] && !loaded.allow_ipv6);
-    if std::env::var_os("AFFERENT_PYTHON").is_none() {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "AFFERENT_PYTHON is not set");
-        eprintln!("skipped: AFFERENT_PYTHON is not set");
-        return None;
-    }
-    Some(format!("Bob's {test} {}", std::process::id()))
-}
-
-struct Peer(Child, BufReader<ChildStdout>);
-
-impl Peer {
-    fn start(arguments: &[&str]) -> Self {
-        let mut command = Command::new(std::env::var_os("AFFERENT_PYTHON").unwrap());
-        command.arg(format!("{FOLDER}/peer.py")).args(arguments).env("LSLAPICFG", format!("{FOLDER}/loopback.cfg"));
-        let mut child = command.env("PYTHONUTF8", "1").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let output = BufReader::new(child.stdout.take().unwrap());
-        let mut peer = Self(child, output);
-        assert_eq!(peer.line(), "ready");
-        peer
-    }
-
-    fn amplifier(name: &str, started: Instant, stamps: &str) -> Self {
-        let started_unix = SystemTime::UNIX_EPOCH.elapsed().unwrap() - started.elapsed();
-        Self::start(&["amplifier", name, &started_unix.as_secs_f64().to_string(), stamps])
-    }
-
-    fn line(&mut self) -> String {
-        (&mut self.1).lines().next().unwrap().unwrap()
-    }
-}
-
-impl Drop for Peer {
-    fn drop(&mut self) {
-        let _ = self.0.kill().and_then(|()| self.0.wait());
-    }
-}
 
 fn session(name: &str, started: Instant) -> Session {
     Session::new(connect(&SourceSpec::Lsl { name: name.into(), montage: None }).unwrap(), started)

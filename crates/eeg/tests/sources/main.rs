@@ -6,6 +6,7 @@
 
 mod lsl;
 mod neuroscan;
+mod peer;
 
 use std::thread::sleep;
 use std::time::{Duration, Instant};
@@ -45,7 +46,7 @@ impl Session {
         let (mut blocks, end_s) = (Vec::new(), self.started.elapsed().as_secs_f64() + seconds);
         loop {
             let now_s = self.started.elapsed().as_secs_f64();
-            while let Some(block) = self.source.read(now_s)? {
+            while let Some(block) = self.source.read(now_s)?.cloned() {
                 let last_s = block.start_s + (block.samples.nrows() - 1) as f64 / self.source.info().rate_hz;
                 assert_eq!(block.samples.ncols(), self.source.info().channels.len());
                 assert!(last_s <= self.started.elapsed().as_secs_f64() + 0.005, "a sample from the future");
@@ -127,10 +128,18 @@ fn a_replay_waits_for_its_start_breaks_at_holes_and_ends() {
     recording.marks.push(Mark::at(0.5, Mark::GAP));
     let mut replay = Replay::new(recording, 7.0);
     assert_eq!(replay.read(6.999).unwrap(), None);
-    let blocks: Vec<_> = std::iter::from_fn(|| replay.read(99.0).unwrap()).collect();
+    let blocks: Vec<_> = std::iter::from_fn(|| replay.read(99.0).unwrap().cloned()).collect();
     let shapes: Vec<_> = blocks.iter().map(|block| (block.start_s, block.samples.nrows(), block.after_gap)).collect();
     assert_eq!(shapes, [(7.0, 250, false), (7.5, 750, true)]);
     assert!(replay.is_finished());
+}
+
+#[test]
+fn a_replayed_mark_on_the_first_sample_after_a_hole_comes_with_that_sample() {
+    let marks = vec![Mark::at(0.5, "cue"), Mark::at(0.5, Mark::GAP)];
+    let mut replay = Replay::new(Recording { marks, ..recording(1000) }, 0.0);
+    assert_eq!(replay.read(99.0).unwrap().unwrap().marks, []);
+    assert_eq!(replay.read(99.0).unwrap().unwrap().marks, [Mark::at(0.5, "cue")]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ RATE_HZ = 500
 BLOCK = 10
 
 
-def amplifier(name: str, started_unix_s: float, stamps: str, done: threading.Event) -> None:
+def amplifier(name: str, started_unix_s: float, manner: str, done: threading.Event) -> None:
     """Sends the signal that main.rs expects, in millivolts."""
     info = pylsl.StreamInfo(name, "EEG", 3, RATE_HZ, "double64", name)
     info.set_channel_labels(["C3", "C4", "TRIGGER"])
@@ -22,9 +22,10 @@ def amplifier(name: str, started_unix_s: float, stamps: str, done: threading.Eve
     print("ready", flush=True)
     while not done.wait(max(0.0, start + (first + BLOCK) / RATE_HZ - pylsl.local_clock())):
         numbers = range(first, first + BLOCK)
-        origin = started_unix_s if stamps == "unix" else start
-        jump = 15 * (first // RATE_HZ % 2) if stamps == "jumping" else 0
-        samples = [[n / 1000, -n / 2000, n // 100 % 200 + 1 if n % 100 == 0 else 0] for n in numbers]
+        origin = started_unix_s if manner == "unix" else start
+        jump = 15 * (first // RATE_HZ % 2) if manner == "jumping" else 0
+        is_marked = manner != "unmarked"
+        samples = [[n / 1000, -n / 2000, n // 100 % 200 + 1 if is_marked and n % 100 == 0 else 0] for n in numbers]
         outlet.push_chunk(samples, origin + jump + numbers[-1] / RATE_HZ)
         first += BLOCK
 

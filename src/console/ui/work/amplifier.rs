@@ -86,7 +86,7 @@ fn read(mut source: Box<dyn Source>, mains_hz: f64, scope: &Shared<Scope>, wante
         let now_s = epoch.elapsed().as_secs_f64();
         while let Some(block) = source.read(now_s)? {
             monitor.push(block.samples.view());
-            let (points, quality, impedances) = (thinner.thin(&block), monitor.report(), source.impedances());
+            let (points, quality, impedances) = (thinner.thin(block), monitor.report(), source.impedances());
             let mut scope = scope.lock();
             scope.extend(&points);
             (scope.quality, scope.last_arrival) = (quality, Some(Instant::now()));

@@ -67,7 +67,7 @@ impl Clock {
             rate_hz,
             signal_s: 0.0,
             run: 0,
-            earliest: VecDeque::new(),
+            earliest: VecDeque::with_capacity(SECONDS_KEPT),
             this_second: None,
             drift: 0.0,
             level_s: f64::INFINITY,

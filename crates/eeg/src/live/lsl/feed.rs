@@ -10,8 +10,9 @@ use std::time::Instant;
 use labstream_net::{ClockState, StreamInfo, clock};
 use labstream_proto::feed::{FeedClient, FeedParams, TestPatternError};
 use labstream_proto::header;
-use labstream_wire::{Sample, TimestampDeducer};
+use labstream_wire::TimestampDeducer;
 
+use super::samples::Layout;
 use crate::error::{Problem, ensure, problem};
 use crate::live::PATIENCE;
 use crate::live::socket::Socket;
@@ -22,7 +23,7 @@ const LONGEST_GREETING: usize = 1 << 20;
 
 pub struct Feed {
     socket: Socket,
-    client: FeedClient,
+    layout: Layout,
     deducer: TimestampDeducer,
     /// From the sender's clock to ours. Measured once: the clock model follows any drift.
     correction_s: f64,
@@ -53,19 +54,20 @@ impl Feed {
             Err(TestPatternError::Incomplete) => Ok(None),
             outcome => outcome.map(Some).map_err(|_| problem!("its test samples came out wrong")),
         })?;
-        Ok(Self { socket, client, deducer: TimestampDeducer::new(stream.nominal_srate), correction_s })
+        let layout = client.codec().and_then(Layout::of).ok_or_else(|| problem!("its samples are not numbers"))?;
+        Ok(Self { socket, layout, deducer: TimestampDeducer::new(stream.nominal_srate), correction_s })
     }
 
-    /// The samples that come within one poll, stamped on our machine's clock.
-    pub fn receive(&mut self) -> Result<Vec<Sample>, Problem> {
+    /// Appends the values of the samples that come within one poll, and gives each one's stamp on our machine's clock.
+    pub fn receive(&mut self, values: &mut Vec<f64>, mut stamped: impl FnMut(f64)) -> Result<(), Problem> {
         self.socket.receive()?;
-        let decoded = self.client.on_samples(&self.socket.received);
-        let (mut samples, used) = decoded.map_err(|error| problem!("a sample is damaged: {error:?}"))?;
-        self.socket.received.drain(..used);
-        for sample in &mut samples {
-            sample.timestamp = self.deducer.apply(sample.timestamp) + self.correction_s;
+        let mut used = 0;
+        while let Some((stamp_s, length)) = self.layout.decode(&mut self.socket.received[used..], values)? {
+            stamped(self.deducer.apply(stamp_s) + self.correction_s);
+            used += length;
         }
-        Ok(samples)
+        self.socket.received.drain(..used);
+        Ok(())
     }
 }
 

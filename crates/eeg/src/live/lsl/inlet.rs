@@ -10,7 +10,7 @@ use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::{Column, Columns};
 use crate::live::stamps::Stamps;
-use crate::live::{Fault, Link, News, PATIENCE};
+use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
 use crate::triggers::is_trigger;
 use crate::{limits, units};
 
@@ -56,8 +56,11 @@ fn find(name: &str) -> Result<StreamInfo, Problem> {
 pub struct Lsl {
     feed: Feed,
     columns: Columns,
-    raw: Vec<f64>,
     stamps: Stamps,
+    /// The values of the samples that have just come.
+    raw: Vec<f64>,
+    /// For each of those samples, the step to it and its stamp.
+    steps: Vec<(Step, f64)>,
 }
 
 impl Lsl {
@@ -69,7 +72,7 @@ impl Lsl {
         let full = labstream_net::read_fullinfo(found, PATIENCE).map_err(|error| failed(problem!("{error}")))?;
         let columns = Columns::new(&describe(&full, width), found.nominal_srate, montage)?;
         let feed = Feed::open(found).map_err(failed)?;
-        Ok(Self { feed, stamps: Stamps::new(columns.rate_hz), columns, raw: Vec::new() })
+        Ok(Self { feed, stamps: Stamps::new(columns.rate_hz), columns, raw: Vec::new(), steps: Vec::new() })
     }
 }
 
@@ -97,17 +100,18 @@ impl Link for Lsl {
         &self.columns
     }
 
-    fn receive(&mut self) -> Result<Option<News>, Fault> {
-        let samples = self.feed.receive().map_err(Fault::Lost)?;
-        let stepped: Vec<_> = samples.iter().map(|sample| (self.stamps.step_to(sample.timestamp), sample)).collect();
-        let packets = stepped.chunk_by(|_, (step, _)| *step == Step::Continuous).map(|run| {
-            let values = run.iter().flat_map(|(_, sample)| &sample.values);
-            self.raw.clear();
-            self.raw.extend(values.map(|value| labstream::as_f64(value).unwrap_or(f64::NAN)));
-            let mut packet = self.columns.packet(run[0].0, &self.raw);
-            packet.last_stamp_s = run.last().map(|(_, sample)| sample.timestamp);
-            packet
-        });
-        Ok((!samples.is_empty()).then(|| News::Samples(packets.collect())))
+    fn receive(&mut self, outbox: &mut Outbox) -> Result<(), Fault> {
+        self.raw.clear();
+        self.steps.clear();
+        let note_stamp = |stamp_s| self.steps.push((self.stamps.step_to(stamp_s), stamp_s));
+        self.feed.receive(&mut self.raw, note_stamp).map_err(Fault::Lost)?;
+        let mut rest = &self.raw[..];
+        for run in self.steps.chunk_by(|_, (step, _)| *step == Step::Continuous) {
+            let raw;
+            (raw, rest) = rest.split_at(run.len() * self.columns.width());
+            let packet = self.columns.packet(run[0].0, raw, outbox.buffer());
+            outbox.send(Packet { last_stamp_s: run.last().map(|(_, stamp_s)| *stamp_s), ..packet });
+        }
+        Ok(())
     }
 }

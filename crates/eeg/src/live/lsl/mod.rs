@@ -2,6 +2,7 @@
 
 mod feed;
 mod inlet;
+mod samples;
 mod setup;
 
 use std::time::Duration;

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::{Dialect, Kind, Message, TRIGGER_BITS, Wire, decode_samples, integer};
+use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::{Column, Columns};
-use crate::live::{Fault, Link, News, PATIENCE, Packet};
+use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
 use crate::number::{Number, bytes_at};
 use crate::triggers::is_trigger;
 use crate::{Impedance, Mark, channels, limits};
@@ -88,7 +88,7 @@ impl Curry {
         let deadline = Instant::now() + timeout;
         let measured = loop {
             match self.wire.next() {
-                Ok(Some(message)) if message.kind == IMPEDANCES => break Ok(self.impedances(&message.body)),
+                Ok(Some(IMPEDANCES)) => break Ok(self.impedances()),
                 Err(fault) => break Err(fault.into()),
                 Ok(_) if Instant::now() < deadline => {}
                 Ok(_) => break Err(problem!("no impedances came; start the impedance test in Curry")),
@@ -101,8 +101,9 @@ impl Curry {
         measured
     }
 
-    fn impedances(&self, body: &[u8]) -> Vec<Impedance> {
-        let of_eeg = body.as_chunks().0.iter().enumerate().filter(|(column, _)| self.columns.is_eeg(*column));
+    fn impedances(&self) -> Vec<Impedance> {
+        let of_eeg =
+            self.wire.body().as_chunks().0.iter().enumerate().filter(|(column, _)| self.columns.is_eeg(*column));
         let impedance = |((_, ohms), name): ((_, &[u8; 4]), &String)| Impedance {
             channel: name.clone(),
             kilohms: f32::from_le_bytes(*ohms) / 1000.0,
@@ -110,10 +111,10 @@ impl Curry {
         of_eeg.zip(&self.columns.names).map(impedance).collect()
     }
 
-    fn samples(&mut self, message: &Message) -> Result<Packet, Fault> {
-        decode_samples(&message.body, self.number, self.columns.width(), &mut self.raw)?;
+    fn samples(&mut self, buffer: Vec<f32>) -> Result<Packet, Fault> {
+        decode_samples(self.wire.body(), self.number, self.columns.width(), &mut self.raw)?;
         let (rate_hz, count) = (self.columns.rate_hz, (self.raw.len() / self.columns.width()) as u32);
-        let first = u32::from_be_bytes(bytes_at(&message.header, 8));
+        let first = u32::from_be_bytes(bytes_at(self.wire.header(), 8));
         if self.counter.is_some_and(|(before, _)| samples_between(before, first) <= 0.0) {
             // Sample numbers are being used again, so they no longer identify a trigger.
             self.reported.clear();
@@ -126,7 +127,7 @@ impl Curry {
             }
             _ => Step::Continuous,
         };
-        let mut packet = self.columns.packet(step, &self.raw);
+        let mut packet = self.columns.packet(step, &self.raw, buffer);
         let numbered = |mark: Mark| (first.wrapping_add((mark.onset_s * rate_hz).round() as u32), mark.text);
         self.events.extend(packet.marks.drain(..).map(numbered));
         for (sample, text) in self.events.drain(..) {
@@ -146,11 +147,11 @@ impl Link for Curry {
         &self.columns
     }
 
-    fn receive(&mut self) -> Result<Option<News>, Fault> {
-        let Some(message) = self.wire.next()? else { return Ok(None) };
-        match message.kind {
-            EEG if !message.body.is_empty() => return Ok(Some(News::Samples(vec![self.samples(&message)?]))),
-            IMPEDANCES => return Ok(Some(News::Impedances(self.impedances(&message.body)))),
+    fn receive(&mut self, outbox: &mut Outbox) -> Result<(), Fault> {
+        let Some(kind) = self.wire.next()? else { return Ok(()) };
+        match kind {
+            EEG if !self.wire.body().is_empty() => outbox.send(self.samples(outbox.buffer())?),
+            IMPEDANCES => outbox.set_impedances(self.impedances()),
             COMPRESSED_EEG => {
                 return Err(Fault::Final(problem!("the EEG is compressed; set Curry's NetStreaming to uncompressed")));
             }
@@ -158,12 +159,12 @@ impl Link for Curry {
             ACQUISITION_STOPPED => return Err(Fault::Lost(problem!("acquisition stopped"))),
             ACQUISITION_STARTED | IMPEDANCES_STOPPED => self.was_interrupted = true,
             EVENTS if self.events.len() < EVENTS_KEPT => {
-                let events = message.body.chunks_exact(EVENT_BYTES);
+                let events = self.wire.body().chunks_exact(EVENT_BYTES);
                 self.events.extend(events.map(|event| (integer(event, 8) as u32, integer(event, 0).to_string())));
             }
             _ => {}
         }
-        Ok(None)
+        Ok(())
     }
 }
 

@@ -6,6 +6,7 @@
 mod curry;
 mod scan;
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 pub(super) use self::curry::Curry;
@@ -24,18 +25,14 @@ const TRIGGER_BITS: i64 = 0xff;
 struct Wire {
     socket: Socket,
     dialect: &'static Dialect,
+    /// Where the body of the present packet lies in what the socket has received. Its header comes just before.
+    body: Range<usize>,
 }
 
 struct Dialect {
     header_bytes: usize,
     length_at: usize,
     advice: &'static str,
-}
-
-struct Message {
-    kind: Kind,
-    header: Vec<u8>,
-    body: Vec<u8>,
 }
 
 /// A packet's identifier, code and request.
@@ -50,7 +47,7 @@ impl Wire {
     fn connect(host: &str, port: u16, dialect: &'static Dialect) -> Result<Self, Problem> {
         let socket =
             Socket::connect(host, port).map_err(|cause| problem!("cannot connect: {cause}; {}", dialect.advice))?;
-        Ok(Self { socket, dialect })
+        Ok(Self { socket, dialect, body: 0..0 })
     }
 
     fn send(&mut self, (code, request): (u16, u16)) -> Result<(), Problem> {
@@ -64,24 +61,33 @@ impl Wire {
         self.send(request)?;
         let deadline = Instant::now() + patience;
         while Instant::now() < deadline {
-            if let Some(message) = self.next()?.filter(|message| message.kind == answer) {
-                return Ok(message.body);
+            if self.next()? == Some(answer) {
+                return Ok(self.body().to_vec());
             }
         }
         Err(problem!("the server does not answer; {}", self.dialect.advice))
     }
 
-    /// The next packet, if one is whole within [`POLL`].
-    fn next(&mut self) -> Result<Option<Message>, Fault> {
-        if let Some(message) = self.take_message()? {
-            return Ok(Some(message));
+    /// Moves on to the next packet, if one is whole within [`POLL`].
+    fn next(&mut self) -> Result<Option<Kind>, Fault> {
+        self.socket.received.drain(..std::mem::take(&mut self.body).end);
+        if let Some(kind) = self.find_packet()? {
+            return Ok(Some(kind));
         }
         let lost = |cause| Fault::Lost(problem!("the connection broke: {cause}; {}", self.dialect.advice));
         self.socket.receive().map_err(lost)?;
-        self.take_message()
+        self.find_packet()
     }
 
-    fn take_message(&mut self) -> Result<Option<Message>, Fault> {
+    fn header(&self) -> &[u8] {
+        &self.socket.received[..self.body.start]
+    }
+
+    fn body(&self) -> &[u8] {
+        &self.socket.received[self.body.clone()]
+    }
+
+    fn find_packet(&mut self) -> Result<Option<Kind>, Fault> {
         let Some(header) = self.socket.received.get(..self.dialect.header_bytes) else { return Ok(None) };
         let (code, request) = (u16::from_be_bytes([header[4], header[5]]), u16::from_be_bytes([header[6], header[7]]));
         let kind = match &header[..4] {
@@ -97,10 +103,11 @@ impl Wire {
                 "a packet claims {length} bytes, above the limit of {limit} MiB; {advice}"
             )));
         }
-        let Some(body) = self.socket.received.get(header.len()..header.len() + length) else { return Ok(None) };
-        let message = Message { kind, header: header.to_vec(), body: body.to_vec() };
-        self.socket.received.drain(..message.header.len() + length);
-        Ok(Some(message))
+        if self.socket.received.len() < header.len() + length {
+            return Ok(None);
+        }
+        self.body = header.len()..header.len() + length;
+        Ok(Some(kind))
     }
 
     /// Sends last requests, and reads on for a moment: closing with data unread would reset the connection, and the

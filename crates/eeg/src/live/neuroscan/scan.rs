@@ -6,7 +6,7 @@ use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::{Column, Columns};
-use crate::live::{Fault, Link, News, PATIENCE};
+use crate::live::{Fault, Link, Outbox, PATIENCE};
 use crate::number::{Number, bytes_at};
 use crate::{limits, text};
 
@@ -68,16 +68,17 @@ impl Link for Scan {
         &self.columns
     }
 
-    fn receive(&mut self) -> Result<Option<News>, Fault> {
-        let Some(message) = self.wire.next()? else { return Ok(None) };
-        let number = match message.kind {
+    fn receive(&mut self, outbox: &mut Outbox) -> Result<(), Fault> {
+        let Some(kind) = self.wire.next()? else { return Ok(()) };
+        let number = match kind {
             Kind::Data(2, 1) => Number::I16,
             Kind::Data(2, 2) => Number::I32,
             Kind::Control(1, 2 | 3) => return Err(Fault::Lost(problem!("the server is closing"))),
-            _ => return Ok(None),
+            _ => return Ok(()),
         };
-        decode_samples(&message.body, number, self.columns.width(), &mut self.raw)?;
-        Ok(Some(News::Samples(vec![self.columns.packet(Step::Continuous, &self.raw)])))
+        decode_samples(self.wire.body(), number, self.columns.width(), &mut self.raw)?;
+        outbox.send(self.columns.packet(Step::Continuous, &self.raw, outbox.buffer()));
+        Ok(())
     }
 }
 

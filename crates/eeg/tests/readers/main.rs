@@ -154,9 +154,13 @@ fn rows_missing_from_text_are_marked_as_a_hole() {
     let folder = tempdir().unwrap();
     let whole = formats::csv();
     let lines: Vec<_> = whole.lines().collect();
-    let recording = read(&save(folder.path(), "a.csv", [&lines[..301], &lines[601..]].concat().join("\n"))).unwrap();
-    assert_eq!(recording.rate_hz, 250.0);
-    assert_eq!(marks_by_sample(&recording), [(250, "1".into()), (300, Mark::GAP.into()), (325, "22".into())]);
+    for lost in [3, 50, 300] {
+        let kept = [&lines[..301], &lines[301 + lost..]].concat().join("\n");
+        let recording = read(&save(folder.path(), "a.csv", kept)).unwrap();
+        assert_eq!(recording.rate_hz, 250.0);
+        let expected = [(250, "1".into()), (300, Mark::GAP.into()), (625 - lost, "22".into())];
+        assert_eq!(marks_by_sample(&recording), expected);
+    }
 }
 
 #[test]

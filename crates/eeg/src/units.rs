@@ -37,13 +37,15 @@ pub fn scales<'a>(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<f64>, Problem> {
     let (mut scales, mut unknown, mut unstated) = (Vec::new(), Vec::new(), Vec::new());
+    let mut signals = 0;
     for (name, unit) in channels {
+        if is_trigger(name) {
+            scales.push(1.0);
+            continue;
+        }
+        signals += 1;
         let scale = microvolts_in(unit);
         match scale {
-            _ if is_trigger(name) => {
-                scales.push(1.0);
-                continue;
-            }
             Some(_) => {}
             None if PLACEHOLDERS.iter().any(|word| unit.trim().eq_ignore_ascii_case(word)) => {
                 unstated.push(name.to_owned())
@@ -53,7 +55,7 @@ pub fn scales<'a>(
         scales.push(scale.unwrap_or(1.0));
     }
     ensure!(
-        unknown.is_empty() || unknown.len() < scales.len(),
+        unknown.is_empty() || unknown.len() < signals,
         "no channel has a known unit: {}; the units V, mV, µV and nV are understood",
         some_of(&unknown)
     );

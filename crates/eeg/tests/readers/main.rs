@@ -137,6 +137,9 @@ fn every_voltage_unit_gives_the_same_microvolts_and_an_unknown_one_is_named() {
         assert!(starts_right(&read(&formats::brainvision(folder.path(), scale)).unwrap(), SAMPLES), "{scale:?}");
     }
     assert!(refusal(&formats::brainvision(folder.path(), b"0.5,furlong")).contains("`furlong`"));
+    let with_trigger = formats::brainvision(folder.path(), b"0.5,furlong");
+    replace(&with_trigger, fs::read_to_string(&with_trigger).unwrap().replace("C4", "Status").as_bytes());
+    assert!(refusal(&with_trigger).contains("`furlong`"));
     let mixed = read(&save(folder.path(), "a.csv", formats::csv().replace("C4", "Skin (µS)"))).unwrap();
     assert!(mixed.warnings.concat().contains("Skin (`µS`)"));
 }

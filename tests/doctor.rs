@@ -3,7 +3,7 @@
 
 mod common;
 
-use common::afferent;
+use common::{afferent, stderr};
 use serde_json::Value;
 
 #[test]
@@ -12,7 +12,11 @@ fn each_lack_comes_with_its_remedy_and_nothing_is_written() {
     let file = folder.path().join("a-file");
     std::fs::write(&file, "").unwrap();
     let examine = |data: &std::path::Path| {
-        let output = afferent(data).args(["doctor", "--json"]).env("XR_RUNTIME_JSON", &file).output().unwrap();
+        let mut doctor = afferent(data);
+        // Mesa complains of the one, and the OpenXR loader of the other.
+        doctor.env_remove("XDG_RUNTIME_DIR").env("XR_RUNTIME_JSON", &file);
+        let output = doctor.args(["doctor", "--json"]).output().unwrap();
+        assert_eq!(stderr(&output), "");
         let checks = serde_json::from_slice::<Value>(&output.stdout).unwrap()["checks"].as_array().unwrap().clone();
         (output.status.code(), move |name: &str| checks.iter().find(|check| check["name"] == name).unwrap().clone())
     };

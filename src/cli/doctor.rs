@@ -1,13 +1,21 @@
 //! `afferent doctor`: what this computer lacks, and how to get it.
 
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use afferent_session::DataFolder;
+use clap::ValueEnum;
 use serde::Serialize;
 
 use super::failure::FAILED;
 use super::{Common, Outcome};
 use crate::view;
+
+#[derive(clap::Args, Debug)]
+pub struct Args {
+    /// Print one driver's finding, for the doctor that started this process
+    #[arg(long, hide = true)]
+    probe: Option<Driver>,
+}
 
 /// What was found, or what is wrong and its remedy.
 type Finding = Result<String, String>;
@@ -21,13 +29,17 @@ struct Check {
     detail: String,
 }
 
-pub fn run(common: &Common) -> Outcome {
+pub fn run(args: Args, common: &Common) -> Outcome {
+    if let Some(driver) = args.probe {
+        println!("\n{}", serde_json::json!(driver.probe()));
+        return Ok(ExitCode::SUCCESS);
+    }
     let checks = [
         ("data folder", true, data_folder(&common.data_folder())),
         ("screen", true, screen()),
-        ("graphics", false, view::probe_gpu()),
-        ("headset", false, view::probe_headset()),
-        ("sound", false, view::probe_sound()),
+        ("graphics", false, Driver::Graphics.probe_apart()),
+        ("headset", false, Driver::Headset.probe_apart()),
+        ("sound", false, Driver::Sound.probe_apart()),
         ("serial ports", false, serial_ports()),
         ("LSL", false, afferent_eeg::lsl::check().map_err(|error| error.to_string())),
     ]
@@ -49,6 +61,32 @@ pub fn run(common: &Common) -> Outcome {
     Ok(if checks.iter().all(|check| check.ok || !check.essential) { ExitCode::SUCCESS } else { ExitCode::from(FAILED) })
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Driver {
+    Graphics,
+    Headset,
+    Sound,
+}
+
+impl Driver {
+    fn probe(self) -> Finding {
+        match self {
+            Self::Graphics => view::probe_gpu(),
+            Self::Headset => view::probe_headset(),
+            Self::Sound => view::probe_sound(),
+        }
+    }
+
+    /// In a process of its own, because drivers write to the terminal as they please, and a broken one may crash.
+    fn probe_apart(self) -> Finding {
+        let name = format!("{self:?}").to_lowercase();
+        let child = std::env::current_exe().and_then(|us| Command::new(us).args(["doctor", "--probe", &name]).output());
+        let Ok(output) = child else { return self.probe() };
+        let finding = String::from_utf8_lossy(&output.stdout).lines().find_map(|line| serde_json::from_str(line).ok());
+        finding.unwrap_or_else(|| Err(format!("its driver crashed ({}). Install the driver again", output.status)))
+    }
+}
+
 fn data_folder(data: &DataFolder) -> Finding {
     let root = data.root();
     // The folder is made at the first save, in the nearest one that exists.
@@ -62,7 +100,7 @@ fn data_folder(data: &DataFolder) -> Finding {
         Some(free) if free < 1.0 => {
             Err(format!("{} has {free:.1} GB free, and an hour can take 1 GB. Make room", root.display()))
         }
-        _ => Ok(format!("{}, with {} patients", root.display(), ids.len())),
+        _ => Ok(format!("{}, with {} patient{}", root.display(), ids.len(), if ids.len() == 1 { "" } else { "s" })),
     }
 }
 

@@ -70,7 +70,7 @@ enum Command {
     /// Allocate, simulate, unblind and export a study
     Study(study::Args),
     /// Check this computer, and say how to mend what is lacking
-    Doctor,
+    Doctor(doctor::Args),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -93,7 +93,7 @@ pub fn has_screen() -> bool {
 fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
     match command {
         None => Ok(crate::console::open(common.data_folder()).map(|()| ExitCode::SUCCESS)?),
-        Some(Command::Doctor) => doctor::run(common),
+        Some(Command::Doctor(args)) => doctor::run(args, common),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "afferent", &mut script);

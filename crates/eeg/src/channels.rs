@@ -104,7 +104,7 @@ fn place(name: &str) -> Option<[f32; 2]> {
 /// Channel names for an amplifier that sends none, in the order of its inputs.
 ///
 /// `which` is a built-in montage (`quik-cap-64`, `openbci-8`), a list such as `C3,Cz,C4`, or a text file of names.
-pub fn montage(which: &str) -> Result<Vec<String>, Error> {
+pub(crate) fn montage(which: &str) -> Result<Vec<String>, Error> {
     if let Some((_, listing)) = MONTAGES.iter().find(|(name, _)| name.eq_ignore_ascii_case(which)) {
         return Ok(names_in(listing));
     }

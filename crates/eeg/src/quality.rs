@@ -31,9 +31,6 @@ pub struct QualityMonitor {
 pub struct ChannelQuality {
     pub name: String,
     pub quality: Quality,
-    /// The signal above 0.5 Hz, without the mains.
-    pub rms_uv: f32,
-    pub mains_rms_uv: f32,
 }
 
 /// What is most wrong with a channel.
@@ -100,11 +97,9 @@ impl QualityMonitor {
 
     /// The verdicts on the last whole second, in the stream's order. Empty until there has been one.
     pub fn report(&self) -> Vec<ChannelQuality> {
-        let verdicts = self.channels.iter().filter_map(|channel| {
-            let (quality, rms_uv, mains_rms_uv) = channel.verdict?;
-            Some(ChannelQuality { name: channel.name.clone(), quality, rms_uv, mains_rms_uv })
-        });
-        verdicts.collect()
+        let verdict =
+            |channel: &Channel| Some(ChannelQuality { quality: channel.verdict?, name: channel.name.clone() });
+        self.channels.iter().filter_map(verdict).collect()
     }
 }
 
@@ -120,7 +115,7 @@ struct Channel {
     below_harmonics: Biquad,
     slow: Biquad,
     tally: Tally,
-    verdict: Option<(Quality, f32, f32)>,
+    verdict: Option<Quality>,
 }
 
 #[derive(Default)]
@@ -192,6 +187,6 @@ impl Channel {
         } else {
             Quality::Good
         };
-        self.verdict = Some((quality, rms(tally.power) as f32, rms(tally.mains_power) as f32));
+        self.verdict = Some(quality);
     }
 }

@@ -32,7 +32,7 @@ pub trait Source: Send {
 }
 
 /// What stays the same for as long as a source runs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct StreamInfo {
     pub name: String,
     pub channels: Vec<String>,

@@ -1,3 +1,5 @@
+//! The text after `--eeg`.
+
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -9,7 +11,7 @@ use crate::{Error, Skill};
 
 /// Where EEG comes from, as written after `--eeg`.
 ///
-/// A live source may end in `#MONTAGE`, which names its channels (see [`crate::channels::montage`]).
+/// A live source may end in `#MONTAGE`, which names its channels: a built-in montage, a list, or a file of names.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum SourceSpec {

@@ -1,3 +1,5 @@
+//! From the units that files and amplifiers state to microvolts.
+
 use crate::error::{Problem, ensure};
 use crate::triggers::is_trigger;
 

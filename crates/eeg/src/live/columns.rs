@@ -1,3 +1,5 @@
+//! From an amplifier's raw values to microvolts and marks.
+
 use super::clock::Step;
 use super::{Packet, machine_s};
 use crate::error::{Problem, ensure};

@@ -1,3 +1,5 @@
+//! The amplifier's thread.
+
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;

@@ -1,3 +1,5 @@
+//! An amplifier as a [`Source`]: the session's end of its thread.
+
 use std::collections::VecDeque;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, PoisonError};

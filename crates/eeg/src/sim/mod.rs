@@ -13,8 +13,6 @@ mod skill;
 mod touch;
 mod vision;
 
-use serde::{Deserialize, Serialize};
-
 pub use senses::{Experience, Imagery, Senses};
 pub use skill::Skill;
 
@@ -30,7 +28,7 @@ use crate::replay::samples_due;
 use crate::{Block, Error, Source, StreamInfo, channels, limits};
 
 /// Who is simulated, and with what amplifier.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SimSettings {
     /// Fixes the person (anatomy, rhythms, latencies) and, with `day`, the noise.
     pub seed: u64,

@@ -1,7 +1,6 @@
 use std::collections::VecDeque;
 
 use crossbeam_channel::{Receiver, Sender};
-use serde::{Deserialize, Serialize};
 
 /// Tells the simulated patient what happens, from any thread.
 ///
@@ -21,7 +20,7 @@ pub struct Experience {
 }
 
 /// The limb whose movement is imagined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Imagery {
     LeftHand,
     RightHand,

@@ -18,7 +18,7 @@ use crate::error::{Problem, ensure, problem};
 use crate::{Error, limits};
 
 /// Reads a text file of up to 64 MiB through [`decode`].
-pub fn read(path: &Path) -> Result<String, Error> {
+pub(crate) fn read(path: &Path) -> Result<String, Error> {
     read_bytes(path).and_then(|bytes| decode_unicode(&bytes)).map_err(|problem| problem.in_file(path))
 }
 

@@ -33,6 +33,17 @@ fn with_no_desktop_no_display_is_offered() {
 }
 
 #[test]
+fn doctor_does_not_count_a_driver_that_a_session_cannot_use() {
+    let data = tempdir().unwrap();
+    // This hides Vulkan's drivers and any headset, and leaves OpenGL's.
+    let absent =
+        ["VK_DRIVER_FILES", "VK_ICD_FILENAMES", "XR_RUNTIME_JSON"].map(|name| (name, data.path().join("none.json")));
+    let output = afferent(data.path()).envs(absent).arg("doctor").output().unwrap();
+    let findings = String::from_utf8_lossy(&output.stdout);
+    assert!(findings.contains("there is no graphics driver"), "{findings}");
+}
+
+#[test]
 fn a_recording_that_cannot_be_played_is_named_before_the_session() {
     let data = tempdir().unwrap();
     let mut station = Station::default();

@@ -16,6 +16,9 @@ use bevy::render::settings::{Backends, WgpuSettings};
 use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 
+/// Not OpenGL, which Bevy would choose where there is no Vulkan, and then fail on.
+pub(super) const BACKENDS: Backends = Backends::PRIMARY;
+
 /// Bevy's defaults, less what the view does itself. A pipelined frame would be shown a refresh later than predicted.
 pub(super) fn plugins() -> PluginGroupBuilder {
     DefaultPlugins
@@ -28,9 +31,8 @@ pub(super) fn plugins() -> PluginGroupBuilder {
             },
             ..default()
         })
-        // Not OpenGL, which Bevy would choose where there is no Vulkan, and then fail on.
         .set(RenderPlugin {
-            render_creation: WgpuSettings { backends: Some(Backends::PRIMARY), ..default() }.into(),
+            render_creation: WgpuSettings { backends: Some(BACKENDS), ..default() }.into(),
             ..default()
         })
         .disable::<PanicHandlerPlugin>()

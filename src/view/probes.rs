@@ -3,7 +3,8 @@
 use openxr::{ApplicationInfo, Entry, ExtensionSet, FormFactor};
 
 pub fn probe_gpu() -> Result<String, String> {
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
+    let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
+    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor { backends: super::base::BACKENDS, ..defaults });
     let fastest =
         wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
     match bevy::tasks::block_on(instance.request_adapter(&fastest)).map(|adapter| adapter.get_info()) {

@@ -3,7 +3,6 @@
 use bevy::prelude::*;
 
 use super::ViewSetup;
-use super::headset::Headset;
 use super::pictures::Painter;
 use super::render::{Steady, WarmingUp};
 use crate::engine::frame::{Clock, Frame, Pace};
@@ -15,7 +14,8 @@ const WARNING_S: f64 = 4.0;
 pub(super) fn plugin(app: &mut App) {
     app.insert_resource(WarmingUp)
         .insert_resource(Readiness::Compiling { frames: 0 })
-        .add_systems(Update, get_ready.after(Frame::Tick).before(Frame::Predict));
+        .init_resource::<Unseen>()
+        .add_systems(Update, (warm_up, wait_out_warning).chain().after(Frame::Tick).before(Frame::Predict));
 }
 
 #[derive(Resource, Clone, Copy, PartialEq)]
@@ -25,25 +25,61 @@ pub(super) enum Readiness {
     Ready,
 }
 
-fn get_ready(
+/// Whether the headset is off the patient's head, or the window is covered.
+#[derive(Resource, Default)]
+pub(super) struct Unseen(pub bool);
+
+fn warm_up(
     mut commands: Commands,
     mut readiness: ResMut<Readiness>,
     (clock, setup, painter): (Res<Clock>, Res<ViewSetup>, Res<Painter>),
-    headset: Option<Res<Headset>>,
     eyes: Query<&Camera, Without<Steady>>,
 ) {
-    let warning_begins = Readiness::Warning { since_s: clock.now_s };
-    *readiness = match *readiness {
-        Readiness::Compiling { frames } if frames < WARM_UP_FRAMES => Readiness::Compiling {
-            frames: frames + u32::from(painter.is_idle() && eyes.iter().any(|eye| eye.is_active)),
-        },
-        Readiness::Compiling { .. } => {
-            commands.remove_resource::<WarmingUp>();
-            if setup.plan.flickers() && matches!(clock.pace, Pace::Real(_)) { warning_begins } else { Readiness::Ready }
-        }
-        // A warning in a headset that lies on the desk warns nobody.
-        Readiness::Warning { .. } if headset.is_some_and(|headset| !headset.is_attended()) => warning_begins,
-        Readiness::Warning { since_s } if clock.now_s < since_s + WARNING_S => return,
-        Readiness::Warning { .. } | Readiness::Ready => Readiness::Ready,
-    };
+    let Readiness::Compiling { frames } = &mut *readiness else { return };
+    if *frames < WARM_UP_FRAMES {
+        *frames += u32::from(painter.is_idle() && eyes.iter().any(|eye| eye.is_active));
+        return;
+    }
+    commands.remove_resource::<WarmingUp>();
+    let will_flicker = setup.plan.flickers() && matches!(clock.pace, Pace::Real(_));
+    *readiness = if will_flicker { Readiness::Warning { since_s: clock.now_s } } else { Readiness::Ready };
+}
+
+/// A warning that cannot be seen warns nobody, so its time starts again.
+fn wait_out_warning(mut readiness: ResMut<Readiness>, clock: Res<Clock>, unseen: Res<Unseen>) {
+    let Readiness::Warning { since_s } = &mut *readiness else { return };
+    if unseen.0 {
+        *since_s = clock.now_s;
+    } else if clock.now_s >= *since_s + WARNING_S {
+        *readiness = Readiness::Ready;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bevy::window::WindowOccluded;
+
+    use super::*;
+    use crate::view::window::notice_cover;
+
+    #[test]
+    fn the_warning_counts_only_while_the_window_can_be_seen() {
+        let mut app = App::new();
+        app.add_message::<WindowOccluded>()
+            .init_resource::<Unseen>()
+            .insert_resource(Clock::new(Pace::Stepped(1.0)))
+            .insert_resource(Readiness::Warning { since_s: 0.0 })
+            .add_systems(Update, (notice_cover, wait_out_warning).chain());
+        let mut is_ready_after = |seconds: u32, occluded: bool| {
+            app.world_mut().write_message(WindowOccluded { window: Entity::PLACEHOLDER, occluded });
+            for _ in 0..seconds {
+                app.world_mut().resource_mut::<Clock>().tick();
+                app.update();
+            }
+            *app.world().resource::<Readiness>() == Readiness::Ready
+        };
+        assert!(!is_ready_after(10, true));
+        assert!(!is_ready_after(3, false));
+        assert!(is_ready_after(1, false));
+    }
 }

@@ -10,7 +10,7 @@ use bevy::window::{
 use bevy::winit::WinitSettings;
 
 use super::layout::Layout;
-use super::loading::Readiness;
+use super::loading::{Readiness, Unseen};
 use super::{ViewSetup, base};
 use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
 
@@ -34,9 +34,10 @@ pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<()> {
 }
 
 fn plugin(app: &mut App) {
-    app.init_resource::<Rhythm>()
-        .add_systems(Startup, (spawn_camera, fill_monitor))
-        .add_systems(Update, (fit_lens, predict, report_state, notice_closing).chain().in_set(Frame::Predict));
+    app.init_resource::<Rhythm>().add_systems(Startup, (spawn_camera, fill_monitor)).add_systems(
+        Update,
+        (fit_lens, predict, notice_cover, report_state, notice_closing).chain().in_set(Frame::Predict),
+    );
 }
 
 #[derive(Resource, Default)]
@@ -94,26 +95,34 @@ fn predict(mut rhythm: ResMut<Rhythm>, mut clock: ResMut<Clock>) {
     }
 }
 
+pub(super) fn notice_cover(mut occlusions: MessageReader<WindowOccluded>, mut unseen: ResMut<Unseen>) {
+    if let Some(change) = occlusions.read().last() {
+        unseen.0 = change.occluded;
+    }
+}
+
 fn report_state(
     mut state: ResMut<DisplayState>,
-    (mut is_covered, mut occlusions): (Local<bool>, MessageReader<WindowOccluded>),
-    (setup, rhythm, readiness): (Res<ViewSetup>, Res<Rhythm>, Res<Readiness>),
+    (readiness, unseen): (Res<Readiness>, Res<Unseen>),
+    (setup, rhythm): (Res<ViewSetup>, Res<Rhythm>),
     monitors: Query<&Monitor>,
 ) {
-    *is_covered = occlusions.read().last().map_or(*is_covered, |change| change.occluded);
+    if matches!(*state, DisplayState::Gone(_)) {
+        return;
+    }
     let reported_hz =
         monitors.iter().filter_map(|monitor| monitor.refresh_rate_millihertz).max().filter(|&rate| rate > 0);
     let outruns = reported_hz
         .zip(rhythm.0.rate_hz())
         .is_some_and(|(reported, measured)| measured > RATE_MARGIN * f64::from(reported) / 1000.0);
-    let now = match () {
-        () if matches!(*state, DisplayState::Gone(_)) => return,
-        () if *readiness != Readiness::Ready => DisplayState::Loading,
-        () if *is_covered => DisplayState::Hidden("the patient's window is hidden. Bring it to the front".into()),
-        () if outruns && setup.plan.flickers() => {
-            DisplayState::Hidden("frames outrun the monitor, so flicker would tear. Turn vertical sync on".into())
-        }
-        () => DisplayState::Showing,
+    let now = if unseen.0 {
+        DisplayState::Hidden("the patient's window is hidden. Bring it to the front".into())
+    } else if *readiness != Readiness::Ready {
+        DisplayState::Loading
+    } else if outruns && setup.plan.flickers() {
+        DisplayState::Hidden("frames outrun the monitor, so flicker would tear. Turn vertical sync on".into())
+    } else {
+        DisplayState::Showing
     };
     state.set_if_neq(now);
 }

@@ -25,8 +25,6 @@ use super::layout::{Layout, NEAR_M};
 use super::{ViewSetup, base, mirror, window};
 use crate::engine::frame::Frame;
 
-pub(super) use runtime::Headset;
-
 pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
     super::probes::probe_headset().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
 

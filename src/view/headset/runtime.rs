@@ -19,7 +19,7 @@ use openxr::{Event, EventDataBuffer, SessionState};
 
 use crate::engine::frame::{DisplayState, Frame};
 use crate::view::base::{contain, hush_contained_panics};
-use crate::view::loading::Readiness;
+use crate::view::loading::{Readiness, Unseen};
 
 /// With no running session, nothing else paces the frames.
 const IDLE_FRAME: Duration = Duration::from_millis(10);
@@ -63,7 +63,7 @@ fn contain_schedules(app: &mut App, failure: &Failure) {
 struct Contained;
 
 #[derive(Resource)]
-pub struct Headset {
+pub(super) struct Headset {
     state: SessionState,
     /// True unless the runtime has a sensor and says otherwise.
     is_worn: bool,
@@ -143,10 +143,12 @@ fn wait_for_frame(
 
 fn report_state(
     mut state: ResMut<DisplayState>,
+    mut unseen: ResMut<Unseen>,
     headset: Res<Headset>,
     frame: Option<Res<OxrFrameState>>,
     readiness: Res<Readiness>,
 ) {
+    unseen.0 = !headset.is_attended();
     if !matches!(*state, DisplayState::Gone(_)) {
         let is_drawing = *readiness == Readiness::Ready && frame.is_some_and(|frame| frame.should_render);
         let now = headset.display_state(*state == DisplayState::Loading, is_drawing);

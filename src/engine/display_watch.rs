@@ -46,7 +46,10 @@ fn watch_display(
     clock.shown_s += *latency_s;
     match &*state {
         DisplayState::Loading => pending.display = Visibility::Loading,
-        DisplayState::Hidden(reason) => pending.display = Visibility::Hidden(reason.clone()),
+        DisplayState::Hidden(reason) => {
+            frames.rest();
+            pending.display = Visibility::Hidden(reason.clone());
+        }
         DisplayState::Gone(reason) => alarm.raise(reason),
         DisplayState::Showing => {
             frames.frame(clock.shown_s);

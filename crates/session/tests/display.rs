@@ -100,6 +100,20 @@ fn frames_that_keep_being_missed_stop_the_flicker_until_they_are_steady_again() 
 }
 
 #[test]
+fn a_minute_with_the_headset_off_misses_no_frames_and_the_rate_is_measured_again() {
+    let (mut watch, plan) = (FrameWatch::default(), draft("grasp-hybrid"));
+    let show = |watch: &mut FrameWatch, frames: std::ops::Range<u32>| {
+        frames.filter(|&frame| frame != 50).for_each(|frame| watch.frame(f64::from(frame) / 90.0));
+        watch.unfit_for(&plan)
+    };
+    assert_eq!(show(&mut watch, 0..100), None);
+    watch.rest();
+    assert!(show(&mut watch, 5500..5510).is_some_and(|why| why.contains("not measured yet")));
+    assert_eq!(show(&mut watch, 5510..5560), None);
+    assert_eq!(watch.missed(), 1);
+}
+
+#[test]
 fn half_rate_stops_the_flicker_within_a_tenth_of_a_second() {
     let verdicts = verdicts(&draft("grasp-hybrid"), steady(90.0, 90).chain(steady(45.0, 4)));
     assert!(verdicts[93].as_ref().is_some_and(|why| why.contains("45 Hz cannot show")));

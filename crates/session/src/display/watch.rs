@@ -47,6 +47,12 @@ impl FrameWatch {
         }
     }
 
+    /// Call in place of [`frame`](Self::frame) while nothing is shown, so that the gap is not taken for missed frames.
+    pub fn rest(&mut self) {
+        (self.last_s, self.span_s) = (None, 0.0);
+        self.lengths_s.clear();
+    }
+
     /// The measured refresh rate, once there is one.
     pub fn rate_hz(&self) -> Option<f64> {
         let first = self.lengths_s.len().checked_sub(RATE_FRAMES)?;

@@ -41,8 +41,8 @@ pub fn best_refresh(plan: &Draft, offered_hz: &[f64]) -> Option<f64> {
 
 /// Names only the worst class of each fault, since sixteen discs would repeat it sixteen times.
 pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, found: &mut Findings) {
-    let flickering = || plan.classes.iter().filter_map(|class| Some((class, class.flicker_hz?)));
-    let Some((fastest, hertz)) = flickering().rev().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
+    let flickering = plan.classes.iter().filter_map(|class| Some((class, class.flicker_hz?)));
+    let Some((fastest, hertz)) = flickering.rev().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
     let (name, rate) = (&fastest.name, format!("{} Hz", (refresh_hz * 100.0).round() / 100.0));
     let beat_hz = (refresh_hz - 2.0 * hertz).abs();
     if 2.0 * hertz > refresh_hz * (1.0 + RATE_TOLERANCE) {
@@ -57,20 +57,7 @@ pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, fou
         );
     }
 
-    let mut planner = FftPlanner::new();
-    let spectra = flickering().map(|(class, hertz)| {
-        let area = |after_s: f64| area(targets, motion(class, after_s));
-        (
-            class,
-            hertz,
-            Spectrum::of(
-                |after_s| shown(luminance(class, plan.contrast, after_s)) * area(after_s),
-                refresh_hz,
-                &mut planner,
-            ),
-        )
-    });
-    let peaks: Vec<Peak> = spectra.flat_map(|(class, hertz, spectrum)| spectrum.guarded_peaks(class, hertz)).collect();
+    let peaks = guarded_peaks(plan, targets, refresh_hz);
     let worst = |intended: bool| {
         let large = peaks.iter().filter(|peak| peak.intended == intended && peak.share > LARGEST_STRAY);
         large.max_by(|a, b| a.share.total_cmp(&b.share))
@@ -82,6 +69,21 @@ pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, fou
     if let Some(sideband) = worst(true) {
         found.warn("classes", format!("{sideband} from its own motion. A lower `motion_hz` keeps it above 25 Hz"));
     }
+}
+
+/// A frame waits for this when the rate changes, so targets that give the same light share one spectrum.
+fn guarded_peaks(plan: &Draft, targets: Targets, refresh_hz: f64) -> Vec<Peak<'_>> {
+    let stand_still = matches!(targets, Targets::Cue { .. });
+    let look_alike = |a: &Class, b: &Class| a.flicker_hz == b.flicker_hz && (stand_still || a.motion_hz == b.motion_hz);
+    let (mut planner, mut peaks) = (FftPlanner::new(), Vec::new());
+    for alike in plan.classes.chunk_by(look_alike) {
+        let first = &alike[0];
+        let Some(hertz) = first.flicker_hz else { continue };
+        let light = |after_s| shown(luminance(first, plan.contrast, after_s)) * area(targets, motion(first, after_s));
+        let spectrum = Spectrum::of(light, refresh_hz, &mut planner);
+        peaks.extend(alike.iter().flat_map(|class| spectrum.guarded_peaks(class, hertz)));
+    }
+    peaks
 }
 
 /// A target's area, as a share of its largest, when it has moved this far.
@@ -142,7 +144,7 @@ impl Spectrum {
     }
 
     /// Everything in the guarded band but the flicker itself and the plain motion.
-    fn guarded_peaks(self, class: &Class, flicker_hz: f64) -> Vec<Peak<'_>> {
+    fn guarded_peaks<'a>(&self, class: &'a Class, flicker_hz: f64) -> Vec<Peak<'a>> {
         let (flicker, motion_hz, step_hz) = (self.amplitude(flicker_hz), class.motion_hz.unwrap_or(0.0), self.bin_hz());
         let near = |hertz: f64, lines: &[f64]| lines.iter().any(|line| (hertz - line.abs()).abs() < 5.0 * step_hz);
         let sidebands = [-2.0, -1.0, 1.0, 2.0].map(|order| flicker_hz + order * motion_hz);

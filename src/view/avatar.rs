@@ -94,11 +94,18 @@ fn pose_body(
     visibility.set_if_neq(shown_if(!body.is_hidden));
     for (&Member(side, kind), mut bones, mut part) in &mut members {
         let limbs = body.limbs(side);
-        (bones.0, part.flicker) = match kind {
-            Kind::Hand => (arm.hand(limbs.grip, limbs.lift), limbs.hand_light),
-            Kind::Sleeve => (arm.sleeve(limbs.lift), 1.0),
-            Kind::Leg => (body::kick(limbs.kick), limbs.leg_light),
-        };
+        bones.0.clear();
+        match kind {
+            Kind::Hand => {
+                bones.0.extend(arm.hand(limbs.grip, limbs.lift));
+                part.flicker = limbs.hand_light;
+            }
+            Kind::Sleeve => bones.0.extend(arm.sleeve(limbs.lift)),
+            Kind::Leg => {
+                bones.0.extend(body::kick(limbs.kick));
+                part.flicker = limbs.leg_light;
+            }
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use afferent_sculpt::Detail;
 use bevy::math::{Mat4, UVec2, Vec3};
 use bevy::render::render_resource::BindGroupEntries;
+use bytemuck::{Pod, Zeroable};
 use wgpu::util::{TextureBlitter, TextureBlitterBuilder};
 use wgpu::*;
 
@@ -28,6 +29,15 @@ pub(super) struct Canvas {
     copier: TextureBlitter,
 }
 
+/// The shader's `Eye`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct EyeUniform {
+    clip_from_world: Mat4,
+    position: Vec3,
+    steady: f32,
+}
+
 impl Canvas {
     pub fn new(
         device: &Device,
@@ -40,7 +50,7 @@ impl Canvas {
         let scale = if detail == Detail::Fine { 1.0 } else { (COARSE_PIXELS / full.element_product()).sqrt().min(1.0) };
         let size = (full * scale).ceil().as_uvec2();
         let samples = samples(detail);
-        let eye = uniform_buffer(device, size_of::<[f32; 20]>());
+        let eye = uniform_buffer(device, size_of::<EyeUniform>());
         let entries = BindGroupEntries::sequential((eye.as_entire_binding(), scene.as_entire_binding()));
         let filter = if scale < 1.0 { FilterMode::Linear } else { FilterMode::Nearest };
         Self {
@@ -55,8 +65,8 @@ impl Canvas {
     }
 
     pub fn look_from(&self, queue: &Queue, clip_from_world: Mat4, position: Vec3, steady: bool) {
-        queue.write_buffer(&self.eye, 0, bytemuck::bytes_of(&clip_from_world));
-        queue.write_buffer(&self.eye, size_of::<Mat4>() as u64, bytemuck::bytes_of(&position.extend(steady.into())));
+        let eye = EyeUniform { clip_from_world, position, steady: steady.into() };
+        queue.write_buffer(&self.eye, 0, bytemuck::bytes_of(&eye));
     }
 
     pub fn begin<'a>(&self, encoder: &'a mut CommandEncoder) -> RenderPass<'a> {

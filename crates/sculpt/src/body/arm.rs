@@ -3,7 +3,7 @@
 use glam::{Mat4, Vec3, vec3};
 
 use super::SUPPORT;
-use super::digits::{BALL_CENTRE, BALL_RADIUS, DIGITS, HandShape};
+use super::digits::{BALL_CENTRE, BALL_RADIUS, BONES, FOREARM, HandShape, first_bone};
 
 pub(super) const SHOULDER: Vec3 = vec3(0.18, 0.93, 0.07);
 pub(super) const FOREARM_LENGTH: f32 = 0.255;
@@ -27,6 +27,7 @@ pub struct Arm {
     wrist_extension: f32,
     /// Wide open, at rest, and closed.
     shapes: [HandShape; 3],
+    /// For each bone of each digit, the way back from where it was sculpted.
     unposed: [[Mat4; 3]; 5],
 }
 
@@ -50,20 +51,25 @@ impl Arm {
     }
 
     /// The bones of [`hand`](super::hand). `grip` is -1 wide open, 0 at rest and 1 closed; `lift` is 0 to 1.
-    pub fn hand(&self, grip: f32, lift: f32) -> Vec<Mat4> {
+    pub fn hand(&self, grip: f32, lift: f32) -> [Mat4; BONES] {
         let [open, rest, closed] = &self.shapes;
         // A parabola through the three shapes, so that the fingers pass through rest without a jerk.
         let shape = open.towards(rest, grip + 1.0).towards(&rest.towards(closed, grip), grip.midpoint(1.0));
         // The muscles that open the hand also raise it, and a lifted hand trails a little behind the forearm.
         let palm = self.palm(lift, 3.0 * grip * (grip - 1.0) + 8.0 * lift);
-        let digits = (0..DIGITS.len()).flat_map(|digit| shape.frames(digit).into_iter().zip(self.unposed[digit]));
-        let forearm = self.wrist(lift) * Mat4::from_scale(Vec3::splat(0.001));
-        [forearm, palm].into_iter().chain(digits.map(|(frame, unposed)| palm * frame * unposed)).collect()
+        let mut bones = [palm; BONES];
+        bones[usize::from(FOREARM)] = self.wrist(lift) * Mat4::from_scale(Vec3::splat(0.001));
+        for (digit, unposed) in self.unposed.iter().enumerate() {
+            for (joint, frame) in shape.frames(digit).into_iter().enumerate() {
+                bones[usize::from(first_bone(digit)) + joint] = palm * frame * unposed[joint];
+            }
+        }
+        bones
     }
 
     /// The bones of [`sleeve`](super::sleeve).
-    pub fn sleeve(&self, lift: f32) -> Vec<Mat4> {
-        vec![Mat4::IDENTITY, self.wrist(lift) * self.wrist(0.0).inverse()]
+    pub fn sleeve(&self, lift: f32) -> [Mat4; 2] {
+        [Mat4::IDENTITY, self.wrist(lift) * self.wrist(0.0).inverse()]
     }
 
     pub fn middle_of_hand(&self) -> Vec3 {

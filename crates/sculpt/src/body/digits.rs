@@ -4,6 +4,8 @@ use glam::{Mat3, Mat4, Quat, Vec3, vec3};
 
 pub(super) const FOREARM: u8 = 0;
 pub(super) const PALM: u8 = 1;
+/// Those two, and three for each digit.
+pub(super) const BONES: usize = 2 + 3 * DIGITS.len();
 
 /// The ball that the hand closes on.
 pub(super) const BALL_CENTRE: Vec3 = vec3(-6.0, -49.0, -84.0);

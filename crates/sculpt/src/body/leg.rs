@@ -25,14 +25,14 @@ const KEYS: [(f32, Vec3); 7] = [
 ];
 
 /// The bones of the trouser leg and the shoe, from rest at 0 through the kick and back to rest at 1.
-pub fn kick(progress: f32) -> Vec<Mat4> {
+pub fn kick(progress: f32) -> [Mat4; 4] {
     let angles = angles(progress.clamp(0.0, 1.0));
     let hinge = |at: Vec3, degrees: f32| {
         Mat4::from_translation(at) * Mat4::from_rotation_x(degrees.to_radians()) * Mat4::from_translation(-at)
     };
     let thigh = hinge(HIP, angles.x);
     let shank = thigh * hinge(KNEE, angles.y);
-    vec![Mat4::IDENTITY, thigh, shank, shank * hinge(ANKLE, angles.z)]
+    [Mat4::IDENTITY, thigh, shank, shank * hinge(ANKLE, angles.z)]
 }
 
 /// Where the tip of the shoe is at [`KICK_CONTACT`].

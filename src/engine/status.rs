@@ -8,6 +8,7 @@ use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Frame, Pace};
 use super::session::RunningSession;
 use super::stimulator::Stimulator;
+use crate::view::RenderTime;
 
 pub fn plugin(app: &mut App) {
     app.add_systems(Update, publish_status.after(Frame::Draw).run_if(resource_exists::<Listener>));
@@ -21,12 +22,14 @@ fn publish_status(
     clock: Res<Clock>,
     session: Res<RunningSession>,
     stimulator: Res<Stimulator>,
-    display: Option<Res<DisplayWatch>>,
+    (display, rendering): (Option<Res<DisplayWatch>>, Option<Res<RenderTime>>),
     mut last: Local<(f64, Activity)>,
     mut busiest_s: Local<f64>,
 ) {
     let every_s = if let Pace::Real(_) = clock.pace { 0.1 } else { 2.0 };
-    *busiest_s = busiest_s.max(clock.read_s() - clock.now_s);
+    // This frame has yet to be rendered, so an earlier one's rendering is counted with it.
+    let rendering_s = rendering.map_or(0.0, |time| time.0.as_secs_f64());
+    *busiest_s = busiest_s.max(clock.read_s() - clock.now_s + rendering_s);
     let activity = session.activity();
     if clock.now_s - last.0 < every_s && activity == last.1 {
         return;

@@ -10,6 +10,7 @@ use super::layout::Layout;
 use super::movement::{Body, Posing};
 use super::render::{Bones, Finish, Model, Part, Quality};
 use super::{ViewSetup, shown_if};
+use crate::engine::frame::Frame;
 
 /// From the lightest to the darkest.
 const SKIN_TONES: [Srgba; 5] = [
@@ -21,7 +22,7 @@ const SKIN_TONES: [Srgba; 5] = [
 ];
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Startup, sculpt_body).add_systems(Update, pose_body.after(Posing));
+    app.add_systems(Startup, sculpt_body).add_systems(Update, pose_body.in_set(Frame::Draw).after(Posing));
 }
 
 #[derive(Component)]

@@ -10,13 +10,14 @@ use super::loading::Readiness;
 use super::movement::{Body, Posing};
 use super::pictures::Painter;
 use super::{ViewSetup, shown_if};
-use crate::engine::frame::{Clock, PatientView};
+use crate::engine::frame::{Clock, Frame, PatientView};
 
 /// The ball flies where the cards are, so they keep out of its way for this long.
 const FLIGHT_S: f64 = 1.1;
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Startup, (paint_cues, paint_notice)).add_systems(Update, show_cue.after(Posing));
+    app.add_systems(Startup, (paint_cues, paint_notice))
+        .add_systems(Update, show_cue.in_set(Frame::Draw).after(Posing));
 }
 
 #[derive(Component, Clone, Copy, Debug, PartialEq)]

@@ -11,13 +11,13 @@ use super::avatar::mirror;
 use super::layout::Layout;
 use super::movement::{Body, Posing, ease};
 use super::render::{Finish, Lighting, Model, Part};
-use crate::engine::frame::Clock;
+use crate::engine::frame::{Clock, Frame};
 
 /// A new ball grows on the spot for this long, so that it does not startle.
 const RETURN_S: f64 = 0.3;
 
 pub(super) fn plugin(app: &mut App) {
-    app.add_systems(Startup, place_balls).add_systems(Update, fly.after(Posing));
+    app.add_systems(Startup, place_balls).add_systems(Update, fly.in_set(Frame::Draw).after(Posing));
 }
 
 #[derive(Component)]

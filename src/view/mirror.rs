@@ -14,7 +14,7 @@ const EVERY_S: f64 = 0.5;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(First, capture::close_shutters)
-        .add_systems(Update, (open_mirror.run_if(resource_added::<Mirror>), glance).chain().after(Frame::Draw));
+        .add_systems(Update, (open_mirror.run_if(resource_added::<Mirror>), glance).chain().in_set(Frame::Draw));
 }
 
 /// A camera that looks where the patient does, now and then.

@@ -30,6 +30,7 @@ use crate::engine::frame::{Clock, Pace};
 pub use base::contain;
 pub use offscreen::{Load, Offscreen};
 pub use probes::{probe_gpu, probe_headset, probe_sound};
+pub use render::RenderTime;
 
 /// What a view is built for.
 #[derive(Resource, Clone)]

@@ -1,6 +1,7 @@
 //! Records and submits the frame's passes.
 
 use std::collections::HashMap;
+use std::time::Instant;
 
 use afferent_sculpt::{Detail, grain_texture};
 use bevy::asset::AssetId;
@@ -18,7 +19,7 @@ use wgpu::*;
 use super::canvas::{Canvas, DEPTH, attachment, cleared_depth, flat_texture, uniform_buffer};
 use super::extract::{Draw, DrawList, SceneUniform};
 use super::pipelines::Pipelines;
-use super::{GpuModel, Quality, Steady};
+use super::{GpuModel, Quality, RenderTime, Steady};
 
 #[derive(Resource)]
 pub(super) struct Renderer {
@@ -33,12 +34,13 @@ pub(super) struct Renderer {
 }
 
 pub(super) fn draw(
-    mut renderer: ResMut<Renderer>,
+    (mut renderer, mut spent): (ResMut<Renderer>, ResMut<RenderTime>),
     list: Res<DrawList>,
     (device, queue): (Res<RenderDevice>, Res<RenderQueue>),
     (models, images): (Res<RenderAssets<GpuModel>>, Res<RenderAssets<GpuImage>>),
     eyes: Query<(Entity, &ExtractedView, &ViewTarget, Has<Steady>)>,
 ) {
+    let began = Instant::now();
     let (renderer, device) = (&mut *renderer, device.wgpu_device());
     queue.write_buffer(&renderer.scene, 0, bytemuck::bytes_of(&*list.scene));
     renderer.bind_pictures(device, &list.draws, &images);
@@ -61,7 +63,9 @@ pub(super) fn draw(
         canvas.copy_to(device, &mut encoder, display.view);
         renderer.canvases.insert(entity, canvas);
     }
-    queue.submit([encoder.finish()]);
+    let passes = encoder.finish();
+    spent.0 += began.elapsed();
+    queue.submit([passes]);
 }
 
 pub(super) fn start(

@@ -1,10 +1,12 @@
 //! Turns the frame's parts into draw calls and the shader's `Scene`.
 
+use std::time::Instant;
+
 use bevy::prelude::*;
 use bevy::render::Extract;
 use bytemuck::{Pod, Zeroable};
 
-use super::{Bones, Finish, Lighting, Model, Part, WarmingUp};
+use super::{Bones, Finish, Lighting, Model, Part, RenderTime, WarmingUp};
 
 /// As in `light.wgsl`. A checked scene stays well under both.
 const MAX_PARTS: usize = 96;
@@ -55,11 +57,12 @@ impl Default for DrawList {
 type Drawable<'a> = (&'a Part, &'a GlobalTransform, &'a InheritedVisibility, Option<&'a Bones>);
 
 pub(super) fn list_parts(
-    mut list: ResMut<DrawList>,
+    (mut list, mut spent): (ResMut<DrawList>, ResMut<RenderTime>),
     lighting: Extract<Res<Lighting>>,
     warming_up: Extract<Option<Res<WarmingUp>>>,
     parts: Extract<Query<Drawable>>,
 ) {
+    let began = Instant::now();
     let DrawList { draws, scene } = &mut *list;
     scene.light_with(&lighting);
     draws.clear();
@@ -93,6 +96,7 @@ pub(super) fn list_parts(
         });
     }
     draws.sort_by_key(|draw| (draw.finish, draw.layer, draw.skinned));
+    spent.0 += began.elapsed();
 }
 
 impl SceneUniform {

@@ -8,14 +8,16 @@ mod draw;
 mod extract;
 mod pipelines;
 
+use std::time::Duration;
+
 use afferent_sculpt::{Detail, Mesh};
 use bevy::ecs::system::{SystemParamItem, lifetimeless::SRes};
 use bevy::prelude::*;
-use bevy::render::RenderApp;
 use bevy::render::camera::CameraRenderGraph;
 use bevy::render::extract_component::{ExtractComponent, ExtractComponentPlugin};
 use bevy::render::render_asset::{PrepareAssetError, RenderAsset, RenderAssetPlugin};
 use bevy::render::renderer::{RenderAdapterInfo, RenderDevice, RenderGraph, RenderGraphSystems};
+use bevy::render::{MainWorld, RenderApp};
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
 pub(super) fn plugin(app: &mut App) {
@@ -28,8 +30,18 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(PreStartup, choose_quality.run_if(not(resource_exists::<Quality>)));
     app.sub_app_mut(RenderApp)
         .init_resource::<extract::DrawList>()
-        .add_systems(ExtractSchedule, (draw::start.run_if(not(resource_exists::<draw::Renderer>)), extract::list_parts))
+        .init_resource::<RenderTime>()
+        .add_systems(ExtractSchedule, draw::start.run_if(not(resource_exists::<draw::Renderer>)))
+        .add_systems(ExtractSchedule, (report_time, extract::list_parts).chain())
         .add_systems(RenderGraph, draw::draw.in_set(RenderGraphSystems::Render));
+}
+
+/// How long the latest frame's parts took to list and its passes to record. Submitting them is the driver's work.
+#[derive(Resource, Default)]
+pub struct RenderTime(pub Duration);
+
+fn report_time(mut spent: ResMut<RenderTime>, mut main_world: ResMut<MainWorld>) {
+    main_world.insert_resource(std::mem::take(&mut *spent));
 }
 
 /// Something to draw, in one draw call.
@@ -77,7 +89,9 @@ impl Part {
 #[derive(Component, Default)]
 pub(super) struct Bones(pub Vec<Mat4>);
 
-/// How a surface is shaded. Parts are drawn in this order: near things first, as they hide the rest.
+/// How a surface is shaded: by the function of this name, in lower case, in `finishes.wgsl`.
+///
+/// Parts are drawn in this order: near things first, as they hide the rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Finish {
     Skin,

@@ -112,6 +112,7 @@ fn bad_options_are_named() {
         ("--size 0x0", "WIDTHxHEIGHT"),
         ("--refresh-hz NaN", "0.1 to 1000"),
         ("--class jump", "kick, idle"),
+        ("--phase warm-up", "fixation"),
         ("--language xx", "zh"),
         ("--patient P9", "no patient P9"),
     ];

@@ -12,7 +12,7 @@ use afferent_session::{
 use afferent_stim::StimulatorSpec;
 use anyhow::Context;
 use bevy::math::{UVec2, Vec2};
-use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::ProgressBar;
 use serde::Serialize;
 
@@ -42,8 +42,8 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     class: Option<String>,
     /// What to show
-    #[arg(long, value_enum, default_value_t = Moment::Task)]
-    phase: Moment,
+    #[arg(long, default_value = "task", value_parser = stage())]
+    phase: Stage,
     /// Begin so many seconds into the phase
     #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = number(0.0, 1e7))]
     start_s: f64,
@@ -65,21 +65,6 @@ pub struct Args {
     /// The language of the cues, such as zh
     #[arg(long, value_name = "CODE")]
     language: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-enum Moment {
-    Preparing,
-    Blank,
-    Fixation,
-    Ready,
-    Cue,
-    Task,
-    Result,
-    Rest,
-    Break,
-    Paused,
-    Finished,
 }
 
 #[derive(Serialize)]
@@ -172,18 +157,20 @@ impl Args {
 
     /// A trial that goes well, two fifths of the way through a session.
     fn view(&self, plan: &Plan, class: usize, after_s: f64) -> View {
-        let moves_at_s = match (self.phase, plan.feedback) {
-            (Moment::Task, Feedback::Guide) | (Moment::Result, Feedback::Answer) => 0.0,
-            (Moment::Task, Feedback::Answer) => DETECTION_S,
+        let [task, result] = [PhaseKind::Task, PhaseKind::Result].map(|kind| self.phase == Stage::Trial(kind));
+        let moves_at_s = match plan.feedback {
+            Feedback::Guide if task => 0.0,
+            Feedback::Answer if result => 0.0,
+            Feedback::Answer if task => DETECTION_S,
             _ => f64::INFINITY,
         };
         View {
-            stage: self.phase.stage(),
+            stage: self.phase,
             since_s: 0.0,
             cued: Some(class),
             motion: (after_s >= moves_at_s).then_some(Motion { class, since_s: moves_at_s }),
             evidence: (after_s / DETECTION_S).min(1.0) as f32,
-            outcome: (self.phase == Moment::Result).then_some(TrialOutcome { trial: 0, decided: class, as_cued: true }),
+            outcome: result.then_some(TrialOutcome { trial: 0, decided: class, as_cued: true }),
             done: 24,
             total: 60,
             score: 7,
@@ -191,22 +178,22 @@ impl Args {
     }
 }
 
-impl Moment {
-    fn stage(self) -> Stage {
-        match self {
-            Self::Preparing => Stage::Preparing,
-            Self::Blank => Stage::Trial(PhaseKind::Blank),
-            Self::Fixation => Stage::Trial(PhaseKind::Fixation),
-            Self::Ready => Stage::Trial(PhaseKind::Ready),
-            Self::Cue => Stage::Trial(PhaseKind::Cue),
-            Self::Task => Stage::Trial(PhaseKind::Task),
-            Self::Result => Stage::Trial(PhaseKind::Result),
-            Self::Rest => Stage::Trial(PhaseKind::Rest),
-            Self::Break => Stage::Break,
-            Self::Paused => Stage::Paused,
-            Self::Finished => Stage::Finished,
-        }
-    }
+fn stage() -> impl TypedValueParser<Value = Stage> {
+    const STAGES: [(&str, Stage); 11] = [
+        ("preparing", Stage::Preparing),
+        ("blank", Stage::Trial(PhaseKind::Blank)),
+        ("fixation", Stage::Trial(PhaseKind::Fixation)),
+        ("ready", Stage::Trial(PhaseKind::Ready)),
+        ("cue", Stage::Trial(PhaseKind::Cue)),
+        ("task", Stage::Trial(PhaseKind::Task)),
+        ("result", Stage::Trial(PhaseKind::Result)),
+        ("rest", Stage::Trial(PhaseKind::Rest)),
+        ("break", Stage::Break),
+        ("paused", Stage::Paused),
+        ("finished", Stage::Finished),
+    ];
+    let named = |name: String| STAGES.into_iter().find(|(known, _)| *known == name).map(|(_, stage)| stage);
+    PossibleValuesParser::new(STAGES.map(|(name, _)| name)).try_map(move |name| named(name).ok_or("no such phase"))
 }
 
 fn number(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {

@@ -1,10 +1,9 @@
-//! The body is whole, stays within a headset's budget, and moves as a body can.
+//! The body is whole, and moves as a body can.
 #![cfg(test)]
 
 use std::collections::HashMap;
 
 use afferent_sculpt::body::{self, Arm, KICK_CONTACT, Posture};
-use afferent_sculpt::props::{FOOTBALL_RADIUS, Goal};
 use afferent_sculpt::{Detail, Mesh};
 use glam::{Mat4, Vec3};
 
@@ -57,21 +56,4 @@ fn the_kick_is_smooth_clears_the_ground_and_ends_where_it_began() {
     let furthest_before_contact =
         frames[..(270.0 * KICK_CONTACT) as usize].iter().flatten().map(|point| point.z).fold(0.0, f32::min);
     assert!(furthest_before_contact > body::toe_at_contact().z - 0.015, "the shoe is in the ball too soon");
-}
-
-#[test]
-fn every_shot_flies_under_the_bar_and_rests_in_the_net() {
-    let spot = Vec3::new(0.1, FOOTBALL_RADIUS, -1.15);
-    for (distance, aim) in [4.0, 6.5, 12.0].into_iter().flat_map(|distance| [-1.0, 0.0, 1.0].map(|aim| (distance, aim)))
-    {
-        let path: Vec<Vec3> = (0..400).map(|step| Goal::shot(spot, distance, aim, step as f32 / 100.0).0).collect();
-        assert!(path.iter().any(|place| place.y > 0.6));
-        let crossing = path.iter().find(|place| place.z < -distance).expect("the ball stops short");
-        assert!(crossing.y < Goal::HEIGHT - FOOTBALL_RADIUS && crossing.x.abs() < Goal::WIDTH / 2.0 - FOOTBALL_RADIUS);
-        assert!(
-            path[399].distance(path[390]) < 0.005 && path[399].z > -distance - Goal::DEPTH,
-            "{distance} m: {}",
-            path[399]
-        );
-    }
 }

@@ -1,17 +1,9 @@
 //! What stands around the patient.
 
+mod football;
 mod furniture;
-mod pitch;
+mod landscape;
 
+pub use football::{FOOTBALL_RADIUS, Goal, football, round_shadow};
 pub use furniture::{armchair, mat, plant, room, table, therapy_balls};
-pub use pitch::{FOOTBALL_RADIUS, Goal, countryside, grass, round_shadow, sky};
-
-use crate::Mesh;
-
-/// A football about the origin. Its pattern is the direction from its centre.
-pub fn football() -> Mesh {
-    Mesh::sphere(FOOTBALL_RADIUS, 32).painted(|vertex| {
-        vertex.pattern = vertex.normal.extend(0.0).into();
-        vertex.gloss = 0.45;
-    })
-}
+pub use landscape::{countryside, grass, sky};

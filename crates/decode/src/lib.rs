@@ -28,7 +28,7 @@ pub use calibrate::{Options, calibrate, calibrate_without};
 pub use health::{ChannelFault, DroppedChannel};
 pub use memory::Recall;
 pub use method::{FilterBank, Intermodulation, Method, VisualMethod};
-pub use metrics::itr;
+pub use metrics::{itr, wilson_interval};
 pub use model::{Decision, Model, Verdict};
 pub use recipe::check;
 pub use setup::{Class, Error, Setup, Trial};

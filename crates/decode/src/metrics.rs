@@ -17,6 +17,15 @@ pub fn itr(classes: usize, accuracy: f64, seconds: f64) -> f64 {
     (classes.log2() + accuracy * accuracy.log2() + lost) * 60.0 / seconds
 }
 
+/// Wilson's 95 % interval for a share of one or more trials. It stays within 0 to 1 however few they are.
+pub fn wilson_interval(share: f64, trials: f64) -> (f64, f64) {
+    const Z: f64 = 1.959_963_984_540_054;
+    let (p, n) = (share, trials);
+    let (centre, half) = (p + Z * Z / (2.0 * n), Z * (p * (1.0 - p) / n + Z * Z / (4.0 * n * n)).sqrt());
+    let scale = 1.0 + Z * Z / n;
+    (((centre - half) / scale).max(0.0), ((centre + half) / scale).min(1.0))
+}
+
 /// Counts of decisions: a row for each true class, a column for each decided one.
 pub struct Confusion(pub Vec<Vec<usize>>);
 
@@ -51,11 +60,7 @@ impl Confusion {
 
     /// Wilson's 95 % interval for the balanced accuracy.
     pub fn interval(&self, repeats: usize) -> (f64, f64) {
-        const Z: f64 = 1.959_963_984_540_054;
-        let (p, n) = (self.balanced_accuracy(), self.effective_trials(repeats).max(1.0));
-        let (centre, half) = (p + Z * Z / (2.0 * n), Z * (p * (1.0 - p) / n + Z * Z / (4.0 * n * n)).sqrt());
-        let scale = 1.0 + Z * Z / n;
-        (((centre - half) / scale).max(0.0), ((centre + half) / scale).min(1.0))
+        wilson_interval(self.balanced_accuracy(), self.effective_trials(repeats).max(1.0))
     }
 
     /// The size of the balanced sample that would be as precise. Deciding the same trials again adds nothing.

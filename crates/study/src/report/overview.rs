@@ -1,25 +1,14 @@
 //! What a therapist reads first.
 
+use afferent_decode::wilson_interval;
 use afferent_session::{Assessment, Draft, Event};
 
 use super::summary::{SessionSummary, Tally, has_practice};
 use crate::page::{Page, Tile};
 use crate::session::{Session, Trial};
-use crate::stats::wilson_interval;
 use crate::text::{self, clock, fixed, or_missing, percent};
 
 pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &SessionSummary) {
-    let share = |part: usize, tally: &Tally, kind: &str| match wilson_interval(part, tally.cued) {
-        Some(range) => {
-            format!(
-                "{part} of {} {kind} (95\u{a0}%\u{a0}CI\u{a0}{}\u{2060}–\u{2060}{})",
-                tally.cued,
-                fixed(100.0 * range.low, 0),
-                fixed(100.0 * range.high, 0)
-            )
-        }
-        None => "no feedback trials".into(),
-    };
     let (active, idle) = (Tally::of(session, trials, false), Tally::of(session, trials, true));
     let tile = |name, value: Option<String>, detail: &str| Tile {
         name,
@@ -27,9 +16,9 @@ pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &Ses
         detail: detail.into(),
     };
     let mut tiles =
-        vec![tile("Hits", summary.detection_rate.map(percent), &share(active.correct, &active, "attempts"))];
+        vec![tile("Hits", summary.detection_rate.map(percent), &out_of(active.correct, active.cued, "attempts"))];
     if session.plan().idle_class().is_some() {
-        let detail = share(idle.cued - idle.correct, &idle, "rests");
+        let detail = out_of(idle.cued - idle.correct, idle.cued, "rests");
         tiles.push(tile("False triggers", summary.false_trigger_rate.map(percent), &detail));
     }
     if let Some(seconds) = summary.time_to_detection_s {
@@ -47,6 +36,16 @@ pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &Ses
     if has_practice(session) {
         page.warning("Cue-timed practice: in some trials the movement followed the cue, whatever the EEG showed.");
     }
+}
+
+/// "32 of 45 attempts (95 % CI 57–82)", with an interval that no line break splits.
+fn out_of(part: usize, whole: usize, noun: &str) -> String {
+    if whole == 0 {
+        return "no feedback trials".into();
+    }
+    let (low, high) = wilson_interval(part as f64 / whole as f64, whole as f64);
+    let [low, high] = [low, high].map(|share| fixed(100.0 * share, 0));
+    format!("{part} of {whole} {noun} (95\u{a0}%\u{a0}CI\u{a0}{low}\u{2060}–\u{2060}{high})")
 }
 
 fn calibration(session: &Session) -> String {
@@ -116,4 +115,14 @@ pub fn incidents(page: &mut Page, trials: &[Trial], changes: usize) {
     page.small_print(&format!(
         "Void trials: {void}. Changes during the session: {changes}. Any are listed at the end."
     ));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_perfect_score_in_few_trials_leaves_room_for_doubt() {
+        assert!(out_of(10, 10, "attempts").ends_with("72\u{2060}–\u{2060}100)"));
+    }
 }

@@ -13,7 +13,7 @@ pub use crossover::{Visit, carry_over_effect, period_effect};
 pub use fdr::benjamini_hochberg;
 pub use lilliefors::{Normality, lilliefors};
 pub use ranks::{RankTest, rank_sum, signed_rank};
-pub use sample::{Interval, differences, mean, mean_interval, median, standard_deviation, wilson_interval};
+pub use sample::{Interval, differences, mean, mean_interval, median, standard_deviation};
 pub use student::{Effect, TTest, cohens_d, cohens_dz, paired_t, welch};
 
 /// The level of every test; intervals cover one minus this.

@@ -1,7 +1,7 @@
 //! Describing one sample.
 
 use serde::Serialize;
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::ALPHA;
 
@@ -38,19 +38,6 @@ pub fn standard_deviation(values: &[f64]) -> Option<f64> {
 pub fn mean_interval(values: &[f64]) -> Option<Interval> {
     let n = values.len() as f64;
     Interval::student(mean(values)?, standard_deviation(values)? / n.sqrt(), n - 1.0)
-}
-
-/// Wilson's score interval of a proportion, which stays within 0 to 1 for few trials.
-pub fn wilson_interval(successes: usize, trials: usize) -> Option<Interval> {
-    if trials == 0 {
-        return None;
-    }
-    let (n, z) = (trials as f64, Normal::standard().inverse_cdf(1.0 - ALPHA / 2.0));
-    let share = successes as f64 / n;
-    let centre = share + z * z / (2.0 * n);
-    let half = z * (share * (1.0 - share) / n + z * z / (4.0 * n * n)).sqrt();
-    let scale = 1.0 + z * z / n;
-    Some(Interval { low: ((centre - half) / scale).max(0.0), high: ((centre + half) / scale).min(1.0) })
 }
 
 /// First minus second, to twelve digits of the largest value, so that 0.3 − 0.1 ties with 0.5 − 0.3 as it does on paper.
@@ -91,11 +78,5 @@ mod tests {
     fn the_median_of_an_even_count_is_between_the_middle_two() {
         assert_eq!(median(&[4.0, 1.0, 3.0, 2.0]), Some(2.5));
         assert_eq!(median(&[]), None);
-    }
-
-    #[test]
-    fn a_perfect_score_in_few_trials_leaves_room_for_doubt() {
-        let interval = wilson_interval(10, 10).unwrap();
-        assert!((interval.low - 0.7225).abs() < 1e-4 && interval.high > 0.9999, "{interval:?}");
     }
 }

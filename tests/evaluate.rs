@@ -106,6 +106,7 @@ fn mistakes_are_refused_with_their_remedy() {
         (&["--channels", "C3,C33"], "has no channel C33"),
         (&["--split", "by-file"], "two files or more"),
         (&["--split", "1x1"], "at least 2 folds"),
+        (&["--split", "0x1"], "at least 2 folds"),
         (&["--window", "3:1"], "START first"),
         (&["--window", "0:500"], "is the --window too long?"),
         (&["--window", "0:0.01"], "must be from 0.2"),
@@ -113,6 +114,7 @@ fn mistakes_are_refused_with_their_remedy() {
         (&["--decoder", "fbcca"], "has no flicker"),
         (&["--decoder", "magic"], "choose one of auto"),
         (&["--sweep-window", "9"], "longer than the window"),
+        (&["--sweep-window", "nan"], "must be positive"),
     ] {
         let Some(mut command) = imagery(&["04"]) else { return };
         let message = refusal(command.args(GRASP_OR_REST).args(options));

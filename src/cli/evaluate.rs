@@ -72,8 +72,11 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     };
 
     let window_s = trials.setup.window_s.1;
-    if let Some(length) = args.sweep_window.iter().find(|&&length| length > window_s + 1.0 / trials.setup.rate_hz) {
-        return Err(Failure::bad_input(format!("--sweep-window {length} is longer than the window of {window_s} s")));
+    let lengths_s = 0.0..=window_s + 1.0 / trials.setup.rate_hz;
+    if let Some(length) = args.sweep_window.iter().find(|length| !lengths_s.contains(length)) {
+        return Err(Failure::bad_input(format!(
+            "--sweep-window {length} must be positive, and no longer than the window of {window_s} s"
+        )));
     }
     let fewest = fewest_for_training(&trials, splitting);
     if let Some(count) = args.sweep_trials.iter().find(|&&count| count > fewest) {
@@ -144,7 +147,10 @@ impl FromStr for Splitting {
             Some(Self::Folds(folds.trim().parse().ok()?, repeats.trim().parse().ok()?))
         };
         let by_file = text.eq_ignore_ascii_case("by-file").then_some(Self::ByFile);
-        by_file.or_else(folds).ok_or("write by-file, or folds and repeats as in 10x10")
+        match by_file.or_else(folds) {
+            Some(Self::Folds(..2, _)) => Err("give at least 2 folds"),
+            parsed => parsed.ok_or("write by-file, or folds and repeats as in 10x10"),
+        }
     }
 }
 

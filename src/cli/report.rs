@@ -7,6 +7,7 @@ use afferent_session::{Record, decode_again};
 use serde::Serialize;
 
 use super::failure::FAILED;
+use super::study::failure;
 use super::{Common, OrBadInput, Outcome};
 use crate::engine::Summary;
 
@@ -30,7 +31,7 @@ struct Rebuilt {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let record = Record::open(&args.record).or_bad_input()?;
     let summary = Summary {
-        report: Some(afferent_study::write_session_report(&record)?),
+        report: Some(afferent_study::write_session_report(&record).map_err(failure)?),
         ..Summary::of(&record).or_bad_input()?
     };
     let mut text = super::run::describe(&summary)?;

@@ -10,7 +10,8 @@ use ndarray::{Array2, s};
 use super::{Task, warn};
 use crate::cli::{Failure, OrBadInput};
 
-/// Signals that could tell the classes apart without the brain.
+/// Signals that could tell the classes apart without the brain. All else is read, unlike in [`channels::scalp`]: a
+/// recording from elsewhere may have its best electrode under any name, such as a Muse's `Right AUX` at the occiput.
 const NOT_EEG: [&str; 11] = ["EOG", "HEO", "VEO", "EMG", "ECG", "EKG", "ACC", "GYRO", "_DIR", "PHOTO", "TRIG"];
 const MARKS_LISTED: usize = 30;
 
@@ -75,12 +76,11 @@ impl<'a> Cut<'a> {
         let onsets: BTreeSet<(i64, usize)> =
             marks.iter().filter_map(|mark| Some((sample(mark.onset_s), class_of(mark)?))).collect();
         let bad: Vec<&Mark> = marks.iter().filter(|m| m.text.starts_with("BAD") && class_of(m).is_none()).collect();
-
         // The artefact would give the class away, unless every class is stimulated on purpose.
         let trains: Vec<&Mark> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
 
-        let mut stimulated = 0;
-        let (mut windows, mut outside, mut spoilt, mut overlapping, mut last_end) = (Vec::new(), 0, 0, 0, 0);
+        let (mut windows, mut last_end) = (Vec::new(), 0);
+        let (mut outside, mut spoilt, mut stimulated, mut overlapping) = (0, 0, 0, 0);
         for (onset, class) in onsets {
             let [start, end] = [task.window_s.0, task.window_s.1].map(|edge| onset.saturating_add(sample(edge)));
             let touches = |mark: &&Mark| {

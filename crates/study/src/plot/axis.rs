@@ -61,7 +61,7 @@ impl Axis {
             Ticks::Round => round_step((high - low) / most.max(3.0)),
             Ticks::Whole => round_step((high - low) / most.max(3.0)).max(1.0),
         };
-        let decimals = (-step.log10().floor()).max(0.0) as usize;
+        let decimals = (-step.log10().floor()).clamp(0.0, 16.0) as usize;
         let multiples = (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
         multiples.take(50).map(|multiple| multiple as f64 * step).map(|tick| (tick, fixed(tick, decimals))).collect()
     }
@@ -93,6 +93,11 @@ mod tests {
     fn ticks_are_round_and_reach_the_ends() {
         let ticks: Vec<_> = Axis::between("", -0.2, 0.6).ticks(5.0).into_iter().map(|tick| tick.1).collect();
         assert_eq!(ticks, ["−0.2", "0.0", "0.2", "0.4", "0.6"]);
+    }
+
+    #[test]
+    fn a_range_too_narrow_to_divide_still_has_printable_ticks() {
+        assert!(Axis::around("", [0.0, 5e-324]).ticks(5.0).iter().all(|(_, text)| text.len() < 20));
     }
 
     proptest! {

@@ -91,6 +91,30 @@ fn typed_names_stay_text_in_every_output() {
 }
 
 #[test]
+fn comparing_again_replaces_the_results_and_keeps_what_was_typed() {
+    let out = tempdir().unwrap();
+    let at = |name: &str| out.path().join(name);
+    let compare_on = |measure: &str| {
+        fs::write(at("t.csv"), format!("participant,arm,{measure}\na,X,1\na,Y,2\nb,X,1\nb,Y,3\n")).unwrap();
+        compare(&at("t.csv"), out.path())["kept"].as_array().unwrap().len()
+    };
+    fs::write(at("scores.csv"), "my own table").unwrap();
+    assert_eq!([compare_on("grip"), compare_on("pain")], [1, 0]);
+    assert!(!at("figures/01-grip.svg").exists());
+
+    let [table, figure] = ["scores.csv", "figures/01-pain.svg"].map(|name| {
+        let edited = fs::read_to_string(at(name)).unwrap().replace("pain", "ache");
+        fs::write(at(name), &edited).unwrap();
+        edited
+    });
+    assert_eq!(compare_on("gait"), 1);
+    let now = ["scores.kept-1.csv", "scores.kept-2.csv", "figures/01-pain.svg", "scores.csv"]
+        .map(|name| fs::read_to_string(at(name)).unwrap());
+    assert_eq!(now[..3], ["my own table", &table, &figure]);
+    assert!(now[3].contains("gait"));
+}
+
+#[test]
 fn a_bad_table_is_refused_with_its_place() {
     let folder = tempdir().unwrap();
     fs::write(folder.path().join("t.csv"), "participant,arm,score\na,X,1\na,Y,2o\n").unwrap();

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use afferent_session::DataFolder;
-use afferent_study::Analysis;
+use afferent_study::{Analysis, Written};
 use serde::Serialize;
 
 use super::study::{failure, progress_bar};
@@ -26,7 +26,8 @@ pub struct Args {
 
 #[derive(Serialize)]
 struct Compared<'a> {
-    report: PathBuf,
+    #[serde(flatten)]
+    written: Written,
     #[serde(flatten)]
     analysis: &'a Analysis,
 }
@@ -34,11 +35,14 @@ struct Compared<'a> {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let analysis = analyse(&args, common).map_err(failure)?;
     analysis.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let report = analysis.write(&args.out).map_err(failure)?;
+    let written = analysis.write(&args.out).map_err(failure)?;
+    for path in &written.kept {
+        eprintln!("warning: a file of yours had the name of a result, and is now {}", path.display());
+    }
     let mut lines = analysis.findings();
     lines.extend(analysis.notice().map(|notice| format!("No evidence about real treatment: {notice}.")));
-    lines.push(format!("Report: {}", report.display()));
-    common.print(&Compared { report, analysis: &analysis }, lines.join("\n"))?;
+    lines.push(format!("Report: {}", written.report.display()));
+    common.print(&Compared { written, analysis: &analysis }, lines.join("\n"))?;
     Ok(ExitCode::SUCCESS)
 }
 

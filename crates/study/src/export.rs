@@ -12,7 +12,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 
 use crate::Error;
-use crate::error::{save, save_json};
+use crate::save::{save, save_json};
 use crate::session::Session;
 use crate::study::Register;
 

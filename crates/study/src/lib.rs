@@ -9,13 +9,14 @@ mod export;
 mod page;
 mod plot;
 mod report;
+mod save;
 mod session;
 mod signals;
 mod stats;
 mod study;
 mod text;
 
-pub use compare::Analysis;
+pub use compare::{Analysis, Written};
 pub use error::Error;
 pub use export::{Export, export};
 pub use report::{SessionSummary, summarise, write_session_report};

@@ -4,6 +4,7 @@ mod cohort;
 mod decoding;
 mod measures;
 mod methods;
+mod out_folder;
 mod report;
 mod results;
 mod roster;
@@ -13,7 +14,6 @@ mod statistics;
 mod table;
 mod tidy;
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use afferent_session::DataFolder;
@@ -23,11 +23,12 @@ pub(crate) use measures::{CLINICAL, measure_keys};
 pub(crate) use scores::Design;
 
 use crate::Error;
-use crate::error::{save, save_json};
 use cohort::Cohort;
 use roster::Roster;
 use scores::{Measure, Scores};
 use statistics::Statistics;
+
+const REPORT: &str = "report.html";
 
 /// Every test on every measure. It serialises to what `results.json` holds.
 pub struct Analysis {
@@ -40,6 +41,15 @@ pub struct Analysis {
     notice: Option<String>,
     warnings: Vec<String>,
     origin: Origin,
+}
+
+/// Where the results went.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Written {
+    pub report: PathBuf,
+    /// Files that somebody had made or edited under the name of a result, under their new names.
+    pub kept: Vec<PathBuf>,
 }
 
 enum Origin {
@@ -89,29 +99,19 @@ impl Analysis {
         ))
     }
 
-    /// Writes `report.html`, `results.json`, the tables and the figures, and returns the report's path.
-    pub fn write(&self, out: &Path) -> Result<PathBuf, Error> {
+    /// Writes `report.html`, `results.json`, the tables and the figures, in place of any earlier ones.
+    pub fn write(&self, out: &Path) -> Result<Written, Error> {
+        let (page, mut files) = (report::page(self), tidy::tables(self)?);
+        files.extend(page.figures().iter().map(|(name, svg)| (format!("figures/{name}"), svg.clone().into())));
+        files.insert("results.json".into(), serde_json::to_vec_pretty(self).map_err(Error::output)?);
+        files.insert(REPORT.into(), page.to_html().into());
         if let Origin::Table(table) = &self.origin
-            && tidy::FILES
-                .iter()
-                .any(|name| out.join(name).canonicalize().ok() == Some(table.canonicalize().unwrap_or_default()))
+            && let Ok(source) = table.canonicalize()
+            && files.keys().any(|name| out.join(name).canonicalize().is_ok_and(|path| path == source))
         {
             return Err(Error::in_file(table, "would be overwritten by the results. Choose another folder for --out"));
         }
-        let (page, figures) = (report::page(self), out.join("figures"));
-        for stale in
-            fs::read_dir(&figures).into_iter().flatten().flatten().filter(|file| report::is_figure(&file.path()))
-        {
-            fs::remove_file(stale.path())
-                .map_err(|error| Error::output(format!("{}: {error}", stale.path().display())))?;
-        }
-        for (name, svg) in page.figures() {
-            save(&figures.join(name), svg)?;
-        }
-        tidy::write(self, out)?;
-        save_json(&out.join("results.json"), self)?;
-        let path = out.join("report.html");
-        save(&path, page.to_html()).map(|()| path)
+        Ok(Written { report: out.join(REPORT), kept: out_folder::replace(out, &files)? })
     }
 
     /// A sentence on each pair of arms, for the primary measure.

@@ -1,14 +1,12 @@
 //! The comparison as one page: the finding, who took part, the tables, the figures and the methods.
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::path::Path;
 
 use super::cohort::Cohort;
 use super::measures::{self, Family};
 use super::{Analysis, Design, Origin, methods, results, score_figures};
 use crate::page::Page;
-use crate::plot::{Axis, Figure, SIGNATURE};
+use crate::plot::{Axis, Figure};
 use crate::signals::{Kind, figures};
 use crate::stats::{self, ALPHA};
 use crate::text::{count, list, number, p_phrase, sentence};
@@ -45,12 +43,6 @@ pub fn page(analysis: &Analysis) -> Page {
     page.heading("Methods");
     methods::paragraphs(analysis).iter().for_each(|paragraph| page.paragraph(paragraph));
     page
-}
-
-/// Whether a file is one of our figures, which an earlier comparison left and a new one may not make again.
-pub fn is_figure(path: &Path) -> bool {
-    let is_numbered = path.file_name().and_then(|name| name.to_str()?.split_once('-')?.0.parse::<u32>().ok()).is_some();
-    is_numbered && fs::read_to_string(path).is_ok_and(|text| text.starts_with(SIGNATURE))
 }
 
 fn open_page(analysis: &Analysis) -> Page {

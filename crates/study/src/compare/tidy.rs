@@ -1,22 +1,15 @@
 //! The scores and the tests as CSV, for R or SPSS. An empty cell is a missing value.
 
-use std::path::Path;
-
+use super::out_folder::Files;
 use super::{Analysis, table};
 use crate::Error;
-use crate::error::save;
 use crate::signals::figures::Source;
 use crate::signals::{Kind, LOWEST_HZ};
 
-const WIDE: &str = "scores.csv";
-const LONG: &str = "scores-long.csv";
-const TESTS: &str = "comparisons.csv";
-const EEG: &str = "eeg.csv";
-pub const FILES: [&str; 4] = [WIDE, LONG, TESTS, EEG];
-
-pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
+pub fn tables(analysis: &Analysis) -> Result<Files, Error> {
     let (scores, notice) = (&analysis.scores, words(analysis.notice().unwrap_or_default()));
-    let save_table = |name: &str, header: &[&str], rows: Vec<Vec<String>>| {
+    let mut files = Files::new();
+    let mut add = |name: &str, header: &[&str], rows: Vec<Vec<String>>| {
         let mut writer = csv::Writer::from_writer(Vec::new());
         writer
             .write_record(header.iter().map(|name| words(name)).chain([table::NOTICE.into()]))
@@ -24,7 +17,8 @@ pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
         for row in rows {
             writer.write_record(row.iter().chain([&notice])).map_err(Error::output)?;
         }
-        save(&out.join(name), writer.into_inner().map_err(Error::output)?)
+        files.insert(name.into(), writer.into_inner().map_err(Error::output)?);
+        Ok::<_, Error>(())
     };
 
     let (mut wide, mut long) = (Vec::new(), Vec::new());
@@ -36,8 +30,8 @@ pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
         }
     }
     let who = ["participant", "arm", "period"];
-    save_table(WIDE, &Vec::from_iter(who.into_iter().chain(scores.measures.iter().map(|m| &*m.key))), wide)?;
-    save_table(LONG, &[&who[..], &["measure", "value"]].concat(), long)?;
+    add("scores.csv", &Vec::from_iter(who.into_iter().chain(scores.measures.iter().map(|m| &*m.key))), wide)?;
+    add("scores-long.csv", &[&who[..], &["measure", "value"]].concat(), long)?;
 
     let header = [
         "measure",
@@ -58,11 +52,13 @@ pub fn write(analysis: &Analysis, out: &Path) -> Result<(), Error> {
         "effect_ci_low",
         "effect_ci_high",
     ];
-    save_table(TESTS, &header, comparisons(analysis))?;
+    add("comparisons.csv", &header, comparisons(analysis))?;
 
-    let Some(cohort) = analysis.cohort().filter(|cohort| !cohort.roster.is_blind()) else { return Ok(()) };
-    let header = ["arm", "quantity", "class", "channel", "frequency_hz", "time_s", "value"];
-    save_table(EEG, &header, cohort.sources(&scores.arms).iter().flat_map(eeg_means).collect())
+    if let Some(cohort) = analysis.cohort().filter(|cohort| !cohort.roster.is_blind()) {
+        let header = ["arm", "quantity", "class", "channel", "frequency_hz", "time_s", "value"];
+        add("eeg.csv", &header, cohort.sources(&scores.arms).iter().flat_map(eeg_means).collect())?;
+    }
+    Ok(files)
 }
 
 /// The numbers behind the figures of the EEG.

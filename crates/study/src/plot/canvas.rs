@@ -8,9 +8,6 @@ pub type Point = [f64; 2];
 /// 11 px is a little over 8 pt when the figure is printed 180 mm wide.
 pub const FONT_SIZE: f64 = 11.0;
 
-/// How every figure's file begins, until somebody edits it.
-pub const SIGNATURE: &str = r#"<svg xmlns="http://www.w3.org/2000/svg" class="afferent""#;
-
 #[derive(Default)]
 pub struct Canvas {
     elements: String,
@@ -100,7 +97,8 @@ impl Canvas {
     pub fn into_svg(self, [width, height]: Point, title: &str) -> String {
         format!(
             concat!(
-                r#"{5} width="{0:.0}" height="{1:.0}" viewBox="0 0 {0:.0} {1:.0}" role="img" "#,
+                r#"<svg xmlns="http://www.w3.org/2000/svg" class="afferent" "#,
+                r#"width="{0:.0}" height="{1:.0}" viewBox="0 0 {0:.0} {1:.0}" role="img" "#,
                 r#"font-family="Helvetica, Arial, 'Liberation Sans', sans-serif" fill-rule="evenodd" stroke-linejoin="round">"#,
                 r#"<title>{2}</title><rect width="{0:.0}" height="{1:.0}" fill="{3}"/>{4}</svg>"#
             ),
@@ -108,8 +106,7 @@ impl Canvas {
             height,
             escape(title),
             WHITE,
-            self.elements,
-            SIGNATURE
+            self.elements
         )
     }
 }

@@ -9,7 +9,7 @@ mod scalp;
 mod sheet;
 
 pub use axis::Axis;
-pub use canvas::{Pen, Point, SIGNATURE, Shape};
+pub use canvas::{Pen, Point, Shape};
 pub use chart::Chart;
 pub use colour::{Colour, ColourScale};
 pub use scalp::ScalpMap;

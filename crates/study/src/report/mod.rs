@@ -12,8 +12,8 @@ use afferent_session::{Event, Record};
 pub use summary::{SessionSummary, summarise};
 
 use crate::Error;
-use crate::error::save;
 use crate::page::Page;
+use crate::save::save;
 use crate::session::{Session, Trial};
 use crate::signals::figures::{self, Source};
 use crate::signals::{self, Epochs, Traces};

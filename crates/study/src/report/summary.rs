@@ -5,7 +5,7 @@ use std::fs;
 use afferent_session::{Class, Event, Feedback, Movement, Part, Record, Score, Side};
 use serde::{Deserialize, Serialize};
 
-use crate::error::save_json;
+use crate::save::save_json;
 use crate::session::{Session, Trial, whole_milliamps};
 use crate::signals::{Band, Epochs, Rhythms};
 use crate::stats;

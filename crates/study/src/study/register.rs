@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Protocol, Study, VERSION, allocation, is_name};
 use crate::Error;
-use crate::error::save_json;
+use crate::save::save_json;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Register {

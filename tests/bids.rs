@@ -17,10 +17,11 @@ const PRIVATE: &str = "lives <alone> & has stairs";
 /// A data folder with both arms of one participant and somebody else's session, and the export of the study.
 fn folders() -> (TempDir, TempDir, Record) {
     let (data, shared) = (tempdir().unwrap(), tempdir().unwrap());
-    let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);
-    DataFolder::at(data.path().into()).save_patient(&mut patient).unwrap();
     let run = || json(afferent(data.path()).args(["study", "run", STUDY, "--patient", "P1", "--eeg", "sim", "--fast"]));
     let vhdr = PathBuf::from([run(), run()][1]["record"].as_str().unwrap());
+    // Afterwards, because simulated sessions would not lead a patient on file to the second arm.
+    let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);
+    DataFolder::at(data.path().into()).save_patient(&mut patient).unwrap();
     json(afferent(data.path()).args(["demo", "--fast", "--patient", "P2"]));
 
     let record = Record::open(&vhdr).unwrap();

@@ -1,4 +1,5 @@
 //! A study from its first participant to its unblinding.
+#![expect(clippy::unwrap_used, reason = "a panic in a helper fails its test")]
 
 mod common;
 
@@ -6,7 +7,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use afferent_session::{DataFolder, Record};
+use afferent_session::{DataFolder, Patient, Record, Side};
 use common::{afferent, json, refusal};
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -22,6 +23,20 @@ fn study(data: &Path, arguments: &[&str]) -> Command {
 
 fn compare(data: &Path, out: &Path) -> Value {
     json(afferent(data).arg("compare").arg("--out").arg(out))
+}
+
+fn put_on_file(data: &Path, id: &str) {
+    DataFolder::at(data.into()).save_patient(&mut Patient::new(id.parse().unwrap(), Side::Left)).unwrap();
+}
+
+/// Rewrites a session's header as if its EEG had come from an amplifier.
+fn pass_off_as_real(summary: &Value) {
+    let record = Record::open(Path::new(summary["record"].as_str().unwrap())).unwrap();
+    let mut header = record.header().clone();
+    header.equipment.eeg = "lsl:amplifier".parse().unwrap();
+    let name = record.vhdr().file_name().unwrap().to_str().unwrap().replace("eeg.vhdr", "header.json");
+    let folder = format!("sourcedata/sub-{}/ses-{:03}", header.patient, record.session());
+    fs::write(record.data_folder().root().join(folder).join(name), serde_json::to_vec(&header).unwrap()).unwrap();
 }
 
 #[test]
@@ -88,6 +103,47 @@ fn a_participant_is_led_through_their_arms_and_a_dropout_is_named() {
     assert_eq!(next("P2")["arm"], list["places"][1]["arms"][0]);
     assert_eq!(compare(data.path(), out.path())["dropouts"][0]["participant"], "P2");
     assert!(refusal(&mut study(data.path(), &["simulate", "kick-crossover"])).contains("folder of its own"));
+}
+
+#[test]
+fn practice_costs_a_real_participant_no_arm_and_is_not_pooled_with_real_sessions() {
+    let (data, out) = (tempdir().unwrap(), tempdir().unwrap());
+    let next = |patient| study(data.path(), &["next", CROSSOVER, "--patient", patient]);
+    let run =
+        |patient| json(&mut study(data.path(), &["run", CROSSOVER, "--patient", patient, "--eeg", "sim", "--fast"]));
+
+    let first = json(&mut next("P1"));
+    run("P1");
+    assert_eq!(json(&mut next("P1"))["period"], 2);
+    put_on_file(data.path(), "P1");
+    assert_eq!(json(&mut next("P1")), first);
+    pass_off_as_real(&run("P1"));
+    run("P1");
+    assert_eq!(json(&mut next("P1"))["period"], 2);
+
+    let results = compare(data.path(), out.path());
+    assert_eq!((&results["arms"], &results["notice"]), (&json!([first["arm"]]), &Value::Null));
+    assert!(results["warnings"][0].as_str().unwrap().contains("P1 had 2 sessions on simulated"), "{results}");
+
+    assert!(refusal(&mut next("Pl")).contains("has real participants"));
+    let amplifier = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let eeg = format!("scan:{}", amplifier.local_addr().unwrap());
+    let message = refusal(&mut study(data.path(), &["run", CROSSOVER, "--patient", "P1", "--eeg", &eeg]));
+    assert!(message.contains("--stimulator"), "{message}");
+}
+
+#[test]
+fn without_a_real_pilot_a_patient_is_refused_whatever_their_arm() {
+    let data = tempdir().unwrap();
+    let plan = Path::new(SHAM_CONTROLLED).with_file_name("therapy.ron");
+    let pilot = json(afferent(data.path()).arg("run").arg(plan).args(["--eeg", "sim:strong", "--fast", "--seed", "1"]));
+    let next = |patient| study(data.path(), &["next", SHAM_CONTROLLED, "--patient", patient]);
+    for patient in ["P1", "P2"] {
+        put_on_file(data.path(), patient);
+        assert!(refusal(&mut next(patient)).contains("no real one"));
+    }
+    pass_off_as_real(&pilot);
+    assert_ne!(json(&mut next("P1"))["arm"], json(&mut next("P2"))["arm"]);
 }
 
 #[test]

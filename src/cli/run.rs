@@ -71,7 +71,7 @@ pub struct EquipmentOptions {
     eeg: Option<SourceSpec>,
     /// emulator or motionstim8:PORT [default: emulator]
     #[arg(long)]
-    stimulator: Option<StimulatorSpec>,
+    pub stimulator: Option<StimulatorSpec>,
     /// [default: window, or none where there is no screen or with --fast]
     #[arg(long)]
     display: Option<Display>,

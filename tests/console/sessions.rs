@@ -91,5 +91,11 @@ fn a_blinded_arm_runs_under_its_code_and_a_short_washout_is_noted() {
     press_and_see(&mut therapist, "Start the session", "The session is complete");
     assert_eq!(therapist.records()[0].header().enrolment, Some(arm.enrolment));
     press_and_see(&mut therapist, "Next: progress", "Study masked");
+
+    // Only a real session uses up an arm.
+    let mut header = therapist.records()[0].header().clone();
+    header.equipment.eeg = "lsl:amplifier".parse().unwrap();
+    let path = folder.path().join("sourcedata/sub-P001/ses-001/sub-P001_ses-001_task-masked_run-01_header.json");
+    std::fs::write(path, serde_json::to_vec(&header).unwrap()).unwrap();
     press_and_see(&mut therapist, "Step: Plan", "The washout is too short");
 }

@@ -75,6 +75,11 @@ impl Session {
         merge_notices(self.runs().filter_map(|run| run.header().notice()))
     }
 
+    /// Whether a person took part. A session on simulated or replayed EEG, or on the bench, is a rehearsal.
+    pub fn is_real(&self) -> bool {
+        self.runs().map(|run| &run.header().equipment).all(|equipment| equipment.eeg.is_live() && !equipment.bench)
+    }
+
     /// The arm, if the session belongs to this study.
     pub fn arm_in(&self, study: &str) -> Option<&str> {
         self.header().enrolment.as_ref().filter(|enrolment| enrolment.study == study).map(|enrolment| &*enrolment.arm)

@@ -28,7 +28,7 @@ enum Action {
     /// Give a participant's next arm, enrolling them if they are new
     Next(Participant),
     /// Run a participant's next session, enrolling them if they are new
-    // A forgotten --eeg must not spend a participant's arm on the simulated patient.
+    // A forgotten --eeg must not turn a participant's visit into a rehearsal.
     #[command(mut_arg("eeg", |eeg| eeg.required(true).help("As for `afferent run`, but it must be given")))]
     Run {
         #[command(flatten)]
@@ -125,9 +125,17 @@ fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFol
             "{absent}. Check the ID and --data, or add the patient in the console"
         )));
     }
+    if equipment.is_live() && equipment.stimulator.is_none() {
+        return Err(Failure::bad_input(
+            "this session will count, so say whether it gives current: --stimulator motionstim8:PORT, or emulator",
+        ));
+    }
     let next = participant.next_arm(&data)?.ok_or_else(|| Failure::bad_input(participant.finished()))?;
     eprintln!("{}", participant.describe(&next));
     let order = equipment.order(Plan::load(&next.plan).or_bad_input()?, data, None);
+    if !next.counts_rehearsals && (!order.equipment.eeg.is_live() || order.equipment.bench) {
+        eprintln!("warning: this is a practice run, and {} will still have this session to do", participant.patient);
+    }
     conduct(&enrolled(order, participant.patient, next), common)
 }
 

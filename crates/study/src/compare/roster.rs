@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::session::{Session, merge_notices};
 use crate::study::Register;
-use crate::text::list;
+use crate::text::{count, list};
 use crate::{Error, Study};
 
 #[derive(Default)]
@@ -59,7 +59,8 @@ impl Roster {
             None => only_study(sites)?,
         };
         let registers = roster.read_registers(sites)?;
-        let mut rehearsed = Vec::new();
+        let has_real_sessions = sessions_at(sites)
+            .any(|session| session.is_real() && session.last_run.completed() && roster.arm_of(&session).is_some());
         for (index, (site, register)) in sites.iter().zip(registers).enumerate() {
             let enrolled: BTreeSet<PatientId> = register.into_iter().flat_map(|register| register.enrolled).collect();
             for id in enrolled.iter().cloned().chain(site.participants()).collect::<BTreeSet<_>>() {
@@ -67,29 +68,24 @@ impl Roster {
                 let (mut sessions, problems) = Session::all_of(site, &id);
                 roster.warnings.extend(problems.iter().map(|problem| format!("a record is left out: {problem}")));
                 sessions.retain(|session| roster.arm_of(session).is_some());
-                if sessions
-                    .iter()
-                    .any(|session| session.last_run.completed() && !session.header().equipment.eeg.is_live())
-                {
-                    rehearsed.push(name.clone());
+                let rehearsals = sessions.extract_if(.., |session| has_real_sessions && !session.is_real()).count();
+                if rehearsals > 0 {
+                    roster.warnings.push(format!(
+                        "{name} had {} on simulated or replayed EEG or on the bench, left out as there are real ones",
+                        count(rehearsals, "session")
+                    ));
                 }
                 if enrolled.contains(&id) || !sessions.is_empty() {
                     roster.admit(name, &sessions);
                 }
             }
         }
-        let finishers = roster.people.iter().filter(|person| !person.stays.is_empty()).count();
-        if finishers == 0 {
+        if roster.people.iter().all(|person| person.stays.is_empty()) {
             let folders = list(sites.iter().map(|site| site.root().display()));
             let of_study = roster.study.map(|name| format!(" of the study `{name}`")).unwrap_or_default();
             return Err(Error::Input(format!(
                 "there is no finished session{of_study} in {folders}. Check --data, or give a table"
             )));
-        }
-        if (1..finishers).contains(&rehearsed.len()) {
-            roster
-                .warnings
-                .push(format!("real EEG is mixed with the simulated or replayed EEG of {}", list(rehearsed)));
         }
         Ok(roster)
     }
@@ -156,6 +152,9 @@ impl Roster {
                 self.warnings
                     .push(format!("{which} had other classes, timing, channels or decoder than the rest of {arm}"));
             }
+            if let Some(notice) = session.notice().filter(|_| session.is_real()) {
+                self.warnings.push(format!("{which} counts, though it was not the whole treatment: {notice}"));
+            }
             self.note(&name, &arm, session);
             let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
             let period = period.unwrap_or(stays.len() as u32 + 1);
@@ -213,11 +212,14 @@ fn site_names(sites: &[DataFolder]) -> Result<Vec<String>, Error> {
         .collect())
 }
 
+/// Those that open, one participant's at a time.
+fn sessions_at(sites: &[DataFolder]) -> impl Iterator<Item = Session> {
+    sites.iter().flat_map(|site| site.participants().into_iter().flat_map(|id| Session::all_of(site, &id).0))
+}
+
 fn only_study(sites: &[DataFolder]) -> Result<Option<String>, Error> {
-    let sessions =
-        sites.iter().flat_map(|site| site.participants().into_iter().flat_map(|id| Session::all_of(site, &id).0));
     let mut studies: BTreeSet<_> =
-        sessions.filter_map(|session| Some(session.header().enrolment.clone()?.study)).collect();
+        sessions_at(sites).filter_map(|session| Some(session.header().enrolment.clone()?.study)).collect();
     match studies.len() {
         0 | 1 => Ok(studies.pop_first()),
         _ => Err(Error::Input(format!("the records belong to the studies {}. Choose one with --study", list(studies)))),

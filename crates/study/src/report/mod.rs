@@ -90,8 +90,7 @@ fn open_page(session: &Session) -> (Page, bool) {
     let title = format!("{}, session {}", header.patient, record.session());
     let mut page = Page::new(&title, &about.join(" · "), session.notice());
     if let Some(notice) = session.notice() {
-        let is_patient = header.equipment.eeg.is_live() && !header.equipment.bench;
-        let meaning = if is_patient {
+        let meaning = if session.is_real() {
             "The emulator gives no current."
         } else {
             "This is not a record of a patient's treatment."

@@ -30,6 +30,8 @@ pub struct NextArm {
     pub yoked: Option<PathBuf>,
     /// Says so if the last arm ended less than the washout ago.
     pub washout_warning: Option<String>,
+    /// False for a real participant, whom only a session of their own EEG moves on.
+    pub counts_rehearsals: bool,
     /// For the record's header.
     pub enrolment: Enrolment,
 }
@@ -37,13 +39,21 @@ pub struct NextArm {
 impl Study {
     /// Enrols a patient who is new to the study, and gives their next session: `None` once they have finished them all.
     ///
-    /// The answer stays the same until that session has been run to its end.
+    /// The answer stays the same until that session has been run to its end. Rehearsals count only for a made-up
+    /// participant: one with no patient's file and no real session.
     pub fn next_arm(&self, data: &DataFolder, patient: &PatientId, now: Timestamp) -> Result<Option<NextArm>, Error> {
-        let (register, place) = self.enrol(data, patient)?;
-        let (all, problems) = Session::all_of(data, patient);
+        let (mut all, problems) = Session::all_of(data, patient);
         if let Some(problem) = problems.into_iter().next() {
             return Err(problem.into());
         }
+        let is_real = data.patient_ids().contains(patient) || all.iter().any(Session::is_real);
+        all.retain(|session| session.is_real() == is_real);
+        let donor_for = |plan: &str, turn: usize| self.donor(data, plan, patient, is_real, turn);
+        // Asked of everybody, because a refusal that came only in the sham arm would give the arm away.
+        for plan in self.pilot_plans() {
+            donor_for(plan, 0)?;
+        }
+        let (register, place) = self.enrol(data, patient, is_real)?;
         let sequence: Vec<_> = register.sequence(place).into_iter().map(|arm| &self.0.arms[arm]).collect();
         let finished =
             |arm: &str| all.iter().filter(|s| s.arm_in(self.name()) == Some(arm) && s.last_run.completed()).count();
@@ -65,8 +75,9 @@ impl Study {
             session,
             sessions,
             plan: arm.plan.clone(),
-            yoked: donor.map(|donor| self.donor(data, &donor.plan, patient, place + session as usize)).transpose()?,
+            yoked: donor.map(|donor| donor_for(&donor.plan, place + session as usize)).transpose()?,
             washout_warning: other_arms.map(Session::ended).max().and_then(|ended| self.short_washout(ended, now)),
+            counts_rehearsals: !is_real,
             enrolment: Enrolment { study: self.name().into(), arm: arm.name.clone(), period: Some(period) },
         }))
     }
@@ -84,7 +95,7 @@ impl Study {
     }
 
     /// Returns the register, and the patient's place in it.
-    fn enrol(&self, data: &DataFolder, patient: &PatientId) -> Result<(Register, usize), Error> {
+    fn enrol(&self, data: &DataFolder, patient: &PatientId, is_real: bool) -> Result<(Register, usize), Error> {
         let _lock = data.lock().map_err(Error::output)?;
         let mut register = Register::of(self, data)?;
         let is_same = |known: &PatientId| known.as_str().eq_ignore_ascii_case(patient.as_str());
@@ -98,9 +109,13 @@ impl Study {
             }
             None => {}
         }
-        // Asked of everybody, because a refusal that came only in the sham arm would give the arm away.
-        for plan in self.pilot_plans() {
-            self.donor(data, plan, patient, 0)?;
+        // A place is taken for good, and one that went to nobody would unbalance its block.
+        if !is_real && data.patient_ids().iter().any(|on_file| register.enrolled.contains(on_file)) {
+            return Err(Error::Input(format!(
+                "there is no patient {patient} in {}, and this study has real participants. Check the ID, add the \
+                 patient in the console, or rehearse in another folder",
+                data.root().display()
+            )));
         }
         register.enrolled.push(patient.clone());
         register.save(data)?;
@@ -109,7 +124,14 @@ impl Study {
     }
 
     /// Another person's session of this plan, finished in one run with the decoder in charge. Shams take them in turn.
-    fn donor(&self, data: &DataFolder, plan: &str, patient: &PatientId, turn: usize) -> Result<PathBuf, Error> {
+    fn donor(
+        &self,
+        data: &DataFolder,
+        plan: &str,
+        patient: &PatientId,
+        needs_real: bool,
+        turn: usize,
+    ) -> Result<PathBuf, Error> {
         let name = Plan::load(plan).map_err(Error::input)?.name.clone();
         let suits = |session: &Session| {
             let record = &session.last_run;
@@ -119,17 +141,18 @@ impl Study {
         };
         let others = data.participants().into_iter().filter(|other| other != patient);
         let suitable = others.flat_map(|other| Session::all_of(data, &other).0).filter(suits);
-        let mut donors: Vec<_> = suitable.map(|s| (s.header().equipment.eeg.is_live(), s.last_run.vhdr())).collect();
-        if donors.iter().any(|(is_live, _)| *is_live) {
-            donors.retain(|(is_live, _)| *is_live);
+        let mut donors: Vec<_> = suitable.map(|s| (s.is_real(), s.last_run.vhdr())).collect();
+        if needs_real || donors.iter().any(|(is_real, _)| *is_real) {
+            donors.retain(|(is_real, _)| *is_real);
         }
         let chosen = turn.checked_rem(donors.len()).map(|index| donors.swap_remove(index).1);
         chosen.ok_or_else(|| {
             Error::Input(format!(
                 "the study `{}` has a sham arm, which follows the timing of somebody else's `{name}` session, and {} holds \
-                 none that reached feedback. Run one with a pilot volunteer first",
+                 {} that reached feedback. Run one with a pilot volunteer first",
                 self.name(),
-                data.root().display()
+                data.root().display(),
+                if needs_real { "no real one" } else { "none" }
             ))
         })
     }

@@ -109,8 +109,7 @@ impl StudyPicker {
 }
 
 pub fn cautions<'a>(arm: &'a NextArm, desk: &Desk) -> impl Iterator<Item = &'a str> + use<'a> {
-    let counts =
-        desk.is_rehearsal.then_some("a session without equipment still counts as this patient's, in the study");
+    let counts = desk.is_rehearsal.then_some("a session without equipment is practice, and does not use up this arm");
     arm.washout_warning.as_deref().into_iter().chain(counts)
 }
 

@@ -106,6 +106,16 @@ fn a_participant_is_led_through_their_arms_and_a_dropout_is_named() {
 }
 
 #[test]
+fn a_damaged_register_does_not_unblind_a_report() {
+    let data = tempdir().unwrap();
+    let session = json(&mut study(data.path(), &["run", CROSSOVER, "--patient", "P1", "--eeg", "sim", "--fast"]));
+    fs::write(data.path().join("sourcedata/studies/crossover.json"), "{").unwrap();
+    let rebuilt = json(afferent(data.path()).args(["report", session["record"].as_str().unwrap()]));
+    let report = fs::read_to_string(rebuilt["report"].as_str().unwrap()).unwrap();
+    assert!(report.contains("Study crossover") && !report.contains("treated") && !report.contains("control"));
+}
+
+#[test]
 fn practice_costs_a_real_participant_no_arm_and_is_not_pooled_with_real_sessions() {
     let (data, out) = (tempdir().unwrap(), tempdir().unwrap());
     let next = |patient| study(data.path(), &["next", CROSSOVER, "--patient", patient]);
@@ -187,6 +197,7 @@ fn a_study_file_is_checked_and_cannot_change_once_begun() {
         arms: [(name: "a", plan: "kick-vr"), (name: "b", plan: "kick-fes-vr")])"#;
     for (right, wrong, expected) in [
         ("seed", "sead", "there is no field `sead`"),
+        ("seed", "version: 2, strata: [], seed", "a newer Afferent"),
         ("auc", "acuracy", "there is no measure `acuracy`"),
         ("kick-vr", "kick-sham", "Add `yoked_to`"),
         ("\"b\"", "\"A\"", "a name of its own"),

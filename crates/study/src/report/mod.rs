@@ -7,7 +7,7 @@ mod summary;
 
 use std::path::PathBuf;
 
-use afferent_session::{Event, Record};
+use afferent_session::{Enrolment, Event, Record};
 
 pub use summary::{SessionSummary, summarise};
 
@@ -73,17 +73,17 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
 /// Also returns whether the session belongs to a study that is still blinded.
 fn open_page(session: &Session) -> (Page, bool) {
     let (header, record) = (session.header(), &session.last_run);
-    let register =
-        header.enrolment.as_ref().and_then(|e| Register::read(&record.data_folder(), &e.study).ok().flatten());
-    let is_blind = register.as_ref().is_some_and(Register::is_blind);
-    let mut about = Vec::new();
-    if !is_blind {
-        about.push(if header.plan.title.is_empty() { &header.plan.name } else { &header.plan.title }.clone());
-    }
-    if let Some(enrolment) = &header.enrolment {
-        let arm = register.map_or_else(|| enrolment.arm.clone(), |register| register.label(&enrolment.arm));
-        about.push(format!("Study {}, {arm}", enrolment.study));
-    }
+    let (study, is_blind) = match &header.enrolment {
+        None => (None, false),
+        Some(Enrolment { study, arm, .. }) => match Register::read(&record.data_folder(), study) {
+            Ok(Some(register)) => (Some(format!("Study {study}, {}", register.label(arm))), register.is_blind()),
+            Ok(None) => (Some(format!("Study {study}, {arm}")), false),
+            // It may be blinded, and an arm that has been seen cannot be hidden again.
+            Err(_) => (Some(format!("Study {study}")), true),
+        },
+    };
+    let plan = if header.plan.title.is_empty() { &header.plan.name } else { &header.plan.title };
+    let mut about = Vec::from_iter((!is_blind).then(|| plan.clone()).into_iter().chain(study));
     about.push(header.started.to_zoned(jiff::tz::TimeZone::system()).strftime("%-d %B %Y, %H:%M %Z").to_string());
     about.push(format!("{:?} side affected", header.affected_side));
 

@@ -63,6 +63,24 @@ pub(crate) struct Arm {
     pub yoked_to: Option<String>,
 }
 
+/// A study or its register, read first for its version alone: a newer one may have changed all the rest.
+#[derive(Deserialize)]
+#[serde(rename = "Study")]
+struct Versioned {
+    version: u32,
+}
+
+impl Versioned {
+    fn refuse_newer(read: Option<Self>, path: &Path) -> Result<(), Error> {
+        match read {
+            Some(Self { version }) if version > VERSION => {
+                Err(Error::in_file(path, "was made by a newer Afferent. Upgrade to open it"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 fn one() -> u32 {
     1
 }
@@ -120,6 +138,7 @@ impl Study {
     }
 
     fn read(path: &Path) -> Result<Self, Error> {
+        Versioned::refuse_newer(ron_file::read(path).ok(), path)?;
         let mut protocol: Protocol = ron_file::read(path)?;
         for arm in &mut protocol.arms {
             if let Ok(file) = path.with_file_name("").join(&arm.plan).canonicalize()
@@ -142,7 +161,6 @@ impl Protocol {
     fn problems(&self) -> Vec<String> {
         let names: BTreeSet<_> = self.arms.iter().map(|arm| arm.name.trim().to_lowercase()).collect();
         let rules = [
-            (self.version <= VERSION, "version: this study needs a newer Afferent. Upgrade to open it"),
             (is_name(&self.name), "name: use 1 to 48 letters a-z, digits and hyphens, as in \"kick-pilot\""),
             ((2..=8).contains(&self.arms.len()), "arms: give from 2 to 8"),
             (names.len() == self.arms.len() && !names.contains(""), "arms: give each a name of its own"),

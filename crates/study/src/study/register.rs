@@ -7,7 +7,7 @@ use afferent_session::{DataFolder, PatientId};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::{Protocol, Study, VERSION, allocation, is_name};
+use super::{Protocol, Study, VERSION, Versioned, allocation, is_name};
 use crate::Error;
 use crate::save::save_json;
 
@@ -91,11 +91,9 @@ impl Register {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             read => read.map_err(|error| Error::in_file(&path, error))?,
         };
+        Versioned::refuse_newer(serde_json::from_slice(&bytes).ok(), &path)?;
         let damaged = |cause: String| Error::in_file(&path, format!("is damaged: {cause}. Restore it from a backup"));
         let register: Self = serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
-        if register.version > VERSION {
-            return Err(Error::in_file(&path, "was saved by a newer Afferent. Upgrade to open it"));
-        }
         register.study.problems().pop().map_or(Ok(Some(register)), |problem| Err(damaged(problem)))
     }
 

@@ -11,7 +11,7 @@ use super::{Task, warn};
 use crate::cli::{Failure, OrBadInput};
 
 /// Signals that could tell the classes apart without the brain. All else is read, unlike in [`channels::scalp`]: a
-/// recording from elsewhere may have its best electrode under any name, such as a Muse's `Right AUX` at the occiput.
+/// recording from elsewhere may have its best electrode under any name, such as a Muse's `Right AUX`.
 const NOT_EEG: [&str; 11] = ["EOG", "HEO", "VEO", "EMG", "ECG", "EKG", "ACC", "GYRO", "_DIR", "PHOTO", "TRIG"];
 const MARKS_LISTED: usize = 30;
 

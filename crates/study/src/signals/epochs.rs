@@ -1,7 +1,7 @@
 //! The trials whose EEG can be analysed: those that count, and that the current did not touch.
 
 use afferent_eeg::{SourceSpec, channels};
-use afferent_session::{Draft, Event, Feedback, Part, Record, TrainRecord};
+use afferent_session::{Draft, Event, Feedback, Part, Record};
 use ndarray::Array2;
 
 use super::excerpt::{Excerpt, LEAST_FOR_AVERAGE_REFERENCE};
@@ -69,12 +69,12 @@ impl<'a> Epochs<'a> {
         let is_replay = matches!(header.equipment.eeg, SourceSpec::Replay(_));
         let calibration_only = plan.feedback == Feedback::Answer && !is_replay;
         let epoch = |(index, trial): (usize, &Trial)| {
-            let before = trials[..index]
-                .last()
-                .filter(|before| before.run == trial.run && !plan.classes[before.class].is_idle());
-            let busy_until_s =
-                before.and_then(|before| before.task).map_or(f64::MIN, |(onset_s, seconds)| onset_s + seconds);
-            Epoch::of(trial, if is_replay { &[] } else { &trial.trains }, busy_until_s, runs[trial.run])
+            Epoch::of(
+                trial,
+                trials[..index].last().filter(|before| before.run == trial.run),
+                runs[trial.run],
+                is_replay,
+            )
         };
         let (trials, stimulated): (Vec<_>, Vec<_>) = (trials.iter().enumerate())
             .filter(|(_, trial)| !calibration_only || trial.part == Part::Calibration)
@@ -139,7 +139,11 @@ impl<'a> Epochs<'a> {
 }
 
 impl<'a> Epoch<'a> {
-    fn of(trial: &Trial, trains: &[TrainRecord], busy_until_s: f64, record: &'a Record) -> Option<Self> {
+    fn of(trial: &Trial, before: Option<&Trial>, record: &'a Record, is_replay: bool) -> Option<Self> {
+        let header = record.header();
+        let task_before = before.filter(|before| !header.plan.classes[before.class].is_idle()).and_then(|it| it.task);
+        let busy_until_s = task_before.map_or(f64::MIN, |(onset_s, seconds)| onset_s + seconds);
+        let trains = before.into_iter().chain([trial]).flat_map(|trial| &trial.trains).filter(|_| !is_replay);
         let (onset_s, _) = trial.task.filter(|_| trial.void.is_none())?;
         let current = |start_s: f64, seconds: f64| (start_s - onset_s, start_s - onset_s + seconds + SETTLING_S);
         let baseline_from_s = Some(trial.start_s - onset_s).filter(|&start_s| start_s <= -1.0).unwrap_or(-BASELINE_S);
@@ -149,8 +153,8 @@ impl<'a> Epoch<'a> {
             has_baseline: false,
             baseline_s: (baseline_from_s, (baseline_from_s + BASELINE_S).min(0.0)),
             record,
-            onset_row: decoded_from.unwrap_or((onset_s * record.header().rate_hz).round() as u64),
-            currents_s: trains.iter().map(|train| current(train.start_s, train.seconds)).collect(),
+            onset_row: decoded_from.unwrap_or((onset_s * header.rate_hz).round() as u64),
+            currents_s: trains.map(|train| current(train.start_s, train.seconds)).collect(),
         };
         epoch.has_baseline =
             epoch.is_unstimulated(epoch.baseline_s) && busy_until_s <= onset_s + baseline_from_s + FRAME_S;
@@ -159,5 +163,27 @@ impl<'a> Epoch<'a> {
 
     fn is_unstimulated(&self, (from_s, to_s): (f64, f64)) -> bool {
         self.currents_s.iter().all(|&(start_s, end_s)| start_s >= to_s - FRAME_S || end_s <= from_s)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use afferent_session::DataFolder;
+
+    use super::*;
+
+    #[test]
+    fn current_from_the_trial_before_spoils_a_baseline() {
+        let data = DataFolder::at(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/stored/1").into());
+        let session = Session::all_of(&data, &"P1".parse().unwrap()).0.remove(0);
+        let (record, mut trials) = (&session.last_run, session.trials());
+        let idle = trials.iter().position(|trial| session.plan().classes[trial.class].is_idle()).unwrap();
+        let [before, trial, ..] = &mut trials[idle..] else { panic!("the sample ends with its first idle trial") };
+        assert!(Epoch::of(trial, Some(before), record, false).unwrap().has_baseline);
+
+        let mut train = record.trains().remove(0);
+        train.start_s = trial.start_s - 1.0 - train.seconds;
+        before.trains.push(train);
+        assert!(!Epoch::of(trial, Some(before), record, false).unwrap().has_baseline);
     }
 }

@@ -39,7 +39,7 @@ fn an_unscreened_patient_gets_no_current_and_no_session() {
     let folder = tempfile::tempdir().unwrap();
     register(folder.path(), |_| ());
     let (mut therapist, mut wire, _amplifier) = at_the_stimulator(folder.path());
-    therapist.wait_for("the screening for stimulation is not complete");
+    therapist.wait_for("The screening for stimulation is not complete");
     assert!(!therapist.may_use("Hold to stimulate"));
     therapist.press(["Next: run"]);
     assert!(therapist.sees("has not been titrated") && !therapist.may_use("Start the session"));

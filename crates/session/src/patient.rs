@@ -117,12 +117,20 @@ impl Patient {
         Self::new(PatientId("demo".into()), Side::Right)
     }
 
-    pub fn is_demonstration(&self) -> bool {
+    pub(crate) fn is_demonstration(&self) -> bool {
         self.id.0.eq_ignore_ascii_case("demo")
     }
 
     pub fn muscle(&self, name: &str) -> Option<&MuscleProfile> {
         self.muscles.iter().find(|muscle| muscle.name.eq_ignore_ascii_case(name))
+    }
+}
+
+impl MuscleProfile {
+    /// Only the latest counts, since an older one may allow more than the patient now bears. For current that reaches
+    /// a person, those found on the emulator do not count at all.
+    pub fn titration_in_force(&self, for_a_person: bool) -> Option<&Titration> {
+        self.titrations.iter().rfind(|titration| !(titration.emulated && for_a_person))
     }
 }
 

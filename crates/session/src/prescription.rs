@@ -1,10 +1,12 @@
 //! A plan made fit for one patient on one set of equipment, or the reasons why it cannot be.
 
+use std::fmt::Display;
+
 use afferent_eeg::SourceSpec;
 use afferent_stim::{Limits, Output, StimulatorSpec};
 use serde::{Deserialize, Serialize};
 
-use crate::{DisplayKind, Draft, Exposure, Findings, Patient, Plan, Problem, Problems, Titration};
+use crate::{DisplayKind, Draft, Exposure, Findings, Patient, Plan, Problem, Problems};
 
 /// The band in which flicker is most likely to provoke a seizure, with a margin below.
 const SLOW_FLICKER_HZ: f64 = 25.0;
@@ -35,6 +37,31 @@ impl Equipment {
     pub fn stimulates_a_person(&self) -> bool {
         self.stimulator.is_real() && !self.bench
     }
+
+    /// Why this patient may not be given current on this equipment. Sessions and titration both ask here.
+    pub fn objection_to_current(&self, patient: &Patient) -> Option<String> {
+        let of_screening = || patient.screening.objection(Exposure::Stimulation).map(see_the_patient);
+        self.objection_to_port(patient).or_else(|| self.stimulates_a_person().then(of_screening)?)
+    }
+
+    /// What rules a real port out even for a plan that gives no current.
+    fn objection_to_port(&self, patient: &Patient) -> Option<String> {
+        if !self.stimulates_a_person() {
+            None
+        } else if !self.eeg.is_live() {
+            Some(
+                "simulated or replayed EEG never drives a real stimulator. If no person is connected, add --bench"
+                    .into(),
+            )
+        } else if patient.is_demonstration() {
+            Some(
+                "a real stimulator needs a screened patient. Give --patient, or --bench if no person is connected"
+                    .into(),
+            )
+        } else {
+            None
+        }
+    }
 }
 
 /// The only way from a plan to a session: it holds the patient's own currents, limits and language.
@@ -50,7 +77,13 @@ impl Prescription {
         let mut draft = Draft::clone(plan);
         let mut found = Findings::default();
         draft.translate(&patient.language);
-        check_port(patient, equipment, draft.stimulation.is_some(), &mut found);
+        let objection = match draft.stimulation {
+            Some(_) => equipment.objection_to_current(patient),
+            None => equipment.objection_to_port(patient),
+        };
+        if let Some(objection) = objection {
+            found.refuse("", objection);
+        }
         // With simulated EEG a patient on file may still be the one who watches.
         let may_be_watching = equipment.eeg.is_live() || patient.revision > 0 || !patient.screening.answers.is_empty();
         if draft.flickers() && may_be_watching && equipment.display != DisplayKind::None && !equipment.bench {
@@ -77,23 +110,8 @@ impl Prescription {
     }
 }
 
-fn check_port(patient: &Patient, equipment: &Equipment, stimulates: bool, found: &mut Findings) {
-    if !equipment.stimulates_a_person() {
-        return;
-    }
-    if !equipment.eeg.is_live() {
-        found.refuse(
-            "",
-            "simulated or replayed EEG never drives a real stimulator. If no person is connected, add --bench",
-        );
-    } else if patient.is_demonstration() {
-        found.refuse(
-            "",
-            "a real stimulator needs a screened patient. Give --patient, or --bench if no person is connected",
-        );
-    } else if let Some(objection) = patient.screening.objection(Exposure::Stimulation).filter(|_| stimulates) {
-        found.refuse("", format!("{objection}. See the patient's page in the console"));
-    }
+fn see_the_patient(objection: impl Display) -> String {
+    format!("{objection}. See the patient's page in the console")
 }
 
 fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
@@ -101,9 +119,9 @@ fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
     if patient.is_demonstration() {
         found.refuse("", "flicker needs a screened patient. Give --patient, or --bench if nobody is watching");
     } else if let Some(objection) = patient.screening.objection(Exposure::Flicker) {
-        found.refuse("", format!("{objection}. See the patient's page in the console"));
+        found.refuse("", see_the_patient(objection));
     } else if is_slow && !patient.screening.slow_flicker_cleared {
-        found.refuse("", "flicker at 25 Hz or less needs its own clearance. See the patient's page in the console");
+        found.refuse("", see_the_patient("flicker at 25 Hz or less needs its own clearance"));
     }
 }
 
@@ -123,9 +141,7 @@ fn fit_doses(
         let name = &muscle.name;
         let profile = patient.muscle(name).filter(|_| !equipment.bench);
         let mut limits = profile.map_or(Limits::CEILING, |profile| profile.limits.under_ceiling());
-        // Only the latest counts: an older one may allow more than the patient now bears.
-        let counts = |titration: &&Titration| !(titration.emulated && for_a_person);
-        match profile.and_then(|profile| profile.titrations.iter().rfind(counts)) {
+        match profile.and_then(|profile| profile.titration_in_force(for_a_person)) {
             Some(titration) if titration.covers(width, rate) => {
                 muscle.current_ma = titration.working_ma;
                 // Written so that a comfort level that is not a number allows nothing.

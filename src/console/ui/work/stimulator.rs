@@ -4,7 +4,7 @@ use std::sync::{Mutex, Once, PoisonError};
 use std::thread;
 use std::time::Instant;
 
-use afferent_session::{Equipment, Exposure, Patient, Stimulation};
+use afferent_session::{Equipment, Patient, Stimulation};
 use afferent_stim::{Control, Ending, Halt, Limits, Output, Refusal, Train};
 use crossbeam_channel::{Sender, bounded};
 
@@ -22,13 +22,8 @@ pub struct Stimulator {
 impl Stimulator {
     /// Refuses a real port for a patient who may not be stimulated.
     pub fn open(device: &Device, equipment: &Equipment, patient: &Patient, plan: &Stimulation) -> Result<Self, String> {
-        if equipment.stimulator.is_real() {
-            if !equipment.eeg.is_live() || patient.is_demonstration() {
-                return Err("a real stimulator needs a real patient, on a real amplifier".into());
-            }
-            if let Some(objection) = patient.screening.objection(Exposure::Stimulation) {
-                return Err(format!("no current can be given: {objection}"));
-            }
+        if let Some(objection) = equipment.objection_to_current(patient) {
+            return Err(objection);
         }
         let limits: Vec<_> = plan.muscles.iter().map(|it| (it.output, limits_of(patient, &it.name))).collect();
         let (device, spec, epoch) = (device.clone(), equipment.stimulator.clone(), Instant::now());

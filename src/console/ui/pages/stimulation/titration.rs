@@ -32,8 +32,7 @@ pub struct Titrating {
 
 impl Titrating {
     pub fn new(muscle: &Muscle, plan: &Stimulation, patient: &Patient, is_emulated: bool) -> Self {
-        let earlier = patient.muscle(&muscle.name).into_iter().flat_map(|profile| &profile.titrations);
-        let last = earlier.copied().rfind(|titration| is_emulated || !titration.emulated);
+        let last = patient.muscle(&muscle.name).and_then(|profile| profile.titration_in_force(!is_emulated)).copied();
         let limits = limits_of(patient, &muscle.name);
         Self {
             name: muscle.name.clone(),

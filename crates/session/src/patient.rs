@@ -121,6 +121,10 @@ impl Patient {
         self.id.0.eq_ignore_ascii_case("demo")
     }
 
+    pub(crate) fn is_on_file(&self) -> bool {
+        self.revision > 0
+    }
+
     pub fn muscle(&self, name: &str) -> Option<&MuscleProfile> {
         self.muscles.iter().find(|muscle| muscle.name.eq_ignore_ascii_case(name))
     }

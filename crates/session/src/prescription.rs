@@ -85,7 +85,7 @@ impl Prescription {
             found.refuse("", objection);
         }
         // With simulated EEG a patient on file may still be the one who watches.
-        let may_be_watching = equipment.eeg.is_live() || patient.revision > 0 || !patient.screening.answers.is_empty();
+        let may_be_watching = equipment.eeg.is_live() || patient.is_on_file() || !patient.screening.answers.is_empty();
         if draft.flickers() && may_be_watching && equipment.display != DisplayKind::None && !equipment.bench {
             check_flicker(&draft, patient, &mut found);
         }

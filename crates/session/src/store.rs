@@ -42,7 +42,8 @@ impl DataFolder {
                 format!("holds the patient {}. Make the ID and the file's name agree", patient.id),
             ))
         } else {
-            Ok(Some(patient))
+            // A file written by hand has no revision, and must not pass for a patient who is yet to be saved.
+            Ok(Some(Patient { revision: patient.revision.max(1), ..patient }))
         }
     }
 
@@ -55,19 +56,11 @@ impl DataFolder {
         let _lock = self.lock()?;
         // IDs that differ only in case would share a file on Windows.
         let is_taken = |id: &PatientId| id.as_str().eq_ignore_ascii_case(patient.id.as_str());
-        if patient.revision == 0 && self.patient_ids().iter().any(|id| is_taken(id) && *id != patient.id) {
+        if !patient.is_on_file() && self.patient_ids().iter().any(is_taken) {
             return refuse("a patient already has this ID. Choose another");
         }
-        match self.patient(&patient.id)? {
-            Some(stored) if stored.revision != patient.revision && patient.revision == 0 => {
-                return refuse("a patient already has this ID. Choose another");
-            }
-            Some(stored) if stored.revision != patient.revision => {
-                return refuse(
-                    "another console has changed this patient. Open the patient again, and repeat your change",
-                );
-            }
-            _ => {}
+        if self.patient(&patient.id)?.is_some_and(|stored| stored.revision != patient.revision) {
+            return refuse("another console has changed this patient. Open the patient again, and repeat your change");
         }
         let saved = Patient { revision: patient.revision + 1, ..patient.clone() };
         write_ron(&self.patient_path(&patient.id), &saved)?;

@@ -41,3 +41,16 @@ fn an_id_is_used_once_and_is_never_a_path() {
     assert!(["", "../x", "A B", "a_b"].iter().all(|id| id.parse::<PatientId>().is_err()));
     assert_eq!(data.patient_ids().len(), 1);
 }
+
+#[test]
+fn a_new_patient_does_not_replace_a_file_that_was_written_by_hand() {
+    let folder = tempfile::tempdir().unwrap();
+    let data = DataFolder::at(folder.path().into());
+    let file = folder.path().join("sourcedata/patients/P1.ron");
+    write_atomically(&file, b"(version: 1, id: \"P1\", affected_side: Right)").unwrap();
+    assert!(data.save_patient(&mut patient("P1")).unwrap_err().message.contains("Choose another"));
+
+    let mut stored = data.patient(&"P1".parse().unwrap()).unwrap().unwrap();
+    assert_eq!(stored.affected_side, Side::Right);
+    data.save_patient(&mut stored).unwrap();
+}

@@ -48,6 +48,20 @@ pub struct DisplaySettings {
 
 impl Station {
     pub(crate) const VERSION: u32 = 1;
+
+    /// What is wrong with a file that was edited by hand, if anything is.
+    pub(crate) fn fault(&self) -> Option<&'static str> {
+        let screen = &self.screen;
+        if !(0.0..=200.0).contains(&screen.latency_ms) {
+            Some("`latency_ms` must be from 0 to 200")
+        } else if ![screen.width_cm, screen.distance_cm].iter().all(|cm| (5.0..=1000.0).contains(cm)) {
+            Some("`width_cm` and `distance_cm` must be from 5 to 1000")
+        } else if self.mains_hz.is_some_and(|hertz| ![50.0, 60.0].contains(&hertz)) {
+            Some("`mains_hz` must be 50 or 60")
+        } else {
+            None
+        }
+    }
 }
 
 impl Default for Station {

@@ -1,4 +1,4 @@
-//! The data folder: patients, plans, the station's settings, and the records in it.
+//! The data folder: patients, plans, each station's settings, and the records in it.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -75,29 +75,25 @@ impl DataFolder {
 
     /// Saves under the plan's name, replacing a plan of that name. Records keep their own copy.
     pub fn save_plan(&self, plan: &Plan) -> Result<PathBuf, Problem> {
-        let safe = |letter: char| if letter.is_alphanumeric() { letter } else { '-' };
-        let path = self.own("plans").join(plan.name.chars().map(safe).take(60).collect::<String>() + ".ron");
+        let path = self.own("plans").join(ron_file_name(&plan.name));
         write_atomically(&path, plan.to_ron()?.as_bytes())?;
         Ok(path)
     }
 
+    /// This computer's settings. Until it has saved its own, those of `station.ron`, which any computer may read.
     pub fn station(&self) -> Result<Station, Problem> {
-        let path = self.own("station.ron");
-        let station: Station =
-            if path.exists() { ron_file::read_versioned(&path, Station::VERSION)? } else { Station::default() };
-        let screen = &station.screen;
-        let fault = if !(0.0..=200.0).contains(&screen.latency_ms) {
-            "`latency_ms` must be from 0 to 200"
-        } else if ![screen.width_cm, screen.distance_cm].iter().all(|cm| (5.0..=1000.0).contains(cm)) {
-            "`width_cm` and `distance_cm` must be from 5 to 1000"
-        } else {
-            return Ok(station);
-        };
-        Err(Problem::at(path.display(), fault))
+        let files = [self.station_path(), self.own("station.ron")];
+        let Some(path) = files.iter().find(|path| path.exists()) else { return Ok(Station::default()) };
+        let station: Station = ron_file::read_versioned(path, Station::VERSION)?;
+        match station.fault() {
+            Some(fault) => Err(Problem::at(path.display(), fault)),
+            None => Ok(station),
+        }
     }
 
+    /// For this computer alone: another that shares the folder has other ports and another display.
     pub fn save_station(&self, station: &Station) -> Result<(), Problem> {
-        write_ron(&self.own("station.ron"), station)
+        write_ron(&self.station_path(), station)
     }
 
     /// The `.vhdr` of each of one patient's runs, oldest first. No file is opened.
@@ -135,6 +131,16 @@ impl DataFolder {
     fn patient_path(&self, id: &PatientId) -> PathBuf {
         self.own("patients").join(format!("{id}.ron"))
     }
+
+    fn station_path(&self) -> PathBuf {
+        self.own("stations").join(ron_file_name(&gethostname::gethostname().to_string_lossy()))
+    }
+}
+
+/// One that every file system takes, and that cannot lead out of its folder.
+fn ron_file_name(name: &str) -> String {
+    let safe = |letter: char| if letter.is_alphanumeric() { letter } else { '-' };
+    name.chars().map(safe).take(60).collect::<String>() + ".ron"
 }
 
 /// A folder's entries whose names end so, in order. A folder that is not there has none.

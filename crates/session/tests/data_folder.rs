@@ -54,3 +54,24 @@ fn a_new_patient_does_not_replace_a_file_that_was_written_by_hand() {
     assert_eq!(stored.affected_side, Side::Right);
     data.save_patient(&mut stored).unwrap();
 }
+
+#[test]
+fn a_computer_saves_its_equipment_for_itself_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let (data, own) = (DataFolder::at(folder.path().into()), folder.path().join("sourcedata"));
+    write_atomically(&own.join("station.ron"), b"(mains_hz: 55)").unwrap();
+    assert!(data.station().unwrap_err().to_string().contains("station.ron: `mains_hz` must be"));
+    write_atomically(&own.join("station.ron"), b"(mains_hz: 60)").unwrap();
+    let common = data.station().unwrap();
+    assert_eq!(common.mains_hz, Some(60.0));
+
+    let mut station = common.clone();
+    (station.stimulator, station.screen.latency_ms) = ("motionstim8:COM3".parse().unwrap(), 20.0);
+    data.save_station(&station).unwrap();
+    assert_eq!(data.station().unwrap(), station);
+
+    // As the folder looks from a computer of another name.
+    let saved = std::fs::read_dir(own.join("stations")).unwrap().next().unwrap().unwrap().path();
+    std::fs::rename(saved, own.join("stations/the-next-room.ron")).unwrap();
+    assert_eq!(data.station().unwrap(), common);
+}

@@ -9,6 +9,7 @@ mod console {
 
 mod course_of_therapy;
 mod patients_and_plans;
+mod progress;
 mod sessions;
 mod speed;
 mod therapist;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use afferent_session::{DataFolder, Patient, Record, Side};
-use bevy_egui::egui::{Event, Key, Modifiers, Pos2, Rect, accesskit, vec2};
+use bevy_egui::egui::{Event, Key, Modifiers, Pos2, Rect, Shape, accesskit, vec2};
 use egui_kittest::kittest::{NodeT, Queryable};
 use egui_kittest::{Harness, Node};
 
@@ -62,6 +62,11 @@ impl Therapist {
 
     pub fn sees(&self, text: &str) -> bool {
         self.words().contains(text)
+    }
+
+    /// What the last frame drew, each with the part of the screen that it is confined to.
+    pub fn shapes(&self) -> impl Iterator<Item = (&Shape, Rect)> {
+        self.screen.output().shapes.iter().map(|clipped| (&clipped.shape, clipped.clip_rect))
     }
 
     /// Draws frames, in real time, until it is so.

@@ -24,7 +24,7 @@ struct Course {
     sessions: Vec<PastSession>,
     problems: Vec<String>,
     /// For the sessions, in order, as far as they are worked out.
-    summaries: Shared<Vec<SessionSummary>>,
+    summaries: Shared<Vec<Option<SessionSummary>>>,
     working: Job<()>,
     /// Simulated and real sessions never share a plot.
     shows_real: bool,
@@ -94,13 +94,11 @@ impl Page for ProgressPage {
 
 impl Course {
     fn of(history: &History) -> Self {
-        let (sessions, summaries) = (history.sessions.clone(), Shared::<Vec<SessionSummary>>::default());
-        // A study's figures could give its arms away.
-        let records: Vec<_> = sessions.iter().map(|it| Some(it.vhdr.clone()).filter(|_| !it.is_in_study)).collect();
-        let done = summaries.clone();
+        let (sessions, summaries) = (history.sessions.clone(), Shared::<Vec<_>>::default());
+        let (to_do, done) = (sessions.clone(), summaries.clone());
         let working = Job::start(move || {
-            for vhdr in records {
-                let summary = vhdr.map(|vhdr| summarise(&vhdr)).transpose()?.unwrap_or_default();
+            for session in &to_do {
+                let summary = summary_to_plot(session)?;
                 done.lock().push(summary);
             }
             Ok(())
@@ -142,7 +140,7 @@ impl Course {
             self.shown().filter_map(|(index, it)| Some([it.number.into(), read(index, it)?])).collect()
         };
         let measures = MEASURES.iter().map(|&Measure { name, meaning, unit, span, read }| {
-            let points = points(&|index, session| read(summaries.get(index).filter(|_| !session.is_in_study)?));
+            let points = points(&|index, _| read(summaries.get(index)?.as_ref()?));
             Series { name, meaning, unit, span, points }
         });
         let scored: BTreeSet<_> = self.shown().flat_map(|(_, it)| it.assessment.clinical_scores.keys()).collect();
@@ -193,6 +191,19 @@ impl Course {
     }
 }
 
+/// Nothing for a study's session, whose figures could give its arm away.
+fn summary_to_plot(session: &PastSession) -> Result<Option<SessionSummary>, String> {
+    if session.is_in_study {
+        return Ok(None);
+    }
+    let mut summary = summarise(&session.vhdr)?;
+    if session.is_real && !session.had_stimulator {
+        // The emulator's current never reached the patient.
+        summary.peak_current_ma = None;
+    }
+    Ok(Some(summary))
+}
+
 impl Series<'_> {
     fn amount(&self, value: f64) -> String {
         let value = if self.unit == "%" { value.round() } else { value };
@@ -209,8 +220,6 @@ impl Series<'_> {
         let (low, high) = (values().fold(self.span.0, f64::min), values().fold(self.span.1, f64::max));
         let (margin_x, margin_y) = ((0.06 * (last - first)).max(0.3), 0.1 * (high - low));
         let plot = still_plot(self.name, 124.0)
-            .default_x_bounds(first - margin_x, last + margin_x)
-            .default_y_bounds(low - margin_y, high + margin_y)
             .x_grid_spacer(round_marks(6.0, 1.0))
             .y_grid_spacer(round_marks(4.0, 0.1))
             .x_axis_formatter(|mark, _| plain_number(mark.value))
@@ -225,6 +234,9 @@ impl Series<'_> {
         ui.style_mut().text_styles.insert(egui::TextStyle::Body, FontId::proportional(12.0));
         ui.add_space(6.0);
         plot.show(ui, |plot| {
+            // Default bounds would stay as they were in the first frame, before the sessions were worked out.
+            plot.set_plot_bounds_x(first - margin_x..=last + margin_x);
+            plot.set_plot_bounds_y(low - margin_y..=high + margin_y);
             plot.line(Line::new(self.name, self.points.clone()).color(ACCENT).width(2.0));
             plot.points(Points::new(self.name, self.points.clone()).color(ACCENT).radius(3.5));
         });

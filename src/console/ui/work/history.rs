@@ -30,6 +30,8 @@ pub struct PastSession {
     pub is_in_study: bool,
     /// The EEG was this patient's.
     pub is_real: bool,
+    /// In one of its runs at least, the stimulator was not the emulator.
+    pub had_stimulator: bool,
     pub notice: Option<String>,
     pub is_complete: bool,
     pub can_resume: bool,
@@ -76,6 +78,7 @@ impl History {
             title: header.enrolment.as_ref().map_or_else(|| title_of(&header.plan), |it| format!("Study {}", it.study)),
             is_in_study: header.enrolment.is_some(),
             is_real: header.equipment.eeg.is_live() && !header.equipment.bench,
+            had_stimulator: header.equipment.stimulator.is_real(),
             notice: header.notice(),
             is_complete: record.completed(),
             can_resume: record.obstacle_to_resuming().is_none(),
@@ -88,6 +91,7 @@ impl History {
         };
         if let Some(earlier) = self.sessions.pop_if(|last| last.number == session.number) {
             session.has_trained |= earlier.has_trained;
+            session.had_stimulator |= earlier.had_stimulator;
             (session.date, session.has_practice) = (earlier.date, earlier.has_practice);
             (session.verdict, session.began_from_earlier) = (earlier.verdict, earlier.began_from_earlier);
             if session.assessment == Assessment::default() {

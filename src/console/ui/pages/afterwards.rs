@@ -46,6 +46,10 @@ impl Page for AfterwardsPage {
         let mut onward = review.show_footer(ui, desk).then_some(Step::Progress);
         let [mut left, mut right] = columns(ui, 0.64);
         scrolling(&mut left, |ui| {
+            // The session shown may then not be the one that has just run.
+            for problem in desk.history().iter().flat_map(|history| &history.problems) {
+                banner(ui, Tone::Bad, problem, |_| ());
+            }
             let is_latest =
                 desk.history().and_then(|it| it.interrupted()).is_some_and(|it| it.vhdr == review.session.vhdr);
             if is_latest && offer_resuming(ui, desk) {

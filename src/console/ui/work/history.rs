@@ -63,9 +63,11 @@ impl History {
         self.sessions.last().filter(|session| session.can_resume)
     }
 
-    /// How far the course has come. Rehearsals keep a count of their own, so they use up no real session.
+    /// How far the course has come. Rehearsals use up no real session: they count only while rehearsing, and only for
+    /// a patient who has had no real one, whose past they would otherwise offer to edit.
     pub fn course_position(&self, is_rehearsal: bool) -> usize {
-        self.sessions.iter().filter(|it| it.has_trained && !it.is_in_study && it.is_real != is_rehearsal).count()
+        let counts_real = !is_rehearsal || self.sessions.iter().any(|it| it.is_real);
+        self.sessions.iter().filter(|it| it.has_trained && !it.is_in_study && it.is_real == counts_real).count()
     }
 
     fn add(&mut self, record: &Record) -> Result<(), Problem> {

@@ -71,7 +71,11 @@ pub fn show(ui: &mut Ui, desk: &mut Desk, library: &Library, sessions: &mut usiz
 
 /// Says whether these sessions are to be removed.
 fn stretch_row(ui: &mut Ui, library: &Library, source: &str, places: &std::ops::Range<usize>) -> bool {
-    let label = library.find(source).map_or_else(|| format!("Missing: {source}"), |template| template.label());
+    let label = match library.find(source) {
+        Some(template) => template.label(),
+        None if source == UNPLANNED => "Not planned".into(),
+        None => format!("Missing: {source}"),
+    };
     let numbers =
         if places.len() == 1 { places.end.to_string() } else { format!("{}–{}", places.start + 1, places.end) };
     from_right(ui, |ui| {

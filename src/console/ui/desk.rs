@@ -24,7 +24,7 @@ pub struct Desk {
     pub is_rehearsal: bool,
     pub visit: Option<Visit>,
     pub visited: BTreeSet<Step>,
-    /// A stop was used outside a session. It outlasts the page, until the therapist re-arms.
+    /// STOP was used. Titration gives no current until the therapist re-arms there, or starts a session.
     pub is_latched: bool,
     /// What last went wrong, shown above the page.
     pub trouble: Option<String>,

@@ -19,9 +19,11 @@ fn section(ui: &mut Ui, screening: &mut Screening, exposure: Exposure, noun: &st
     let objection = screening.objection(exposure);
     card(ui, &format!("Screening for {noun}"), |ui| {
         let is_excluded = questions().any(|it| it.excludes && answer(screening, it) == Some(true));
-        let on = screening.date.map(|date| format!(" on {}", day(date))).unwrap_or_default();
+        // Both screenings share one date, so it is not the day on which this one was cleared.
+        let dated =
+            screening.date.map(|date| format!(". The screenings last changed on {}", day(date))).unwrap_or_default();
         match &objection {
-            None => remark(ui, Tone::Good, &format!("Cleared for {noun}{on}")),
+            None => remark(ui, Tone::Good, &format!("Cleared for {noun}{dated}")),
             Some(objection) => remark(ui, if is_excluded { Tone::Bad } else { Tone::Caution }, objection),
         }
         let title = format!("Questions on {noun}");

@@ -7,6 +7,7 @@ mod console {
     pub mod ui;
 }
 
+mod amplifiers;
 mod course_of_therapy;
 mod patients_and_plans;
 mod progress;

@@ -197,7 +197,8 @@ fn list_ports() -> Job<Vec<String>> {
 fn streams(ui: &mut Ui, chosen: &mut String, search: &mut Option<Job<Vec<Stream>>>) {
     let describe = |stream: &Stream| match &stream.source {
         Some(SourceSpec::Lsl { name, .. }) => {
-            Some((name.clone(), format!("{name}, {}", count(stream.channels, "channel"))))
+            // On a clinic's network, the amplifier that answers may be the next room's.
+            Some((name.clone(), format!("{} on {}, {}", stream.name, stream.host, count(stream.channels, "channel"))))
         }
         _ => None,
     };
@@ -208,6 +209,7 @@ fn streams(ui: &mut Ui, chosen: &mut String, search: &mut Option<Job<Vec<Stream>
         chosen.clone_from(only);
     }
     field(ui, "Amplifier", |ui| {
+        ui.spacing_mut().combo_width = 280.0;
         let other = if chosen.is_empty() { "None chosen".to_owned() } else { chosen.clone() };
         let list = list(ui, chosen, &other, options);
         if ui.button("Search").clicked() {

@@ -17,6 +17,7 @@ const POINTS_PER_S: f64 = 125.0;
 /// The time constant with which a trace returns to its baseline.
 const DRIFT_S: f64 = 0.3;
 const READ_EVERY: Duration = Duration::from_millis(20);
+const SILENCE: Duration = Duration::from_secs(2);
 const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
 
 /// Lets go of the amplifier when dropped.
@@ -35,7 +36,8 @@ pub struct Scope {
     pub quality: Vec<ChannelQuality>,
     pub impedances: Vec<Impedance>,
     pub warnings: Vec<String>,
-    pub last_arrival: Option<Instant>,
+    /// No samples are arriving, so no channel has a verdict.
+    pub is_silent: bool,
     pub failure: Option<String>,
 }
 
@@ -82,6 +84,7 @@ fn read(mut source: Box<dyn Source>, mains_hz: f64, scope: &Shared<Scope>, wante
         scope.warnings.extend_from_slice(source.warnings());
     }
     let epoch = Instant::now();
+    let mut last_arrival = epoch;
     while wanted.recv_timeout(READ_EVERY) == Err(RecvTimeoutError::Timeout) {
         let now_s = epoch.elapsed().as_secs_f64();
         while let Some(block) = source.read(now_s)? {
@@ -89,16 +92,25 @@ fn read(mut source: Box<dyn Source>, mains_hz: f64, scope: &Shared<Scope>, wante
             let (points, quality, impedances) = (thinner.thin(block), monitor.report(), source.impedances());
             let mut scope = scope.lock();
             scope.extend(&points);
-            (scope.quality, scope.last_arrival) = (quality, Some(Instant::now()));
+            (scope.quality, scope.is_silent, last_arrival) = (quality, false, Instant::now());
             if !impedances.is_empty() {
                 scope.impedances = impedances;
             }
+        }
+        if last_arrival.elapsed() > SILENCE {
+            let mut scope = scope.lock();
+            (scope.quality, scope.is_silent) = (Vec::new(), true);
         }
     }
     Ok(())
 }
 
 impl Scope {
+    /// By the channel's place in the stream.
+    pub fn impedance(&self, channel: usize) -> Option<&Impedance> {
+        self.impedances.iter().find(|impedance| impedance.channel == self.traces[channel].name)
+    }
+
     fn extend(&mut self, rows: &[Vec<f32>]) {
         for (channel, trace) in self.traces.iter_mut().enumerate() {
             trace.points.extend(rows.iter().map(|row| row[channel]));

@@ -3,8 +3,6 @@
 mod head;
 mod traces;
 
-use std::time::Duration;
-
 use afferent_eeg::{ChannelQuality, Quality, SourceSpec, channels};
 
 use self::traces::Traces;
@@ -13,7 +11,9 @@ use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::amplifier::{Amplifier, Scope};
 
-const SILENCE: Duration = Duration::from_secs(2);
+const SILENCE: &str = "No EEG is arriving. Check the amplifier and its cable";
+/// The studies behind the built-in plans kept every electrode under this.
+const GOOD_KILOHMS: f32 = 10.0;
 const ADVICE_HEIGHT: f32 = 132.0;
 const FAULTS: [Quality; 5] = [Quality::Railed, Quality::Flat, Quality::Mains, Quality::Muscle, Quality::Blinks];
 
@@ -21,7 +21,8 @@ pub struct SignalPage {
     spec: SourceSpec,
     mains_hz: f64,
     amplifier: Amplifier,
-    /// The plan's channels. None means all.
+    measures_impedances: bool,
+    /// The plan's channels. An empty list means all.
     wanted: Vec<String>,
     /// Once the amplifier has named its channels.
     cap: Option<Cap>,
@@ -47,12 +48,12 @@ impl SignalPage {
         let mains_hz = desk.station.mains_hz.or(plan.map(|plan| plan.mains_hz)).unwrap_or(50.0);
         let amplifier = Amplifier::watch(&desk.amplifier, spec.clone(), mains_hz, false);
         let wanted = plan.map(|plan| plan.channels.clone()).unwrap_or_default();
-        Self { spec, mains_hz, amplifier, wanted, cap: None, traces: Traces::default() }
+        Self { spec, mains_hz, amplifier, measures_impedances: false, wanted, cap: None, traces: Traces::default() }
     }
 
     fn connect_again(&mut self, desk: &Desk, measures_impedances: bool) {
         self.amplifier = Amplifier::watch(&desk.amplifier, self.spec.clone(), self.mains_hz, measures_impedances);
-        self.cap = None;
+        (self.cap, self.measures_impedances) = (None, measures_impedances);
     }
 }
 
@@ -86,7 +87,8 @@ impl Page for SignalPage {
         let verdict = self.cap.as_ref().filter(|_| scope.failure.is_none()).map(|cap| verdict(cap, &scope));
         let (goes_on, measures) = footer(ui, |ui| {
             let goes_on = next_button(ui, action, true);
-            let measures = matches!(self.spec, SourceSpec::Curry { .. }) && ui.button("Measure impedances").clicked();
+            let measures = matches!(self.spec, SourceSpec::Curry { .. })
+                && button_if(ui, verdict.is_some(), "Measure impedances").clicked();
             verdict.iter().for_each(|(tone, text)| footnote(ui, *tone, Some(text)));
             (goes_on, measures)
         });
@@ -94,6 +96,9 @@ impl Page for SignalPage {
         match (&scope.failure, &self.cap) {
             (Some(cause), _) => {
                 tries_again = banner(&mut body(ui), Tone::Bad, cause, |ui| ui.button("Try again").clicked())
+            }
+            (None, None) if self.measures_impedances => {
+                busy(&mut body(ui), "Measuring impedances. If Curry does not begin its test, start it there…");
             }
             (None, None) => busy(&mut body(ui), "Waiting for the amplifier…"),
             (None, Some(cap)) => {
@@ -132,39 +137,72 @@ pub fn health<'a>(used: impl Iterator<Item = &'a ChannelQuality>) -> (Tone, Stri
         (None, 0) => (Tone::Plain, "The signal has not been judged yet".into()),
         (None, 1) => (Tone::Good, "The channel that the plan uses is good".into()),
         (None, all) => (Tone::Good, format!("All {all} channels that the plan uses are good")),
-        (Some(tone), _) => (tone, format!("Check {}", names(faulty.into_iter()))),
+        (Some(tone), _) => (tone, format!("Check {}", listing(faulty.iter().map(|channel| channel.name.clone())))),
     }
 }
 
-fn names<'a>(channels: impl Iterator<Item = &'a ChannelQuality>) -> String {
+fn listing(items: impl Iterator<Item = String>) -> String {
     const MOST: usize = 8;
-    let names: Vec<_> = channels.map(|channel| channel.name.as_str()).collect();
-    match names.split_at_checked(MOST) {
+    let items: Vec<_> = items.collect();
+    match items.split_at_checked(MOST) {
         Some((first, rest)) if !rest.is_empty() => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
+        _ => items.join(", "),
     }
 }
 
 fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
-    if scope.last_arrival.is_some_and(|arrival| arrival.elapsed() > SILENCE) {
-        (Tone::Bad, "No EEG is arriving. Check the amplifier and its cable".into())
-    } else if !cap.electrodes.iter().any(|electrode| electrode.is_used) {
-        (Tone::Bad, "The amplifier has none of the plan's channels. Give its channel names under Equipment".into())
-    } else {
-        health(cap.used(scope))
+    if scope.is_silent {
+        return (Tone::Bad, SILENCE.into());
+    }
+    if !cap.electrodes.iter().any(|electrode| electrode.is_used) {
+        return (
+            Tone::Bad,
+            "The amplifier has none of the plan's channels. Give its channel names under Equipment".into(),
+        );
+    }
+    match health(cap.used(scope)) {
+        (Tone::Good, _) if !cap.missing.is_empty() => (
+            Tone::Caution,
+            format!("The amplifier lacks {} of the plan. The rest are good", count(cap.missing.len(), "channel")),
+        ),
+        verdict => verdict,
     }
 }
 
 fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
-    let with = |fault: Quality| cap.used(scope).filter(move |channel| channel.quality == fault);
-    let present: Vec<_> = FAULTS.into_iter().filter(|&fault| with(fault).next().is_some()).collect();
-    for &fault in &present {
-        remark(ui, tone_of(fault), &format!("{}: {}", names(with(fault)), fault.advice()));
+    let mut remarks = Vec::new();
+    if scope.is_silent {
+        remarks.push((Tone::Bad, SILENCE.to_owned()));
     }
+    for fault in FAULTS {
+        let names = listing(cap.used(scope).filter(|it| it.quality == fault).map(|it| it.name.clone()));
+        if !names.is_empty() {
+            remarks.push((tone_of(fault), format!("{names}: {}", fault.advice())));
+        }
+    }
+    remarks.extend(impedance_remark(cap, scope));
     if !cap.missing.is_empty() {
-        remark(ui, Tone::Caution, &format!("The amplifier lacks {}, which the plan uses", cap.missing.join(", ")));
-    } else if present.is_empty() {
-        ui.label("Nothing. Ask the patient to blink, then to clench the jaw: both should show in the traces.");
+        let names = listing(cap.missing.iter().cloned());
+        remarks.push((Tone::Caution, format!("The amplifier lacks {names}, which the plan uses")));
     }
-    scope.warnings.iter().for_each(|warning| remark(ui, Tone::Plain, warning));
+    remarks.extend(scope.warnings.iter().map(|warning| (Tone::Plain, warning.clone())));
+    remarks.iter().for_each(|(tone, text)| remark(ui, *tone, text));
+    if remarks.iter().all(|(tone, _)| *tone > Tone::Caution) {
+        ui.label("Ask the patient to blink, then to clench the jaw: both should show in the traces.");
+    }
+}
+
+/// About the plan's channels, once any of them has been measured.
+fn impedance_remark(cap: &Cap, scope: &Scope) -> Option<(Tone, String)> {
+    let used = cap.electrodes.iter().filter(|electrode| electrode.is_used);
+    let measured = used.filter_map(|electrode| scope.impedance(electrode.channel));
+    match measured.partition::<Vec<_>, _>(|it| it.kilohms < GOOD_KILOHMS) {
+        (good, high) if high.is_empty() => {
+            (!good.is_empty()).then(|| (Tone::Good, format!("The plan's electrodes are all under {GOOD_KILOHMS} kΩ")))
+        }
+        (_, high) => {
+            let names = listing(high.iter().map(|it| format!("{} ({:.0} kΩ)", it.channel, it.kilohms)));
+            Some((Tone::Caution, format!("{names}: High impedance. Part the hair, add gel, and measure again")))
+        }
+    }
 }

@@ -47,7 +47,7 @@ impl Traces {
         let (painter, trace) = (ui.painter(), &scope.traces[electrode.channel]);
         let quality = scope.quality.get(electrode.channel).map(|channel| channel.quality);
         let fault = quality.filter(|&quality| tone_of(quality) != Tone::Good);
-        let impedance = scope.impedances.iter().find(|impedance| impedance.channel == trace.name);
+        let impedance = scope.impedance(electrode.channel);
         let note = fault.map(|fault| fault.to_string()).or(impedance.map(|it| format!("{:.0} kΩ", it.kilohms)));
         let ink = fault.map_or(if electrode.is_used { INK } else { MUTED }, |fault| tone_of(fault).ink());
         let (label, small) =

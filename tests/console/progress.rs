@@ -1,32 +1,24 @@
 //! What the console makes of earlier sessions.
 
-use std::fs;
 use std::path::Path;
 
+use afferent_session::Record;
 use bevy_egui::egui::Shape;
 
+use crate::common::session::record;
 use crate::common::{afferent, json};
-use crate::therapist::{Therapist, register};
+use crate::therapist::{Therapist, make_real, register};
 
-const HEADER: &str = "sourcedata/sub-P001/ses-001/sub-P001_ses-001_task-demo_run-01_header.json";
-
-fn simulate_a_session(folder: &Path) {
-    json(afferent(folder).args(["demo", "--fast", "--patient", "P001"]));
-}
-
-/// Makes the first session one of the patient's own EEG. Its stimulator is still the emulator.
-fn make_it_real(folder: &Path) {
-    let header = fs::read_to_string(folder.join(HEADER)).expect("the session has run");
-    fs::write(folder.join(HEADER), header.replace("sim:strong", "lsl:amplifier")).expect("the folder is writable");
+fn simulate_a_session(folder: &Path) -> Record {
+    record(&json(afferent(folder).args(["demo", "--fast", "--patient", "P001"])))
 }
 
 #[test]
 fn the_axes_hold_every_session_and_emulated_current_is_not_the_patients() {
     let folder = tempfile::tempdir().unwrap();
     register(folder.path(), |_| ());
-    simulate_a_session(folder.path());
-    simulate_a_session(folder.path());
-    make_it_real(folder.path());
+    let [first, _] = [(); 2].map(|()| simulate_a_session(folder.path()));
+    make_real(&first);
     let mut therapist = Therapist::at(folder.path());
     therapist.press(["P001", "Step: Progress"]);
     therapist.wait_for("Clinical scores measure recovery");
@@ -44,8 +36,7 @@ fn the_axes_hold_every_session_and_emulated_current_is_not_the_patients() {
 fn a_rehearsal_shows_a_real_patients_true_course_and_a_lost_record_is_named() {
     let folder = tempfile::tempdir().unwrap();
     register(folder.path(), |patient| patient.course = vec!["demo".into(); 3]);
-    simulate_a_session(folder.path());
-    make_it_real(folder.path());
+    make_real(&simulate_a_session(folder.path()));
     let second = folder.path().join("sub-P001/ses-002/eeg/sub-P001_ses-002_task-demo_run-01_eeg.vhdr");
     afferent_session::write_atomically(&second, b"").unwrap();
 

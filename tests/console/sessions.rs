@@ -5,8 +5,9 @@ use std::net::TcpListener;
 use afferent_session::link::Fallback;
 use afferent_session::{DataFolder, Event, Station};
 
-use crate::common::session::count;
-use crate::therapist::{FAST_FORWARD, Therapist, register};
+use crate::common::session::{count, plan, record};
+use crate::common::{afferent, json};
+use crate::therapist::{FAST_FORWARD, Therapist, make_real, register};
 
 fn with_course(folder: &std::path::Path, plan: &str) -> Therapist {
     register(folder, |patient| patient.course.push(plan.into()));
@@ -65,37 +66,90 @@ fn an_amplifier_that_hangs_up_is_named_and_no_session_starts() {
     assert!(therapist.sees(&address) && therapist.records().is_empty());
 }
 
+#[cfg(unix)]
 #[test]
-fn a_blinded_arm_runs_under_its_code_and_a_short_washout_is_noted() {
+fn a_headset_is_recentred_and_a_frozen_session_is_forced_to_end_and_resumed() {
+    use std::os::unix::fs::symlink;
+
+    use afferent_session::link::Intervention;
+    use rustix::process::{Pid, Signal, kill_process};
+
+    let folder = tempfile::tempdir().unwrap();
+    let program = folder.path().join("unseen");
+    symlink(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/console/unseen.sh"), &program).unwrap();
+    symlink(env!("CARGO_BIN_EXE_afferent"), folder.path().join("afferent")).unwrap();
+    register(folder.path(), |patient| patient.course.push("demo".into()));
+    let mut therapist = Therapist::running(&program, folder.path());
+    therapist.press(["P001", "Next: plan", "Next: equipment", "Headset", "Step: Run", "Start the session"]);
+    therapist.wait_for("Learning how");
+    therapist.press(["Recentre"]);
+    let is_recentring = |event: &Event| *event == Event::Intervention { what: Intervention::Recentre };
+    therapist.wait_until("the record to have it", |therapist| count(&therapist.records()[0], is_recentring) == 1);
+
+    let pid = std::fs::read_to_string(folder.path().join("pid")).unwrap();
+    kill_process(Pid::from_raw(pid.trim().parse().unwrap()).unwrap(), Signal::STOP).unwrap();
+    therapist.press(["Force it to end"]);
+    therapist.wait_for("you forced it to end");
+    therapist.press(["Next: afterwards", "Resume it at the next trial", "Step: Equipment", FAST_FORWARD]);
+    therapist.press(["Not detectable", "Step: Run", "Resume the session", "Practise without current"]);
+    therapist.wait_for("Session 1:");
+    assert!(therapist.records()[1].completed());
+}
+
+#[test]
+fn blinded_arms_run_under_their_codes_a_sham_too_and_a_short_washout_is_noted() {
     let folder = tempfile::tempdir().unwrap();
     let data = DataFolder::at(folder.path().into());
     register(folder.path(), |_| ());
+    // The demonstration's twelve trials do not calibrate on every day.
+    let therapy = plan(folder.path(), "demo", "calibration_blocks: (count: 1, trials_per_class: 15)");
+    let pilot =
+        record(&json(afferent(folder.path()).args(["run", "--eeg=sim:strong", "--seed=1", "--fast"]).arg(therapy)));
+    make_real(&pilot);
+    let current = r#"rate_hz: 30, width_us: 100, ramp: (rise_s: 0.5, keep_s: 1, relax_s: 0.5),
+        muscles: [(name: "tibialis anterior", output: 1, current_ma: 25)]"#;
+    std::fs::write(
+        folder.path().join("sham.ron"),
+        format!("(extends: \"demo\", stimulation: (timing: Yoked, {current}))"),
+    )
+    .unwrap();
     let study = folder.path().join("masked.ron");
-    let arms = r#"[(name: "secret-one", plan: "demo"), (name: "secret-two", plan: "demo")]"#;
+    let arms =
+        r#"[(name: "secret-one", plan: "trial.ron"), (name: "secret-two", plan: "sham.ron", yoked_to: "secret-one")]"#;
     let fields =
         r#"name: "masked", question: "Which?", design: Crossover, washout_minutes: 60, seed: 1, blinded: true"#;
     std::fs::write(&study, format!("(version: 1, primary: \"accuracy\", arms: {arms}, {fields})")).unwrap();
     let study = afferent_study::Study::load(study.to_str().unwrap(), &data).unwrap();
-    let arm = study.next_arm(&data, &"P001".parse().unwrap(), jiff::Timestamp::now()).unwrap().unwrap();
+    let next_arm = || study.next_arm(&data, &"P001".parse().unwrap(), jiff::Timestamp::now()).unwrap().unwrap();
 
     let mut therapist = Therapist::at(folder.path());
     let press_and_see = |therapist: &mut Therapist, label: &str, text: &str| {
         therapist.press([label]);
-        therapist.wait_for(text);
-        assert!(!therapist.sees("secret") && !therapist.sees("demonstration"), "{}", therapist.words());
+        therapist.wait_until(text, |therapist| {
+            let words = therapist.words();
+            assert!(!["secret", "demonstration", "sham", "Detected"].iter().any(|it| words.contains(it)), "{words}");
+            words.contains(text)
+        });
     };
     therapist.press(["P001"]);
-    press_and_see(&mut therapist, "Next: plan", "Period\n1 of 2");
-    therapist.press(["Next: equipment", FAST_FORWARD]);
-    press_and_see(&mut therapist, "Step: Run", &format!("Study masked, arm {}", arm.label));
-    press_and_see(&mut therapist, "Start the session", "The session is complete");
-    assert_eq!(therapist.records()[0].header().enrolment, Some(arm.enrolment));
-    press_and_see(&mut therapist, "Next: progress", "Study masked");
-
-    // Only a real session uses up an arm.
-    let mut header = therapist.records()[0].header().clone();
-    header.equipment.eeg = "lsl:amplifier".parse().unwrap();
-    let path = folder.path().join("sourcedata/sub-P001/ses-001/sub-P001_ses-001_task-masked_run-01_header.json");
-    std::fs::write(path, serde_json::to_vec(&header).unwrap()).unwrap();
-    press_and_see(&mut therapist, "Step: Plan", "The washout is too short");
+    for period in 1..=2 {
+        let arm = next_arm();
+        press_and_see(&mut therapist, "Step: Plan", &format!("Period\n{period} of 2"));
+        assert_eq!(therapist.sees("The washout is too short"), period == 2);
+        if period == 1 {
+            therapist.press(["Next: equipment", FAST_FORWARD]);
+        }
+        press_and_see(&mut therapist, "Step: Run", &format!("Study masked, arm {}", arm.label));
+        press_and_see(&mut therapist, "Start the session", "The session is complete");
+        let record = therapist.records().pop().unwrap();
+        let yoked_delays_s = (arm.arm == "secret-two").then(|| pilot.movement_delays_s().unwrap());
+        assert_eq!(
+            (&record.header().enrolment, &record.header().yoked_delays_s),
+            (&Some(arm.enrolment), &yoked_delays_s)
+        );
+        assert!(!record.trains().is_empty());
+        press_and_see(&mut therapist, "Next: progress", "Study masked");
+        // Only a real session uses up an arm.
+        make_real(&record);
+    }
 }

@@ -20,10 +20,6 @@ pub struct Therapist {
     pub data: DataFolder,
 }
 
-fn console(folder: &Path) -> Console {
-    Console::new(DataFolder::at(folder.into()), env!("CARGO_BIN_EXE_afferent").into(), Fonts::default())
-}
-
 /// Saves the patient P001, as `prepare` leaves them.
 pub fn register(folder: &Path, prepare: impl FnOnce(&mut Patient)) {
     let mut patient = Patient::new("P001".parse().expect("an ID"), Side::Left);
@@ -40,10 +36,26 @@ pub fn register_a_thousand(folder: &Path) {
     }
 }
 
+/// Makes a simulated run pass for one of a person's EEG. Its stimulator is still the emulator.
+pub fn make_real(record: &Record) {
+    let mut header = record.header().clone();
+    header.equipment.eeg = "lsl:amplifier".parse().expect("a source");
+    let name = record.vhdr().file_name().expect("a file").to_string_lossy().replace("eeg.vhdr", "header.json");
+    let file = format!("sourcedata/sub-{}/ses-{:03}/{name}", header.patient, record.session());
+    let json = serde_json::to_vec(&header).expect("it was read from JSON");
+    std::fs::write(record.data_folder().root().join(file), json).expect("the folder is writable");
+}
+
 impl Therapist {
     pub fn at(folder: &Path) -> Self {
+        Self::running(env!("CARGO_BIN_EXE_afferent").as_ref(), folder)
+    }
+
+    /// At a console whose sessions are run by `program`.
+    pub fn running(program: &Path, folder: &Path) -> Self {
+        let console = Console::new(DataFolder::at(folder.into()), program.into(), Fonts::default());
         let builder = Harness::builder().with_size(SCREEN.size());
-        let screen = builder.build_ui_state(|ui, console: &mut Console| console.show(ui, 1), console(folder));
+        let screen = builder.build_ui_state(|ui, console: &mut Console| console.show(ui, 1), console);
         Self { screen, data: DataFolder::at(folder.into()) }
     }
 

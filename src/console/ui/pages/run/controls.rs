@@ -16,6 +16,7 @@ pub struct Controls {
     notes: usize,
     is_asking_to_end: bool,
     ended_at: Option<Instant>,
+    pub has_forced_end: bool,
 }
 
 impl Controls {
@@ -33,6 +34,7 @@ impl Controls {
             if is_silent && !is_finished {
                 if clicked_once(&ui.button("Force it to end")) {
                     session.kill();
+                    self.has_forced_end = true;
                 }
                 footnote(ui, Tone::Bad, Some("The session does not answer. If in doubt, switch the stimulator off"));
             } else if is_finished || self.ended_at.is_some() {

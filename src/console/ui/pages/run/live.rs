@@ -69,11 +69,18 @@ impl Live {
                 let title = if self.is_emulated { "Current (emulated)" } else { "Current" };
                 card(ui, title, |ui| health::current(ui, &self.session, &status));
             }
-            card(ui, "Checks", |ui| health::checks(ui, &news, &status, &self.plan));
-            if self.has_headset && ui.button("Put the body where the patient sits").clicked() {
-                self.session.intervene(Intervention::Recentre);
+            if self.has_headset {
+                card(ui, "", |ui| self.offer_recentring(ui));
             }
+            card(ui, "Checks", |ui| health::checks(ui, &news, &status, &self.plan));
         });
+    }
+
+    fn offer_recentring(&self, ui: &mut Ui) {
+        if ui.add_sized([ui.available_width(), 36.0], Button::new("Recentre")).clicked() {
+            self.session.intervene(Intervention::Recentre);
+        }
+        hint(ui, "Puts the body where the patient now sits.");
     }
 
     /// With no picture to show, the words that the patient would read.

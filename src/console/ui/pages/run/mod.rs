@@ -24,8 +24,8 @@ pub struct RunPage {
 enum State {
     Ready(Checklist),
     Running(Box<Live>),
-    /// The session ended without saying so.
-    Failed {
+    /// Seen only after a failure: a session that ends properly leads straight on.
+    Over {
         cause: String,
         has_record: bool,
     },
@@ -38,14 +38,19 @@ impl RunPage {
 
     fn conclude(&mut self, desk: &mut Desk) -> Option<Step> {
         let State::Running(live) = &self.state else { return None };
-        let end = live.session.end.result()?.map_err(String::from).copied();
+        let explain = |cause: &str| match live.controls.has_forced_end {
+            true => "the session did not answer, and you forced it to end".to_owned(),
+            false => cause.to_owned(),
+        };
+        let failure = live.session.end.result()?.err().map(explain);
         let has_record = live.session.news.lock().record.is_some();
         if let Some(visit) = desk.visit.as_mut().filter(|_| has_record) {
             (visit.order, visit.reviewing) = (None, None);
             desk.reload_history();
         }
-        self.state = State::Failed { cause: end.clone().err().unwrap_or_default(), has_record };
-        end.is_ok().then_some(Step::Afterwards)
+        let onward = failure.is_none().then_some(Step::Afterwards);
+        self.state = State::Over { cause: failure.unwrap_or_default(), has_record };
+        onward
     }
 }
 
@@ -66,7 +71,7 @@ impl Page for RunPage {
                 live.show(ui);
                 self.conclude(desk)
             }
-            State::Failed { cause, has_record } => {
+            State::Over { cause, has_record } => {
                 let (action, step, title) = match has_record {
                     true => ("Next: afterwards", Step::Afterwards, "The session broke off"),
                     false => ("Back to the start", Step::Run, "The session could not start"),

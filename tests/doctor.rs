@@ -23,6 +23,7 @@ fn each_lack_comes_with_its_remedy_and_nothing_is_written() {
     let (_, check) = examine(&folder.path().join("new"));
     assert_eq!((&check("data folder")["ok"], &check("headset")["ok"]), (&true.into(), &false.into()));
     assert!(check("headset")["detail"].as_str().unwrap().contains("OpenXR"));
+    assert_eq!(check("pulse timing")["ok"], std::thread::spawn(afferent_stim::claim_priority).join().unwrap());
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
 
     let (status, check) = examine(&file.join("within"));

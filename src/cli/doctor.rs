@@ -41,6 +41,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
         ("headset", false, Driver::Headset.probe_apart()),
         ("sound", false, Driver::Sound.probe_apart()),
         ("serial ports", false, serial_ports()),
+        ("pulse timing", false, pulse_timing()),
         ("LSL", false, afferent_eeg::lsl::check().map_err(|error| error.to_string())),
     ]
     .map(|(name, essential, found)| Check {
@@ -122,6 +123,17 @@ fn serial_ports() -> Finding {
             Err(format!("{} may not be opened. Run `sudo adduser $USER dialout`, and log in again", barred.join(", ")))
         }
         (false, true) => Ok(allowed.join(", ")),
+    }
+}
+
+fn pulse_timing() -> Finding {
+    // On a thread of its own, since the priority stays.
+    if std::thread::spawn(afferent_stim::claim_priority).join().unwrap_or(false) {
+        Ok("pulses are sent with real-time priority".into())
+    } else {
+        Err("pulses get no real-time priority, so a busy computer delays them. Put `@dialout - rtprio 1` in \
+             /etc/security/limits.d/10-afferent.conf, join the group dialout, and log in again"
+            .into())
     }
 }
 

@@ -60,6 +60,16 @@ fn nothing_moves_in_an_idle_trial_and_rens_shows_no_body() {
 }
 
 #[test]
+fn a_limb_that_flickers_stays_in_a_guided_idle_trial() {
+    let data = tempdir().unwrap();
+    let classes = r#"classes: [(name: "kick", movement: Kick, flicker_hz: 30), (name: "idle")]"#;
+    let plan = common::session::plan(data.path(), "kick-vr", classes);
+    let (frames, _) =
+        preview(data.path(), &format!("{} --coarse --class idle --refresh-hz 60 --frames 2", plan.display()));
+    assert!(find(&frames[0], is_denim).0 > 500 && frames[0] != frames[1]);
+}
+
+#[test]
 fn the_patients_own_tone_language_and_cue_shift_are_shown() {
     let data = tempdir().unwrap();
     let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);

@@ -114,8 +114,9 @@ fn pose(mut body: ResMut<Body>, view: Res<PatientView>, clock: Res<Clock>, setup
     });
 
     let in_task = view.stage == Stage::Trial(PhaseKind::Task);
-    body.is_hidden =
-        in_task && plan.feedback == Feedback::Guide && view.cued.is_some_and(|cued| plan.classes[cued].is_idle());
+    let is_guided_idle = plan.feedback == Feedback::Guide && view.cued.is_some_and(|cued| plan.classes[cued].is_idle());
+    // Flicker that went with the body would tell the decoder the cue.
+    body.is_hidden = in_task && is_guided_idle && !plan.flickers();
     if layout.scene.targets != Targets::Limbs {
         return;
     }

@@ -183,7 +183,8 @@ impl Session {
         self.record(Event::TrialEnded { trial: self.trials_begun });
     }
 
-    /// Stops the current and the limb. A trial in progress is void, and comes again unless it is skipped.
+    /// Stops the current; a limb that has begun to move finishes.
+    /// A trial in progress is void, and comes again unless it is skipped.
     pub(super) fn abandon_trial(&mut self, reason: &str, skipped: bool) {
         self.commands.push(Command::CancelTrain);
         (self.view.motion, self.view.outcome, self.quiet_s) = (None, None, self.now_s);

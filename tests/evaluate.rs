@@ -103,6 +103,7 @@ fn mistakes_are_refused_with_their_remedy() {
     for (options, remedy) in [
         (&["--class", "feet=T3"][..], "their marks are `T0`, `T1`, `T2`"),
         (&["--class", "left=T1"], "mark `T1` starts both"),
+        (&["--channels", "C3,c3"], "lists c3 twice"),
         (&["--channels", "C3,C33"], "has no channel C33"),
         (&["--split", "by-file"], "two files or more"),
         (&["--split", "1x1"], "at least 2 folds"),

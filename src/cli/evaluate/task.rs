@@ -2,7 +2,10 @@
 
 use std::str::FromStr;
 
+use std::collections::HashSet;
+
 use afferent_decode::{Class, Method};
+use afferent_eeg::channels::canonical;
 use afferent_session::Plan;
 
 use super::Args;
@@ -41,6 +44,10 @@ impl Task {
         let planned_method = planned_method.filter(|own| args.decoder.as_ref().is_none_or(|m| m.name() == own.name()));
         let given_channels: Vec<String> =
             args.channels.iter().map(|name| name.trim().to_owned()).filter(|name| !name.is_empty()).collect();
+        let mut seen = HashSet::new();
+        if let Some(name) = given_channels.iter().find(|name| !seen.insert(canonical(name).to_lowercase())) {
+            return Err(Failure::bad_input(format!("--channels lists {name} twice; keep one")));
+        }
         let channels_optional = given_channels.is_empty();
         Ok(Self {
             classes: classes(args, planned.map_or(&[], |setup| &setup.classes))?,

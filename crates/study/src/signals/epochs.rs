@@ -59,10 +59,7 @@ impl<'a> Epochs<'a> {
             Event::Calibrated { dropped_channels, .. } => &dropped_channels[..],
             _ => &[],
         });
-        let (dropped, _) = channels::pick(&channels, &Vec::from_iter(dropped));
-        let is_electrode =
-            |column: &usize| channels::position(&channels[*column]).is_some() && !dropped.contains(column);
-        let electrodes = (0..channels.len()).filter(is_electrode).collect();
+        let electrodes = sound_electrodes(&channels, &Vec::from_iter(dropped));
 
         // Where feedback answers the patient, the trials without current are the ones that failed, so none is used.
         // Neither feedback nor current can have touched a recording that is replayed.
@@ -138,6 +135,14 @@ impl<'a> Epochs<'a> {
     }
 }
 
+/// The journal has each dropped channel as a sentence that begins with its name, such as "C3 is flat".
+fn sound_electrodes(names: &[String], dropped: &[&String]) -> Vec<usize> {
+    let is_dropped = |name: &str| dropped.iter().any(|sentence| sentence.split(' ').next() == Some(name));
+    (0..names.len())
+        .filter(|&column| channels::position(&names[column]).is_some() && !is_dropped(&names[column]))
+        .collect()
+}
+
 impl<'a> Epoch<'a> {
     fn of(trial: &Trial, before: Option<&Trial>, record: &'a Record, is_replay: bool) -> Option<Self> {
         let header = record.header();
@@ -168,9 +173,19 @@ impl<'a> Epoch<'a> {
 
 #[cfg(test)]
 mod tests {
+    use afferent_decode::{ChannelFault, DroppedChannel};
     use afferent_session::DataFolder;
 
     use super::*;
+
+    #[test]
+    fn a_channel_that_calibration_dropped_stays_out_of_the_spectra_and_their_reference() {
+        let names = ["C3", "FC3", "VEOG", "Cz"].map(String::from);
+        for fault in [ChannelFault::Flat, ChannelFault::Railed, ChannelFault::NotANumber] {
+            let journalled = DroppedChannel { name: "C3".into(), fault }.to_string();
+            assert_eq!(sound_electrodes(&names, &[&journalled]), [1, 3]);
+        }
+    }
 
     #[test]
     fn current_from_the_trial_before_spoils_a_baseline() {

@@ -35,7 +35,7 @@ impl<'a> Ersp<'a> {
     }
 
     pub fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
-        if self.epochs.plan.classes[epoch.class].movement.is_none() {
+        if self.epochs.plan.classes[epoch.class].movement.is_none() || !epoch.has_baseline {
             return;
         }
         for column in MOTOR_CHANNELS.iter().filter_map(|name| self.epochs.electrode(name)) {

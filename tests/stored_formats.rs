@@ -5,9 +5,15 @@ mod common;
 
 use std::path::{Path, PathBuf};
 
+use afferent_decode::Model;
 use afferent_session::{DataFolder, Exposure, Plan, Record, Side};
 use common::{afferent, json};
+use serde_json::Value;
 use tempfile::{TempDir, tempdir};
+
+fn samples() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored")
+}
 
 /// A copy, since opening a record may write its report.
 fn version_1() -> (TempDir, DataFolder) {
@@ -23,7 +29,7 @@ fn version_1() -> (TempDir, DataFolder) {
         }
     }
     let folder = tempdir().unwrap();
-    copy(&PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/stored/1"), folder.path());
+    copy(&samples().join("1"), folder.path());
     let data = DataFolder::at(folder.path().into());
     (folder, data)
 }
@@ -51,4 +57,36 @@ fn a_record_and_its_model_of_version_1_open_and_decide_as_they_did() {
     assert_eq!(record.trains()[0].train.doses[0].current.0, 12.0);
     assert_eq!(record.assessment().unwrap().answers["comfort"], 5);
     assert_eq!(json(afferent(folder.path()).args(["report", "--verify"]).arg(vhdr))["decoded_again"], 8);
+}
+
+/// Between them these hold every kind of classifier. The figures are what each said of the sample record's EEG.
+#[test]
+fn each_kind_of_model_of_version_1_opens_whole_and_decides_as_it_did() {
+    let (_folder, data) = version_1();
+    let eeg = Record::open(&data.records_of(&"P1".parse().unwrap())[0]).unwrap().eeg().unwrap().samples;
+    for (name, log_odds) in [
+        ("auto", 2.7640e-6),
+        ("cfp-lda", -9.4302e-3),
+        ("csp-lda", -2.5274e-3),
+        ("hybrid-cdf", -2.3835e0),
+        ("subband-csp-svm", -2.6143e-3),
+        ("tdca", -1.0055e-2),
+    ] {
+        let text = std::fs::read_to_string(samples().join(format!("models-1/{name}.json"))).unwrap();
+        let model: Model = serde_json::from_str(&text).unwrap();
+        let written_again: Value = serde_json::from_str(&serde_json::to_string(&model).unwrap()).unwrap();
+        assert_eq!(written_again, serde_json::from_str::<Value>(&text).unwrap(), "{name}");
+        let shares = model.decide(eeg.view()).unwrap().probabilities;
+        let found = (shares[0] / shares[1]).ln();
+        assert!((found / log_odds - 1.0).abs() < 1e-3, "{name}: {found}");
+    }
+}
+
+/// A register holds a seed, so a change in how lots are drawn would move people to other arms.
+#[test]
+fn a_study_of_version_1_keeps_everybody_in_their_arms() {
+    let (folder, _) = version_1();
+    let listed = json(afferent(folder.path()).args(["study", "allocation", "kick-crossover"]));
+    let first_arms: Vec<_> = listed["places"].as_array().unwrap().iter().map(|place| &place["arms"][0]).collect();
+    assert_eq!(first_arms, ["FES+VR", "VR", "VR", "FES+VR", "FES+VR", "FES+VR"]);
 }

@@ -1,5 +1,5 @@
 //! The data folder and its export are valid BIDS, and the export holds nothing private.
-#![expect(clippy::unwrap_used, reason = "a panic in a helper fails its test")]
+#![cfg(test)]
 
 mod common;
 

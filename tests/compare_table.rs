@@ -1,5 +1,5 @@
 //! `afferent compare` on a plain table: the papers' own results, and SciPy's.
-#![expect(clippy::unwrap_used, reason = "a panic in a helper fails its test")]
+#![cfg(test)]
 
 mod common;
 

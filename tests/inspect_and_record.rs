@@ -1,5 +1,5 @@
 //! `afferent inspect` and `afferent record`, beside independent readers.
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 mod common;
 

@@ -1,5 +1,5 @@
 //! A study from its first participant to its unblinding.
-#![expect(clippy::unwrap_used, reason = "a panic in a helper fails its test")]
+#![cfg(test)]
 
 mod common;
 

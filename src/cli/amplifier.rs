@@ -11,8 +11,6 @@ use super::{Common, Failure, Outcome};
 
 const SEARCH: Duration = Duration::from_secs(2);
 const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
-/// The studies behind the built-in plans kept every electrode under this, some under half of it.
-const GOOD_KILOHMS: f32 = 10.0;
 
 pub fn streams(common: &Common) -> Outcome {
     let streams = lsl::discover(SEARCH)?;
@@ -44,7 +42,7 @@ pub struct ImpedanceArgs {
 pub fn impedances(args: ImpedanceArgs, common: &Common) -> Outcome {
     let impedances = afferent_eeg::measure_impedances(&args.eeg, IMPEDANCE_WAIT).map_err(blame)?;
     let line = |Impedance { channel, kilohms }: &Impedance| {
-        let advice = if *kilohms < GOOD_KILOHMS { "" } else { "  high: part the hair and add gel" };
+        let advice = if *kilohms < Impedance::GOOD_KILOHMS { "" } else { "  high: part the hair and add gel" };
         format!("{:<10} {kilohms:>8.1} kΩ{advice}\n", printable(channel))
     };
     common.print(&json!({"impedances": impedances}), impedances.iter().map(line).collect::<String>())?;

@@ -159,7 +159,7 @@ fn yoked_delays(order: &Order) -> Result<Option<Vec<Option<f64>>>> {
         (None, Some(vhdr), true) => {
             let leader = Record::open(vhdr)?;
             ensure!(
-                leader.header().equipment.eeg.is_live() || !order.equipment.eeg.is_live(),
+                leader.header().equipment.records_a_person() || !order.equipment.records_a_person(),
                 "{}: is not a person's session, so a patient's sham cannot follow it. Record a pilot volunteer first",
                 vhdr.display()
             );

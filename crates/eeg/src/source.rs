@@ -82,3 +82,8 @@ pub struct Impedance {
     pub channel: String,
     pub kilohms: f32,
 }
+
+impl Impedance {
+    /// The studies behind the built-in plans kept every electrode under this, some under half of it.
+    pub const GOOD_KILOHMS: f32 = 10.0;
+}

@@ -1,7 +1,7 @@
 //! Plain samples pass from every source to the disk without allocating.
 //!
 //! The count is of the whole process, so that it covers an amplifier's thread. Hence one test, in a binary of its own.
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 #[path = "sources/peer.rs"]
 mod peer;

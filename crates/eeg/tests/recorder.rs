@@ -1,4 +1,4 @@
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 use std::path::Path;
 

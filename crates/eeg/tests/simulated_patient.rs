@@ -1,5 +1,5 @@
 //! The simulated patient's physiology, measured with a plain Fourier sum and no decoder.
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 use std::f64::consts::TAU;
 

@@ -38,6 +38,11 @@ impl Equipment {
         self.stimulator.is_real() && !self.bench
     }
 
+    /// Whether a person takes part. A session on simulated or replayed EEG, or on the bench, is a rehearsal.
+    pub fn records_a_person(&self) -> bool {
+        self.eeg.is_live() && !self.bench
+    }
+
     /// Why this patient may not be given current on this equipment. Sessions and titration both ask here.
     pub fn objection_to_current(&self, patient: &Patient) -> Option<String> {
         let of_screening = || patient.screening.objection(Exposure::Stimulation).map(see_the_patient);

@@ -75,9 +75,9 @@ impl Session {
         merge_notices(self.runs().filter_map(|run| run.header().notice()))
     }
 
-    /// Whether a person took part. A session on simulated or replayed EEG, or on the bench, is a rehearsal.
+    /// Whether a person took part in every run.
     pub fn is_real(&self) -> bool {
-        self.runs().map(|run| &run.header().equipment).all(|equipment| equipment.eeg.is_live() && !equipment.bench)
+        self.runs().all(|run| run.header().equipment.records_a_person())
     }
 
     /// The arm, if the session belongs to this study.

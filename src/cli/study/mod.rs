@@ -133,7 +133,7 @@ fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFol
     let next = participant.next_arm(&data)?.ok_or_else(|| Failure::bad_input(participant.finished()))?;
     eprintln!("{}", participant.describe(&next));
     let order = equipment.order(Plan::load(&next.plan).or_bad_input()?, data, None);
-    if !next.counts_rehearsals && (!order.equipment.eeg.is_live() || order.equipment.bench) {
+    if !next.counts_rehearsals && !order.equipment.records_a_person() {
         eprintln!("warning: this is a practice run, and {} will still have this session to do", participant.patient);
     }
     conduct(&enrolled(order, participant.patient, next), common)

@@ -1,5 +1,5 @@
 //! What every reader must do, and then what is particular to one.
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 mod formats;
 

@@ -2,7 +2,7 @@
 //!
 //! All but the simulated patient carry the same signal, whose first channel is each sample's own number. A block
 //! therefore says when it was really taken.
-#![expect(clippy::unwrap_used, reason = "a test's helpers fail by panicking")]
+#![cfg(test)]
 
 mod lsl;
 mod neuroscan;

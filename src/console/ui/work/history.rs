@@ -79,7 +79,7 @@ impl History {
             plan: header.plan.clone(),
             title: header.enrolment.as_ref().map_or_else(|| title_of(&header.plan), |it| format!("Study {}", it.study)),
             is_in_study: header.enrolment.is_some(),
-            is_real: header.equipment.eeg.is_live() && !header.equipment.bench,
+            is_real: header.equipment.records_a_person(),
             had_stimulator: header.equipment.stimulator.is_real(),
             notice: header.notice(),
             is_complete: record.completed(),

@@ -3,7 +3,7 @@
 mod head;
 mod traces;
 
-use afferent_eeg::{ChannelQuality, Quality, SourceSpec, channels};
+use afferent_eeg::{ChannelQuality, Impedance, Quality, SourceSpec, channels};
 
 use self::traces::Traces;
 use super::{Page, Step};
@@ -12,8 +12,6 @@ use crate::console::ui::kit::*;
 use crate::console::ui::work::amplifier::{Amplifier, Scope};
 
 const SILENCE: &str = "No EEG is arriving. Check the amplifier and its cable";
-/// The studies behind the built-in plans kept every electrode under this.
-const GOOD_KILOHMS: f32 = 10.0;
 const ADVICE_HEIGHT: f32 = 132.0;
 const FAULTS: [Quality; 5] = [Quality::Railed, Quality::Flat, Quality::Mains, Quality::Muscle, Quality::Blinks];
 
@@ -196,10 +194,9 @@ fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
 fn impedance_remark(cap: &Cap, scope: &Scope) -> Option<(Tone, String)> {
     let used = cap.electrodes.iter().filter(|electrode| electrode.is_used);
     let measured = used.filter_map(|electrode| scope.impedance(electrode.channel));
-    match measured.partition::<Vec<_>, _>(|it| it.kilohms < GOOD_KILOHMS) {
-        (good, high) if high.is_empty() => {
-            (!good.is_empty()).then(|| (Tone::Good, format!("The plan's electrodes are all under {GOOD_KILOHMS} kΩ")))
-        }
+    match measured.partition::<Vec<_>, _>(|it| it.kilohms < Impedance::GOOD_KILOHMS) {
+        (good, high) if high.is_empty() => (!good.is_empty())
+            .then(|| (Tone::Good, format!("The plan's electrodes are all under {} kΩ", Impedance::GOOD_KILOHMS))),
         (_, high) => {
             let names = listing(high.iter().map(|it| format!("{} ({:.0} kΩ)", it.channel, it.kilohms)));
             Some((Tone::Caution, format!("{names}: High impedance. Part the hair, add gel, and measure again")))

@@ -1,6 +1,6 @@
 //! Times the real binary from outside: 64 channels at 1 kHz in over loopback, and pulses out on a pseudo-terminal.
 //!
-//! `cargo bench --bench closed_loop [latency|pulses|memory]`. Linux only.
+//! `cargo bench --bench closed_loop [latency|frames|pulses|memory]`. Linux only.
 
 #[cfg(target_os = "linux")]
 mod amplifier;
@@ -13,9 +13,12 @@ fn main() -> anyhow::Result<()> {
     #[cfg(target_os = "linux")]
     {
         let chosen: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-        for (name, measure) in
-            [("latency", measures::latency as fn() -> _), ("pulses", measures::pulses), ("memory", measures::memory)]
-        {
+        for (name, measure) in [
+            ("latency", measures::latency as fn() -> _),
+            ("frames", measures::frames),
+            ("pulses", measures::pulses),
+            ("memory", measures::memory),
+        ] {
             if chosen.is_empty() || chosen.iter().any(|word| word == name) {
                 measure()?;
             }

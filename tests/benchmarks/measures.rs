@@ -1,8 +1,10 @@
-//! The three measures.
+//! The measures.
 
+use std::ffi::OsStr;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 use std::time::Instant;
 
 use afferent_eeg::{Experience, Imagery};
@@ -22,7 +24,7 @@ pub fn latency() -> Result<()> {
          calibration_blocks: (count: 1, trials_per_class: 20), feedback_blocks: (count: 1, trials_per_class: 110), {}",
         stimulation("OnDetection", 30, 0.1)
     );
-    let (sent, frames_ms) = live_session(&plan(data.path(), "grasp-therapy", &fields), data.path(), &wire)?;
+    let (sent, frames_ms) = live_session(&plan(data.path(), "grasp-therapy", &fields), data.path(), &wire, None)?;
     let record = latest_record(data.path()).context("no record")?;
     let first = record.eeg_rows(0, 1)?.context("no EEG")?[(0, 0)];
     let skipped = sent.iter().position(|row| row.0 == first).context("the record's first row was never sent")?;
@@ -40,20 +42,38 @@ pub fn latency() -> Result<()> {
     print("our work in the busiest frame of each 0.1 s", frames_ms)
 }
 
+/// With the patient's window, so that posing and drawing count too.
+pub fn frames() -> Result<()> {
+    let Some(screen) = std::env::var_os("DISPLAY") else {
+        println!("frames: skipped, since DISPLAY is not set");
+        return Ok(());
+    };
+    let (data, wire) = (tempfile::tempdir()?, WiredEmulator::plug_in());
+    let fields = "break_s: 1, calibration_blocks: (count: 1, trials_per_class: 4),
+                  feedback_blocks: (count: 1, trials_per_class: 4)";
+    let (_, frames_ms) = live_session(&plan(data.path(), "kick-fes-vr", fields), data.path(), &wire, Some(&screen))?;
+    print("our work in the busiest frame of each 0.1 s, with a window", frames_ms)
+}
+
 /// Each train spans a task and its decision.
 pub fn pulses() -> Result<()> {
-    for rate_hz in [30, 31] {
+    let cores = std::thread::available_parallelism()?.get();
+    for (rate_hz, busy_threads) in [(30, 0), (31, 0), (30, cores), (31, cores)] {
+        let _load = keep_busy(busy_threads);
         let (data, mut wire) = (tempfile::tempdir()?, WiredEmulator::plug_in());
         let fields = format!(
             "phases: [(Task, 3), (Rest, 2)], window_s: (0.5, 3), break_s: 1, decoder: Auto,
              calibration_blocks: (count: 1, trials_per_class: 4), feedback_blocks: (count: 1, trials_per_class: 6), {}",
             stimulation("At(0)", rate_hz, 3.5)
         );
-        live_session(&plan(data.path(), "forearm-sssep", &fields), data.path(), &wire)?;
+        live_session(&plan(data.path(), "forearm-sssep", &fields), data.path(), &wire, None)?;
         let intervals_s =
             wire.pulses().windows(2).map(|pair| pair[1].at_s - pair[0].at_s).filter(|&interval_s| interval_s < 0.5);
         let errors_ms = intervals_s.map(|interval_s| 1000.0 * (interval_s - 1.0 / f64::from(rate_hz)).abs());
-        print(&format!("pulse interval error at {rate_hz} Hz"), errors_ms.collect())?;
+        print(
+            &format!("pulse interval error at {rate_hz} Hz, beside {busy_threads} busy threads"),
+            errors_ms.collect(),
+        )?;
     }
     Ok(())
 }
@@ -75,6 +95,15 @@ pub fn memory() -> Result<()> {
     Ok(())
 }
 
+/// Spins until the result is dropped.
+fn keep_busy(threads: usize) -> Arc<()> {
+    let load = Arc::new(());
+    for wanted in std::iter::repeat_n(Arc::downgrade(&load), threads) {
+        std::thread::spawn(move || while wanted.strong_count() > 0 {});
+    }
+    load
+}
+
 fn stimulation(timing: &str, rate_hz: u32, keep_s: f64) -> String {
     format!(
         "stimulation: (timing: {timing}, rate_hz: {rate_hz}, width_us: 200, ramp: (rise_s: 0.2, keep_s: {keep_s}, relax_s: 0.2),
@@ -85,17 +114,24 @@ fn stimulation(timing: &str, rate_hz: u32, keep_s: f64) -> String {
 type Sent = Vec<(f32, Instant)>;
 
 /// Returns what the amplifier sent, and the times of the busiest frames.
-fn live_session(plan: &Path, data: &Path, wire: &WiredEmulator) -> Result<(Sent, Vec<f64>)> {
+fn live_session(plan: &Path, data: &Path, wire: &WiredEmulator, screen: Option<&OsStr>) -> Result<(Sent, Vec<f64>)> {
     let amplifier = Amplifier::start()?;
     let mut command = afferent(data);
-    command.arg("run").arg(plan).args([&amplifier.option, &wire.option(), "--bench", "--display=none", "--seed=1"]);
+    command.arg("run").arg(plan).args([&amplifier.option, &wire.option(), "--bench", "--seed=1"]);
+    match screen {
+        Some(screen) => command.env("DISPLAY", screen).arg("--display=window"),
+        None => command.arg("--display=none"),
+    };
     let mut frames_ms = Vec::new();
     attend(&mut command, |status, _| {
         let is_cued = status.view.stage == Stage::Trial(PhaseKind::Task) && status.view.cued == Some(0);
         amplifier
             .senses
             .frame(0.0, Experience { imagery: is_cued.then_some(Imagery::RightHand), ..Experience::default() });
-        frames_ms.push(status.busiest_frame_ms);
+        // Shaders are compiled before the first trial.
+        if !frames_ms.is_empty() || matches!(status.view.stage, Stage::Trial(_)) {
+            frames_ms.push(status.busiest_frame_ms);
+        }
     })?;
     Ok((amplifier.sent.join().map_err(|_| anyhow!("the amplifier failed"))?, frames_ms))
 }

@@ -24,7 +24,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     memory("imagery", &grasping, &[2, 5, 10, 15])?;
     memory("SSVEP", &gazing, &[2, 3, 4, 6])?;
 
-    println!("\n| Signal | Imagery alone | SSVEP alone | Fused |\n---|---|---|---|");
+    println!("\n| Signal | Imagery alone | SSVEP alone | Fused |\n|---|---|---|---|");
     for (condition, scores) in fusion(&data)? {
         println!("| {condition} | {} |", scores.map(|score| format!("{:.1} %", 100.0 * score)).join(" | "));
     }

@@ -87,17 +87,21 @@ fn read(mut source: Box<dyn Source>, mains_hz: f64, scope: &Shared<Scope>, wante
     let mut last_arrival = epoch;
     while wanted.recv_timeout(READ_EVERY) == Err(RecvTimeoutError::Timeout) {
         let now_s = epoch.elapsed().as_secs_f64();
+        let mut has_news = false;
         while let Some(block) = source.read(now_s)? {
             monitor.push(block.samples.view());
-            let (points, quality, impedances) = (thinner.thin(block), monitor.report(), source.impedances());
+            let points = thinner.thin(block);
+            scope.lock().extend(&points);
+            has_news = true;
+        }
+        if has_news {
+            let (quality, impedances) = (monitor.report(), source.impedances());
             let mut scope = scope.lock();
-            scope.extend(&points);
             (scope.quality, scope.is_silent, last_arrival) = (quality, false, Instant::now());
             if !impedances.is_empty() {
                 scope.impedances = impedances;
             }
-        }
-        if last_arrival.elapsed() > SILENCE {
+        } else if last_arrival.elapsed() > SILENCE {
             let mut scope = scope.lock();
             (scope.quality, scope.is_silent) = (Vec::new(), true);
         }

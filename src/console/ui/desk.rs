@@ -105,6 +105,11 @@ impl Desk {
         self.visit.as_ref()?.order.as_ref()
     }
 
+    /// Whether the next session to run is one that was interrupted.
+    pub fn is_resuming(&self) -> bool {
+        self.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)))
+    }
+
     pub fn set_order(&mut self, order: Option<Order>) {
         if let Some(visit) = &mut self.visit {
             visit.order = order;

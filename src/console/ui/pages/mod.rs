@@ -10,7 +10,7 @@ mod scales;
 mod signal;
 mod stimulation;
 
-use super::desk::{Desk, Origin};
+use super::desk::Desk;
 use super::kit::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,8 +91,7 @@ pub fn open(wanted: Step, desk: &mut Desk) -> (Step, Box<dyn Page>) {
 
 /// Offers to go on with the patient's interrupted session. Says whether the offer was taken.
 fn offer_resuming(ui: &mut Ui, desk: &mut Desk) -> bool {
-    let is_ordered = desk.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)));
-    let Some(session) = desk.history().and_then(|history| history.interrupted()).filter(|_| !is_ordered) else {
+    let Some(session) = desk.history().and_then(|history| history.interrupted()).filter(|_| !desk.is_resuming()) else {
         ui.skip_ahead_auto_ids(1);
         return false;
     };

@@ -48,7 +48,7 @@ impl PlanPage {
 
 impl Page for PlanPage {
     fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
-        if is_resuming(desk) {
+        if desk.is_resuming() {
             return resuming(ui, desk);
         }
         let Some(Choices { is_for_study, editor, study }) = self.choices(desk) else {
@@ -80,15 +80,11 @@ impl Page for PlanPage {
     }
 
     fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
-        let Some(choices) = self.choices.as_mut().filter(|_| !is_resuming(desk)) else { return Ok(()) };
+        let Some(choices) = self.choices.as_mut().filter(|_| !desk.is_resuming()) else { return Ok(()) };
         let order = if choices.is_for_study { choices.study.order() } else { Some(choices.editor.order(desk)?) };
         desk.set_order(order);
         Ok(())
     }
-}
-
-fn is_resuming(desk: &Desk) -> bool {
-    desk.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)))
 }
 
 fn resuming(ui: &mut Ui, desk: &mut Desk) -> Option<Step> {

@@ -21,7 +21,7 @@ impl Checklist {
     pub fn of(desk: &Desk, equipment: &Equipment) -> Self {
         let mut list = Self::default();
         let (Some(visit), Some(order)) = (&desk.visit, desk.order()) else { return list };
-        list.is_resuming = matches!(order.origin, Origin::Interrupted(_));
+        list.is_resuming = desk.is_resuming();
         let length = if list.is_resuming { "What is left of it".into() } else { length_of(order) };
         list.facts = vec![("Plan", order.title.clone()), ("Length", length)];
         list.facts.extend([("EEG", eeg_of(equipment)), ("Display", display_of(desk, equipment).into())]);

@@ -87,3 +87,14 @@ pub fn auc(scored: impl Iterator<Item = (f64, bool)>) -> Option<f64> {
     }
     (positives * negatives > 0.0).then(|| wins / (positives * negatives))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_perfect_score_in_few_trials_leaves_room_for_doubt() {
+        let (low, high) = wilson_interval(1.0, 10.0);
+        assert!((low - 0.7225).abs() < 1e-4 && high > 0.9999, "{low} to {high}");
+    }
+}

@@ -4,19 +4,17 @@ use std::{cell::RefCell, f64::consts::TAU};
 
 use rustfft::{FftPlanner, num_complex::Complex64};
 
-/// A periodic window a − (1 − a) cos, given by its a.
-#[derive(Clone, Copy)]
-pub struct Taper(f64);
-
-pub const HAMMING: Taper = Taper(0.54);
+/// The a of Hamming's periodic window, a − (1 − a) cos.
+const HAMMING: f64 = 0.54;
 
 thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
 }
 
-/// |X|² / Σw² from zero to Nyquist, for each half-overlapping segment, less its mean.
-pub fn short_time_spectra(samples: &[f64], segment: usize, Taper(a): Taper) -> Vec<Vec<f64>> {
-    let taper: Vec<f64> = (0..segment).map(|i| a - (1.0 - a) * (TAU * i as f64 / segment as f64).cos()).collect();
+/// |X|² / Σw² from zero to Nyquist, for each half-overlapping Hamming segment, less its mean.
+pub fn short_time_spectra(samples: &[f64], segment: usize) -> Vec<Vec<f64>> {
+    let taper: Vec<f64> =
+        (0..segment).map(|i| HAMMING - (1.0 - HAMMING) * (TAU * i as f64 / segment as f64).cos()).collect();
     let energy: f64 = taper.iter().map(|weight| weight * weight).sum();
     let fft = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(segment));
     let spectrum = |samples: &[f64]| {

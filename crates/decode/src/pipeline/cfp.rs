@@ -8,7 +8,7 @@ use crate::math::{
     filter::band_pass,
     lanes::Lanes,
     matrix::{Matrix, shrunk},
-    spectrum::{HAMMING, short_time_spectra},
+    spectrum::short_time_spectra,
 };
 
 const BAND_HZ: (f64, f64) = (1.0, 50.0);
@@ -26,7 +26,7 @@ impl Pipeline for CfpPipeline {
         let segment = (self.segment_s * signal.rate_hz).round() as usize;
         let mut samples: Vec<f64> = (0..signal.len()).map(|time| f64::from(signal.at(time, 0))).collect();
         samples.resize(samples.len().max(segment), 0.0);
-        let spectra = short_time_spectra(&samples, segment, HAMMING);
+        let spectra = short_time_spectra(&samples, segment);
         let bins = ((BAND_HZ.1 * self.segment_s) as usize).min(segment / 2);
         let magnitudes = Matrix::from_fn(spectra.len(), bins, |time, bin| spectra[time][bin + 1].sqrt());
         vec![shrunk(magnitudes.tr_mul(&magnitudes) / spectra.len() as f64, 1e-6)]

@@ -8,6 +8,7 @@ use std::path::Path;
 use std::process::Command;
 
 use afferent_session::{DataFolder, Patient, Record, Side};
+use common::session::{make_real, record};
 use common::{afferent, json, refusal};
 use serde_json::{Value, json};
 use tempfile::tempdir;
@@ -27,16 +28,6 @@ fn compare(data: &Path, out: &Path) -> Value {
 
 fn put_on_file(data: &Path, id: &str) {
     DataFolder::at(data.into()).save_patient(&mut Patient::new(id.parse().unwrap(), Side::Left)).unwrap();
-}
-
-/// Rewrites a session's header as if its EEG had come from an amplifier.
-fn pass_off_as_real(summary: &Value) {
-    let record = Record::open(Path::new(summary["record"].as_str().unwrap())).unwrap();
-    let mut header = record.header().clone();
-    header.equipment.eeg = "lsl:amplifier".parse().unwrap();
-    let name = record.vhdr().file_name().unwrap().to_str().unwrap().replace("eeg.vhdr", "header.json");
-    let folder = format!("sourcedata/sub-{}/ses-{:03}", header.patient, record.session());
-    fs::write(record.data_folder().root().join(folder).join(name), serde_json::to_vec(&header).unwrap()).unwrap();
 }
 
 #[test]
@@ -127,7 +118,7 @@ fn practice_costs_a_real_participant_no_arm_and_is_not_pooled_with_real_sessions
     assert_eq!(json(&mut next("P1"))["period"], 2);
     put_on_file(data.path(), "P1");
     assert_eq!(json(&mut next("P1")), first);
-    pass_off_as_real(&run("P1"));
+    make_real(&record(&run("P1")));
     run("P1");
     assert_eq!(json(&mut next("P1"))["period"], 2);
 
@@ -152,7 +143,7 @@ fn without_a_real_pilot_a_patient_is_refused_whatever_their_arm() {
         put_on_file(data.path(), patient);
         assert!(refusal(&mut next(patient)).contains("no real one"));
     }
-    pass_off_as_real(&pilot);
+    make_real(&record(&pilot));
     assert_ne!(json(&mut next("P1"))["arm"], json(&mut next("P2"))["arm"]);
 }
 

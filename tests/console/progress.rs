@@ -5,9 +5,9 @@ use std::path::Path;
 use afferent_session::Record;
 use bevy_egui::egui::Shape;
 
-use crate::common::session::record;
+use crate::common::session::{make_real, record};
 use crate::common::{afferent, json};
-use crate::therapist::{Therapist, make_real, register};
+use crate::therapist::{Therapist, register};
 
 fn simulate_a_session(folder: &Path) -> Record {
     record(&json(afferent(folder).args(["demo", "--fast", "--patient", "P001"])))

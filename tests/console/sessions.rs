@@ -5,9 +5,9 @@ use std::net::TcpListener;
 use afferent_session::link::Fallback;
 use afferent_session::{DataFolder, Event, Station};
 
-use crate::common::session::{count, plan, record};
+use crate::common::session::{count, make_real, plan, record};
 use crate::common::{afferent, json};
-use crate::therapist::{FAST_FORWARD, Therapist, make_real, register};
+use crate::therapist::{FAST_FORWARD, Therapist, register};
 
 fn with_course(folder: &std::path::Path, plan: &str) -> Therapist {
     register(folder, |patient| patient.course.push(plan.into()));

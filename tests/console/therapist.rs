@@ -36,16 +36,6 @@ pub fn register_a_thousand(folder: &Path) {
     }
 }
 
-/// Makes a simulated run pass for one of a person's EEG. Its stimulator is still the emulator.
-pub fn make_real(record: &Record) {
-    let mut header = record.header().clone();
-    header.equipment.eeg = "lsl:amplifier".parse().expect("a source");
-    let name = record.vhdr().file_name().expect("a file").to_string_lossy().replace("eeg.vhdr", "header.json");
-    let file = format!("sourcedata/sub-{}/ses-{:03}/{name}", header.patient, record.session());
-    let json = serde_json::to_vec(&header).expect("it was read from JSON");
-    std::fs::write(record.data_folder().root().join(file), json).expect("the folder is writable");
-}
-
 impl Therapist {
     pub fn at(folder: &Path) -> Self {
         Self::running(env!("CARGO_BIN_EXE_afferent").as_ref(), folder)

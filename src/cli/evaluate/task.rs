@@ -1,8 +1,7 @@
 //! What to decode, from the options and the plan beneath them.
 
-use std::str::FromStr;
-
 use std::collections::HashSet;
+use std::str::FromStr;
 
 use afferent_decode::{Class, Method};
 use afferent_eeg::channels::canonical;

@@ -55,7 +55,7 @@ fn with_small_disk(command: &Command, blocks: u32, survives: bool) -> (Option<i3
 fn a_session_goes_on_at_the_next_trial_with_its_calibration() {
     let data = tempdir().unwrap();
     let mut demo = afferent(data.path());
-    demo.args(["demo", "--fast", "--data"]).arg(data.path());
+    demo.args(["run", "demo", "--eeg=sim:strong", "--seed=1", "--fast", "--data"]).arg(data.path());
     // At 64 kB a second, the disk fills in the sixth trial of calibration.
     let (status, errors) = with_small_disk(&demo, 3001, true);
     assert!(status == Some(1) && errors.contains(".eeg"), "{errors}");

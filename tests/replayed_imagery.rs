@@ -5,8 +5,7 @@ mod common;
 
 use std::path::{Path, PathBuf};
 
-use afferent_eeg::{BrainVisionWriter, Recording, StreamInfo};
-use common::session::{plan, record};
+use common::session::{decisions, plan, record, save};
 use common::{afferent, json, refusal, shared};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -24,25 +23,6 @@ fn replay(data: &Path, plan: impl AsRef<std::ffi::OsStr>, files: &[PathBuf]) -> 
     command.arg("run").arg(plan).arg(format!("--eeg=replay:{}", files.join(",")));
     command.args(["--fast", "--class", "kick=T1,T2", "--class", "idle=T0"]);
     command
-}
-
-fn save(path: PathBuf, recording: &Recording) -> PathBuf {
-    let info = StreamInfo { name: "copy".into(), channels: recording.channels.clone(), rate_hz: recording.rate_hz };
-    let mut writer = BrainVisionWriter::create(&path, &info).unwrap();
-    writer.append(recording.samples.view()).unwrap();
-    for mark in &recording.marks {
-        writer.mark((mark.onset_s * recording.rate_hz).round() as u64, 1, &mark.text).unwrap();
-    }
-    path
-}
-
-fn decisions(summary: &Value) -> Vec<(Option<usize>, usize)> {
-    record(summary)
-        .trials()
-        .into_iter()
-        .map(|trial| trial.decision.unwrap())
-        .map(|made| (made.class, made.samples))
-        .collect()
 }
 
 #[test]

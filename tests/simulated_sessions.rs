@@ -32,7 +32,7 @@ fn the_binary_alone_in_an_empty_folder_runs_the_demo() {
 
     let record = record(&summary);
     let feedback_s = record.trials().iter().find(|trial| trial.part == Part::Feedback).unwrap().start_s;
-    assert!(feedback_s < 60.0 && (90.0..135.0).contains(&record.journal().last().unwrap().clock_s), "{feedback_s}");
+    assert!(feedback_s < 55.0 && (150.0..210.0).contains(&record.journal().last().unwrap().clock_s), "{feedback_s}");
     let report = std::fs::read_to_string(summary["report"].as_str().unwrap()).unwrap();
     assert!(report.contains("<svg") && report.to_lowercase().contains("simulated") && !report.contains("src=\"http"));
 }
@@ -148,7 +148,7 @@ fn bad_input_names_its_cause_and_writes_nothing() {
 #[test]
 fn an_offline_score_rests_neither_on_the_current_nor_on_a_second_name_for_one_recording() {
     let data = tempdir().unwrap();
-    let record = record(&json(afferent(data.path()).args(["demo", "--fast"])));
+    let record = record(&json(afferent(data.path()).args(["run", "demo", "--eeg=sim:strong", "--seed=1", "--fast"])));
     let evaluate = || {
         let mut command = afferent(data.path());
         command.args(["evaluate", "--plan", "demo"]).arg(record.vhdr());

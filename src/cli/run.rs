@@ -114,10 +114,10 @@ pub fn run(args: Args, common: &Common) -> Outcome {
 }
 
 pub fn demo(mut options: Options, common: &Common) -> Outcome {
-    // Twelve trials cannot calibrate an ordinary person, so the demonstration has a gifted one.
+    // An ordinary person needs more than three minutes to show control, so the demonstration has a gifted one.
     options.equipment.eeg.get_or_insert(SourceSpec::Sim(Skill::STRONG));
     options.seed.get_or_insert(1);
-    conduct(&options.order("demo", common.data_folder())?, common)
+    conduct(&options.order("demo-adaptive", common.data_folder())?, common)
 }
 
 pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
@@ -231,6 +231,8 @@ pub fn describe(summary: &Summary) -> Result<String, std::fmt::Error> {
         ("Intention detected", summary.hit_rate.map(percent)),
         ("False triggers", summary.false_trigger_rate.map(percent)),
         ("Time to detection", summary.detection_s.map(|seconds| format!("{seconds:.1} s"))),
+        ("Paired movements", summary.paired_movements.map(|paired| paired.to_string())),
+        ("Control", summary.control.clone()),
         ("Pulses", Some(summary.pulses.to_string())),
         (
             "Trains cut short",

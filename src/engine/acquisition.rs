@@ -7,8 +7,8 @@ use std::time::Duration;
 use afferent_decode::Model;
 use afferent_eeg::lsl::MarkerOutlet;
 use afferent_eeg::{QualityMonitor, Recording, Replay, Source};
-use afferent_session::link::Message;
-use afferent_session::{Event, Plan, Recorder};
+use afferent_session::link::{Line, Message};
+use afferent_session::{AdaptiveProgress, Event, Plan, Recorder};
 use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -50,7 +50,8 @@ pub enum Feed {
 pub struct Outlets {
     pub recorder: Recorder,
     pub decoder: BlockSender,
-    pub quality: Option<(QualityMonitor, Sender<Message>)>,
+    pub quality: Option<(QualityMonitor, Sender<Line>)>,
+    pub progress: Option<(AdaptiveProgress, Sender<Line>)>,
     pub markers: Option<MarkerOutlet>,
 }
 
@@ -134,7 +135,7 @@ impl Acquirer {
             outlets.decoder.send(first_row, block);
         }
         if let Some((monitor, messages)) = outlets.quality.as_ref().filter(|_| now_s >= self.quality_due_s) {
-            let _ = messages.try_send(Message::Signal(monitor.report()));
+            let _ = messages.try_send(Message::Signal(monitor.report()).into());
             self.quality_due_s = now_s + QUALITY_EVERY_S;
         }
         Ok(())
@@ -151,6 +152,11 @@ impl Acquirer {
                         && let Some((text, _)) = event.mark(&self.plan, self.cued)
                     {
                         markers.push(&text, now_s - at_s);
+                    }
+                    if let Some((progress, messages)) = &mut outlets.progress
+                        && progress.note(&self.plan, &event)
+                    {
+                        let _ = messages.try_send(Line::Progress { progress: progress.clone() });
                     }
                     outlets.recorder.event(at_s, event);
                 }

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::thread;
 
-use afferent_session::link::{Intervention, Message};
+use afferent_session::link::{Intervention, Line, Message};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::frame::Mirror;
@@ -23,16 +23,16 @@ pub fn listen(operator: Operator) -> io::Result<()> {
 }
 
 /// Passes messages on until the last.
-pub fn relay(messages: Receiver<Message>) {
+pub fn relay(messages: Receiver<Line>) {
     for message in messages {
         let sent = serde_json::to_string(&message).is_ok_and(|line| writeln!(io::stdout(), "{line}").is_ok());
-        if !sent || matches!(message, Message::Ended) {
+        if !sent || matches!(message, Line::Message(Message::Ended)) {
             return;
         }
     }
 }
 
-pub fn mirror(messages: Sender<Message>) -> io::Result<Mirror> {
+pub fn mirror(messages: Sender<Line>) -> io::Result<Mirror> {
     let (mirror, pictures) = bounded::<image::RgbImage>(1);
     let encode = move || {
         for picture in pictures {
@@ -40,7 +40,8 @@ pub fn mirror(messages: Sender<Message>) -> io::Result<Mirror> {
                 let _ = write!(hex, "{byte:02x}");
                 hex
             });
-            let _ = messages.try_send(Message::Picture { width: picture.width(), height: picture.height(), rgb_hex });
+            let (width, height) = picture.dimensions();
+            let _ = messages.try_send(Message::Picture { width, height, rgb_hex }.into());
         }
     };
     thread::Builder::new().name("mirror".into()).spawn(encode)?;

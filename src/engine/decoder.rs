@@ -56,10 +56,12 @@ pub fn collect_decisions(decoder: Res<Decoder>, clock: Res<Clock>, mut pending: 
 }
 
 impl Job for Decode {
-    fn work(&mut self, _now_s: f64) {
+    fn work(&mut self, now_s: f64) {
         // Requests come first, so that a task is never read past a limit that was already set.
         while let Ok(request) = self.requests.try_recv() {
-            let Some(reply) = self.decoding.request(request) else { continue };
+            let reply = self.decoding.request(request);
+            self.record_lesson(now_s);
+            let Some(reply) = reply else { continue };
             if let (Reply::Fitted { .. }, Some(model)) = (&reply, self.decoding.model()) {
                 self.record.send(Errand::Save(Box::new(model.clone())));
             }
@@ -68,6 +70,15 @@ impl Job for Decode {
         self.blocks.drain(|first_row, block| self.decoding.push(first_row, block));
         if let Some(reply) = self.decoding.read() {
             let _ = self.replies.try_send(reply);
+        }
+        self.record_lesson(now_s);
+    }
+}
+
+impl Decode {
+    fn record_lesson(&mut self, now_s: f64) {
+        if let Some(lesson) = self.decoding.take_lesson() {
+            self.record.send(Errand::Record(now_s, lesson));
         }
     }
 }

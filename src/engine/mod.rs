@@ -7,6 +7,7 @@ mod alarm;
 mod console_link;
 mod decoder;
 mod display_watch;
+mod earlier;
 mod handover;
 mod keys;
 mod operator;

@@ -1,15 +1,18 @@
 //! Everything that can refuse a session, done before anything is written or shown.
 
-use afferent_decode::Model;
+use afferent_decode::adaptive::Learner;
 use afferent_eeg::{Senses, SimSettings, SimulatedPatient, SourceSpec, StreamInfo};
 use afferent_session::link::Fallback;
 use afferent_session::{
-    Draft, Header, Knowledge, Montage, Patient, Prescription, Record, Resumption, Settings, Station,
+    AdaptiveProgress, Blocks, Draft, Header, Knowledge, Montage, Patient, Prescription, Problem, Record, Resumption,
+    Settings, Station,
 };
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::acquisition::Feed;
+use super::earlier;
 use super::order::{Attendant, Order};
+use super::replay::Replay;
 
 pub struct Prepared {
     pub patient: Patient,
@@ -21,6 +24,9 @@ pub struct Prepared {
     pub senses: Option<Senses>,
     pub montage: Montage,
     pub knowledge: Knowledge,
+    /// These two are for an adaptive plan.
+    pub learner: Option<Learner>,
+    pub progress: Option<AdaptiveProgress>,
     pub settings: Settings,
     pub warnings: Vec<String>,
 }
@@ -71,7 +77,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         resumes_by_itself: !equipment.stimulates_a_person(),
         ..Settings::default()
     };
-    let mut knowledge = Knowledge { earlier: earlier_model(order, &montage), ..Knowledge::default() };
+    let mut knowledge = Knowledge { earlier: earlier::model(order, &montage), ..Knowledge::default() };
     if let Some(blocks) = draft.recalibration_blocks.filter(|_| knowledge.earlier.is_some() && order.resumes.is_none())
     {
         draft.calibration_blocks = blocks;
@@ -80,18 +86,40 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
             settings.fallback = Some(Fallback::MoreTrials);
         }
     }
+    let runs = order.resumes.as_ref().map(|last| Ok::<_, Problem>([last.earlier_runs()?, vec![last.clone()]].concat()));
+    let (runs, mut learner) = (runs.transpose()?.unwrap_or_default(), draft.learner(montage.setup())?);
+    settings.resumption = Resumption::after(&runs);
+    match (&mut learner, runs.last()) {
+        (None, _) => (knowledge.fitted, knowledge.trials) = Resumption::calibration(&runs, &montage)?,
+        (Some(learner), Some(last)) => earlier::recall_run(last, learner).context("the session cannot be resumed")?,
+        (Some(learner), None) => {
+            if let Some(last) = earlier::recall(order, &patient, learner, &mut warnings) {
+                settings.resumption = Resumption::after_session(&last);
+            }
+        }
+    }
+    let replayed = match (&feed, &equipment.eeg) {
+        (Feed::Cued(recording), SourceSpec::Replay(files)) => files.split_last().map(|files| (recording, files)),
+        _ => None,
+    };
+    if let Some((recording, (last_file, files))) = replayed {
+        let replay = Replay::new(order)?;
+        match &mut learner {
+            Some(learner) => replay.teach(learner, files, &montage, &mut warnings)?,
+            None => knowledge.trials = replay.calibration(files, &montage, &mut warnings)?,
+        }
+        settings.script = Some(replay.script(last_file, recording, &mut warnings)?);
+    }
+    if runs.is_empty() && learner.as_ref().is_some_and(Learner::is_ready) {
+        draft.calibration_blocks = Blocks::NONE;
+    }
+    if learner.is_some() && order.fallback == Fallback::Practice {
+        warnings
+            .push("--if-undecodable does not apply to an adaptive plan, which gives current only for control".into());
+    }
+    let progress = AdaptiveProgress::after(&draft, &runs);
     let prescription = Prescription::new(&draft.check()?, &patient, equipment)?;
     warnings.extend(prescription.warnings().iter().map(ToString::to_string));
-    if let Some(last) = &order.resumes {
-        let runs = [last.earlier_runs()?, vec![last.clone()]].concat();
-        (knowledge.fitted, knowledge.trials) = Resumption::calibration(&runs, &montage)?;
-        settings.resumption = Resumption::after(&runs);
-    }
-    if let (Feed::Cued(recording), SourceSpec::Replay(files)) = (&feed, &equipment.eeg) {
-        let replay = super::replay::Replay::new(order, prescription.plan())?;
-        knowledge.trials = replay.calibration(&files[..files.len() - 1], &montage, &mut warnings)?;
-        settings.script = Some(replay.script(&files[files.len() - 1], recording, &mut warnings)?);
-    }
 
     let mut header = Header::new(&prescription, &patient, equipment.clone(), &stream);
     (header.seed, header.fast, header.display_latency_ms) = (seed, order.fast, station.screen.latency_ms);
@@ -106,6 +134,8 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         senses,
         montage,
         knowledge,
+        learner,
+        progress,
         settings,
         warnings,
     })
@@ -172,25 +202,4 @@ fn yoked_delays(order: &Order) -> Result<Option<Vec<Option<f64>>>> {
             Ok(Some(delays_s))
         }
     }
-}
-
-/// The patient's latest model for the same task on the same kind of EEG.
-fn earlier_model(order: &Order, montage: &Montage) -> Option<Model> {
-    // In a study it would carry one arm's training into the next.
-    let id =
-        order.patient.as_ref().filter(|_| order.plan.recalibration_blocks.is_some() && order.enrolment.is_none())?;
-    let tasks = |plan: &Draft| plan.classes.iter().map(|class| (class.movement, class.side)).collect::<Vec<_>>();
-    let kind = |eeg: &SourceSpec| (eeg.is_live(), matches!(eeg, SourceSpec::Sim(_)));
-    let model_of = |record: Record| {
-        let Header { plan, equipment, .. } = record.header();
-        let is_alike = tasks(plan) == tasks(&order.plan)
-            && plan.decoder == order.plan.decoder
-            && kind(&equipment.eeg) == kind(&order.equipment.eeg)
-            && equipment.bench == order.equipment.bench
-            && order.resumes.as_ref().is_none_or(|last| last.session() != record.session());
-        is_alike
-            .then(|| record.model().ok())??
-            .filter(|model| model.setup() == montage.setup() && model.verdict().above_chance)
-    };
-    order.data.records_of(id).iter().rev().filter_map(|vhdr| Record::open(vhdr).ok()).find_map(model_of)
 }

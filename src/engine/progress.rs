@@ -3,22 +3,28 @@
 use std::io::Write;
 
 use afferent_eeg::ChannelQuality;
-use afferent_session::Part;
-use afferent_session::link::{Activity, Message, Status};
+use afferent_session::link::{Activity, Line, Message, Status};
+use afferent_session::{AdaptiveProgress, Part};
 use crossbeam_channel::Receiver;
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// Shows messages until the last. Where no bar can be drawn, `each_trial` prints a line a trial.
-pub fn show(messages: Receiver<Message>, each_trial: bool) {
+/// Shows messages until the last. Where no bar can be drawn, `each_trial` prints a line a trial. A plan that
+/// `warms_up` has no calibration.
+pub fn show(messages: Receiver<Line>, each_trial: bool, warms_up: bool) {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} trials  {msg}");
     let bar = ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     let say = |line: &str| bar.suspend(|| drop(writeln!(std::io::stderr(), "{line}")));
     let mut last = Status::default();
     let mut unusable = Vec::new();
+    let mut last_progress = None;
     for message in messages {
         match message {
-            Message::Status(status) => {
-                news(&last, &status).iter().for_each(|line| say(line));
+            Line::Progress { progress } => {
+                adaptive_news(last_progress.as_ref(), &progress).iter().for_each(|line| say(line));
+                last_progress = Some(progress);
+            }
+            Line::Message(Message::Status(status)) => {
+                news(&last, &status, warms_up).iter().for_each(|line| say(line));
                 if each_trial && bar.is_hidden() && status.view.done != last.view.done {
                     say(&format!("{}/{} trials  {}", status.view.done, status.view.total, tally(&status)));
                 }
@@ -27,7 +33,7 @@ pub fn show(messages: Receiver<Message>, each_trial: bool) {
                 bar.set_message(tally(&status));
                 last = *status;
             }
-            Message::Signal(channels) => {
+            Line::Message(Message::Signal(channels)) => {
                 let is_news =
                     |channel: &ChannelQuality| !channel.quality.is_usable() && !unusable.contains(&channel.name);
                 for channel in channels.into_iter().filter(is_news).collect::<Vec<_>>() {
@@ -35,7 +41,7 @@ pub fn show(messages: Receiver<Message>, each_trial: bool) {
                     unusable.push(channel.name);
                 }
             }
-            Message::Ended => break,
+            Line::Message(Message::Ended) => break,
             _ => {}
         }
     }
@@ -49,7 +55,16 @@ fn tally(status: &Status) -> String {
     }
 }
 
-fn news(last: &Status, status: &Status) -> Vec<String> {
+fn adaptive_news(last: Option<&AdaptiveProgress>, progress: &AdaptiveProgress) -> Vec<String> {
+    let finding =
+        progress.finding().filter(|finding| last.and_then(AdaptiveProgress::finding).as_ref() != Some(finding));
+    let was_dropped = |name: &str| last.is_some_and(|last| last.dropped_channels.iter().any(|it| it.name == name));
+    let dropped = progress.dropped_channels.iter().filter(|channel| !was_dropped(&channel.name));
+    let warnings = dropped.map(|channel| format!("warning: {channel}, so decoding goes on without it"));
+    warnings.chain(finding.map(|finding| finding + ".")).collect()
+}
+
+fn news(last: &Status, status: &Status, warms_up: bool) -> Vec<String> {
     let verdict = status.verdict.as_ref().filter(|_| status.verdict != last.verdict).map(|verdict| {
         let judgement = if verdict.above_chance { "better than chance" } else { "NO BETTER THAN CHANCE" };
         let (score, chance) = (100.0 * verdict.balanced_accuracy, 100.0 * verdict.chance_level);
@@ -60,6 +75,7 @@ fn news(last: &Status, status: &Status) -> Vec<String> {
         Activity::Waiting(reason) if matches!(&last.activity, Activity::Waiting(last) if words(last).eq(words(reason))) => {
             None
         }
+        Activity::Trial(Part::Calibration) if warms_up => Some("Warm-up: the limb follows the cue.".into()),
         Activity::Trial(Part::Calibration) => Some("Calibration trials.".into()),
         Activity::Trial(Part::Feedback) => Some("Feedback trials.".into()),
         Activity::Trial(Part::Practice) => Some("Cue-timed practice: the movement does not depend on the EEG.".into()),

@@ -1,11 +1,13 @@
-//! Recordings in place of a patient: all files but the last calibrate, and the last gives the cues.
+//! Recordings in place of a patient: all files but the last calibrate or are earlier sessions, and the last gives the cues.
 
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Trial;
+use afferent_decode::adaptive::Learner;
 use afferent_eeg::Recording;
 use afferent_session::{Feedback, Montage, Plan, Script};
 use anyhow::{Result, anyhow, bail, ensure};
+use ndarray::s;
 
 use super::order::Order;
 
@@ -16,7 +18,8 @@ pub struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(order: &Order, plan: &'a Plan) -> Result<Self> {
+    pub fn new(order: &'a Order) -> Result<Self> {
+        let plan = &order.plan;
         let names: Vec<&str> = plan.classes.iter().map(|class| class.name.as_str()).collect();
         let mut marks = vec![Vec::new(); names.len()];
         for (name, given) in &order.class_marks {
@@ -39,10 +42,7 @@ impl<'a> Replay<'a> {
     pub fn calibration(&self, files: &[PathBuf], montage: &Montage, warnings: &mut Vec<String>) -> Result<Vec<Trial>> {
         let mut trials = Vec::new();
         for file in files {
-            let recording = afferent_eeg::read(file)?;
-            warnings.extend_from_slice(&recording.warnings);
-            let script = self.script(file, &recording, warnings)?;
-            trials.extend(script.cut(&recording, montage).map_err(|cause| anyhow!("{}: {cause}", file.display()))?);
+            trials.extend(self.trials(file, montage, warnings)?);
         }
         if self.plan.decoder.needs_training() || self.plan.feedback == Feedback::Answer {
             ensure!(!files.is_empty(), "all files of a replay but the last calibrate, so give two or more: replay:A,B");
@@ -55,6 +55,36 @@ impl<'a> Replay<'a> {
             }
         }
         Ok(trials)
+    }
+
+    /// Takes the learner through each file as through a session, in which a hit would have ended its trial.
+    pub fn teach(
+        &self,
+        learner: &mut Learner,
+        files: &[PathBuf],
+        montage: &Montage,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        for file in files {
+            let warm_up = if learner.is_ready() { 0 } else { self.plan.warm_up_trials() };
+            for (index, Trial { class, samples }) in self.trials(file, montage, warnings)?.into_iter().enumerate() {
+                let ease = (index >= warm_up).then_some(0);
+                let mut watcher = learner.watch(ease);
+                watcher.update(learner, samples.view());
+                let movement = watcher.detected_after().filter(|_| !self.plan.classes[class].is_idle());
+                learner.learn(samples.slice(s![..movement.unwrap_or(samples.nrows()), ..]), Some(class), ease);
+            }
+            let memory = learner.memory().clone();
+            learner.recall(memory)?;
+        }
+        Ok(())
+    }
+
+    fn trials(&self, file: &Path, montage: &Montage, warnings: &mut Vec<String>) -> Result<Vec<Trial>> {
+        let recording = afferent_eeg::read(file)?;
+        warnings.extend_from_slice(&recording.warnings);
+        let script = self.script(file, &recording, warnings)?;
+        script.cut(&recording, montage).map_err(|cause| anyhow!("{}: {cause}", file.display()))
     }
 
     pub fn script(&self, file: &Path, recording: &Recording, warnings: &mut Vec<String>) -> Result<Script> {

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use afferent_decode::adaptive::Learner;
 use afferent_eeg::QualityMonitor;
 use afferent_eeg::lsl::MarkerOutlet;
-use afferent_session::link::{Activity, Message};
+use afferent_session::link::{Activity, Line, Message};
 use afferent_session::{Decoding, DisplayKind, Recorder, Session};
 use afferent_stim::{Control, DriverThread};
 use bevy::ecs::schedule::SingleThreadedExecutor;
@@ -47,7 +48,7 @@ pub struct Rig {
     control: Control,
     driver: Option<DriverThread>,
     acquisition: Acquisition,
-    listener: Option<(Sender<Message>, JoinHandle<()>)>,
+    listener: Option<(Sender<Line>, JoinHandle<()>)>,
 }
 
 impl Rig {
@@ -62,6 +63,8 @@ impl Rig {
             senses,
             montage,
             knowledge,
+            learner,
+            progress,
             mut settings,
             ..
         } = prepared;
@@ -95,14 +98,16 @@ impl Rig {
         }
 
         let alarm = Alarm::arm(control.clone());
-        let recorder = Recorder::create(&order.data, header, order.resumes.as_ref()).or_bad_input()?;
+        let memory = learner.as_ref().map(Learner::memory);
+        let recorder =
+            Recorder::create_with_memory(&order.data, header, order.resumes.as_ref(), memory).or_bad_input()?;
         let vhdr = recorder.vhdr();
         let operator = Operator::new(control.clone());
         let listener = listen(order)?;
         let mut is_attended = has_display && std::io::stdin().is_terminal();
         if let Some((messages, _)) = &listener {
             app.insert_resource(Listener(messages.clone()));
-            messages.send(Message::Recording(vhdr.clone()))?;
+            messages.send(Message::Recording(vhdr.clone()).into())?;
             if order.attendant == Attendant::Console {
                 console_link::listen(operator.clone())?;
                 app.insert_resource(console_link::mirror(messages.clone())?);
@@ -118,9 +123,11 @@ impl Rig {
         let (to_decoder, blocks) = handover::channel();
         let watching = listener.as_ref().filter(|_| !order.fast);
         let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
-        let outlets = Outlets { recorder, decoder: to_decoder, quality, markers };
+        let progress = progress.zip(listener.as_ref().map(|(messages, _)| messages.clone()));
+        let outlets = Outlets { recorder, decoder: to_decoder, quality, progress, markers };
         let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, alarm.clone())?;
-        let decoder = Decoder::start(Decoding::new(plan, montage, knowledge), blocks, acquisition.clone(), pace)?;
+        let decoding = Decoding::new(plan, montage, knowledge).with_learner(learner);
+        let decoder = Decoder::start(decoding, blocks, acquisition.clone(), pace)?;
         let (stimulator, driver) = Stimulator::start(control.clone(), driver, pace)?;
         app.add_plugins((frame::plugin, session::plugin, operator::plugin, simulated::plugin, status::plugin))
             .insert_resource(Clock::new(pace))
@@ -148,17 +155,18 @@ impl Rig {
     /// Gives the attendant the last message, and waits until it is out.
     pub fn part(self) {
         if let Some((messages, thread)) = self.listener {
-            let _ = messages.send(Message::Ended);
+            let _ = messages.send(Message::Ended.into());
             let _ = thread.join();
         }
     }
 }
 
-fn listen(order: &Order) -> std::io::Result<Option<(Sender<Message>, JoinHandle<()>)>> {
+fn listen(order: &Order) -> std::io::Result<Option<(Sender<Line>, JoinHandle<()>)>> {
     let (messages, inbox) = bounded(256);
     let (thread, each_trial) = (thread::Builder::new().name("attendant".into()), !order.fast);
+    let warms_up = order.plan.adaptive.is_some();
     Ok(match order.attendant {
-        Attendant::Terminal => Some((messages, thread.spawn(move || progress::show(inbox, each_trial))?)),
+        Attendant::Terminal => Some((messages, thread.spawn(move || progress::show(inbox, each_trial, warms_up))?)),
         Attendant::Console => Some((messages, thread.spawn(move || console_link::relay(inbox))?)),
         Attendant::Nobody => None,
     })

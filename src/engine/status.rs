@@ -1,6 +1,6 @@
 //! Says how the session is going, to whoever is listening on another thread.
 
-use afferent_session::link::{Activity, Message, Status};
+use afferent_session::link::{Activity, Line, Message, Status};
 use bevy::prelude::*;
 use crossbeam_channel::Sender;
 
@@ -15,7 +15,7 @@ pub fn plugin(app: &mut App) {
 }
 
 #[derive(Resource)]
-pub struct Listener(pub Sender<Message>);
+pub struct Listener(pub Sender<Line>);
 
 fn publish_status(
     listener: Res<Listener>,
@@ -42,5 +42,5 @@ fn publish_status(
         ..session.status(&stimulator.control.currents())
     };
     // A listener that has fallen behind gets the next one.
-    let _ = listener.0.try_send(Message::Status(Box::new(status)));
+    let _ = listener.0.try_send(Message::Status(Box::new(status)).into());
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use afferent_session::{Event, Feedback, Part, Record, Score};
+use afferent_session::{AdaptiveProgress, Event, Feedback, Part, Record, Score};
 use afferent_stim::Ending;
 use serde::Serialize;
 
@@ -23,6 +23,11 @@ pub struct Summary {
     pub hit_rate: Option<f64>,
     pub false_trigger_rate: Option<f64>,
     pub detection_s: Option<f64>,
+    /// In therapy: the movements that came with current.
+    pub paired_movements: Option<usize>,
+    /// In an adaptive plan: what the test of control said at the end, in a word and in plain words.
+    pub has_control: Option<bool>,
+    pub control: Option<String>,
     pub pulses: u64,
     /// Trains that ended early because a frame took longer than the lease.
     pub stalled_trains: usize,
@@ -50,6 +55,7 @@ impl Summary {
             .filter_map(|trial| trial.decision.as_ref().filter(|decision| decision.class == Some(trial.class)));
         let mut delays_s: Vec<f64> = hits.filter_map(|decision| decision.detected_after_s).collect();
         delays_s.sort_by(f64::total_cmp);
+        let progress = AdaptiveProgress::after(&header.plan, &runs).filter(|progress| progress.conclusion().is_some());
         Ok(Self {
             completed: record.completed(),
             reason: record.journal().iter().rev().find_map(|entry| match &entry.event {
@@ -67,6 +73,9 @@ impl Summary {
             detection_s: delays_s
                 .get(delays_s.len() / 2)
                 .map(|upper_s| (upper_s + delays_s[(delays_s.len() - 1) / 2]) / 2.0),
+            paired_movements: Record::paired_movements(&runs),
+            has_control: progress.as_ref().map(|progress| progress.has_control),
+            control: progress.and_then(|progress| progress.conclusion()),
             pulses: runs.iter().flat_map(Record::trains).map(|train| u64::from(train.pulses)).sum(),
             stalled_trains: runs
                 .iter()

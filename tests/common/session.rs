@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
+use afferent_eeg::{BrainVisionWriter, Recording, StreamInfo};
 use afferent_session::{DataFolder, Event, Record};
 use serde_json::Value;
 
@@ -18,6 +19,27 @@ pub fn record(summary: &Value) -> Record {
     Record::open(Path::new(summary["record"].as_str().expect("a path"))).expect("the record opens")
 }
 
+/// Writes a recording as BrainVision, to replay it.
+pub fn save(path: PathBuf, recording: &Recording) -> PathBuf {
+    let info = StreamInfo { name: "copy".into(), channels: recording.channels.clone(), rate_hz: recording.rate_hz };
+    let mut writer = BrainVisionWriter::create(&path, &info).expect("the folder is writable");
+    writer.append(recording.samples.view()).expect("the folder is writable");
+    for mark in &recording.marks {
+        writer.mark((mark.onset_s * recording.rate_hz).round() as u64, 1, &mark.text).expect("the folder is writable");
+    }
+    path
+}
+
+/// Each trial's decided class, and the samples that were read.
+pub fn decisions(summary: &Value) -> Vec<(Option<usize>, usize)> {
+    record(summary)
+        .trials()
+        .into_iter()
+        .map(|trial| trial.decision.expect("no trial is void"))
+        .map(|made| (made.class, made.samples))
+        .collect()
+}
+
 /// The demonstration patient's latest record, which may still be growing.
 pub fn latest_record(data: &Path) -> Option<Record> {
     let records = DataFolder::at(data.into()).records_of(&"demo".parse().ok()?);
@@ -28,10 +50,15 @@ pub fn latest_record(data: &Path) -> Option<Record> {
 pub fn make_real(record: &Record) {
     let mut header = record.header().clone();
     header.equipment.eeg = "lsl:amplifier".parse().expect("a source");
-    let name = record.vhdr().file_name().expect("a file").to_string_lossy().replace("eeg.vhdr", "header.json");
-    let file = format!("sourcedata/sub-{}/ses-{:03}/{name}", header.patient, record.session());
     let json = serde_json::to_vec(&header).expect("it was read from JSON");
-    std::fs::write(record.data_folder().root().join(file), json).expect("the folder is writable");
+    std::fs::write(source_file(record, "header.json"), json).expect("the folder is writable");
+}
+
+/// One of a record's files under `sourcedata`.
+pub fn source_file(record: &Record, suffix: &str) -> PathBuf {
+    let name = record.vhdr().file_name().expect("a file").to_string_lossy().replace("eeg.vhdr", suffix);
+    let file = format!("sourcedata/sub-{}/ses-{:03}/{name}", record.header().patient, record.session());
+    record.data_folder().root().join(file)
 }
 
 pub fn count(record: &Record, matches: impl Fn(&Event) -> bool) -> usize {

@@ -153,3 +153,18 @@ fn blinded_arms_run_under_their_codes_a_sham_too_and_a_short_washout_is_noted() 
         make_real(&record);
     }
 }
+
+#[test]
+fn a_new_patient_is_offered_the_adaptive_therapy_and_the_console_says_why_no_current_flows() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |_| ());
+    let mut therapist = Therapist::with_plan(folder.path());
+    therapist.press(["Not detectable", FAST_FORWARD, "Step: Run", "Start the session"]);
+    therapist
+        .wait_for("Attempts cannot be told from rest yet, so the limb moves without current. Check the electrodes");
+    assert!(therapist.sees("Paired movements") && therapist.sees("Detection: automatic"));
+    therapist.press(["End session", "Yes, end it"]);
+    therapist.wait_for("Attempts could not be told from rest, so no current was given");
+    let record = &therapist.records()[0];
+    assert!(record.header().plan.name == "kick-adaptive" && record.trains().is_empty());
+}

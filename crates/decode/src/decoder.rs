@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Setup,
-    fusion::{Fusion, Scale},
+    fusion::{Fusion, Reliability, Scale},
     math::{class_counts, filter::HIGHEST_SHARE, lanes::Lanes, stratified_folds},
     memory::Memory,
     pipeline::{Classifier, Features, Pipeline, Training},
@@ -29,8 +29,18 @@ pub struct Decoder {
 pub struct Branch {
     pub channels: Vec<usize>,
     pub pipeline: Box<dyn Pipeline>,
+    pub role: Role,
+}
+
+/// How a branch's scores stand to those of the branches before it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// It reads a signal of its own.
+    Independent,
     /// It reads the same kind of signal as the branch before it, and the two are weighed as one.
-    pub joins_previous: bool,
+    Joins,
+    /// It reads the same response as those in another way. Their evidence would count twice, so the better is kept.
+    Competes,
 }
 
 /// A labelled trial's features, for each branch.
@@ -66,32 +76,43 @@ impl Decoder {
 
     /// Nothing if the trial is too short, or its window holds a value that is not a number.
     pub fn example(&self, class: usize, trial: ArrayView2<f32>) -> Option<Example> {
-        let features = self.extract(trial, self.window.clone(), |pipeline, signal| pipeline.extract_for_fit(signal))?;
+        let features =
+            self.extract(trial, self.window.clone(), |_| true, |pipeline, signal| pipeline.extract_for_fit(signal))?;
         Some(Example { class, features })
     }
 
     /// The scores of some rows of a trial, which lie within the window.
     pub fn score_rows(&self, fitted: &Fitted, trial: ArrayView2<f32>, rows: Range<usize>) -> Option<Vec<f64>> {
         let late_s = (rows.start - self.window.start) as f64 / self.rate_hz;
-        let features = self.extract(trial, rows, |pipeline, signal| pipeline.extract(signal, late_s))?;
+        let counts = |branch: usize| fitted.weights.get(branch).is_some_and(|&weight| weight != 0.0);
+        let features = self.extract(trial, rows, counts, |pipeline, signal| pipeline.extract(signal, late_s))?;
         Some(self.score(fitted, &features)).filter(|scores| scores.iter().all(|score| score.is_finite()))
     }
 
     pub fn score(&self, fitted: &Fitted, features: &[Features]) -> Vec<f64> {
-        let scores = fitted.classifiers.iter().zip(features).map(|(classifier, features)| classifier.score(features));
-        self.fusion.fuse(&scores.collect::<Vec<_>>(), &fitted.weights)
+        let score = |((classifier, features), &weight): ((&Classifier, &Features), &f64)| match weight {
+            0.0 => vec![0.0; self.classes],
+            _ => classifier.score(features),
+        };
+        let scores: Vec<_> = fitted.classifiers.iter().zip(features).zip(&fitted.weights).map(score).collect();
+        self.fusion.fuse(&scores, &fitted.weights)
     }
 
     pub fn fit(&self, examples: &[&Example], memory: Option<&Memory>) -> Fitted {
         let branches: Vec<usize> = (0..self.branches.len()).collect();
-        let weight = |group: &[usize]| match self.fusion {
-            Fusion::Reliability if group.len() < branches.len() => self.reliability(group, examples, memory),
-            _ => 1.0,
+        let groups: Vec<&[usize]> = branches.chunk_by(|_, &next| self.branches[next].role == Role::Joins).collect();
+        let judge = |group: &&[usize]| match self.fusion {
+            Fusion::Reliability if groups.len() > 1 => self.reliability(group, examples, memory),
+            _ => Reliability::UNTESTED,
         };
-        let groups = branches.chunk_by(|_, &next| self.branches[next].joins_previous);
+        let mut judged: Vec<Reliability> = groups.iter().map(judge).collect();
+        for later in (1..groups.len()).filter(|&group| self.branches[groups[group][0]].role == Role::Competes) {
+            let worse = if judged[later].accuracy > judged[later - 1].accuracy { later - 1 } else { later };
+            judged[worse].weight = 0.0;
+        }
         Fitted {
             classifiers: branches.iter().map(|&branch| self.fit_branch(branch, examples, memory)).collect(),
-            weights: groups.flat_map(|group| vec![weight(group); group.len()]).collect(),
+            weights: groups.iter().zip(judged).flat_map(|(group, judged)| vec![judged.weight; group.len()]).collect(),
         }
     }
 
@@ -104,11 +125,11 @@ impl Decoder {
         })
     }
 
-    /// The weight of some branches' summed scores, judged on held-out trials.
-    fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> f64 {
+    /// How well some branches' summed scores do on held-out trials.
+    fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> Reliability {
         let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
         if class_counts(labels.iter().copied(), self.classes).iter().any(|&count| count < 2) {
-            return 1.0;
+            return Reliability::UNTESTED;
         }
         let folds = stratified_folds(&labels, self.classes, RELIABILITY_FOLDS);
         let mut sums = vec![vec![0.0; self.classes]; examples.len()];
@@ -126,17 +147,21 @@ impl Decoder {
         &self,
         trial: ArrayView2<f32>,
         rows: Range<usize>,
+        is_wanted: impl Fn(usize) -> bool,
         extract: impl Fn(&dyn Pipeline, Lanes) -> Features,
     ) -> Option<Vec<Features>> {
         if rows.end > trial.nrows() {
             return None;
         }
         let window = trial.slice(s![rows, ..]);
-        let features = |branch: &Branch| {
+        let features = |(number, branch): (usize, &Branch)| {
+            if !is_wanted(number) {
+                return Some(Features::new());
+            }
             Some(extract(&*branch.pipeline, Lanes::gather(window, &branch.channels, self.rate_hz)))
                 .filter(|features| features.iter().all(|matrix| matrix.sum().is_finite()))
         };
-        self.branches.iter().map(features).collect()
+        self.branches.iter().enumerate().map(features).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use statrs::function::{beta::beta_reg, erf::erfc};
 
-use crate::math::{balancing_weights, matrix::TINY, mean};
+use crate::math::{argmax, balancing_weights, matrix::TINY, mean};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fusion {
@@ -43,16 +43,29 @@ pub struct Scale {
     pub slope: f64,
 }
 
+/// How well some scores did on held-out trials.
+#[derive(Clone, Copy, Debug)]
+pub struct Reliability {
+    /// Their weight in a fusion: their slope, times d / σ. The slope alone would be best if it were known, but from a
+    /// few dozen trials it lets a signal at chance in too often.
+    pub weight: f64,
+    /// The share of the trials that they got right.
+    pub accuracy: f64,
+}
+
+impl Reliability {
+    pub const UNTESTED: Self = Self { weight: 1.0, accuracy: 0.0 };
+}
+
 impl Scale {
     pub fn fit(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> Self {
         Self::with_separation(scores, labels, classes).0
     }
 
-    /// The weight of these scores in a fusion: their slope, times d / σ. The slope alone would be best if it were
-    /// known, but from a few dozen trials it lets a signal at chance in too often.
-    pub fn reliability(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> f64 {
+    pub fn reliability(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> Reliability {
         let (scale, separation) = Self::with_separation(scores, labels, classes);
-        scale.slope * separation
+        let right = scores.iter().zip(labels).map(|(scores, &label)| f64::from(argmax(scores) == label));
+        Reliability { weight: scale.slope * separation, accuracy: mean(right) }
     }
 
     fn with_separation(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> (Self, f64) {

@@ -23,6 +23,8 @@ pub enum ChannelFault {
     Flat,
     Railed,
     NotANumber,
+    /// Far above its usual level or the other channels, as with a lifted electrode or a tense muscle under it.
+    Noisy,
 }
 
 impl fmt::Display for DroppedChannel {
@@ -31,6 +33,7 @@ impl fmt::Display for DroppedChannel {
             ChannelFault::Flat => "is flat",
             ChannelFault::Railed => "is railed",
             ChannelFault::NotANumber => "gives no numbers",
+            ChannelFault::Noisy => "is noisy",
         };
         write!(f, "{} {fault}", self.name)
     }

@@ -2,7 +2,10 @@
 //!
 //! [`calibrate`] turns labelled [`Trial`]s into a [`Model`], which either [decides](Model::decide) a whole window or
 //! [watches](Model::watch) a running trial. [`cross_validate`] scores a [`Method`] on recordings with the same code.
+//! An [`adaptive::Learner`] needs no calibration, and learns after each trial.
 //! Samples are raw microvolts, time × channels, and a trial's first sample is task onset.
+
+pub mod adaptive;
 
 mod artefact;
 mod calibrate;

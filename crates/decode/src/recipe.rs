@@ -3,7 +3,7 @@
 use crate::{
     Error, FilterBank, Intermodulation, Method, Setup, VisualMethod,
     check::{check_method, check_setup},
-    decoder::{Branch, Decoder},
+    decoder::{Branch, Decoder, Role},
     fusion::Fusion,
     method::paper,
     pipeline::{
@@ -93,14 +93,20 @@ fn auto(setup: &Setup, usable: &[usize]) -> Result<Vec<Branch>, Error> {
         let references = references(setup, Intermodulation::CB6, 2)?.with_carriers(setup);
         branches.push(branch(visual.clone(), LinesPipeline::new(references)));
         if few && setup.classes.iter().any(|class| class.flicker_hz != setup.classes[0].flicker_hz) {
-            branches.push(Branch { joins_previous: true, ..branch(visual, RhythmPipeline::visual(&flicker_hz)) });
+            branches.push(Branch { role: Role::Joins, ..branch(visual.clone(), RhythmPipeline::visual(&flicker_hz)) });
+        }
+        // Flicker that is locked to the task's onset is told apart best by the whole waveform. This branch comes last,
+        // since a model that was stored without it pairs its classifiers with the branches in order.
+        if setup.classes.iter().all(|class| class.flicker_hz.is_some()) {
+            let templates = tdca(setup, paper::delays(), paper::filters())?;
+            branches.push(Branch { role: Role::Competes, ..branch(visual, templates) });
         }
     }
     Ok(branches)
 }
 
 fn branch(channels: Vec<usize>, pipeline: impl Pipeline + 'static) -> Branch {
-    Branch { channels, pipeline: Box::new(pipeline), joins_previous: false }
+    Branch { channels, pipeline: Box::new(pipeline), role: Role::Independent }
 }
 
 fn csp(bands_hz: Vec<(f64, f64)>, learner: Learner) -> CspPipeline {

@@ -26,13 +26,14 @@ mod view;
 pub use decoding::{Decoding, Knowledge, Montage, decode_again};
 pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Side, Titration};
 pub use plan::{
-    Announce, Blocks, Class, Draft, Feedback, Findings, Limb, Movement, Muscle, Phase, PhaseKind, Plan, Question,
-    Stimulation, Timing, Words, built_in_plans, languages,
+    Adaptive, Announce, Blocks, Class, Draft, Feedback, Findings, Limb, Movement, Muscle, Phase, PhaseKind, Plan,
+    Question, Stimulation, Timing, Words, built_in_plans, languages,
 };
 pub use prescription::{Equipment, Prescription};
 pub use problem::{Problem, Problems};
 pub use record::{
-    Assessment, Decision, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score, TrainRecord, TrialRecord,
+    AdaptiveProgress, Assessment, Decision, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score,
+    TrainRecord, TrialRecord,
 };
 pub use resumption::Resumption;
 pub use screening::{Exposure, Screening, ScreeningQuestion};

@@ -6,7 +6,7 @@ use afferent_decode::Verdict;
 use afferent_eeg::ChannelQuality;
 use serde::{Deserialize, Serialize};
 
-use crate::{Part, Score, View};
+use crate::{AdaptiveProgress, Part, Score, View};
 
 /// What a therapist can do to a running session. Each goes into the record.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -65,6 +65,24 @@ pub enum Activity {
 }
 
 /// A line from the session.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Line {
+    Message(Message),
+    /// From an adaptive session, whenever it changes.
+    Progress {
+        progress: AdaptiveProgress,
+    },
+}
+
+impl From<Message> for Line {
+    fn from(message: Message) -> Self {
+        Self::Message(message)
+    }
+}
+
+/// What every session says, whatever its plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Message {

@@ -17,6 +17,8 @@ pub struct Resumption {
     pub(crate) score: Score,
     pub(crate) ease: i8,
     pub(crate) lowerings: usize,
+    /// Of the sequential test of control, as it last stood.
+    pub(crate) control_evidence: Option<f64>,
     /// Each train so far: its output and its seconds.
     pub stimulated_s: Vec<(Output, f64)>,
 }
@@ -30,7 +32,7 @@ impl Resumption {
             calibrated: vec![0; classes],
             fed_back: vec![0; classes],
             score: Score::of(&trials),
-            ..Self::default()
+            ..runs.last().map(Self::after_session).unwrap_or_default()
         };
         for trial in trials.iter().filter(|trial| trial.void.is_none() || trial.skipped) {
             let counts = if trial.part == Part::Calibration { &mut done.calibrated } else { &mut done.fed_back };
@@ -48,6 +50,15 @@ impl Resumption {
             }
         }
         done
+    }
+
+    /// For a new session, in which only the evidence of control carries over from the patient's last.
+    pub fn after_session(last_run: &Record) -> Self {
+        let control_evidence = last_run.journal().iter().rev().find_map(|entry| match entry.event {
+            Event::Control { evidence, .. } => Some(evidence),
+            _ => None,
+        });
+        Self { control_evidence, ..Self::default() }
     }
 
     /// The latest model of these runs if it has seen all their calibration trials, and those trials.

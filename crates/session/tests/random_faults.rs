@@ -18,7 +18,10 @@ const EEG_STALE_S: f64 = 0.5;
 
 #[test]
 fn no_pulse_breaks_a_limit_follows_a_stop_lacks_a_lease_or_rests_on_stale_eeg() {
-    let plans = ["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short);
+    let adaptive = plan("demo-adaptive", |draft| {
+        (draft.calibration_blocks, draft.feedback_blocks.trials_per_class) = (Blocks::NONE, 8);
+    });
+    let plans = [&["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short)[..], &[adaptive]].concat();
     let halves: Vec<(usize, usize)> = std::thread::scope(|scope| {
         let half = |first: u64| {
             let plans = &plans;
@@ -60,8 +63,9 @@ fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
         fallback: Some(Fallback::Practice),
         ..Settings::default()
     };
-    let mut ward =
-        Ward { above_chance: dice.random_bool(0.8), detects: Detects::Always, ..Ward::with(&prescription, settings) };
+    // Detections that ignore the cue would earn no current in an adaptive plan.
+    let detects = if prescription.plan().adaptive.is_some() { Detects::WhenCued } else { Detects::Always };
+    let mut ward = Ward { above_chance: dice.random_bool(0.8), detects, ..Ward::with(&prescription, settings) };
     let mut judge = Judge::new(seed, prescription.limits());
     let mut faults = Faults::default();
     while ward.session.ending().is_none() && ward.now_s < 600.0 {

@@ -91,7 +91,8 @@ fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(),
 
     let exists = |file: &PathBuf| data.root().join(file).exists();
     let models = (1..).map(|number| source(&format!("model-{number}.json"))).take_while(exists);
-    for file in BIDS_FILES.map(bids).into_iter().chain(models).chain(Some(source("frames.tsv")).filter(exists)) {
+    let optional = ["frames.tsv", "memory.json"].map(source).into_iter().filter(exists);
+    for file in BIDS_FILES.map(bids).into_iter().chain(models).chain(optional) {
         copy_file(&data.root().join(&file), &out.join(&file))?;
     }
     save_json(&out.join(source("header.json")), &anonymous(record.header().clone(), shift)?)?;

@@ -1,9 +1,12 @@
 //! A session as a whole: one that was interrupted and resumed is several records.
 
+use std::collections::BTreeSet;
 use std::ops::Deref;
 
 use afferent_decode::Model;
-use afferent_session::{DataFolder, Draft, Event, Header, PatientId, Problem, Record, TrainRecord, TrialRecord};
+use afferent_session::{
+    AdaptiveProgress, DataFolder, Draft, Event, Header, PatientId, Problem, Record, TrainRecord, TrialRecord,
+};
 use afferent_stim::{Dose, Output};
 use jiff::{SignedDuration, Timestamp};
 
@@ -62,6 +65,20 @@ impl Session {
 
     pub fn events(&self) -> impl Iterator<Item = &Event> {
         self.runs().flat_map(Record::journal).map(|entry| &entry.event)
+    }
+
+    /// The channels that the adaptive decoder went on without at any time, in alphabetical order.
+    pub fn dropped_channels(&self) -> BTreeSet<&String> {
+        let dropped = self.events().flat_map(|event| match event {
+            Event::Learned { lesson, .. } => &lesson.dropped_channels[..],
+            _ => &[],
+        });
+        dropped.map(|channel| &channel.name).collect()
+    }
+
+    /// None unless the plan is adaptive.
+    pub fn progress(&self) -> Option<AdaptiveProgress> {
+        AdaptiveProgress::after(self.plan(), self.runs())
     }
 
     /// The latest that any run has.

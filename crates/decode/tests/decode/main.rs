@@ -1,5 +1,6 @@
 //! The decoders, through their public interface. One binary, so that it is linked once.
 
+mod adaptive;
 mod faults;
 mod laws;
 mod oracle;

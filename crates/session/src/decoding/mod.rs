@@ -1,24 +1,28 @@
-//! The decoder's side of a session: it keeps the latest EEG, reads tasks, and fits the model.
+//! The decoder's side of a session: it reads tasks, and fits the model or learns from each trial.
 
 mod again;
+mod buffer;
+mod learning;
 mod montage;
 mod reading;
 
+use afferent_decode::adaptive::Learner;
 use afferent_decode::{ChannelFault, DroppedChannel, Model, Options, Recall, Trial};
 use afferent_eeg::Block;
-use ndarray::{Array2, ArrayView2};
+use ndarray::Array2;
 
 pub use again::decode_again;
+use buffer::Buffer;
 pub use montage::Montage;
 pub(crate) use montage::columns_of;
-use reading::{Progress, Reading};
+use reading::{Decoder, Progress, Reading};
 
-use crate::sample_clock::SampleClock;
-use crate::{Decision, Feedback, Plan, Reply, Request};
+use crate::{Decision, Event, Feedback, Plan, Reply, Request};
 
-/// How far back a task may begin when it is announced.
-const KEPT_S: f64 = 4.0;
 const EVIDENCE_EVERY_S: f64 = 0.1;
+/// How long after its window a decided task waits to be told its class. A void trial's never comes.
+const CLASS_WAIT_S: f64 = 3.0;
+const ARTEFACT: &str = "most of the EEG was artefact. Check the cap, and that the jaw and neck are relaxed";
 
 /// What the decoder knows before the first trial.
 #[derive(Default)]
@@ -40,12 +44,10 @@ pub struct Decoding {
     fits: usize,
     /// Channels that failed after calibration.
     failed: Vec<DroppedChannel>,
-    clock: SampleClock,
-    /// The montage's channels, row by row from `first_row`, with no gap.
-    samples: Vec<f32>,
-    first_row: u64,
-    /// When the EEG last came back after a gap.
-    unbroken_since_s: f64,
+    /// In an adaptive plan, in place of the model.
+    learner: Option<Learner>,
+    lesson: Option<Event>,
+    buffer: Buffer,
     task: Option<Task>,
     last_calibration: Option<Array2<f32>>,
 }
@@ -54,28 +56,27 @@ struct Task {
     trial: usize,
     onset_s: f64,
     first_row: Option<u64>,
-    calibrating: bool,
     /// How many rows to read at most.
     rows: usize,
     reported_rows: usize,
     reading: Reading,
+    /// Only a learner keeps a task beyond its decision, to learn from it once it is told the `class`.
+    is_decided: bool,
+    class: Option<usize>,
 }
 
 impl Decoding {
     pub fn new(plan: Plan, montage: Montage, knowledge: Knowledge) -> Self {
-        // `forget_before` holds this much at most, unless a backlog comes in one block.
-        let most_rows = 2 * montage.rows_in(KEPT_S) + montage.setup().window().end;
         Self {
-            clock: SampleClock::new(montage.setup().rate_hz),
-            samples: Vec::with_capacity(most_rows * montage.columns.len()),
+            learner: plan.learner(montage.setup()).ok().flatten(),
+            lesson: None,
+            buffer: Buffer::new(&montage),
             plan,
             montage,
             knowledge,
             model: None,
             fits: 0,
             failed: Vec::new(),
-            first_row: 0,
-            unbroken_since_s: f64::MIN,
             task: None,
             last_calibration: None,
         }
@@ -87,36 +88,25 @@ impl Decoding {
 
     /// Takes a block whose first sample is at this row of the record. A row left out counts as a gap.
     pub fn push(&mut self, first_row: u64, block: &Block) {
-        if block.after_gap || first_row != self.clock.rows() {
-            self.samples.clear();
-            (self.first_row, self.unbroken_since_s) = (first_row, block.start_s);
-        }
-        self.forget_before(first_row);
-        self.clock.push(block.start_s, first_row, block.samples.nrows());
-        for row in block.samples.rows() {
-            self.samples.extend(self.montage.columns.iter().map(|&column| row[column]));
-        }
-    }
-
-    /// Keeps the present task and the last few seconds, moving memory only now and then.
-    fn forget_before(&mut self, newest_row: u64) {
-        let kept = self.montage.rows_in(KEPT_S) as u64;
-        let needed = self.task.as_ref().and_then(|task| task.first_row).unwrap_or(u64::MAX);
-        let spare = newest_row.saturating_sub(kept).min(needed).saturating_sub(self.first_row);
-        if spare > kept {
-            self.samples.drain(..spare as usize * self.montage.columns.len());
-            self.first_row += spare;
-        }
+        self.buffer.push(first_row, block, self.task.as_ref().and_then(|task| task.first_row));
     }
 
     pub fn request(&mut self, request: Request) -> Option<Reply> {
-        let setup = self.montage.setup();
         match request {
             Request::Read { trial, onset_s, calibrating, ease } => {
-                let reading = Reading::new(self.model.as_ref().filter(|_| !calibrating), self.plan.feedback, ease);
-                let rows = setup.window().end;
-                self.task =
-                    Some(Task { trial, onset_s, first_row: None, calibrating, rows, reported_rows: 0, reading });
+                if self.task.as_ref().is_some_and(|task| task.class.is_some()) {
+                    self.learn();
+                }
+                self.task = Some(Task {
+                    trial,
+                    onset_s,
+                    first_row: None,
+                    rows: self.montage.setup().window().end,
+                    reported_rows: 0,
+                    reading: Reading::new(decoder(&self.learner, &self.model), self.plan.feedback, ease, calibrating),
+                    is_decided: false,
+                    class: None,
+                });
                 self.last_calibration = None;
             }
             Request::ReadUntil(until_s) => {
@@ -125,6 +115,7 @@ impl Decoding {
                 }
             }
             Request::Keep { class } => {
+                self.task.iter_mut().filter(|task| task.is_decided).for_each(|task| task.class = Some(class));
                 self.knowledge.trials.extend(self.last_calibration.take().map(|samples| Trial { class, samples }));
             }
             Request::Fit => return Some(self.fit()),
@@ -136,21 +127,32 @@ impl Decoding {
     pub fn read(&mut self) -> Option<Reply> {
         let task = self.task.as_mut()?;
         let trial = task.trial;
-        task.first_row = task.first_row.or_else(|| self.clock.row_at(task.onset_s));
+        let clock = &self.buffer.clock;
+        task.first_row = task.first_row.or_else(|| clock.row_at(task.onset_s));
         let first_row = task.first_row?;
-        if self.unbroken_since_s > task.onset_s || first_row < self.first_row {
-            self.task = None;
-            return Some(Reply::Spoiled { trial, reason: "the EEG has a gap".into(), refit: false });
-        }
-        let channels = self.montage.columns.len();
-        let rows = task.rows.min((self.clock.rows() - first_row) as usize);
-        let values = &self.samples[(first_row - self.first_row) as usize * channels..][..rows * channels];
-        let samples = ArrayView2::from_shape((rows, channels), values).ok()?;
-        let time_of = |rows: usize| self.clock.time_of(first_row + rows.saturating_sub(1) as u64);
-        let model = self.model.as_ref().filter(|_| !task.calibrating);
+        let samples = self.buffer.rows(first_row, task.rows).filter(|_| self.buffer.unbroken_since_s <= task.onset_s);
+        let Some(samples) = samples else {
+            let was_decided = self.task.take().is_some_and(|task| task.is_decided);
+            return (!was_decided).then(|| Reply::Spoiled { trial, reason: "the EEG has a gap".into(), refit: false });
+        };
+        let (rows, channels) = samples.dim();
         let is_last = rows == task.rows;
-        let failed = model.filter(|_| is_last).map(|model| model.failed_channels(samples)).unwrap_or_default();
-        let reply = match task.reading.look(model, samples, first_row, is_last) {
+        if task.is_decided {
+            if is_last && task.class.is_some() {
+                self.learn();
+            } else if clock.rows() > first_row + (task.rows + self.montage.rows_in(CLASS_WAIT_S)) as u64 {
+                self.task = None;
+            }
+            return None;
+        }
+        let time_of = |rows: usize| clock.time_of(first_row + rows.saturating_sub(1) as u64);
+        let model = self.model.as_ref().filter(|_| is_last && !task.reading.is_calibrating());
+        let failed = model.map(|model| model.failed_channels(samples)).unwrap_or_default();
+        let reply = match task.reading.look(decoder(&self.learner, &self.model), samples, first_row, is_last) {
+            Progress::Artefact => {
+                self.learn();
+                Reply::Spoiled { trial, reason: ARTEFACT.into(), refit: false }
+            }
             // A stray value costs one trial, and not its channel.
             Progress::Unreadable if failed.iter().all(|channel| channel.fault == ChannelFault::NotANumber) => {
                 Reply::Spoiled { trial, reason: "the EEG has values that are not numbers".into(), refit: false }
@@ -162,7 +164,8 @@ impl Decoding {
                 return Some(Reply::Evidence { trial, at_s: time_of(rows), leading, progress });
             }
             Progress::Decided(decision) if failed.is_empty() => {
-                self.last_calibration = task.calibrating.then(|| samples.to_owned());
+                task.is_decided = self.learner.is_some();
+                self.last_calibration = (task.reading.is_calibrating() && !task.is_decided).then(|| samples.to_owned());
                 Reply::Decided {
                     trial,
                     at_s: time_of(decision.samples),
@@ -179,7 +182,7 @@ impl Decoding {
                 Reply::Spoiled { trial, reason, refit: can_refit }
             }
         };
-        self.task = None;
+        self.task.take_if(|task| !task.is_decided);
         Some(reply)
     }
 
@@ -203,4 +206,8 @@ impl Decoding {
             Err(error) => Reply::FitFailed(error),
         }
     }
+}
+
+fn decoder<'a>(learner: &'a Option<Learner>, model: &'a Option<Model>) -> Option<Decoder<'a>> {
+    learner.as_ref().map(Decoder::Adaptive).or(model.as_ref().map(Decoder::Calibrated))
 }

@@ -1,42 +1,84 @@
 //! One task being read. Live and offline decoding both go through here.
 
-use afferent_decode::{Model, Watcher};
+use afferent_decode::adaptive::{self, Learner};
+use afferent_decode::{Model, Setup, Watcher};
 use ndarray::ArrayView2;
 
 use crate::{Decision, Feedback};
 
+/// What reads a task.
+#[derive(Clone, Copy)]
+pub(super) enum Decoder<'a> {
+    Calibrated(&'a Model),
+    Adaptive(&'a Learner),
+}
+
+impl Decoder<'_> {
+    pub fn setup(&self) -> &Setup {
+        match self {
+            Self::Calibrated(model) => model.setup(),
+            Self::Adaptive(learner) => learner.setup(),
+        }
+    }
+}
+
 pub(super) struct Reading {
-    watcher: Option<Watcher>,
+    watch: Watch,
     ease: i8,
+    calibrating: bool,
     /// The leading class and its progress, at the last look.
     pub evidence: Option<(usize, f32)>,
+}
+
+enum Watch {
+    /// Nothing is detected early: the window is read once it is whole.
+    WholeWindow,
+    Calibrated(Watcher),
+    Adaptive(adaptive::Watcher),
 }
 
 pub(super) enum Progress {
     Undecided,
     Decided(Decision),
+    /// Some values are not numbers.
     Unreadable,
+    /// Too little of the window is clean EEG to call it a rest.
+    Artefact,
 }
 
 impl Reading {
-    /// Without a model, the task is only checked and measured.
-    pub fn new(model: Option<&Model>, feedback: Feedback, ease: i8) -> Self {
-        let watcher = model.filter(|_| feedback == Feedback::Answer).map(|model| {
-            let mut watcher = model.watch();
-            watcher.set_ease(ease.into());
-            watcher
-        });
-        Self { watcher, ease, evidence: None }
+    /// While `calibrating`, or without a decoder, the task is only checked and measured.
+    pub fn new(decoder: Option<Decoder>, feedback: Feedback, ease: i8, calibrating: bool) -> Self {
+        let watch = match decoder {
+            Some(Decoder::Adaptive(learner)) => Watch::Adaptive(learner.watch((!calibrating).then_some(ease))),
+            Some(Decoder::Calibrated(model)) if feedback == Feedback::Answer && !calibrating => {
+                let mut watcher = model.watch();
+                watcher.set_ease(ease.into());
+                Watch::Calibrated(watcher)
+            }
+            _ => Watch::WholeWindow,
+        };
+        Self { watch, ease, calibrating, evidence: None }
+    }
+
+    pub fn is_calibrating(&self) -> bool {
+        self.calibrating
+    }
+
+    /// The ease that the task is watched with, if it gets feedback.
+    pub fn ease(&self) -> Option<i8> {
+        (!self.calibrating).then_some(self.ease)
     }
 
     /// `samples` run from the task's onset, at row `first_sample`. `is_last` says that no more will come.
     pub fn look(
         &mut self,
-        model: Option<&Model>,
+        decoder: Option<Decoder>,
         samples: ArrayView2<f32>,
         first_sample: u64,
         is_last: bool,
     ) -> Progress {
+        let idle = decoder.and_then(|decoder| decoder.setup().classes.iter().position(|class| class.idle));
         let mut decision = Decision {
             class: None,
             probabilities: Vec::new(),
@@ -46,20 +88,33 @@ impl Reading {
             ease: self.ease,
             model: 0,
         };
-        if let (Some(model), Some(watcher)) = (model, &mut self.watcher) {
-            let evidence = watcher.update(model, samples);
-            self.evidence = Some((evidence.leading, evidence.progress as f32));
-            if evidence.detected.is_none() && !is_last {
-                return Progress::Undecided;
+        let detection = match (decoder, &mut self.watch) {
+            (Some(Decoder::Calibrated(model)), Watch::Calibrated(watcher)) => {
+                let evidence = watcher.update(model, samples);
+                self.evidence = Some((evidence.leading, evidence.progress as f32));
+                if evidence.detected.is_some() || is_last {
+                    (decision.class, decision.probabilities) = (idle, evidence.probabilities.clone());
+                }
+                evidence.detected.map(|detection| (detection.class, detection.after_samples))
             }
-            decision.class = model.setup().classes.iter().position(|class| class.idle);
-            decision.probabilities = evidence.probabilities.clone();
-            if let Some(detection) = evidence.detected {
-                decision.class = Some(detection.class);
-                decision.samples = detection.after_samples;
-                decision.detected_after_s = Some(detection.after_samples as f64 / model.setup().rate_hz);
-                return Progress::Decided(decision);
+            (Some(Decoder::Adaptive(learner)), Watch::Adaptive(watcher)) => {
+                watcher.update(learner, samples);
+                // An adaptive plan has two classes.
+                let attempt = usize::from(idle == Some(0));
+                self.evidence = watcher.progress().map(|progress| (attempt, progress as f32));
+                if !self.calibrating && (watcher.detected_after().is_some() || is_last) {
+                    let chance = watcher.attempt_probability(learner);
+                    let of_class = |class| if class == attempt { chance } else { 1.0 - chance };
+                    (decision.class, decision.probabilities) = (idle, [0, 1].map(of_class).to_vec());
+                }
+                watcher.detected_after().map(|after_samples| (attempt, after_samples))
             }
+            _ => None,
+        };
+        if let Some(((class, after_samples), decoder)) = detection.zip(decoder) {
+            (decision.class, decision.samples) = (Some(class), after_samples);
+            decision.detected_after_s = Some(after_samples as f64 / decoder.setup().rate_hz);
+            return Progress::Decided(decision);
         }
         if !is_last {
             return Progress::Undecided;
@@ -68,12 +123,15 @@ impl Reading {
         let is_patchy = |channel: ndarray::ArrayView1<f32>| {
             channel.iter().any(|value| value.is_finite()) && channel.iter().any(|value| !value.is_finite())
         };
-        if samples.columns().into_iter().any(is_patchy) {
-            return Progress::Unreadable;
-        }
-        if let (Some(model), None) = (model, &self.watcher) {
-            let Some(decided) = model.decide(samples) else { return Progress::Unreadable };
-            (decision.class, decision.probabilities) = (Some(decided.class), decided.probabilities);
+        match (decoder, &self.watch) {
+            (_, Watch::Adaptive(watcher)) if watcher.is_spoilt() => return Progress::Artefact,
+            (_, Watch::Adaptive(_)) => {}
+            _ if samples.columns().into_iter().any(is_patchy) => return Progress::Unreadable,
+            (Some(Decoder::Calibrated(model)), Watch::WholeWindow) if !self.calibrating => {
+                let Some(decided) = model.decide(samples) else { return Progress::Unreadable };
+                (decision.class, decision.probabilities) = (Some(decided.class), decided.probabilities);
+            }
+            _ => {}
         }
         Progress::Decided(decision)
     }

@@ -59,6 +59,7 @@ impl Draft {
         self.check_classes(&mut found);
         self.check_phases(&mut found);
         self.check_blocks(&mut found);
+        self.check_adaptive(&mut found);
         self.check_decoder(&mut found);
         if let Some(stimulation) = &self.stimulation {
             self.check_doses(stimulation, &mut found);
@@ -136,7 +137,9 @@ impl Draft {
             let is_whole = blocks == Blocks::NONE || blocks.repeats() > 0 || blocks.count == 0;
             found.require(is_whole, field, "the blocks are empty. Give `trials_per_class`, or `count: 0`");
             let learns = self.decoder.needs_training() || self.feedback == Feedback::Answer;
-            if field != "feedback_blocks" && learns && blocks.repeats() < LEAST_CALIBRATION_REPEATS {
+            // An adaptive plan's warm-up is dropped once the decoder has a memory.
+            let is_needless = self.adaptive.is_some() && blocks.repeats() == 0;
+            if field != "feedback_blocks" && learns && !is_needless && blocks.repeats() < LEAST_CALIBRATION_REPEATS {
                 let least = LEAST_CALIBRATION_REPEATS;
                 found.refuse(
                     field,
@@ -152,6 +155,21 @@ impl Draft {
         );
     }
 
+    fn check_adaptive(&self, found: &mut Findings) {
+        let Some(adaptive) = self.adaptive else { return };
+        found.within("adaptive", "the share of hits to aim at", adaptive.hit_rate, 0.3..=0.95);
+        found.within("adaptive", "the share of attempts", adaptive.attempt_share, 0.2..=0.8);
+        let remedy = "Use `feedback: Answer`, or write `adaptive: None`";
+        let answers = self.feedback == Feedback::Answer;
+        found.require(answers, "adaptive", format_args!("only a therapy that answers can adapt. {remedy}"));
+        if self.recalibration_blocks.is_some() {
+            found.warn(
+                "recalibration_blocks",
+                "an adaptive plan never recalibrates. Write `recalibration_blocks: None`",
+            );
+        }
+    }
+
     fn check_decoder(&self, found: &mut Findings) {
         let ((start_s, end_s), (_, task_s)) = (self.window_s, self.task_span_s());
         found.require(
@@ -165,10 +183,10 @@ impl Draft {
         }
         // With any rate and channels that a lab could have, so that only the plan itself can be at fault.
         let cap = if channels.is_empty() { afferent_eeg::SimSettings::default().channels } else { channels.clone() };
-        if found.problems.is_empty()
-            && let Err(error) = afferent_decode::check(&self.decoder_setup(1000.0, cap), &self.decoder)
-        {
-            found.refuse("decoder", error);
+        let setup = self.decoder_setup(1000.0, cap);
+        if found.problems.is_empty() {
+            afferent_decode::check(&setup, &self.decoder).unwrap_or_else(|error| found.refuse("decoder", error));
+            self.learner(&setup).map_or_else(|error| found.refuse("adaptive", error), drop);
         }
         for name in channels.iter().filter(|name| afferent_eeg::channels::position(name).is_none()) {
             found.warn("channels", format!("{name} is no 10-10 electrode. Check that the amplifier calls it so"));
@@ -262,7 +280,10 @@ impl Draft {
         let (calibration, feedback) = (self.calibration_blocks.repeats() as f64, self.feedback_blocks.repeats() as f64);
         let trains = match stimulation.timing {
             Timing::At(_) => (calibration + feedback) * self.classes.len() as f64,
-            _ => feedback * self.classes.iter().filter(|class| !class.is_idle()).count() as f64,
+            _ => {
+                let attempts = self.classes.iter().zip(self.trials_in_block()).filter(|(class, _)| !class.is_idle());
+                f64::from(self.feedback_blocks.count) * attempts.map(|(_, trials)| trials as f64).sum::<f64>()
+            }
         };
         trains * stimulation.ramp.seconds()
     }

@@ -3,7 +3,7 @@
 use afferent_decode::Method;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::{Announce, Blocks, Class, Phase, PhaseKind, Question, Stimulation, Timing, Words};
+use super::{Adaptive, Announce, Blocks, Class, Phase, PhaseKind, Question, Stimulation, Timing, Words};
 
 /// Declares each field once, for the whole plan and for a file that gives only some of it.
 macro_rules! plan_fields {
@@ -53,6 +53,9 @@ plan_fields! {
     /// A built-in scene's name, or a scene file.
     scene: String = "pitch".into(),
     feedback: Feedback = Feedback::Guide,
+    /// Makes the decoder learn after each trial, in place of a calibration.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    adaptive: Option<Adaptive> = None,
     classes: Vec<Class> = Vec::new(),
     /// One trial. Exactly one phase is the task.
     phases: Vec<Phase> = Vec::new(),
@@ -117,7 +120,8 @@ impl Draft {
     /// Calibration has no result to show. A guided trial rests instead, to keep the paper's rhythm.
     pub(crate) fn calibration_phases(&self) -> Vec<Phase> {
         let without_result = |&Phase(kind, seconds): &Phase| match (kind, self.feedback) {
-            (PhaseKind::Result, Feedback::Answer) => None,
+            // In a warm-up the limb moves, and needs the time.
+            (PhaseKind::Result, Feedback::Answer) if self.adaptive.is_none() => None,
             (PhaseKind::Result, Feedback::Guide) => Some(Phase(PhaseKind::Rest, seconds)),
             _ => Some(Phase(kind, seconds)),
         };

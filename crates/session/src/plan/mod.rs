@@ -1,5 +1,6 @@
 //! A paradigm as data: classes, phases, stimuli, stimulation and a decoder.
 
+mod adaptive;
 mod check;
 mod class;
 mod draft;
@@ -12,6 +13,7 @@ mod words;
 use std::ops::Deref;
 use std::sync::Arc;
 
+pub use adaptive::Adaptive;
 pub use check::Findings;
 pub use class::{Class, Limb, Movement};
 pub use draft::{Draft, Feedback};

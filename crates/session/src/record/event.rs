@@ -1,6 +1,7 @@
 //! What a record holds beside the EEG.
 
 use afferent_decode::Verdict;
+use afferent_decode::adaptive::Lesson;
 use afferent_eeg::StreamInfo;
 use afferent_stim::{Limits, Output, TrainReport};
 use serde::{Deserialize, Serialize};
@@ -31,6 +32,9 @@ pub struct Header {
     pub enrolment: Option<Enrolment>,
     /// For a sham: when the movement came in each cued trial of the other session, if it did.
     pub yoked_delays_s: Option<Vec<Option<f64>>>,
+    /// In an adaptive plan that did not start from nothing: how many trials its memory held.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remembered_trials: Option<usize>,
 }
 
 /// The place of a session in a study.
@@ -62,7 +66,12 @@ impl Header {
             display_latency_ms: 0.0,
             enrolment: None,
             yoked_delays_s: None,
+            remembered_trials: None,
         }
+    }
+
+    pub(crate) fn stream(&self) -> StreamInfo {
+        StreamInfo { name: self.equipment.eeg.to_string(), channels: self.channels.clone(), rate_hz: self.rate_hz }
     }
 
     /// What is not real about this session, if anything.
@@ -106,6 +115,25 @@ pub enum Event {
     Decision {
         trial: usize,
         decision: Decision,
+    },
+    /// Whatever is detected in this trial is answered only when its task ends. It was chosen without regard to its cue.
+    AnswerHeld {
+        trial: usize,
+    },
+    /// The adaptive decoder was given so many rows of the EEG file. Without a `class` it only noted their noise.
+    Learned {
+        trial: usize,
+        first_sample: u64,
+        samples: usize,
+        class: Option<usize>,
+        /// What the trial was watched with. None in the warm-up.
+        ease: Option<i8>,
+        lesson: Lesson,
+    },
+    /// The sequential test of control, at the start of a run and after each decision.
+    Control {
+        evidence: f64,
+        has_control: bool,
     },
     /// The limb began to move in answer, in practice or in a sham.
     Movement {
@@ -180,6 +208,7 @@ impl Event {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Part {
+    /// In an adaptive plan, the warm-up of a first day.
     Calibration,
     Feedback,
     /// Cue-timed: the trial is decoded and scored, but the movement does not depend on that.
@@ -199,6 +228,6 @@ pub struct Decision {
     pub samples: usize,
     /// How much easier than calibrated the therapist had made detection.
     pub ease: i8,
-    /// Which of the record's models decided, from 1.
+    /// Which of the record's models decided, from 1. The adaptive decoder is 0.
     pub model: usize,
 }

@@ -3,6 +3,7 @@
 mod bids;
 mod event;
 mod paths;
+mod progress;
 mod recorder;
 mod trials;
 
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use afferent_decode::Model;
+use afferent_decode::adaptive::Memory;
 use afferent_eeg::Recording;
 use ndarray::Array2;
 use serde::de::DeserializeOwned;
@@ -19,15 +21,17 @@ use serde::{Deserialize, Serialize};
 
 pub use event::{Decision, Enrolment, Entry, Event, Header, Part};
 pub(crate) use paths::RecordPaths;
+pub use progress::AdaptiveProgress;
 pub use recorder::Recorder;
 pub use trials::{Score, TrainRecord, TrialRecord};
 
 use crate::store::write_json;
 use crate::version::Versioned;
-use crate::{DataFolder, Problem};
+use crate::{DataFolder, Draft, Feedback, Problem};
 
 const HEADER: &str = "header.json";
 const JOURNAL: &str = "journal.jsonl";
+const MEMORY: &str = "memory.json";
 const RUNNING: &str = "running.lock";
 const ASSESSMENT: &str = "assessment.json";
 
@@ -88,6 +92,13 @@ impl Record {
 
     pub fn trains(&self) -> Vec<TrainRecord> {
         trials::trains(&self.journal)
+    }
+
+    /// How many movements came with current in the runs of one session. None unless its current answers the patient.
+    pub fn paired_movements<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Option<usize> {
+        // In such a plan no train is given but with a movement.
+        let pairs = |plan: &Draft| plan.feedback == Feedback::Answer && plan.stimulation.is_some();
+        runs.into_iter().map(|run| pairs(&run.header.plan).then(|| run.trains().len())).sum()
     }
 
     /// Whether the session reached its last trial in this run.
@@ -184,6 +195,13 @@ impl Record {
     pub(crate) fn models(&self) -> Result<Vec<Model>, Problem> {
         // A model checks its own version.
         (1..).map_while(|number| read_json(&self.paths.model(number), u32::MAX).transpose()).collect()
+    }
+
+    /// What the adaptive decoder knew when this run began, if anything.
+    pub(crate) fn memory_at_start(&self) -> Result<Option<Memory>, Problem> {
+        let path = self.paths.source(MEMORY);
+        let missing = || Problem::at(path.display(), "is missing. Copy the whole data folder");
+        self.header.remembered_trials.map(|_| read_json(&path, Memory::VERSION)?.ok_or_else(missing)).transpose()
     }
 
     pub fn assessment(&self) -> Result<Assessment, Problem> {

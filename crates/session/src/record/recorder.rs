@@ -3,12 +3,14 @@
 use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use afferent_decode::Model;
-use afferent_eeg::{Block, BrainVisionWriter, StreamInfo};
+use afferent_decode::adaptive::Memory;
+use afferent_eeg::{Block, BrainVisionWriter};
+use serde::Serialize;
 
-use super::{Entry, Event, HEADER, Header, JOURNAL, RUNNING, RecordPaths, bids};
+use super::{Entry, Event, HEADER, Header, JOURNAL, MEMORY, RUNNING, RecordPaths, bids};
 use crate::sample_clock::SampleClock;
 use crate::store::{unwritable, write_json};
 use crate::{DataFolder, PhaseKind, Problem, Record};
@@ -35,6 +37,18 @@ pub struct Recorder {
 impl Recorder {
     /// Begins the patient's next session, or the next run of the one that it `continues`.
     pub fn create(data: &DataFolder, header: Header, continues: Option<&Record>) -> Result<Self, Problem> {
+        Self::create_with_memory(data, header, continues, None)
+    }
+
+    /// Also keeps the memory that an adaptive decoder starts from, so that the record can be decoded on its own.
+    pub fn create_with_memory(
+        data: &DataFolder,
+        mut header: Header,
+        continues: Option<&Record>,
+        memory: Option<&Memory>,
+    ) -> Result<Self, Problem> {
+        let memory = memory.filter(|memory| memory.trials() > 0);
+        header.remembered_trials = memory.map(Memory::trials);
         let _lock = data.lock()?;
         // A file named for its plan would give away a blinded arm.
         let name = header.enrolment.as_ref().map_or(&header.plan.name, |enrolment| &enrolment.study);
@@ -58,9 +72,10 @@ impl Recorder {
             return Err(Problem::at(paths.bids("eeg.eeg").display(), "exists, and a recording is never overwritten"));
         }
         let journal = Log::create(paths.source(JOURNAL), "")?;
-        Self::begin(data, paths.clone(), header, journal).inspect_err(|_| {
+        let saved = memory.map_or(Ok(()), |memory| write_compact(&paths.source(MEMORY), memory));
+        saved.and_then(|()| Self::begin(data, paths.clone(), header, journal)).inspect_err(|_| {
             // The journal claims the run, and a run that never began must not keep the last one from being resumed.
-            let own = [JOURNAL, RUNNING, HEADER].map(|suffix| paths.source(suffix));
+            let own = [JOURNAL, RUNNING, HEADER, MEMORY].map(|suffix| paths.source(suffix));
             own.into_iter()
                 .chain(bids::FILES.map(|suffix| paths.bids(suffix)))
                 .for_each(|file| drop(fs::remove_file(file)));
@@ -74,12 +89,7 @@ impl Recorder {
         write_json(&paths.source(HEADER), &header)?;
         bids::describe_record(&paths, &header)?;
         let events = Log::create(paths.bids("events.tsv"), bids::EVENT_COLUMNS)?;
-        let info = StreamInfo {
-            name: header.equipment.eeg.to_string(),
-            channels: header.channels.clone(),
-            rate_hz: header.rate_hz,
-        };
-        let mut eeg = BrainVisionWriter::create(&paths.bids("eeg.vhdr"), &info).map_err(of_eeg)?;
+        let mut eeg = BrainVisionWriter::create(&paths.bids("eeg.vhdr"), &header.stream()).map_err(of_eeg)?;
         if let Some(notice) = header.notice() {
             eeg.comment(&format!("Not a patient's treatment: {notice}.")).map_err(of_eeg)?;
         }
@@ -135,8 +145,7 @@ impl Recorder {
 
     pub fn model(&mut self, model: &Model) -> Result<(), Problem> {
         self.models += 1;
-        let path = self.paths.model(self.models);
-        crate::write_atomically(&path, &serde_json::to_vec(model).map_err(|error| unwritable(&path, &error))?)
+        write_compact(&self.paths.model(self.models), model)
     }
 
     /// Writes the events whose samples have come, or should have by `now_s`.
@@ -188,6 +197,10 @@ impl Recorder {
         self.eeg.mark(row, (seconds * rate_hz).round() as u64, text).map_err(of_eeg)?;
         self.events.append(&format!("{:.6}\t{seconds:.3}\t{text}\t{row}\t{}\n", row as f64 / rate_hz, self.trial.0))
     }
+}
+
+fn write_compact(path: &Path, value: &impl Serialize) -> Result<(), Problem> {
+    crate::write_atomically(path, &serde_json::to_vec(value).map_err(|error| unwritable(path, &error))?)
 }
 
 fn of_eeg(error: afferent_eeg::Error) -> Problem {

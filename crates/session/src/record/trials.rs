@@ -20,6 +20,8 @@ pub struct TrialRecord {
     /// Seconds since the task began, and progress towards the threshold, which is 1.
     pub evidence: Vec<(f64, f32)>,
     pub movement_s: Option<f64>,
+    /// Its answer waited for the end of the task, so its window is whole whatever the EEG showed.
+    pub held: bool,
     /// Why the trial does not count.
     pub void: Option<String>,
     pub skipped: bool,
@@ -50,6 +52,7 @@ pub(super) fn trials(journal: &[Entry]) -> Vec<TrialRecord> {
                 decision: None,
                 evidence: Vec::new(),
                 movement_s: None,
+                held: false,
                 void: Some("the record breaks off".into()),
                 skipped: false,
             });
@@ -62,6 +65,7 @@ pub(super) fn trials(journal: &[Entry]) -> Vec<TrialRecord> {
             }
             Event::Decision { decision, .. } => last.decision = Some(decision.clone()),
             Event::Movement { .. } => last.movement_s = Some(*onset_s),
+            Event::AnswerHeld { .. } => last.held = true,
             Event::TrialEnded { .. } => last.void = None,
             Event::TrialVoid { reason, skipped, .. } => (last.void, last.skipped) = (Some(reason.clone()), *skipped),
             _ => {}

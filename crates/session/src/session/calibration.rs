@@ -67,7 +67,7 @@ impl Session {
         }
     }
 
-    fn begin_feedback(&mut self, calibration: Calibration) {
+    pub(super) fn begin_feedback(&mut self, calibration: Calibration) {
         self.calibration = calibration;
         if self.settings.script.is_some() && self.origin_s.is_none() {
             self.commands.push(Command::Play(*self.origin_s.insert(self.now_s + LEAD_IN_S)));

@@ -106,7 +106,9 @@ impl Session {
             return;
         }
         self.voids_in_a_row += 1;
-        if self.voids_in_a_row < MOST_VOIDS_IN_A_ROW {
+        // Nobody can mend the EEG of a recording, so an adaptive replay plays on through its artefacts.
+        let plays_on = self.plan.adaptive.is_some() && self.settings.script.is_some();
+        if self.voids_in_a_row < MOST_VOIDS_IN_A_ROW || plays_on {
             self.abandon_trial(reason, false);
         } else {
             self.pause(format!("{MOST_VOIDS_IN_A_ROW} trials in a row were void: {reason}"), false, false);

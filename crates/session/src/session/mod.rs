@@ -1,6 +1,8 @@
 //! The session as a state machine, with no threads, devices or clock of its own.
 
+mod adaptive;
 mod calibration;
+mod control_test;
 mod holds;
 mod protocol;
 mod schedule;
@@ -11,6 +13,8 @@ mod trial;
 use afferent_decode::Verdict;
 
 use calibration::Calibration;
+use control_test::ControlTest;
+pub(crate) use control_test::ENOUGH as ENOUGH_EVIDENCE;
 pub(crate) use holds::MOST_EASE;
 pub use protocol::{Command, Inputs, Reply, Request, Settings, Visibility};
 use schedule::{Planned, Schedule, Step};
@@ -37,6 +41,8 @@ pub struct Session {
     /// Practice, once chosen. A later fit must not bring current that nobody asked for.
     practice: Option<Calibration>,
     extra_blocks: u32,
+    /// In an adaptive plan, unless it is a sham.
+    control: Option<ControlTest>,
     /// When a replayed recording began.
     origin_s: Option<f64>,
     /// When the latest movement and train are over.
@@ -91,6 +97,7 @@ impl Session {
             verdict: None,
             practice: None,
             extra_blocks: 0,
+            control: plan.adaptive.filter(|_| !plan.is_sham()).map(|_| ControlTest::new(done.control_evidence)),
             origin_s: None,
             quiet_s: 0.0,
             now_s: 0.0,
@@ -122,6 +129,7 @@ impl Session {
         for reply in std::mem::take(&mut inputs.replies) {
             self.receive(reply);
         }
+        self.begin_adaptive(&inputs);
         self.run_trial(&inputs);
         self.take_next_step(&inputs);
         self.show_stage();
@@ -175,7 +183,6 @@ impl Session {
             self.schedule.pop();
             self.view.total -= 1;
         } else if reached(self.now_s, timeline.start_s()) && !self.wait_for_equipment(inputs) {
-            self.schedule.pop();
             self.begin_trial(planned, timeline);
             self.run_trial(inputs);
         }

@@ -65,7 +65,7 @@ pub enum Command {
     Play(f64),
 }
 
-/// To the decoder. It learns a trial's class only in calibration, and only afterwards.
+/// To the decoder. It is told a trial's class only to learn from it, and only after reading it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Request {
     /// Reads the task that begins at `onset_s`, and forgets any other.
@@ -75,9 +75,9 @@ pub enum Request {
         calibrating: bool,
         ease: i8,
     },
-    /// Stops watching at this time, since stimulation begins.
+    /// Reads nothing after this time, since the movement or the current begins.
     ReadUntil(f64),
-    /// The calibration trial just read was good, and of this class.
+    /// The trial just read was good, and of this class. Sent in calibration, and in every trial of an adaptive plan.
     Keep {
         class: usize,
     },

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use rand::SeedableRng;
 use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::script::Slot;
@@ -27,39 +27,78 @@ pub(super) struct Planned {
 pub(super) struct Schedule {
     steps: VecDeque<Step>,
     classes: usize,
+    /// The test of control needs the trials that are left in a block to be in random order at every moment.
+    stays_shuffled: bool,
     dice: ChaCha8Rng,
 }
 
 impl Schedule {
     pub fn new(plan: &Draft, seed: u64, script: Option<&Script>, done: &Resumption) -> Self {
-        let mut schedule =
-            Self { steps: VecDeque::new(), classes: plan.classes.len(), dice: ChaCha8Rng::seed_from_u64(seed) };
+        let (classes, is_adaptive) = (plan.classes.len(), plan.adaptive.is_some());
+        let mut schedule = Self {
+            steps: VecDeque::new(),
+            classes,
+            stays_shuffled: is_adaptive,
+            dice: ChaCha8Rng::seed_from_u64(seed),
+        };
+        if is_adaptive {
+            // A resumed session must not begin with the cues that the patient has just had.
+            schedule.dice.set_stream(done.fed_back.iter().chain(&done.calibrated).sum::<usize>() as u64);
+        }
+        let fit = (!is_adaptive).then_some(Step::Fit);
         if let Some(script) = script {
-            let trial = |&(class, slot)| Step::Trial(Planned { class, calibrating: false, slot: Some(slot) });
-            schedule.steps = std::iter::once(Step::Fit).chain(script.trials.iter().map(trial)).collect();
+            let trial = |(index, &(class, slot)): (usize, &(usize, Slot))| {
+                Step::Trial(Planned { class, calibrating: index < plan.warm_up_trials(), slot: Some(slot) })
+            };
+            schedule.steps = fit.into_iter().chain(script.trials.iter().enumerate().map(trial)).collect();
             return schedule;
         }
-        let calibration = schedule.blocks(plan.calibration_blocks, true, done.calibrated.clone());
-        let feedback = schedule.blocks(plan.feedback_blocks, false, done.fed_back.clone());
-        let rest = (!calibration.is_empty() && !feedback.is_empty()).then_some(Step::Break);
-        schedule.steps = calibration.into_iter().chain([Step::Fit]).chain(rest).chain(feedback).collect();
+        let calibration = schedule.calibration(plan.calibration_blocks, done.calibrated.clone());
+        let feedback =
+            schedule.blocks(plan.feedback_blocks.count, &plan.trials_in_block(), false, done.fed_back.clone());
+        let rest = (!is_adaptive && !calibration.is_empty() && !feedback.is_empty()).then_some(Step::Break);
+        schedule.steps = calibration.into_iter().chain(fit).chain(rest).chain(feedback).collect();
         schedule
     }
 
-    /// Shuffled blocks with breaks between, less the first `done[class]` trials of each class.
-    fn blocks(&mut self, blocks: Blocks, calibrating: bool, mut done: Vec<usize>) -> Vec<Step> {
+    fn calibration(&mut self, blocks: Blocks, done: Vec<usize>) -> Vec<Step> {
+        self.blocks(blocks.count, &vec![blocks.trials_per_class as usize; self.classes], true, done)
+    }
+
+    /// Shuffled blocks of `trials[class]` with breaks between, less the first `done[class]` trials of each class.
+    fn blocks(&mut self, count: u32, trials: &[usize], calibrating: bool, mut done: Vec<usize>) -> Vec<Step> {
         done.resize(self.classes, 0);
+        let rounds = 0..trials.iter().copied().max().unwrap_or_default();
+        let block = rounds.flat_map(|round| (0..trials.len()).filter(move |&class| round < trials[class]));
         let mut steps = Vec::new();
-        for _ in 0..blocks.count {
-            let mut classes: Vec<usize> = (0..blocks.trials_per_class).flat_map(|_| 0..self.classes).collect();
+        for _ in 0..count {
+            let mut classes: Vec<usize> = block.clone().collect();
             classes.shuffle(&mut self.dice);
             classes.retain(|&class| done[class].checked_sub(1).map(|left| done[class] = left).is_none());
+            if self.stays_shuffled {
+                classes.shuffle(&mut self.dice);
+            }
             if !steps.is_empty() && !classes.is_empty() {
                 steps.push(Step::Break);
             }
             steps.extend(classes.into_iter().map(|class| Step::Trial(Planned { class, calibrating, slot: None })));
         }
         steps
+    }
+
+    /// The chance that the next trial is not of this class, to somebody who has counted the cues so far.
+    pub fn chance_of_other_than(&self, class: usize) -> f64 {
+        let Some(Step::Trial(next)) = self.peek() else { return 0.0 };
+        let others = self.block(next.calibrating).filter(|planned| planned.class != class).count();
+        others as f64 / self.block(next.calibrating).count() as f64
+    }
+
+    /// The trials that are left in the present block.
+    fn block(&self, calibrating: bool) -> impl Iterator<Item = Planned> {
+        self.steps.iter().map_while(move |step| match *step {
+            Step::Trial(planned) if planned.calibrating == calibrating => Some(planned),
+            _ => None,
+        })
     }
 
     pub fn peek(&self) -> Option<Step> {
@@ -70,15 +109,16 @@ impl Schedule {
         self.steps.pop_front();
     }
 
-    /// At the end of the present block, so that the patient cannot tell what comes next.
+    /// Later in the present block, so that the patient cannot tell what comes next.
     pub fn repeat(&mut self, planned: Planned) {
-        let end = self.steps.iter().take_while(|step| matches!(step, Step::Trial(_))).count();
-        self.steps.insert(end, Step::Trial(planned));
+        let end = self.block(planned.calibrating).count();
+        let place = if self.stays_shuffled { self.dice.random_range(0..=end) } else { end };
+        self.steps.insert(place, Step::Trial(planned));
     }
 
     /// One more block of calibration, and another fit.
     pub fn calibrate_again(&mut self, trials_per_class: u32) {
-        let block = self.blocks(Blocks { count: 1, trials_per_class }, true, Vec::new());
+        let block = self.calibration(Blocks { count: 1, trials_per_class }, Vec::new());
         for step in block.into_iter().chain([Step::Fit]).rev() {
             self.steps.push_front(step);
         }

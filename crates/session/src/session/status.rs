@@ -1,6 +1,6 @@
 //! The session's state, as the therapist and the patient are shown it.
 
-use super::{Calibration, Session, State};
+use super::{Calibration, Session, State, Step};
 use crate::link::{Activity, MuscleStatus, Status};
 use crate::{PhaseKind, Stage};
 
@@ -17,7 +17,10 @@ impl Session {
             (State::Waiting { reason, .. }, _) => Activity::Waiting(reason.clone()),
             (State::Between { on_break: true, .. }, _) => Activity::Break,
             (State::Between { .. }, _) if self.trials_begun == 0 => Activity::Starting,
-            (State::Between { .. }, calibration) => Activity::Trial(self.part(calibration == Calibration::Collecting)),
+            (State::Between { .. }, calibration) => {
+                let warms_up = matches!(self.schedule.peek(), Some(Step::Trial(next)) if next.calibrating);
+                Activity::Trial(self.part(calibration == Calibration::Collecting || warms_up))
+            }
         }
     }
 

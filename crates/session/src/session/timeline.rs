@@ -51,6 +51,14 @@ impl Timeline {
         self.phases[self.task..=last].iter_mut().for_each(|(_, end_s)| *end_s -= saved_s);
     }
 
+    /// Holds the result to so many seconds, where there is no movement to wait for.
+    pub fn shorten_result(&mut self, most_s: f64) {
+        let result = self.phases.iter().position(|phase| phase.0 == PhaseKind::Result).filter(|_| !self.fixed);
+        let Some(result) = result else { return };
+        let saved_s = (self.phases[result].1 - self.begin_s(result) - most_s).max(0.0);
+        self.phases[result..].iter_mut().for_each(|(_, end_s)| *end_s -= saved_s);
+    }
+
     /// A trial that outlasts its phases, waiting for the decision, shows nothing meanwhile.
     pub fn phase(&self, now_s: f64) -> PhaseKind {
         match self.entered.map(|index| self.phases[index]) {

@@ -16,15 +16,24 @@ pub(super) struct Trial {
     pub timeline: Timeline,
     /// Towards the detection of any class.
     pub evidence: f32,
-    decision: Option<Decision>,
+    pub decision: Option<Decision>,
     /// When the plan's own train is due.
     scheduled_s: Option<f64>,
-    /// In practice and in a sham, when the movement is due whatever the EEG shows.
-    prompted_s: Option<f64>,
+    /// When the movement is due: in practice and in a sham whatever the EEG shows, or for an answer that is held.
+    pub prompted_s: Option<f64>,
+    pub has_moved: bool,
+    /// The chance, before its cue was drawn, that this trial would be an attempt.
+    pub attempt_chance: f64,
+    /// Whether the current had been earned when the trial began. Only an adaptive plan withholds it.
+    pub has_current: bool,
+    pub holds_answer: bool,
 }
 
 impl Session {
+    /// `planned` is the schedule's next step.
     pub(super) fn begin_trial(&mut self, planned: Planned, timeline: Timeline) {
+        let attempt_chance = self.plan.idle_class().map_or(1.0, |idle| self.schedule.chance_of_other_than(idle));
+        self.schedule.pop();
         let part = self.part(planned.calibrating);
         let (onset_s, task_end_s) = timeline.task_s();
         let scheduled_s = match self.stimulation.as_ref().map(|stimulation| stimulation.timing) {
@@ -45,8 +54,20 @@ impl Session {
         self.trials_begun += 1;
         self.record(Event::TrialStarted { trial: self.trials_begun, class: planned.class, part });
         self.view.cued = Some(planned.class);
-        let trial = Trial { planned, part, timeline, evidence: 0.0, decision: None, scheduled_s, prompted_s };
-        self.state = State::Trial(Box::new(trial));
+        self.state = State::Trial(Box::new(Trial {
+            planned,
+            part,
+            timeline,
+            evidence: 0.0,
+            decision: None,
+            scheduled_s,
+            prompted_s,
+            has_moved: false,
+            attempt_chance,
+            has_current: self.may_stimulate(part),
+            holds_answer: false,
+        }));
+        self.choose_whether_to_hold();
     }
 
     pub(super) fn run_trial(&mut self, inputs: &Inputs) {
@@ -59,11 +80,10 @@ impl Session {
             self.stimulate();
         }
         if self.trial().and_then(|trial| trial.prompted_s.take_if(is_due)).is_some() {
-            self.commands.push(Command::Decoder(Request::ReadUntil(now_s)));
             self.answer();
         }
         let State::Trial(trial) = &self.state else { return };
-        if let (Part::Feedback, Some(prompted_s)) = (trial.part, trial.prompted_s) {
+        if let (Part::Feedback, Some(prompted_s), false) = (trial.part, trial.prompted_s, trial.holds_answer) {
             // A sham's limb must stir beforehand as a real one does, or the patient could tell the arms apart.
             let onset_s = trial.timeline.task_s().0;
             self.view.evidence = ((now_s - onset_s) / (prompted_s - onset_s)).clamp(0.0, 1.0).powi(2) as f32;
@@ -85,8 +105,8 @@ impl Session {
         let at_s = if is_task && slot.is_some() { trial.timeline.task_s().0 } else { self.shown_s };
         self.commands.push(Command::Record(at_s, Event::Phase { trial: number, kind, seconds }));
         (self.view.stage, self.view.since_s, self.view.evidence) = (Stage::Trial(kind), self.shown_s, 0.0);
-        if kind == PhaseKind::Result && self.plan.is_sham() && self.view.outcome.is_none() && trial.prompted_s.is_none()
-        {
+        let is_unanswered = self.view.outcome.is_none() && trial.prompted_s.is_none() && !calibrating;
+        if kind == PhaseKind::Result && self.plan.is_sham() && is_unanswered {
             // As in the real arm: praise for resting, and encouragement where the limb stayed still.
             let idle = self.plan.idle_class().unwrap_or(class);
             self.show_outcome(idle, idle == class);
@@ -127,30 +147,45 @@ impl Session {
         trial.decision = Some(decision.clone());
         trial.evidence = if detected { 1.0 } else { trial.evidence };
         self.commands.push(Command::Record(at_s, Event::Decision { trial: number, decision }));
-        let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.plan.is_sham()) else { return };
-        if detected && self.now_s - at_s > STALE_S {
-            return self.repeat_trial("the EEG came too late to act on");
+        if let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.plan.is_sham()) {
+            self.test_control();
+            if detected && self.now_s - at_s > STALE_S {
+                return self.repeat_trial("the EEG came too late to act on");
+            }
+            // A false trigger is recorded, and gets neither movement nor current.
+            let is_hit = detected && decided == cued;
+            if !(is_hit && self.hold_answer()) {
+                self.show_outcome(decided, decided == cued);
+                if is_hit {
+                    self.answer();
+                }
+            }
         }
-        self.show_outcome(decided, decided == cued);
-        // A false trigger is recorded, and gets neither movement nor current.
-        if detected && decided == cued {
-            self.answer();
-        }
+        self.learn_from_trial();
+    }
+
+    /// Whether a trial that begins now may give current with its movement.
+    fn may_stimulate(&self, part: Part) -> bool {
+        part != Part::Calibration
+            && self.calibration != (Calibration::Practice { with_current: false })
+            && self.control.is_none_or(|test| test.shows_control())
     }
 
     /// The limb moves and the muscle contracts.
-    fn answer(&mut self) {
-        if self.calibration != (Calibration::Practice { with_current: false }) {
+    pub(super) fn answer(&mut self) {
+        self.commands.push(Command::Decoder(Request::ReadUntil(self.now_s)));
+        if self.trial().is_some_and(|trial| trial.has_current) {
             self.stimulate();
         }
         let now_s = self.now_s;
         let Some(trial) = self.trial() else { return };
         trial.timeline.cut_task(now_s);
-        let class = trial.planned.class;
+        trial.has_moved = true;
+        let (class, was_held, part) = (trial.planned.class, trial.holds_answer, trial.part);
         self.view.motion = Some(Motion { class, since_s: self.shown_s });
         self.quiet_s = self.quiet_s.max(now_s + self.plan.movement_s);
         self.commands.push(Command::Record(self.shown_s, Event::Movement { trial: self.trials_begun }));
-        if self.plan.is_sham() {
+        if was_held || self.plan.is_sham() && part != Part::Calibration {
             self.show_outcome(class, true);
         }
     }
@@ -172,7 +207,7 @@ impl Session {
     fn end_trial(&mut self) {
         let Some(trial) = self.leave_trial(self.now_s) else { return };
         let class = trial.planned.class;
-        if trial.planned.calibrating {
+        if trial.planned.calibrating && self.plan.adaptive.is_none() {
             self.commands.push(Command::Decoder(Request::Keep { class }));
         } else if let Some(decided) = trial.decision.and_then(|decision| decision.class) {
             self.score.count(class, decided);
@@ -189,6 +224,9 @@ impl Session {
         self.commands.push(Command::CancelTrain);
         (self.view.motion, self.view.outcome, self.quiet_s) = (None, None, self.now_s);
         let Some(trial) = self.leave_trial(self.now_s + super::LEAD_IN_S) else { return };
+        if self.plan.adaptive.is_some() {
+            self.commands.push(Command::Decoder(Request::ReadUntil(self.now_s)));
+        }
         if skipped || trial.planned.slot.is_some() {
             self.view.total -= 1;
         } else {
@@ -206,7 +244,7 @@ impl Session {
         }
     }
 
-    fn trial(&mut self) -> Option<&mut Trial> {
+    pub(super) fn trial(&mut self) -> Option<&mut Trial> {
         if let State::Trial(trial) = &mut self.state { Some(trial) } else { None }
     }
 }

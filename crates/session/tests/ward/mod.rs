@@ -146,7 +146,7 @@ impl Ward {
         if self.now_s - self.eeg_age_s >= onset_s + after_s {
             let decision = Decision {
                 class: (!calibrating).then_some(usize::from(!detects)),
-                probabilities: Vec::new(),
+                probabilities: if detects { vec![0.9, 0.1] } else { vec![0.2, 0.8] },
                 detected_after_s: detects.then_some(after_s),
                 first_sample: 0,
                 samples: 0,

@@ -126,7 +126,8 @@ fn measures(cohort: &Cohort) -> String {
         list(montages)
     );
     if cohort.arms.values().any(|arm| arm.tally.calibration_only) {
-        text += " Where movement and current came as feedback, only calibration trials entered the offline measures.";
+        text += " Where movement and current came as feedback, the offline measures are from calibration trials, \
+                 and in adaptive plans from the trials whose answer was held until the task ended.";
     }
     if cohort.roster.plans.values().flat_map(|plan| &plan.classes).any(|class| class.movement.is_some()) {
         text += " Power in the α (8–13 Hz), β (14–30 Hz) and α+β (8–30 Hz) bands was estimated by Welch's method (Hann windows \

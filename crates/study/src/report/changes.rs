@@ -1,5 +1,6 @@
 //! Everything that the therapist or a fault changed while the session ran.
 
+use afferent_decode::DroppedChannel;
 use afferent_session::Event;
 use afferent_session::link::{Fallback, Intervention};
 use afferent_stim::Ending;
@@ -18,9 +19,21 @@ pub fn rows(session: &Session) -> Vec<Vec<String>> {
         if run.run() > 1 {
             note(0.0, trial, "The session was taken up again.".into());
         }
+        let (mut had_control, mut dropped) = (false, &[][..]);
         for entry in run.journal() {
             trial += usize::from(matches!(entry.event, Event::TrialStarted { .. }));
-            if let Some(what) = describe(&entry.event) {
+            let what = match &entry.event {
+                &Event::Control { has_control, .. }
+                    if has_control != std::mem::replace(&mut had_control, has_control) =>
+                {
+                    Some(if has_control { "Control was shown." } else { "Control faded." }.into())
+                }
+                Event::Learned { lesson, .. } => {
+                    channels(std::mem::replace(&mut dropped, &lesson.dropped_channels), &lesson.dropped_channels)
+                }
+                event => describe(event),
+            };
+            if let Some(what) = what {
                 note(entry.clock_s - run.journal()[0].clock_s, trial, what);
             }
         }
@@ -34,6 +47,16 @@ pub fn write(page: &mut Page, rows: Vec<Vec<String>>) {
         page.paragraph("None.");
     }
     page.table(&["Time (min:s)", "Trial", "What happened"], 3, rows);
+}
+
+/// Which channels the adaptive decoder has begun to leave out, or reads again.
+fn channels(before: &[DroppedChannel], now: &[DroppedChannel]) -> Option<String> {
+    let lacks = |list: &[DroppedChannel], channel: &DroppedChannel| list.iter().all(|other| other.name != channel.name);
+    let gone =
+        now.iter().filter(|channel| lacks(before, channel)).map(|channel| format!("{channel}, and is left out."));
+    let back =
+        before.iter().filter(|channel| lacks(now, channel)).map(|channel| format!("{} is read again.", channel.name));
+    gone.chain(back).reduce(|all, next| all + " " + &next)
 }
 
 fn describe(event: &Event) -> Option<String> {

@@ -59,7 +59,8 @@ pub fn timeline(session: &Session, trials: &[Trial]) -> Option<Figure> {
     for outcome in Outcome::ALL.into_iter().filter(|&outcome| trials.iter().any(|trial| Outcome::of(trial) == outcome))
     {
         let (name, shape, colour) = outcome.style();
-        sheet.key_marker(name, shape, colour);
+        let is_warm_up = outcome == Outcome::Calibration && plan.adaptive.is_some();
+        sheet.key_marker(if is_warm_up { "Warm-up" } else { name }, shape, colour);
     }
     let caption = if is_stimulated {
         "What was cued, how it was decoded, and when current was given."
@@ -67,6 +68,26 @@ pub fn timeline(session: &Session, trials: &[Trial]) -> Option<Figure> {
         "What was cued, and how it was decoded."
     };
     Some(Figure::new("Trial by trial", caption, sheet))
+}
+
+pub fn rates(session: &Session, trials: &[Trial]) -> Option<Figure> {
+    let (plan, progress) = (session.plan(), session.progress()?);
+    let lines = [
+        ("Hits", BLUE, progress.running_hit_rate(), plan.adaptive?.hit_rate),
+        ("False triggers", VERMILION, progress.running_false_trigger_rate(), plan.false_trigger_rate),
+    ];
+    lines.iter().find(|(_, _, points, _)| !points.is_empty())?;
+    let mut chart = Chart::new("", Axis::counting("Trial", trials.last()?.number), Axis::between("%", 0.0, 100.0));
+    let mut sheet = Sheet::wide(130.0);
+    for (name, colour, points, aim) in lines {
+        chart.level(100.0 * aim, Pen::new(colour, 0.8).dashed());
+        chart.line(points.into_iter().map(|[trial, share]| [trial, 100.0 * share]), Pen::new(colour, 1.6));
+        sheet.key_line(name, Pen::new(colour, 1.6));
+    }
+    sheet.add(chart);
+    let caption =
+        "Over the latest 20 attempts, and 20 rests. Dashed: the aim for hits, and the limit on false triggers.";
+    Some(Figure::new("Hits and false triggers as the session went", caption, sheet))
 }
 
 pub fn evidence(session: &Session, trials: &[Trial]) -> Option<Figure> {

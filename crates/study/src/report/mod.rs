@@ -43,7 +43,7 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
     let (mut page, is_blind) = open_page(&session);
     problems.iter().for_each(|problem| page.warning(&format!("This report lacks a part: {problem}")));
     overview::write(&mut page, &session, &trials, &summary);
-    [course::timeline(&session, &trials), course::evidence(&session, &trials)]
+    [course::timeline(&session, &trials), course::rates(&session, &trials), course::evidence(&session, &trials)]
         .iter()
         .flatten()
         .for_each(|f| page.figure(f));
@@ -125,14 +125,11 @@ fn settings(page: &mut Page, session: &Session, is_blind: bool) {
     let (header, plan) = (session.header(), session.plan());
     let phases = plan.phases.iter().map(|phase| format!("{:?} {} s", phase.0, phase.1).to_lowercase());
     let files = session.runs().filter_map(|run| Some(run.vhdr().file_name()?.to_string_lossy().into_owned()));
+    let decoder = plan.adaptive.map_or_else(|| plan.decoder.to_string(), |_| "adaptive".into());
     let rows = [
         ("Plan", format!("{}. {}", plan.name, plan.about).trim_end_matches(['.', ' ']).into(), !is_blind),
         ("Trial", phases.collect::<Vec<_>>().join(", "), !is_blind),
-        (
-            "Decoder",
-            format!("{}, from {} to {} s into the task", plan.decoder, plan.window_s.0, plan.window_s.1),
-            !is_blind,
-        ),
+        ("Decoder", format!("{decoder}, from {} to {} s into the task", plan.window_s.0, plan.window_s.1), !is_blind),
         ("EEG", format!("{} at {} Hz", count(header.channels.len(), "channel"), header.rate_hz), true),
         ("Seed", header.seed.to_string(), true),
         ("Record", text::list(files), true),

@@ -1,7 +1,7 @@
 //! What a therapist reads first.
 
 use afferent_decode::wilson_interval;
-use afferent_session::{Assessment, Draft, Event};
+use afferent_session::{AdaptiveProgress, Assessment, Draft, Event};
 
 use super::summary::{SessionSummary, Tally, has_practice};
 use crate::page::{Page, Tile};
@@ -25,14 +25,20 @@ pub fn write(page: &mut Page, session: &Session, trials: &[Trial], summary: &Ses
         tiles.push(tile("Time to detection", Some(format!("{seconds:.1}\u{a0}s")), "median of the hits"));
     }
     if session.plan().classes.iter().any(|class| class.movement.is_some()) {
-        tiles.push(tile("Repetitions", Some(summary.repetitions.to_string()), "movements of the avatar's limb"));
+        let moved = summary.repetitions;
+        tiles.push(match summary.paired_movements {
+            Some(paired) => {
+                tile("Paired movements", Some(paired.to_string()), &format!("with current, of {moved} repetitions"))
+            }
+            None => tile("Repetitions", Some(moved.to_string()), "movements of the avatar's limb"),
+        });
         let change = summary
             .erd_percent
             .map(|change| format!("{}{}", if change >= 0.5 { "+" } else { "" }, percent(change / 100.0)));
         tiles.push(tile("Motor rhythm", change, "change from rest; imagery lowers it"));
     }
     page.tiles(&tiles);
-    page.finding(&calibration(session));
+    page.finding(&session.progress().map_or_else(|| calibration(session), |progress| learning(session, &progress)));
     if has_practice(session) {
         page.warning("Cue-timed practice: in some trials the movement followed the cue, whatever the EEG showed.");
     }
@@ -46,6 +52,19 @@ fn out_of(part: usize, whole: usize, noun: &str) -> String {
     let (low, high) = wilson_interval(part as f64 / whole as f64, whole as f64);
     let [low, high] = [low, high].map(|share| fixed(100.0 * share, 0));
     format!("{part} of {whole} {noun} (95\u{a0}%\u{a0}CI\u{a0}{low}\u{2060}–\u{2060}{high})")
+}
+
+fn learning(session: &Session, progress: &AdaptiveProgress) -> String {
+    let mut sentences = Vec::from_iter(progress.conclusion().map(|conclusion| conclusion + "."));
+    sentences.push(match session.header().remembered_trials {
+        Some(trials) => format!("The decoder began with {} from earlier sessions.", text::count(trials, "trial")),
+        None => "The decoder began with nothing learned.".into(),
+    });
+    let dropped = session.dropped_channels();
+    if !dropped.is_empty() {
+        sentences.push(format!("Left out for a time, for a bad signal: {}.", text::list(dropped)));
+    }
+    sentences.join(" ")
 }
 
 fn calibration(session: &Session) -> String {

@@ -11,7 +11,7 @@ use crate::signals::{Band, Epochs, Rhythms};
 use crate::stats;
 
 /// Raise this when a number changes its meaning, so that stored summaries are worked out again.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const FILE: &str = "summary.json";
 
 /// Rates are fractions. A number is `None` where the session has nothing to measure it on.
@@ -31,6 +31,9 @@ pub struct SessionSummary {
     pub erd_laterality: Option<f64>,
     /// How often the limb was seen to move.
     pub repetitions: usize,
+    /// In therapy with a stimulator: how many of those came with current.
+    #[serde(default)]
+    pub paired_movements: Option<usize>,
     pub peak_current_ma: Option<f64>,
 }
 
@@ -99,6 +102,7 @@ impl SessionSummary {
             erd_percent,
             erd_laterality,
             repetitions: trials.iter().filter(|trial| trial.movement_s.is_some() || is_guided(trial)).count(),
+            paired_movements: Record::paired_movements(session.runs()),
             peak_current_ma: currents.reduce(f64::max),
         }
     }

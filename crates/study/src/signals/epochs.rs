@@ -59,12 +59,14 @@ impl<'a> Epochs<'a> {
             Event::Calibrated { dropped_channels, .. } => &dropped_channels[..],
             _ => &[],
         });
-        let electrodes = sound_electrodes(&channels, &Vec::from_iter(dropped));
+        let electrodes = sound_electrodes(&channels, &Vec::from_iter(dropped.chain(session.dropped_channels())));
 
         // Where feedback answers the patient, the trials without current are the ones that failed, so none is used.
+        // An adaptive plan holds some answers back for this, and its sham moves without regard to the EEG.
         // Neither feedback nor current can have touched a recording that is replayed.
         let is_replay = matches!(header.equipment.eeg, SourceSpec::Replay(_));
         let calibration_only = plan.feedback == Feedback::Answer && !is_replay;
+        let is_adaptive_sham = plan.adaptive.is_some() && plan.is_sham();
         let epoch = |(index, trial): (usize, &Trial)| {
             Epoch::of(
                 trial,
@@ -74,7 +76,7 @@ impl<'a> Epochs<'a> {
             )
         };
         let (trials, stimulated): (Vec<_>, Vec<_>) = (trials.iter().enumerate())
-            .filter(|(_, trial)| !calibration_only || trial.part == Part::Calibration)
+            .filter(|(_, trial)| !calibration_only || trial.part == Part::Calibration || trial.held || is_adaptive_sham)
             .filter_map(epoch)
             .partition(|epoch| plan.stimulates_in_window() || epoch.is_unstimulated(plan.window_s));
         let (rate_hz, stimulated) = (header.rate_hz, stimulated.len());
@@ -97,6 +99,9 @@ impl<'a> Epochs<'a> {
     pub fn description(&self) -> String {
         let trials = match self.calibration_only {
             false => count(self.for_spectra().len(), "trial"),
+            true if self.plan.adaptive.is_some() => {
+                count(self.for_spectra().len(), "trial") + " in which nothing answered before the task was over"
+            }
             true => count(self.for_spectra().len(), "calibration trial") + ", in which no feedback disturbs the EEG",
         };
         let reference =

@@ -149,6 +149,10 @@ impl Review {
                 let tone = if verdict.above_chance { Tone::Good } else { Tone::Caution };
                 remark(ui, tone, &format!("Calibration{start} was {verdict}"));
             }
+            if let Some(progress) = session.progress.as_ref().filter(|_| !session.is_in_study) {
+                let tone = if progress.has_control { Tone::Good } else { Tone::Caution };
+                progress.conclusion().inspect(|conclusion| remark(ui, tone, conclusion));
+            }
             if session.has_practice && !session.is_in_study {
                 remark(ui, Tone::Caution, "This was practice: the limb moved on cue, not on intention");
             }
@@ -182,12 +186,13 @@ impl Review {
 }
 
 fn figures(ui: &mut Ui, summary: &SessionSummary) {
-    let values = [
+    let mut values = vec![
         ("Intention detected", summary.detection_rate.map(percent)),
         ("False triggers", summary.false_trigger_rate.map(percent)),
         ("Time to detection", summary.time_to_detection_s.map(|seconds| format!("{seconds:.1} s"))),
         ("Repetitions", Some(summary.repetitions.to_string())),
     ];
+    values.extend(summary.paired_movements.map(|paired| ("With current", Some(paired.to_string()))));
     ui.columns(values.len(), |columns| {
         for (ui, (name, value)) in columns.iter_mut().zip(values) {
             figure(ui, name, value.as_deref().unwrap_or("–"));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Verdict;
-use afferent_session::{Assessment, DataFolder, Draft, Event, Part, PatientId, Problem, Record};
+use afferent_session::{AdaptiveProgress, Assessment, DataFolder, Draft, Event, Part, PatientId, Problem, Record};
 use afferent_study::SessionSummary;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
@@ -41,6 +41,7 @@ pub struct PastSession {
     pub early_end: Option<String>,
     pub verdict: Option<Verdict>,
     pub began_from_earlier: bool,
+    pub progress: Option<AdaptiveProgress>,
     pub assessment: Assessment,
 }
 
@@ -89,6 +90,7 @@ impl History {
             early_end: None,
             verdict: None,
             began_from_earlier: false,
+            progress: AdaptiveProgress::after(&header.plan, []),
             assessment,
         };
         if let Some(earlier) = self.sessions.pop_if(|last| last.number == session.number) {
@@ -96,11 +98,15 @@ impl History {
             session.had_stimulator |= earlier.had_stimulator;
             (session.date, session.has_practice) = (earlier.date, earlier.has_practice);
             (session.verdict, session.began_from_earlier) = (earlier.verdict, earlier.began_from_earlier);
+            session.progress = earlier.progress;
             if session.assessment == Assessment::default() {
                 session.assessment = earlier.assessment;
             }
         }
         for entry in record.journal() {
+            if let Some(progress) = &mut session.progress {
+                progress.note(&header.plan, &entry.event);
+            }
             match &entry.event {
                 &Event::TrialStarted { part, .. } => {
                     session.has_trained |= part != Part::Calibration;

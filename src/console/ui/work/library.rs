@@ -13,7 +13,7 @@ pub const NAME_TAKEN: &str = "another plan has this name. Choose a new one";
 
 #[derive(Clone)]
 pub struct Library {
-    /// The clinic's own, then the therapies, then the papers' paradigms.
+    /// The clinic's own, then the adaptive therapies, the calibrated ones, the demonstrations, and the papers' paradigms.
     pub templates: Vec<Template>,
     /// Whether the patient is in it, and the study.
     pub studies: Vec<(bool, Study)>,
@@ -45,7 +45,7 @@ impl Library {
                     Err(found) => problems.push(found.to_string()),
                 }
             }
-            templates.sort_by_key(|it| (!it.is_own(), it.plan.feedback != Feedback::Answer, it.label()));
+            templates.sort_by_key(|it| (!it.is_own(), it.rank(), it.label()));
             let studies = Study::available(&data).into_iter().map(|it| (it.has_enrolled(&data, &patient), it));
             Ok(Self { templates, studies: studies.collect(), names, problems })
         })
@@ -86,6 +86,10 @@ impl Library {
 impl Template {
     pub fn is_own(&self) -> bool {
         !built_in_plans().contains(&self.source.as_str())
+    }
+
+    fn rank(&self) -> impl Ord + use<> {
+        (self.plan.feedback != Feedback::Answer, self.source.starts_with("demo"), self.plan.adaptive.is_none())
     }
 
     pub fn label(&self) -> String {

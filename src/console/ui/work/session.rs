@@ -8,8 +8,8 @@ use std::thread;
 use std::time::Instant;
 
 use afferent_eeg::ChannelQuality;
-use afferent_session::link::{Activity, Intervention, Message, Status};
-use afferent_session::{DisplayKind, Equipment, PhaseKind, Stage};
+use afferent_session::link::{Activity, Intervention, Line, Message, Status};
+use afferent_session::{AdaptiveProgress, DisplayKind, Equipment, PhaseKind, Stage};
 use bevy_egui::egui::ColorImage;
 use crossbeam_channel::{Receiver, Sender, unbounded};
 
@@ -34,6 +34,7 @@ pub struct Session {
 pub struct News {
     pub record: Option<PathBuf>,
     pub status: Option<(Status, Instant)>,
+    pub progress: Option<AdaptiveProgress>,
     pub evidence: VecDeque<Evidence>,
     pub signal: Vec<ChannelQuality>,
     /// Until the screen takes it.
@@ -132,7 +133,12 @@ fn lines(pipe: impl Read) -> impl Iterator<Item = String> {
     BufReader::new(pipe).split(b'\n').map_while(Result::ok).map(|line| String::from_utf8_lossy(&line).trim().into())
 }
 
-fn hear(news: &Shared<News>, message: Message, idle_class: Option<usize>) {
+fn hear(news: &Shared<News>, line: Line, idle_class: Option<usize>) {
+    let message = match line {
+        Line::Message(message) => message,
+        Line::Progress { progress } => return news.lock().progress = Some(progress),
+        _ => return,
+    };
     match message {
         Message::Recording(vhdr) => news.lock().record = Some(vhdr),
         Message::Status(status) => news.lock().update(*status, idle_class),

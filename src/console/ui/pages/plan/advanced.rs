@@ -20,6 +20,10 @@ pub fn show(ui: &mut Ui, draft: &mut Draft, channels: &mut String) {
     if let Some(again) = &mut draft.recalibration_blocks {
         blocks(ui, "Later calibrations", again);
     }
+    if let Some(adaptive) = &mut draft.adaptive {
+        field(ui, "Hits to aim at", |ui| share(ui, &mut adaptive.hit_rate, 95.0));
+        field(ui, "Share of attempts", |ui| share(ui, &mut adaptive.attempt_share, 80.0));
+    }
     if draft.feedback == Feedback::Answer {
         field(ui, "False triggers allowed", |ui| share(ui, &mut draft.false_trigger_rate, 50.0));
     }
@@ -28,7 +32,9 @@ pub fn show(ui: &mut Ui, draft: &mut Draft, channels: &mut String) {
     }
     let (mut name, methods) = (draft.decoder.name(), Method::all());
     let names = methods.iter().map(|method| (method.name(), method.name().to_owned())).collect();
-    field(ui, "Decoder", |ui| list(ui, &mut name, "", names));
+    field(ui, if draft.adaptive.is_some() { "Decoder for analysis" } else { "Decoder" }, |ui| {
+        list(ui, &mut name, "", names)
+    });
     if let Some(other) = methods.into_iter().find(|method| method.name() == name && name != draft.decoder.name()) {
         draft.decoder = other;
     }

@@ -8,7 +8,7 @@ use crate::console::ui::kit::*;
 use crate::console::ui::work::history::{History, title_of};
 use crate::console::ui::work::library::{LONGEST_NAME, Library, NAME_TAKEN, Template};
 
-const USUAL_PLAN: &str = "kick-therapy";
+const USUAL_PLAN: &str = "kick-adaptive";
 
 pub struct Editor {
     library: Library,

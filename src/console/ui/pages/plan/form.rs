@@ -11,8 +11,18 @@ pub const FIELDS: [&str; 5] = ["feedback_blocks", "calibration_blocks", "break_s
 
 pub fn length(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
     card(ui, "Length", |ui| {
+        let is_adaptive = draft.adaptive.is_some();
         blocks(ui, "Training", &mut draft.feedback_blocks);
-        blocks(ui, "Calibration", &mut draft.calibration_blocks);
+        if let (Some(idle), &[first, second]) =
+            (draft.idle_class().filter(|_| is_adaptive), &draft.trials_in_block()[..])
+        {
+            let (rests, attempts) = if idle == 0 { (first, second) } else { (second, first) };
+            hint(
+                ui,
+                &format!("That is on average: a run has {} and {}.", count(attempts, "attempt"), count(rests, "rest")),
+            );
+        }
+        blocks(ui, if is_adaptive { "First day's warm-up" } else { "Calibration" }, &mut draft.calibration_blocks);
         field(ui, "Break between runs", |ui| number(ui, &mut draft.break_s, 0.0..=1800.0, 1.0, "s"));
         findings(ui, found, |finding| FIELDS[..3].contains(&finding.field));
     });

@@ -4,6 +4,7 @@ use afferent_session::link::{Activity, Intervention, Status};
 use afferent_session::{Part, Plan};
 use egui_plot::{HLine, Line, LineStyle, PlotPoint, Points, Polygon, Text};
 
+use super::course;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::session::{EVIDENCE_S, Evidence, News, Session};
 
@@ -18,6 +19,7 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
         }
         let steps = count(status.ease.unsigned_abs().into(), "step");
         let ease = match status.ease {
+            0 if plan.adaptive.is_some() => "automatic".into(),
             0 => "as calibrated".into(),
             1.. => format!("{steps} easier"),
             _ => format!("{steps} harder"),
@@ -26,10 +28,22 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
         from_left(ui, |ui| ui.label(bold("Evidence of intention", 16.0)));
     });
     if status.activity == Activity::Trial(Part::Calibration) {
-        return hint(ui, "The trace begins once calibration is done.");
+        let first = if plan.adaptive.is_some() { "the warm-up" } else { "calibration" };
+        return hint(ui, &format!("The trace begins once {first} is done."));
     }
     let samples: Vec<Evidence> = news.evidence.iter().copied().collect();
-    let plot = still_plot("evidence", (ui.available_height() - GAP).clamp(110.0, 320.0))
+    let height = (ui.available_height() - GAP).clamp(110.0, 320.0);
+    match &news.progress {
+        None => trace(ui, &samples, status, plan, height),
+        Some(progress) => ui.columns_const(|[left, right]| {
+            trace(left, &samples, status, plan, height);
+            course::rates(right, progress, status.view.total, height - 34.0);
+        }),
+    }
+}
+
+fn trace(ui: &mut Ui, samples: &[Evidence], status: &Status, plan: &Plan, height: f32) {
+    let plot = still_plot("evidence", height)
         .show_axes([true, false])
         .show_grid(false)
         .show_x(false)

@@ -53,7 +53,13 @@ pub fn checks(ui: &mut Ui, news: &News, status: &Status, plan: &Plan) {
                 &format!("Calibration was {verdict}"),
             );
         }
+        None if plan.adaptive.is_some() => {}
         None => remark(ui, Tone::Plain, "Calibration has no verdict yet"),
+    }
+    let dropped: Vec<_> = news.progress.iter().flat_map(|it| &it.dropped_channels).map(ToString::to_string).collect();
+    if !dropped.is_empty() {
+        let them = if dropped.len() == 1 { "it until it is" } else { "them until they are" };
+        remark(ui, Tone::Caution, &format!("{}. The session goes on without {them} mended", dropped.join(", ")));
     }
     for warning in news.complaints.iter().filter_map(|line| line.strip_prefix("warning: ")) {
         remark(ui, Tone::Caution, warning);

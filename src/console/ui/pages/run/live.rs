@@ -1,11 +1,11 @@
 //! The screen of a running session.
 
 use afferent_session::link::{Activity, Intervention, Status};
-use afferent_session::{DisplayKind, Equipment, Feedback, Part, PhaseKind, Plan, Stage};
+use afferent_session::{AdaptiveProgress, DisplayKind, Equipment, Feedback, Part, PhaseKind, Plan, Stage};
 use bevy_egui::egui::{TextureHandle, TextureOptions};
 
 use super::controls::{self, Controls};
-use super::{evidence, health};
+use super::{course, evidence, health};
 use crate::console::ui::desk::Order;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::session::Session;
@@ -49,19 +49,23 @@ impl Live {
         let (status, heard) = news.status.clone().unzip();
         let status = status.unwrap_or_default();
         self.controls.show_footer(ui, &self.session, &status, heard);
+        let progress = news.progress.as_ref().filter(|_| !self.is_blinded);
         let [mut left, mut right] = columns(ui, 0.7);
         scrolling(&mut left, |ui| {
             card(ui, "", |ui| {
                 ui.horizontal_top(|ui| {
                     self.show_view(ui, &status);
                     ui.add_space(8.0);
-                    ui.vertical(|ui| self.show_state(ui, &status));
+                    ui.vertical(|ui| self.show_state(ui, &status, progress));
                 });
             });
             if status.activity == Activity::Undecodable {
                 controls::choose_fallback(ui, &self.session, &status, self.plan.stimulation.is_some());
             } else if self.plan.feedback == Feedback::Answer && !self.is_blinded {
-                card(ui, "", |ui| evidence::show(ui, &self.session, &news, &status, &self.plan));
+                card(ui, "", |ui| {
+                    progress.inspect(|progress| course::control(ui, progress));
+                    evidence::show(ui, &self.session, &news, &status, &self.plan);
+                });
             }
         });
         scrolling(&mut right, |ui| {
@@ -115,10 +119,13 @@ impl Live {
         painter.text(rect.min + vec2(12.0, 10.0), Align2::LEFT_TOP, "The patient's cue", small, EDGE);
     }
 
-    fn show_state(&self, ui: &mut Ui, status: &Status) {
+    fn show_state(&self, ui: &mut Ui, status: &Status, progress: Option<&AdaptiveProgress>) {
         let (title, tone, detail) = match &status.activity {
             Activity::Starting => ("Starting", None, "The first trial comes in a moment"),
             Activity::Waiting(reason) => ("Waiting", Some(Tone::Caution), reason.as_str()),
+            Activity::Trial(Part::Calibration) if self.plan.adaptive.is_some() => {
+                ("Warm-up", None, "The limb follows the cue, while the decoder learns")
+            }
             Activity::Trial(Part::Calibration) => ("Calibration", None, "Learning how this patient's intention looks"),
             Activity::Trial(Part::Feedback) => ("Training", None, ""),
             Activity::Trial(Part::Practice) => ("Practice", None, "The limb moves on cue, whatever the EEG shows"),
@@ -143,6 +150,9 @@ impl Live {
         if status.score.trials() > 0 && !self.is_blinded {
             ui.add_space(4.0);
             self.show_score(ui, status);
+            if let Some(progress) = progress.filter(|_| self.plan.stimulation.is_some()) {
+                figure(ui, "Paired movements", &progress.paired_movements.to_string());
+            }
         }
     }
 

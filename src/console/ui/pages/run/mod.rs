@@ -1,6 +1,7 @@
 //! Step 6: the session, from the last check to its end.
 
 mod controls;
+mod course;
 mod evidence;
 mod health;
 mod live;

@@ -1,0 +1,197 @@
+//! A detector of imagined movement that needs no calibration: it decides each trial, and then learns from it.
+//!
+//! A [`Watcher`] follows a trial without knowing its cue. Afterwards the [`Learner`] is given the cue, and the samples
+//! up to the moment at which the limb moved. Its [`Memory`] carries over to the next session.
+
+mod centre;
+mod memory;
+mod ridge;
+mod screen;
+mod segment;
+mod separation;
+mod steering;
+mod watch;
+
+use std::{ops::Range, sync::OnceLock};
+
+use ndarray::ArrayView2;
+use serde::{Deserialize, Serialize};
+
+pub use memory::Memory;
+pub use watch::Watcher;
+
+use crate::{DroppedChannel, Error, Setup, check::check_setup, scalp};
+use centre::Clean;
+use ridge::Ridge;
+use screen::Screen;
+use separation::Separation;
+use steering::Steering;
+
+/// A session's first trials are centred afresh after each one, since the centre is still far from settled.
+const SETTLING_TRIALS: usize = 6;
+/// Learning takes time and memory in proportion to the square of the channels.
+const MOST_CHANNELS: usize = 40;
+const WINDOW_LENGTHS_S: (f64, f64) = (segment::LENGTH_S + 2.0 * segment::STEP_S, 10.0);
+
+/// Tells attempts from rest in one session. The same trials in the same order always give the same decisions.
+#[derive(Clone, Debug)]
+pub struct Learner {
+    setup: Setup,
+    /// The channels of the set-up that are read.
+    columns: Vec<usize>,
+    grid: Vec<Range<usize>>,
+    memory: Memory,
+    /// Fitted when it is first needed, so that going through a record for its memory costs no fits.
+    ridge: OnceLock<Option<Ridge>>,
+    screen: Screen,
+    steering: Steering,
+    separation: Separation,
+    /// The memory as it was before these trials, and each trial with whether it was an attempt.
+    settling: Option<(Memory, Vec<(Vec<Clean>, bool)>)>,
+    /// The channels that the centre knows nothing of, because they were bad in all the settling trials.
+    unknown: Vec<usize>,
+}
+
+/// What became of a trial that a [`Learner`] was given.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lesson {
+    /// The share of its segments that were artefact, and were not read.
+    pub artefact_share: f64,
+    /// The channels that have been left out for some trials now. Each is read again as soon as it is sound.
+    pub dropped_channels: Vec<DroppedChannel>,
+    /// How many trials the memory now holds.
+    pub remembered_trials: usize,
+    /// The share of rest trials that the threshold is now set for, before any easing.
+    pub allowed_false_triggers: f64,
+}
+
+impl Learner {
+    /// It aims at `hit_rate` of the attempts, but lets no more than `false_trigger_rate` of the rest trials trigger.
+    pub fn new(setup: &Setup, hit_rate: f64, false_trigger_rate: f64) -> Result<Self, Error> {
+        check_setup(setup)?;
+        let columns = scalp::sensorimotor(&setup.channels, &(0..setup.channels.len()).collect::<Vec<_>>());
+        let (least_s, most_s) = WINDOW_LENGTHS_S;
+        let refuse = |need: String| Err(Error::Setup(format!("the adaptive decoder needs {need}")));
+        if setup.classes.len() != 2 || !setup.classes.iter().any(|class| class.idle) {
+            return refuse("two classes: one movement, and one idle".into());
+        } else if setup.classes.iter().any(|class| class.flicker_hz.is_some()) {
+            return refuse("classes without flicker, as it reads imagery alone".into());
+        } else if !(least_s - 1e-6..=most_s).contains(&(setup.window_s.1 - setup.window_s.0)) {
+            return refuse(format!("a window of {least_s} to {most_s} s"));
+        } else if columns.len() > MOST_CHANNELS {
+            return refuse(format!("{MOST_CHANNELS} channels or fewer. Choose those over the motor cortex"));
+        } else if !(0.0..1.0).contains(&hit_rate) || !(0.001..=0.5).contains(&false_trigger_rate) {
+            return refuse("a hit rate under 1, and a false-trigger rate from 0.001 to 0.5".into());
+        }
+        let memory = Memory::empty(columns.iter().map(|&column| setup.channels[column].clone()).collect());
+        Ok(Self {
+            setup: setup.clone(),
+            grid: segment::grid(setup),
+            settling: Some((memory.clone(), Vec::new())),
+            memory,
+            ridge: OnceLock::new(),
+            screen: Screen::new(columns.len()),
+            steering: Steering::new(hit_rate, false_trigger_rate),
+            separation: Separation::default(),
+            unknown: Vec::new(),
+            columns,
+        })
+    }
+
+    /// Begins a session with this memory and nothing else. Fails, unchanged, with the reason why it is of no use.
+    pub fn recall(&mut self, memory: Memory) -> Result<(), Error> {
+        let names: Vec<String> = self.columns.iter().map(|&column| self.setup.channels[column].clone()).collect();
+        self.memory = memory.on_channels(&names)?;
+        self.settling = Some((self.memory.clone(), Vec::new()));
+        self.ridge.take();
+        self.screen = Screen::new(names.len());
+        self.steering.restart();
+        self.separation = Separation::default();
+        Ok(())
+    }
+
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Whether it has learned from enough trials of both kinds to detect anything.
+    pub fn is_ready(&self) -> bool {
+        self.ridge().is_some()
+    }
+
+    /// Starts following a trial, so many steps easier (or, if negative, harder) than steering has it. Without `ease`,
+    /// the trial gets no feedback and nothing is detected.
+    pub fn watch(&self, ease: Option<i8>) -> Watcher {
+        Watcher::new(ease.and_then(|ease| Some(self.ridge()?.threshold(self.steering.false_trigger_rate(ease)))))
+    }
+
+    /// Learns from a trial that was [watched](Self::watch) with this `ease`. `samples` must end where the movement or
+    /// the current began. A trial without a `class` only shows how noisy each channel is.
+    pub fn learn(&mut self, samples: ArrayView2<f32>, class: Option<usize>, ease: Option<i8>) -> Lesson {
+        let mut watcher = self.watch(ease);
+        while watcher.step(self, samples) {}
+        self.screen.update(&watcher.segments);
+        let trial = watcher.clean_segments();
+        let cued = class.and_then(|class| self.setup.classes.get(class));
+        if let Some(is_attempt) =
+            cued.map(|class| !class.idle).filter(|_| !trial.is_empty() && !watcher.is_mostly_artefact())
+        {
+            if let Some((ease, sum)) = ease.and_then(|ease| Some((ease, self.ridge()?.standardised(&watcher.sum)))) {
+                self.steering.update(is_attempt, watcher.detected_after().is_some(), ease);
+                if is_attempt {
+                    self.separation.update(sum);
+                }
+            }
+            self.remember(trial, is_attempt);
+            self.ridge.take();
+        }
+        let named = |(channel, fault)| DroppedChannel { name: self.name_of(channel), fault };
+        Lesson {
+            artefact_share: watcher.artefact_share(),
+            dropped_channels: self.screen.lasting_faults().map(named).collect(),
+            remembered_trials: self.memory.trials(),
+            allowed_false_triggers: self.steering.false_trigger_rate(0),
+        }
+    }
+
+    fn remember(&mut self, trial: Vec<Clean>, is_attempt: bool) {
+        let is_mended = |channel: &usize| trial.iter().all(|segment| !segment.left_out.contains(channel));
+        if self.settling.is_none() && self.unknown.iter().any(is_mended) {
+            self.settling = Some((self.memory.clone(), Vec::new()));
+        }
+        let segments = self.grid.len();
+        let Some((before, trials)) = &mut self.settling else { return self.memory.add(&trial, is_attempt, segments) };
+        trials.push((trial, is_attempt));
+        self.memory.clone_from(before);
+        self.unknown.clear();
+        if before.is_centred_on(trials) {
+            trials.iter().for_each(|(trial, is_attempt)| self.memory.add(trial, *is_attempt, segments));
+        } else {
+            self.memory.place_anew(trials, segments);
+            let seen = trials.iter().flat_map(|(trial, _)| trial);
+            let is_unknown = |channel: &usize| seen.clone().all(|segment| segment.left_out.contains(channel));
+            self.unknown.extend((0..self.columns.len()).filter(is_unknown));
+        }
+        if trials.len() == SETTLING_TRIALS {
+            self.settling = None;
+        }
+    }
+
+    fn ridge(&self) -> Option<&Ridge> {
+        self.ridge.get_or_init(|| Ridge::fit(&self.memory, self.grid.len())).as_ref()
+    }
+
+    fn evidence(&self, segment: &Clean) -> f64 {
+        let fitted = self.ridge().zip(self.memory.placement.as_ref());
+        fitted.map_or(0.0, |(ridge, placement)| ridge.evidence(segment.position, &placement.vector(segment)))
+    }
+
+    fn name_of(&self, channel: usize) -> String {
+        self.setup.channels[self.columns[channel]].clone()
+    }
+}

@@ -1,0 +1,173 @@
+//! Ridge regression of the cue on the remembered trials, and how high a rest trial's evidence climbs under it.
+//!
+//! It is solved in the dual, as features outnumber trials. That also gives, at little cost, the weights that each rest
+//! trial would have met had it been left out, so the threshold always belongs to the latest weights.
+
+use nalgebra::{DMatrix, DVector};
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+use super::{
+    centre::upper_triangle,
+    memory::{Example, Memory, RESTS_KEPT, trend, values},
+    separation::Standardised,
+};
+use crate::math::{
+    matrix::{Matrix, TINY, Vector, solve},
+    mean, median,
+};
+
+/// The penalty, as a share of the median trial's squared length.
+const PENALTY: f64 = 0.5;
+/// The correlation between the weights of two placements of the cap.
+const CARRIED: f64 = 0.4;
+/// The prior variance of each placement's own intercept, which is wide for targets of ±1.
+const INTERCEPT_VARIANCE: f64 = 3.0;
+/// The standard deviation of the trials' scores under the starting weights, on the same scale.
+const PRIOR_SPREAD: f32 = 0.1;
+/// Fewer trials of either kind give no weights and no threshold.
+const LEAST_TRIALS: usize = 3;
+/// From this many rest trials of the present placement on, those of earlier placements set the threshold no more.
+const ENOUGH_RESTS: usize = 5;
+
+#[derive(Clone, Debug)]
+pub struct Ridge {
+    /// For a segment's vector, and then for the same vector times its trend.
+    weights: Vec<f32>,
+    /// The mean score of a rest trial's segment at each position.
+    resting: Vec<f64>,
+    /// The variance of a rest trial's summed evidence after each segment.
+    variances: Vec<f64>,
+    /// The highest evidence that each recent rest trial reached, under weights fitted without it.
+    peaks: Vec<f64>,
+}
+
+impl Ridge {
+    /// Nothing while there are too few trials. A whole trial has so many `segments`.
+    pub fn fit(memory: &Memory, segments: usize) -> Option<Self> {
+        let (examples, today) = (Vec::from_iter(&memory.examples), memory.placement.as_ref()?.number);
+        let rests = rests_for_threshold(&examples, today);
+        if rests.len().min(examples.iter().filter(|example| example.is_attempt).count()) < LEAST_TRIALS {
+            return None;
+        }
+        let all_values = examples.iter().flat_map(|example| values(&example.features));
+        let features = DMatrix::from_iterator(examples[0].features.len(), examples.len(), all_values);
+        let products: Matrix = (features.transpose() * &features).cast();
+        let squared_length = median(products.diagonal().iter().copied()) + TINY;
+        let prior = desynchronisation(&features, memory.channels.len());
+        let expected = features.tr_mul(&prior).cast();
+        let shares = duals(&examples, products / squared_length, &expected, &rests, today) / squared_length;
+        let mut weights = &features * shares.cast();
+        weights.column_iter_mut().for_each(|mut column| column += &prior);
+
+        let scores = |(column, &rest): (usize, &usize)| {
+            let within = examples[rest].segments.iter().filter(|(position, _)| *position < segments);
+            let weights = weights.column(1 + column);
+            let scored = |(position, vector): &(usize, Vec<i16>)| {
+                (*position, score(weights.as_slice(), values(vector), trend(*position, segments)))
+            };
+            within.map(scored).collect()
+        };
+        let scores: Vec<Vec<(usize, f64)>> = rests.iter().enumerate().map(scores).collect();
+        let at = |position| mean(scores.iter().flatten().filter(|score| score.0 == position).map(|score| score.1));
+        let resting: Vec<f64> = (0..segments).map(at).collect();
+        let peak = |trial: &Vec<(usize, f64)>| {
+            let mut sum = Sum::default();
+            trial.iter().filter_map(|&(position, score)| sum.add(position, score - resting[position])).reduce(f64::max)
+        };
+        let peaks: Vec<f64> = scores.iter().filter_map(peak).filter(|peak| peak.is_finite()).collect();
+        let variance = |end: usize| {
+            let sum = |trial: &Vec<(usize, f64)>| {
+                trial.iter().filter(|score| score.0 <= end).map(|score| score.1 - resting[score.0]).sum::<f64>()
+            };
+            scores.iter().map(|trial| sum(trial).powi(2)).sum::<f64>() / (scores.len() - 1) as f64 + TINY
+        };
+        let (weights, variances) = (weights.column(0).as_slice().to_vec(), (0..segments).map(variance).collect());
+        (peaks.len() >= LEAST_TRIALS).then_some(Self { weights, resting, variances, peaks })
+    }
+
+    /// How much more like an attempt a segment is than the usual rest trial's segment at that position.
+    pub fn evidence(&self, position: usize, vector: &[f32]) -> f64 {
+        score(&self.weights, vector.iter().copied(), trend(position, self.resting.len())) - self.resting[position]
+    }
+
+    /// A trial's sum, on the scale of the rest trials.
+    pub fn standardised(&self, sum: &Sum) -> Standardised {
+        let whole = self.variances[self.variances.len() - 1];
+        let variance = sum.last_position.map_or(0.0, |position| self.variances[position]);
+        Standardised { sum: sum.total / whole.sqrt(), variance: (variance / whole).min(1.0) }
+    }
+
+    /// The level that one more rest trial passes with this probability: the normal prediction limit of the peaks.
+    pub fn threshold(&self, false_trigger_rate: f64) -> f64 {
+        let (count, centre) = (self.peaks.len() as f64, mean(self.peaks.iter().copied()));
+        let variance = self.peaks.iter().map(|peak| (peak - centre).powi(2)).sum::<f64>() / (count - 1.0);
+        let spread = (variance * (1.0 + 1.0 / count)).sqrt();
+        let t = StudentsT::new(0.0, 1.0, count - 1.0).map_or(0.0, |law| law.inverse_cdf(1.0 - false_trigger_rate));
+        // Above zero, so that a trial which looks like the usual rest is never detected.
+        (centre + t * spread).max(0.1 * spread + TINY)
+    }
+}
+
+/// The evidence of a trial so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sum {
+    total: f64,
+    last_position: Option<usize>,
+}
+
+impl Sum {
+    /// Returns the level that the sum has held for two steps in a row, so that no single step can trigger.
+    pub fn add(&mut self, position: usize, evidence: f64) -> Option<f64> {
+        let before = self.total;
+        self.total += evidence;
+        let follows = self.last_position.replace(position).is_some_and(|last| last + 1 == position);
+        follows.then(|| before.min(self.total))
+    }
+}
+
+/// The weights to start from, before any trial: imagery lowers the power of the rhythms, wherever they are.
+fn desynchronisation(features: &DMatrix<f32>, channels: usize) -> DVector<f32> {
+    let powers = upper_triangle(channels).map(|(i, j)| -f32::from(i == j)).cycle().take(features.nrows() / 2);
+    let fall = DVector::from_iterator(features.nrows(), powers.chain(std::iter::repeat(0.0)).take(features.nrows()));
+    let spread = features.tr_mul(&fall).variance().sqrt();
+    if spread > 0.0 { fall * (PRIOR_SPREAD / spread) } else { fall * 0.0 }
+}
+
+fn rests_for_threshold(examples: &[&Example], today: u32) -> Vec<usize> {
+    let mut rests: Vec<usize> = (0..examples.len()).rev().filter(|&i| !examples[i].segments.is_empty()).collect();
+    if rests.iter().filter(|&&i| examples[i].placement == today).count() >= ENOUGH_RESTS {
+        rests.retain(|&i| examples[i].placement == today);
+    }
+    rests.truncate(RESTS_KEPT);
+    rests
+}
+
+/// Each trial's share in today's weights: a column for the whole fit, then one for the fit without each of `rests`.
+/// The fit is to what the starting weights leave unexplained, given the scores that they `expected`.
+fn duals(examples: &[&Example], kernel: Matrix, expected: &Vector, rests: &[usize], today: u32) -> Matrix {
+    let system = kernel.map_with_location(|i, j, product| match examples[i].placement == examples[j].placement {
+        // A trial that lies far out is mostly noise, and is penalised in proportion.
+        true => product + 1.0 + INTERCEPT_VARIANCE + f64::from(i == j) * PENALTY * product.max(1.0),
+        false => CARRIED * product + 1.0,
+    });
+    let targets = Matrix::from_fn(examples.len(), 1 + rests.len(), |i, column| match column {
+        0 if examples[i].is_attempt => 1.0 - expected[i],
+        0 => -1.0 - expected[i],
+        _ => f64::from(i == rests[column - 1]),
+    });
+    // Leaving trial r out turns a = K⁻¹y into a − K⁻¹eᵣ aᵣ / (K⁻¹)ᵣᵣ.
+    let solved = solve(system, &targets);
+    solved.map_with_location(|i, column, inverse| {
+        let rest = column.checked_sub(1).map(|nth| rests[nth]);
+        let removed = rest.map_or(0.0, |rest| inverse * solved[(rest, 0)] / (solved[(rest, column)] + TINY));
+        (solved[(i, 0)] - removed) * if examples[i].placement == today { 1.0 } else { CARRIED }
+    })
+}
+
+fn score(weights: &[f32], vector: impl Iterator<Item = f32>, trend: f32) -> f64 {
+    let (level, course) = weights.split_at(weights.len() / 2);
+    vector
+        .zip(level.iter().zip(course))
+        .map(|(value, (level, course))| f64::from(value * (level + trend * course)))
+        .sum()
+}

@@ -1,0 +1,88 @@
+//! Following one trial, segment by segment.
+
+use ndarray::ArrayView2;
+
+use super::{
+    Learner,
+    centre::Clean,
+    ridge::Sum,
+    screen::{Faults, is_artefact},
+    segment::Segment,
+};
+
+/// Follows one trial. Make a new one with [`Learner::watch`] at each task onset.
+///
+/// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
+/// were split into blocks.
+#[derive(Clone, Debug)]
+pub struct Watcher {
+    /// Absent while the learner has too few trials to detect anything.
+    threshold: Option<f64>,
+    pub(super) segments: Vec<(Segment, Faults)>,
+    /// It stops at a detection.
+    pub(super) sum: Sum,
+    progress: Option<f64>,
+    detected_after: Option<usize>,
+}
+
+impl Watcher {
+    pub(super) fn new(threshold: Option<f64>) -> Self {
+        Self { threshold, segments: Vec::new(), sum: Sum::default(), progress: None, detected_after: None }
+    }
+
+    /// Takes all of the trial's samples so far, time × channels from task onset. It stops at a detection. Between steps
+    /// it does no work, and does not allocate.
+    pub fn update(&mut self, learner: &Learner, samples: ArrayView2<f32>) {
+        while self.detected_after.is_none() && self.step(learner, samples) {}
+    }
+
+    /// From 0 to 1, how far the evidence is on the way to the threshold. Nothing before the first segment.
+    pub fn progress(&self) -> Option<f64> {
+        self.progress
+    }
+
+    /// The samples from task onset up to the last that a detection used.
+    pub fn detected_after(&self) -> Option<usize> {
+        self.detected_after
+    }
+
+    /// The probability that this trial is an attempt, if attempts and rests were equally common.
+    pub fn attempt_probability(&self, learner: &Learner) -> f64 {
+        learner.ridge().map_or(0.5, |ridge| learner.separation.attempt_probability(ridge.standardised(&self.sum)))
+    }
+
+    /// Whether most of what was read is artefact, so that the lack of a detection says nothing about the patient.
+    pub fn is_spoilt(&self) -> bool {
+        self.detected_after.is_none() && self.is_mostly_artefact()
+    }
+
+    pub(super) fn is_mostly_artefact(&self) -> bool {
+        self.artefact_share() > 0.5
+    }
+
+    pub(super) fn artefact_share(&self) -> f64 {
+        let artefacts = self.segments.iter().filter(|(_, faults)| is_artefact(faults)).count();
+        artefacts as f64 / self.segments.len().max(1) as f64
+    }
+
+    pub(super) fn clean_segments(&self) -> Vec<Clean> {
+        let clean = self.segments.iter().enumerate().filter(|(_, (_, faults))| !is_artefact(faults));
+        clean.map(|(position, (segment, faults))| Clean::new(position, segment, faults)).collect()
+    }
+
+    /// Reads the next segment, and says whether there was one.
+    pub(super) fn step(&mut self, learner: &Learner, samples: ArrayView2<f32>) -> bool {
+        let position = self.segments.len();
+        let is_there = |end: usize| end <= samples.nrows() && samples.ncols() == learner.setup.channels.len();
+        let Some(rows) = learner.grid.get(position).filter(|rows| is_there(rows.end)) else { return false };
+        let segment = Segment::measure(samples, rows.clone(), &learner.columns, learner.setup.rate_hz);
+        let faults = learner.screen.judge(&segment);
+        if let Some(threshold) = self.threshold.filter(|_| self.detected_after.is_none() && !is_artefact(&faults)) {
+            let held = self.sum.add(position, learner.evidence(&Clean::new(position, &segment, &faults)));
+            self.progress = held.map(|held| (held / threshold).clamp(0.0, 1.0)).or(self.progress).or(Some(0.0));
+            self.detected_after = held.filter(|&held| held >= threshold).map(|_| rows.end);
+        }
+        self.segments.push((segment, faults));
+        true
+    }
+}

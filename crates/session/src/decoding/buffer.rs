@@ -1,0 +1,66 @@
+//! The latest unbroken stretch of EEG, on the montage's channels.
+
+use afferent_eeg::Block;
+use ndarray::ArrayView2;
+
+use super::Montage;
+use crate::sample_clock::SampleClock;
+
+/// How far back a task may begin when it is announced.
+const KEPT_S: f64 = 4.0;
+
+pub(super) struct Buffer {
+    pub clock: SampleClock,
+    columns: Vec<usize>,
+    kept_rows: u64,
+    /// Row by row from `first_row`, with no gap.
+    samples: Vec<f32>,
+    first_row: u64,
+    /// When the EEG last came back after a gap.
+    pub unbroken_since_s: f64,
+}
+
+impl Buffer {
+    pub fn new(montage: &Montage) -> Self {
+        // `forget_before` holds this much at most, unless a backlog comes in one block.
+        let most_rows = 2 * montage.rows_in(KEPT_S) + montage.setup().window().end;
+        Self {
+            clock: SampleClock::new(montage.setup().rate_hz),
+            columns: montage.columns.clone(),
+            kept_rows: montage.rows_in(KEPT_S) as u64,
+            samples: Vec::with_capacity(most_rows * montage.columns.len()),
+            first_row: 0,
+            unbroken_since_s: f64::MIN,
+        }
+    }
+
+    /// Takes a block whose first sample is at this row of the record, and keeps all from the row that is `needed`.
+    pub fn push(&mut self, first_row: u64, block: &Block, needed: Option<u64>) {
+        if block.after_gap || first_row != self.clock.rows() {
+            self.samples.clear();
+            (self.first_row, self.unbroken_since_s) = (first_row, block.start_s);
+        }
+        self.forget_before(first_row.saturating_sub(self.kept_rows).min(needed.unwrap_or(u64::MAX)));
+        self.clock.push(block.start_s, first_row, block.samples.nrows());
+        for row in block.samples.rows() {
+            self.samples.extend(self.columns.iter().map(|&column| row[column]));
+        }
+    }
+
+    /// As many as have come of `most` rows from `first`. None if the first has been lost or forgotten.
+    pub fn rows(&self, first: u64, most: usize) -> Option<ArrayView2<'_, f32>> {
+        let channels = self.columns.len();
+        let values = self.samples.get(first.checked_sub(self.first_row)? as usize * channels..)?;
+        let rows = most.min(values.len() / channels);
+        ArrayView2::from_shape((rows, channels), &values[..rows * channels]).ok()
+    }
+
+    /// Moves memory only now and then.
+    fn forget_before(&mut self, row: u64) {
+        let spare = row.saturating_sub(self.first_row);
+        if spare > self.kept_rows {
+            self.samples.drain(..spare as usize * self.columns.len());
+            self.first_row += spare;
+        }
+    }
+}

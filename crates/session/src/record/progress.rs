@@ -1,0 +1,124 @@
+//! How an adaptive session is going, gathered from its events. Console, terminal and report all show this.
+
+use afferent_decode::DroppedChannel;
+use serde::{Deserialize, Serialize};
+
+use super::{Event, Record};
+use crate::Draft;
+use crate::session::ENOUGH_EVIDENCE;
+
+/// The running rates are over this many of the latest attempts, and of the latest rests.
+const RUNNING_TRIALS: usize = 20;
+/// Fewer trials than this give no running rate.
+const LEAST_TRIALS: usize = 5;
+/// A patient with typical control has shown it by this many feedback trials.
+const TRIALS_BEFORE_ADVICE: usize = 40;
+const ADVICE: &str = "Check the electrodes over the motor cortex, ask the patient to really try the movement and to let \
+    go fully at “Relax”, or take a break";
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct AdaptiveProgress {
+    /// The movements that came with current.
+    pub paired_movements: usize,
+    /// Whether the sequential test says now that the EEG follows the attempts.
+    pub has_control: bool,
+    /// The feedback trials that had ended when it first said so.
+    pub control_after_trials: Option<usize>,
+    /// From 0 to 1, how far its evidence is on the way there.
+    pub towards_control: f64,
+    /// The channels that decoding goes on without, at present.
+    pub dropped_channels: Vec<DroppedChannel>,
+    /// Each feedback trial that counts: its number through all the runs, whether it was an attempt, and its detection.
+    outcomes: Vec<(usize, bool, bool)>,
+    trials_begun: usize,
+    is_attempt: bool,
+    detected: Option<bool>,
+    stimulates: bool,
+    is_tested: bool,
+}
+
+impl AdaptiveProgress {
+    /// After the runs of one session so far, oldest first. None unless the plan is adaptive.
+    pub fn after<'a>(plan: &Draft, runs: impl IntoIterator<Item = &'a Record>) -> Option<Self> {
+        let mut progress = plan.adaptive.map(|_| Self { stimulates: plan.stimulation.is_some(), ..Self::default() })?;
+        for entry in runs.into_iter().flat_map(Record::journal) {
+            progress.note(plan, &entry.event);
+        }
+        Some(progress)
+    }
+
+    /// Takes in the next event, and says whether that changed anything that is shown.
+    pub fn note(&mut self, plan: &Draft, event: &Event) -> bool {
+        match event {
+            &Event::TrialStarted { class, .. } => {
+                self.trials_begun += 1;
+                (self.is_attempt, self.detected) = (plan.idle_class() != Some(class), None);
+            }
+            Event::Decision { decision, .. } => {
+                self.detected = decision.class.map(|_| decision.detected_after_s.is_some());
+            }
+            Event::TrialEnded { .. } => {
+                self.outcomes.extend(self.detected.map(|detected| (self.trials_begun, self.is_attempt, detected)));
+            }
+            Event::TrainStarted { .. } => self.paired_movements += 1,
+            Event::Learned { lesson, .. } => self.dropped_channels.clone_from(&lesson.dropped_channels),
+            &Event::Control { evidence, has_control } => {
+                (self.is_tested, self.has_control) = (true, has_control);
+                self.towards_control = evidence.log(ENOUGH_EVIDENCE).clamp(0.0, 1.0);
+                self.control_after_trials =
+                    self.control_after_trials.or(has_control.then_some(self.outcomes.len() + 1));
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// After each attempt, its trial number and the share of hits among the latest 20.
+    pub fn running_hit_rate(&self) -> Vec<[f64; 2]> {
+        self.running_rate(true)
+    }
+
+    /// After each rest trial, its number and the share of false triggers among the latest 20.
+    pub fn running_false_trigger_rate(&self) -> Vec<[f64; 2]> {
+        self.running_rate(false)
+    }
+
+    /// Whether control is overdue or has been lost, so that the therapist should act.
+    pub fn needs_attention(&self) -> bool {
+        !self.has_control && (self.control_after_trials.is_some() || self.outcomes.len() >= TRIALS_BEFORE_ADVICE)
+    }
+
+    /// The state of control in plain words for the therapist, with what to try if it is lacking. A sham has none.
+    pub fn finding(&self) -> Option<String> {
+        let (on, off) = match self.stimulates {
+            true => (", so each detected attempt gets current", ", so the limb moves without current"),
+            false => ("", ""),
+        };
+        self.is_tested.then(|| match self.control_after_trials {
+            _ if self.has_control => format!("The patient has control{on}"),
+            Some(_) => format!("Control has faded{off}. {ADVICE}"),
+            None if self.needs_attention() => format!("Attempts cannot be told from rest yet{off}. {ADVICE}"),
+            None => format!("Control has yet to be shown{off}"),
+        })
+    }
+
+    /// The same for a session that is over.
+    pub fn conclusion(&self) -> Option<String> {
+        let withheld = if self.stimulates { ", so no current was given" } else { "" };
+        self.is_tested.then(|| match self.control_after_trials {
+            Some(trials) if self.has_control => format!("Control was shown after {trials} feedback trials"),
+            Some(trials) => format!("Control was shown after {trials} feedback trials, and had faded by the end"),
+            None => format!("Attempts could not be told from rest{withheld}"),
+        })
+    }
+
+    fn running_rate(&self, of_attempts: bool) -> Vec<[f64; 2]> {
+        let trials: Vec<_> = self.outcomes.iter().filter(|outcome| outcome.1 == of_attempts).collect();
+        let point = |end: usize| {
+            let latest = &trials[end.saturating_sub(RUNNING_TRIALS)..end];
+            [trials[end - 1].0 as f64, latest.iter().filter(|outcome| outcome.2).count() as f64 / latest.len() as f64]
+        };
+        (LEAST_TRIALS..=trials.len()).map(point).collect()
+    }
+}

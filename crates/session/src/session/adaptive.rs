@@ -1,0 +1,67 @@
+//! What an adaptive plan adds to a trial: the test of control, held answers, and the decoder's lesson.
+
+use super::{Calibration, Command, Inputs, Request, Session, State, Visibility};
+use crate::{Event, Part};
+
+/// One trial in this many holds its answer until the task ends. Their whole windows, chosen without regard to the cue or
+/// the EEG, are what the report's maps are made from. It is odd, so that cues which alternate are held alike.
+const HELD_EVERY: usize = 9;
+/// How long the result is shown when the limb has not moved.
+const BRIEF_RESULT_S: f64 = 1.0;
+
+impl Session {
+    /// There is no fit to wait for. A replay waits for the display, or its first trials would pass unseen.
+    pub(super) fn begin_adaptive(&mut self, inputs: &Inputs) {
+        let is_unbegun = self.plan.adaptive.is_some() && self.calibration == Calibration::Collecting;
+        if is_unbegun && inputs.display == Visibility::Showing && self.ending().is_none() {
+            self.record_control();
+            self.begin_feedback(Calibration::Done);
+        }
+    }
+
+    pub(super) fn choose_whether_to_hold(&mut self) {
+        let (number, is_due) =
+            (self.trials_begun, self.control.is_some() && self.trials_begun.is_multiple_of(HELD_EVERY));
+        let Some(trial) = self.trial().filter(|trial| is_due && trial.part == Part::Feedback) else { return };
+        trial.holds_answer = true;
+        self.record(Event::AnswerHeld { trial: number });
+    }
+
+    /// Puts a hit's answer off until the end of the task if this trial holds it, and says whether it did.
+    pub(super) fn hold_answer(&mut self) -> bool {
+        let Some(trial) = self.trial().filter(|trial| trial.holds_answer) else { return false };
+        trial.prompted_s = Some(trial.timeline.task_s().1);
+        true
+    }
+
+    /// Call once a feedback trial has been decided.
+    pub(super) fn test_control(&mut self) {
+        let (State::Trial(trial), Some(test), Some(idle)) = (&self.state, &mut self.control, self.plan.idle_class())
+        else {
+            return;
+        };
+        let at_rest = trial.decision.as_ref().and_then(|decision| decision.probabilities.get(idle));
+        test.update(trial.attempt_chance, trial.planned.class != idle, at_rest.map_or(0.5, |chance| 1.0 - chance));
+        self.record_control();
+    }
+
+    /// Call once the trial has been decided. Only now is the decoder told its class.
+    pub(super) fn learn_from_trial(&mut self) {
+        let (is_adaptive, idle) = (self.plan.adaptive.is_some(), self.plan.idle_class());
+        let Some(trial) = self.trial().filter(|_| is_adaptive) else { return };
+        let class = trial.planned.class;
+        if trial.planned.calibrating && Some(class) != idle {
+            // In the warm-up nothing can be detected yet, so the limb follows the cue.
+            self.answer();
+        } else if !trial.has_moved && trial.prompted_s.is_none() {
+            trial.timeline.shorten_result(BRIEF_RESULT_S);
+        }
+        self.commands.push(Command::Decoder(Request::Keep { class }));
+    }
+
+    fn record_control(&mut self) {
+        if let Some(test) = self.control {
+            self.record(Event::Control { evidence: test.evidence(), has_control: test.shows_control() });
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! An adaptive session so far: whether the patient has control, and how hits and false triggers have gone.
+
+use afferent_session::AdaptiveProgress;
+use egui_plot::Line;
+
+use crate::console::ui::kit::*;
+
+pub fn control(ui: &mut Ui, progress: &AdaptiveProgress) {
+    let tone = match progress.has_control {
+        true => Tone::Good,
+        false if progress.needs_attention() => Tone::Caution,
+        false => Tone::Plain,
+    };
+    let Some(finding) = progress.finding() else { return };
+    remark(ui, tone, &finding);
+    if !progress.has_control {
+        meter(ui, progress.towards_control as f32, ACCENT);
+    }
+}
+
+/// `trials` is how many the session has.
+pub fn rates(ui: &mut Ui, progress: &AdaptiveProgress, trials: usize, height: f32) {
+    let lines = [
+        ("Hits", ACCENT, progress.running_hit_rate()),
+        ("False triggers", Tone::Caution.ink(), progress.running_false_trigger_rate()),
+    ];
+    ui.horizontal(|ui| {
+        for (name, colour, points) in &lines {
+            let latest = points.last().map_or("–".into(), |point| percent(point[1]));
+            ui.label(bold(format!("{name} {latest}"), 13.0).color(*colour));
+        }
+    });
+    // Void trials come again, so a session can outgrow its plan.
+    let last = lines.iter().filter_map(|line| line.2.last()).map(|point| point[0]).fold(trials.max(1) as f64, f64::max);
+    let plot = still_plot("rates", height)
+        .show_x(false)
+        .show_y(false)
+        .x_grid_spacer(round_marks(3.0, 1.0))
+        .y_grid_spacer(round_marks(3.0, 0.5))
+        .x_axis_formatter(|mark, _| if mark.value > 0.0 { format!("trial {:.0}", mark.value) } else { String::new() })
+        .y_axis_formatter(|mark, _| percent(mark.value))
+        .default_x_bounds(0.0, 1.12 * last)
+        .default_y_bounds(-0.08, 1.08);
+    plot.show(ui, |plot| {
+        for (name, colour, points) in lines {
+            plot.line(Line::new(name, points).color(colour).width(2.0));
+        }
+    });
+}

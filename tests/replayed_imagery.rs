@@ -9,7 +9,6 @@ use common::session::{decisions, plan, record, save};
 use common::{afferent, json, refusal, shared};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use serde_json::Value;
 use tempfile::tempdir;
 
 fn runs() -> Option<[PathBuf; 3]> {

@@ -17,6 +17,10 @@ fn samples() -> PathBuf {
 
 /// A copy, since opening a record may write its report.
 fn version_1() -> (TempDir, DataFolder) {
+    copy_of("1")
+}
+
+fn copy_of(sample: &str) -> (TempDir, DataFolder) {
     fn copy(from: &Path, to: &Path) {
         std::fs::create_dir_all(to).unwrap();
         for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
@@ -29,7 +33,7 @@ fn version_1() -> (TempDir, DataFolder) {
         }
     }
     let folder = tempdir().unwrap();
-    copy(&samples().join("1"), folder.path());
+    copy(&samples().join(sample), folder.path());
     let data = DataFolder::at(folder.path().into());
     (folder, data)
 }
@@ -89,4 +93,16 @@ fn a_study_of_version_1_keeps_everybody_in_their_arms() {
     let listed = json(afferent(folder.path()).args(["study", "allocation", "kick-crossover"]));
     let first_arms: Vec<_> = listed["places"].as_array().unwrap().iter().map(|place| &place["arms"][0]).collect();
     assert_eq!(first_arms, ["FES+VR", "VR", "VR", "FES+VR", "FES+VR", "FES+VR"]);
+}
+
+#[test]
+fn an_adaptive_record_and_its_memory_decide_as_they_did_and_carry_on_the_course() {
+    let (folder, data) = copy_of("adaptive-1");
+    let vhdr = &data.records_of(&"P1".parse().unwrap())[0];
+    assert_eq!(Record::open(vhdr).unwrap().header().remembered_trials, Some(16));
+    assert_eq!(json(afferent(folder.path()).args(["report", "--verify"]).arg(vhdr))["decoded_again"], 8);
+
+    let eeg = format!("--eeg=replay:{}", vhdr.display());
+    let next = json(afferent(folder.path()).arg("run").arg(&data.plans()[0]).args(["--fast", "--patient=P1", &eeg]));
+    assert_eq!(common::session::record(&next).header().remembered_trials, Some(24));
 }

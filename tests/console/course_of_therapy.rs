@@ -54,6 +54,7 @@ fn admit_a_patient(therapist: &mut Therapist) {
 }
 
 fn edit_a_plan_and_make_it_a_course(therapist: &mut Therapist) {
+    therapist.press(["Template", "Kicking therapy"]);
     for (field, text) in [("Training", "1"), ("Training trials", "4"), ("Calibration", "1"), ("Rise", "0,25")] {
         therapist.write(field, text);
     }

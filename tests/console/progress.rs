@@ -10,7 +10,7 @@ use crate::common::{afferent, json};
 use crate::therapist::{Therapist, register};
 
 fn simulate_a_session(folder: &Path) -> Record {
-    record(&json(afferent(folder).args(["demo", "--fast", "--patient", "P001"])))
+    record(&json(afferent(folder).args(["run", "demo", "--eeg=sim:strong", "--seed=1", "--fast", "--patient", "P001"])))
 }
 
 #[test]

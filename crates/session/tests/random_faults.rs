@@ -20,6 +20,7 @@ const EEG_STALE_S: f64 = 0.5;
 fn no_pulse_breaks_a_limit_follows_a_stop_lacks_a_lease_or_rests_on_stale_eeg() {
     let adaptive = plan("demo-adaptive", |draft| {
         (draft.calibration_blocks, draft.feedback_blocks.trials_per_class) = (Blocks::NONE, 8);
+        draft.phases.push(Phase(PhaseKind::Rest, 0.5));
     });
     let plans = [&["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short)[..], &[adaptive]].concat();
     let halves: Vec<(usize, usize)> = std::thread::scope(|scope| {

@@ -36,9 +36,9 @@ impl Watcher {
         while self.detected_after.is_none() && self.step(learner, samples) {}
     }
 
-    /// From 0 to 1, how far the evidence is on the way to the threshold. Nothing before the first segment.
-    pub fn progress(&self) -> Option<f64> {
-        self.progress
+    /// From 0 to 1, how far the evidence is on the way to the threshold. Nothing unless that is news.
+    pub fn take_progress(&mut self) -> Option<f64> {
+        self.progress.take()
     }
 
     /// The samples from task onset up to the last that a detection used.
@@ -79,7 +79,7 @@ impl Watcher {
         let faults = learner.screen.judge(&segment);
         if let Some(threshold) = self.threshold.filter(|_| self.detected_after.is_none() && !is_artefact(&faults)) {
             let held = self.sum.add(position, learner.evidence(&Clean::new(position, &segment, &faults)));
-            self.progress = held.map(|held| (held / threshold).clamp(0.0, 1.0)).or(self.progress).or(Some(0.0));
+            self.progress = held.map(|held| (held / threshold).clamp(0.0, 1.0)).or((position == 0).then_some(0.0));
             self.detected_after = held.filter(|&held| held >= threshold).map(|_| rows.end);
         }
         self.segments.push((segment, faults));

@@ -101,7 +101,7 @@ impl Reading {
                 watcher.update(learner, samples);
                 // An adaptive plan has two classes.
                 let attempt = usize::from(idle == Some(0));
-                self.evidence = watcher.progress().map(|progress| (attempt, progress as f32));
+                self.evidence = watcher.take_progress().map(|progress| (attempt, progress as f32));
                 if !self.calibrating && (watcher.detected_after().is_some() || is_last) {
                     let chance = watcher.attempt_probability(learner);
                     let of_class = |class| if class == attempt { chance } else { 1.0 - chance };

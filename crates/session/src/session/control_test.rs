@@ -7,6 +7,8 @@
 
 /// The evidence at which current flows.
 pub(crate) const ENOUGH: f64 = 20.0;
+/// Current then goes on until the evidence has fallen below this, so that one miss does not switch it off.
+const FADED: f64 = 5.0;
 /// The evidence is held to this, so that a loss of control stops the current within a few dozen trials.
 const MOST: f64 = 400.0;
 /// The test begins with a total of 1, in three parts: one for a fresh start, one that stakes on the last session's
@@ -22,13 +24,14 @@ const MOST_CARRIED: f64 = 16.0;
 pub(super) struct ControlTest {
     evidence: f64,
     reserve: f64,
+    shows_control: bool,
 }
 
 impl ControlTest {
     /// `earlier` is the evidence with which the patient's last session, or this one's last run, ended.
     pub fn new(earlier: Option<f64>) -> Self {
         let earlier = earlier.filter(|evidence| *evidence >= 0.0).map_or(1.0, |evidence| evidence.min(MOST_CARRIED));
-        Self { evidence: FRESH + CARRIED * earlier, reserve: RESERVE }
+        Self { evidence: FRESH + CARRIED * earlier, reserve: RESERVE, shows_control: false }
     }
 
     pub fn evidence(&self) -> f64 {
@@ -36,7 +39,7 @@ impl ControlTest {
     }
 
     pub fn shows_control(&self) -> bool {
-        self.evidence >= ENOUGH
+        self.shows_control
     }
 
     /// `attempt_chance` is the probability, given all earlier cues, that this trial would be an attempt. `decoded` is the
@@ -48,6 +51,7 @@ impl ControlTest {
         let released = self.reserve / RESERVE_TRIALS;
         self.reserve -= released;
         self.evidence = ((self.evidence + released) * ratio).min(MOST);
+        self.shows_control = self.evidence >= if self.shows_control { FADED } else { ENOUGH };
     }
 }
 

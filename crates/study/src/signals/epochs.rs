@@ -100,7 +100,7 @@ impl<'a> Epochs<'a> {
         let trials = match self.calibration_only {
             false => count(self.for_spectra().len(), "trial"),
             true if self.plan.adaptive.is_some() => {
-                count(self.for_spectra().len(), "trial") + " in which nothing answered before the task was over"
+                count(self.for_spectra().len(), "trial") + " whose movement and current waited for the end of the task"
             }
             true => count(self.for_spectra().len(), "calibration trial") + ", in which no feedback disturbs the EEG",
         };

@@ -100,7 +100,7 @@ fn a_killed_session_resumes_with_what_it_had_learned() {
 }
 
 #[test]
-fn a_sham_follows_an_adaptive_session_with_current_in_every_movement() {
+fn a_sham_follows_an_adaptive_session_with_current_where_that_had_it() {
     let data = tempdir().unwrap();
     let real = record(&run(data.path(), plan(data.path(), "kick-adaptive", SHORT), "--eeg sim:strong --seed 1"));
     let fields = format!(
@@ -109,7 +109,13 @@ fn a_sham_follows_an_adaptive_session_with_current_in_every_movement() {
     let options = format!("--eeg sim:none --yoked {}", real.vhdr().display());
     let sham = run(data.path(), plan(data.path(), "kick-sham", &fields), &options);
     let moved = real.movement_delays_s().unwrap().iter().flatten().count();
-    assert!(moved > 10 && sham["paired_movements"] == moved && sham["has_control"].is_null(), "{sham}");
+    assert!(
+        moved > real.trains().len()
+            && sham["paired_movements"] == real.trains().len()
+            && sham["pulses"] != 0
+            && sham["has_control"].is_null(),
+        "{sham}"
+    );
     verified(&record(&sham));
 }
 

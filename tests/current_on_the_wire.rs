@@ -10,7 +10,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use afferent_session::Event;
-use afferent_stim::{Behaviour, Ending};
+use afferent_stim::{Behaviour, DEVICES, Device, Ending, Fault};
 use common::session::*;
 use common::{afferent, json, refusal};
 use serialport::{SerialPort, TTYPort};
@@ -27,7 +27,10 @@ fn bench(wire: &WiredEmulator) -> (TempDir, Command) {
 }
 
 fn in_mid_ramp() -> (WiredEmulator, TempDir, Running) {
-    let mut wire = WiredEmulator::plug_in();
+    in_mid_ramp_on(WiredEmulator::plug_in())
+}
+
+fn in_mid_ramp_on(mut wire: WiredEmulator) -> (WiredEmulator, TempDir, Running) {
     let (data, mut command) = bench(&wire);
     let running = Running::start(&mut command);
     wire.wait_for_current();
@@ -145,17 +148,99 @@ fn a_real_port_is_not_even_opened_without_the_right_to_use_it() {
 }
 
 #[test]
-fn the_test_ramp_counts_what_the_device_heard() {
-    let (mut wire, data) = (WiredEmulator::plug_in(), tempdir().unwrap());
-    let ramp = json(afferent(data.path()).args([
-        "test-ramp",
-        "--bench",
-        "--output",
-        "5",
-        "--current-ma",
-        "7.9",
-        &wire.option(),
-    ]));
-    assert_eq!(ramp["pulses"], wire.pulses().len());
-    assert_eq!(wire.pulses().iter().map(|pulse| (pulse.output, pulse.milliamps)).max(), Some((5, 7)));
+fn the_test_ramp_counts_what_each_device_heard_and_a_silent_one_is_refused_by_its_port() {
+    for (device, peak_ma) in DEVICES.iter().zip([7, 6, 7, 7]) {
+        let (mut wire, data) = (WiredEmulator::of(device), tempdir().unwrap());
+        let mut ramp = afferent(data.path());
+        ramp.args(["test-ramp", "--bench", "--output=4", "--current-ma=7.9", &wire.option()]);
+        assert_eq!(json(&mut ramp)["pulses"], wire.pulses().len());
+        assert_eq!(wire.pulses().iter().map(|pulse| (pulse.output, pulse.milliamps)).max(), Some((4, peak_ma)));
+
+        wire.device.behave(Behaviour::Silent);
+        let output = ramp.output().unwrap();
+        assert!(!output.status.success() && common::stderr(&output).contains(&format!("nothing on {}", wire.port)));
+    }
+}
+
+#[test]
+fn on_each_device_a_stall_gives_no_burst_and_its_dropped_pulses_are_reported() {
+    for device in DEVICES {
+        let (mut wire, data, mut running) = in_mid_ramp_on(WiredEmulator::of(device));
+        wire.device.set_fault(Some(Fault::Stall));
+        sleep(Duration::from_millis(150));
+        let (before, released_s) = (wire.pulses().len(), wire.now_s());
+        wire.device.set_fault(None);
+        sleep(Duration::from_secs(3));
+        let burst = wire.pulses()[before..].iter().filter(|pulse| pulse.at_s < released_s + 0.025).count();
+        running.signal("INT");
+        let (_, errors) = running.ending();
+        let record = latest_record(data.path()).unwrap();
+        assert!(burst <= 2 && record.trains()[0].dropped >= 6, "{device:?}: {burst} {errors}");
+        let report = std::fs::read_to_string(record.derived_path("report.html")).unwrap();
+        assert!(report.contains("pulses were dropped") && errors.contains("pulses have been dropped"), "{errors}");
+    }
+}
+
+#[test]
+fn an_electrode_error_ends_the_session_and_names_the_muscle() {
+    let (wire, _data, mut running) = in_mid_ramp_on(WiredEmulator::of(Device::by_key("p24").unwrap()));
+    wire.device.set_fault(Some(Fault::Electrode(2)));
+    let (status, errors) = running.ending();
+    assert!(status == Some(1) && errors.contains("electrode error on output 2 (rectus femoris)"), "{errors}");
+}
+
+fn waits_for_the_therapist(data: &TempDir, cause: &str) {
+    let is_held = |event: &Event| matches!(event, Event::Paused { reason } if reason.contains(cause));
+    wait_until(cause, || latest_record(data.path()).is_some_and(|record| count(&record, is_held) > 0));
+}
+
+#[test]
+fn a_frozen_console_or_a_suspend_stops_the_current_until_the_therapist_goes_on() {
+    for cause in ["the console did not answer", "the computer was suspended"] {
+        let mut wire = WiredEmulator::plug_in();
+        let (data, mut command) = bench(&wire);
+        let mut running = Running::start(command.arg("--console").stdin(Stdio::piped()));
+        let (mut console, mut messages) = (running.0.stdin.take().unwrap(), running.0.stdout.take().unwrap());
+        std::thread::spawn(move || std::io::copy(&mut messages, &mut std::io::sink()));
+        let mut beat_until = |line: &str, is_so: &mut dyn FnMut() -> bool| {
+            console.write_all(line.as_bytes()).unwrap();
+            wait_until("the beats can end", || console.write_all(b"\n").is_ok() && is_so());
+        };
+        beat_until("", &mut || !wire.pulses().is_empty());
+        if cause.contains("suspended") {
+            running.signal("STOP");
+            sleep(Duration::from_millis(1200));
+            running.signal("CONT");
+            let woken_s = wire.now_s();
+            beat_until("", &mut || wire.now_s() > woken_s + 1.0);
+        }
+        waits_for_the_therapist(&data, cause);
+        let held_s = wire.now_s();
+        beat_until("", &mut || wire.now_s() > held_s + 6.0);
+        assert_eq!(wire.pulses_after(held_s), 0, "{cause}");
+        beat_until("\"resume\"\n", &mut || wire.pulses_after(held_s) > 0);
+    }
+}
+
+#[test]
+fn the_desktop_is_asked_to_stay_awake_and_a_locked_screen_stops_the_current() {
+    use std::os::unix::fs::PermissionsExt;
+    let (mut wire, desktop) = (WiredEmulator::plug_in(), tempdir().unwrap());
+    let file = |name: &str| desktop.path().join(name);
+    let scripts = [
+        ("systemd-inhibit", format!("echo \"$@\" > {0}; cat; rm {0}", file("inhibited").display())),
+        ("loginctl", format!("test -e {} && echo yes || echo no", file("locked").display())),
+    ];
+    for (name, script) in scripts {
+        std::fs::write(file(name), format!("#!/bin/sh\n{script}\n")).unwrap();
+        std::fs::set_permissions(file(name), std::fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    let (data, mut command) = bench(&wire);
+    let mut running = Running::start(command.env("PATH", format!("{}:/usr/bin:/bin", desktop.path().display())));
+    wire.wait_for_current();
+    assert!(std::fs::read_to_string(file("inhibited")).unwrap().contains("idle:sleep"));
+    std::fs::write(file("locked"), "").unwrap();
+    waits_for_the_therapist(&data, "the screen was locked");
+    assert_eq!(running.ending().0, Some(1));
+    wait_until("the desktop is let go", || !file("inhibited").exists());
 }

@@ -81,7 +81,7 @@ fn a_seed_repeats_a_session_exactly() {
 fn a_second_session_starts_from_the_first_and_a_sham_follows_it() {
     let data = tempdir().unwrap();
     let blocks = "feedback_blocks: (count: 1, trials_per_class: 8)";
-    let therapy = plan(data.path(), "grasp-therapy", blocks);
+    let therapy = plan(data.path(), "kick-therapy", blocks);
     let session = || run(data.path(), &[therapy.to_str().unwrap(), "--eeg", "sim:strong", "--patient", "P1"]);
     let (first, second) = (record(&session()), record(&session()));
     let recalls = |record| count(record, |event| matches!(event, Event::Calibrated { from_earlier: true, .. }));

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use afferent_session::{Draft, Findings, Plan, Problem, built_in_plans, display};
+use afferent_stim::{Device, StimulatorSpec};
 use serde_json::json;
 
 use super::failure::BAD_INPUT;
@@ -15,6 +16,13 @@ pub struct Args {
     /// Also check the flicker on a display that refreshes at this rate
     #[arg(long, value_name = "N")]
     refresh_hz: Option<f64>,
+    /// Also check the pulses on this make of stimulator, which `afferent stimulators` lists. No port is opened
+    #[arg(long, value_name = "DEVICE[:PORT]", value_parser = device)]
+    stimulator: Option<&'static Device>,
+}
+
+fn device(text: &str) -> Result<&'static Device, String> {
+    Device::by_key(text).map_or_else(|| text.parse().map(|spec: StimulatorSpec| spec.device()), Ok)
 }
 
 pub fn run(args: Args, common: &Common) -> Outcome {
@@ -27,6 +35,10 @@ pub fn run(args: Args, common: &Common) -> Outcome {
                 let shown = display::check_refresh(&draft, refresh_hz);
                 found.problems.extend(shown.problems);
                 found.warnings.extend(shown.warnings);
+            }
+            if let Some(device) = args.stimulator {
+                found.problems.extend(draft.beyond(device));
+                found.warnings.extend(draft.rounded_by(device));
             }
             found
         }

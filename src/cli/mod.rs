@@ -49,6 +49,8 @@ enum Command {
     Plans(check::PlansArgs),
     /// List every problem of a plan
     Check(check::Args),
+    /// List the stimulators that can be driven, and what each can do
+    Stimulators,
     /// List the serial ports
     Ports,
     /// Play one ramp into a load resistor
@@ -106,6 +108,7 @@ fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
         Some(Command::Report(args)) => report::run(args, common),
         Some(Command::Plans(args)) => check::plans(args, common),
         Some(Command::Check(args)) => check::run(args, common),
+        Some(Command::Stimulators) => stimulator::devices(common),
         Some(Command::Ports) => stimulator::ports(common),
         Some(Command::TestRamp(args)) => stimulator::test_ramp(args, common),
         Some(Command::Preview(args)) => preview::run(args, common),

@@ -69,8 +69,7 @@ pub struct EquipmentOptions {
     /// sim[:none|weak|typical|strong], replay:FILE[,FILE...], lsl:NAME, curry:HOST:PORT or scan:HOST:PORT [default: sim]
     #[arg(long, value_name = "SOURCE")]
     eeg: Option<SourceSpec>,
-    /// emulator or motionstim8:PORT [default: emulator]
-    #[arg(long)]
+    #[arg(long, help = format!("{} [default: emulator]", StimulatorSpec::choices()))]
     pub stimulator: Option<StimulatorSpec>,
     /// [default: window, or none where there is no screen or with --fast]
     #[arg(long)]
@@ -234,6 +233,7 @@ pub fn describe(summary: &Summary) -> Result<String, std::fmt::Error> {
         ("Paired movements", summary.paired_movements.map(|paired| paired.to_string())),
         ("Control", summary.control.clone()),
         ("Pulses", Some(summary.pulses.to_string())),
+        ("Pulses dropped", (summary.dropped_pulses > 0).then(|| summary.dropped_pulses.to_string())),
         (
             "Trains cut short",
             (summary.stalled_trains > 0).then(|| format!("{}, by slow frames", summary.stalled_trains)),

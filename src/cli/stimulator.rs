@@ -1,9 +1,11 @@
-//! `afferent ports` and `test-ramp`: the stimulator on the bench.
+//! `afferent stimulators`, `ports` and `test-ramp`: the stimulator on the bench.
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use afferent_stim::{Dose, Ending, Hertz, Limits, Microseconds, Milliamps, Output, Ramp, StimulatorSpec, Train};
+use afferent_stim::{
+    DEVICES, Device, Dose, Ending, Hertz, Limits, Microseconds, Milliamps, Output, Ramp, StimulatorSpec, Train,
+};
 use anyhow::anyhow;
 use serde_json::json;
 
@@ -11,6 +13,23 @@ use super::{Common, Failure, OrBadInput, Outcome};
 
 const RAMP: Ramp = Ramp { rise_s: 1.0, keep_s: 1.0, relax_s: 1.0 };
 const RENEW_EVERY: Duration = Duration::from_millis(10);
+
+pub fn devices(common: &Common) -> Outcome {
+    let row = |&&Device { key, name, capabilities: it, .. }: &&Device| {
+        json!({"key": key, "name": name, "outputs": it.outputs, "current_step_ma": it.current_step,
+               "least_width_us": it.least_width, "most_pulses_per_s": it.most_pulses_per_s,
+               "reports_electrodes": it.reports_electrodes, "has_emergency_switch": it.has_emergency_switch})
+    };
+    let entry = |Device { key, name, capabilities, advice, .. }: &Device| {
+        format!(
+            "{name}, as {key}:PORT or emulator:{key}\n    {capabilities}.\n    If it does not answer, check {advice}.\n"
+        )
+    };
+    let text: String = DEVICES.iter().map(|device| entry(device)).collect();
+    let rows: Vec<_> = DEVICES.iter().map(row).collect();
+    common.print(&json!({"stimulators": rows}), text + "None has been tried but as an emulator.")?;
+    Ok(ExitCode::SUCCESS)
+}
 
 pub fn ports(common: &Common) -> Outcome {
     let ports = afferent_stim::list_ports()?;
@@ -21,13 +40,12 @@ pub fn ports(common: &Common) -> Outcome {
 
 #[derive(clap::Args, Debug)]
 pub struct RampArgs {
-    /// emulator or motionstim8:PORT
-    #[arg(long, default_value = "emulator")]
+    #[arg(long, default_value = "emulator", help = StimulatorSpec::choices())]
     stimulator: StimulatorSpec,
     /// States that the output goes to a load resistor, and to no person
     #[arg(long)]
     bench: bool,
-    /// From 1 to 8
+    /// As numbered on the case, from 1
     #[arg(long, default_value_t = 1)]
     output: i64,
     #[arg(long, default_value_t = 10.0, allow_negative_numbers = true)]
@@ -46,7 +64,10 @@ pub fn test_ramp(args: RampArgs, common: &Common) -> Outcome {
     let output = Output::try_from(args.output).or_bad_input()?;
     let dose = Dose { output, current: Milliamps(args.current_ma), width: Microseconds(args.width_us) };
     let train = Train { rate: Hertz(args.rate_hz), ramp: RAMP, doses: vec![dose] };
-    if let Some(breach) = Limits::CEILING.breaches(&train, &dose).first() {
+    let capabilities = args.stimulator.device().capabilities;
+    if let Some(breach) =
+        [Limits::CEILING.breaches(&train, &dose), capabilities.breaches(&train, &dose)].concat().first()
+    {
         return Err(Failure::bad_input(breach));
     }
     let (control, driver) =
@@ -62,6 +83,8 @@ pub fn test_ramp(args: RampArgs, common: &Common) -> Outcome {
             break report;
         }
     };
+    // The last pulse's reply may still be on its way.
+    std::thread::sleep(Duration::from_secs_f64(capabilities.reply_s));
     if let Some(halt) = control.halted() {
         return Err(halt.into());
     }
@@ -72,7 +95,7 @@ pub fn test_ramp(args: RampArgs, common: &Common) -> Outcome {
         "{} acknowledged {} pulses on {output}, up to {} mA; {} were dropped as late. Only an oscilloscope shows that current flowed.",
         args.stimulator,
         report.pulses,
-        args.current_ma.floor(),
+        capabilities.round_down(dose.current).0,
         report.dropped
     );
     common.print(&json!({"pulses": report.pulses, "dropped": report.dropped, "seconds": report.seconds}), text)?;

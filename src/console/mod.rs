@@ -11,16 +11,18 @@ use anyhow::{Context, anyhow, ensure};
 use bevy::app::PanicHandlerPlugin;
 use bevy::audio::AudioPlugin;
 use bevy::core_pipeline::tonemapping::Tonemapping;
+use bevy::ecs::system::NonSendMarker;
 use bevy::log::{Level, LogPlugin};
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
 use bevy::render::settings::{Backends, WgpuSettings};
-use bevy::window::{Monitor, WindowCloseRequested, WindowResizeConstraints};
+use bevy::window::{Monitor, PrimaryWindow, WindowCloseRequested, WindowResizeConstraints};
 use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 
 use self::ui::Console;
+use crate::view::monitors;
 
 const INSTEAD: &str = "`afferent demo --display none` runs a session without one";
 /// Input draws a frame at once. Without any, the console leaves the processor to the patient's view.
@@ -44,7 +46,8 @@ pub fn open(data: DataFolder) -> anyhow::Result<()> {
         };
         anyhow!("the console needs {need}, and found none. {INSTEAD}")
     })?;
-    app.insert_non_send(Console::new(data, program, fonts.join().unwrap_or_default()))
+    app.add_plugins(monitors::outlive_monitors)
+        .insert_non_send(Console::new(data, program, fonts.join().unwrap_or_default()))
         .add_systems(Startup, spawn_camera)
         .add_systems(Update, (set_pace, close))
         .add_systems(EguiPrimaryContextPass, draw);
@@ -76,7 +79,16 @@ fn spawn_camera(mut commands: Commands) {
     commands.spawn((Camera2d, Msaa::Off, Tonemapping::None));
 }
 
-fn draw(mut contexts: EguiContexts, mut console: NonSendMut<Console>, monitors: Query<&Monitor>) {
+fn draw(
+    mut contexts: EguiContexts,
+    mut console: NonSendMut<Console>,
+    monitors: Query<&Monitor>,
+    (window, main_thread): (Single<Entity, With<PrimaryWindow>>, NonSendMarker),
+) {
+    // A frame that is drawn tells a running session that STOP is within reach.
+    if console.is_live() && monitors::is_minimised(*window, &main_thread) {
+        return;
+    }
     let Ok(context) = contexts.ctx_mut() else { return };
     let whole = egui::UiBuilder::new().layer_id(egui::LayerId::background()).max_rect(context.viewport_rect());
     console.show(&mut egui::Ui::new(context.clone(), "console".into(), whole), monitors.count());

@@ -8,7 +8,7 @@ use afferent_decode::Model;
 use afferent_eeg::lsl::MarkerOutlet;
 use afferent_eeg::{QualityMonitor, Recording, Replay, Source};
 use afferent_session::link::{Line, Message};
-use afferent_session::{AdaptiveProgress, Event, Plan, Recorder};
+use afferent_session::{Command, Event, Plan, Recorder};
 use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
@@ -16,6 +16,7 @@ use super::alarm::Alarm;
 use super::frame::{Clock, Pace};
 use super::handover::BlockSender;
 use super::session::Pending;
+use super::tally::Tally;
 use super::worker::{Job, Worker};
 
 const POLL: Duration = Duration::from_millis(2);
@@ -51,7 +52,7 @@ pub struct Outlets {
     pub recorder: Recorder,
     pub decoder: BlockSender,
     pub quality: Option<(QualityMonitor, Sender<Line>)>,
-    pub progress: Option<(AdaptiveProgress, Sender<Line>)>,
+    pub tally: Option<(Tally, Sender<Line>)>,
     pub markers: Option<MarkerOutlet>,
 }
 
@@ -88,6 +89,15 @@ impl Acquisition {
     pub fn send(&self, errand: Errand) {
         if self.errands.try_send(errand).is_err() {
             self.alarm.raise("the disk cannot keep up with the record. Use a data folder on a local disk");
+        }
+    }
+
+    /// Carries out a command for the record or the replay.
+    pub fn obey(&self, command: Command) {
+        match command {
+            Command::Record(at_s, event) => self.send(Errand::Record(at_s, event)),
+            Command::Play(start_s) => self.send(Errand::Play(start_s)),
+            _ => {}
         }
     }
 
@@ -153,10 +163,10 @@ impl Acquirer {
                     {
                         markers.push(&text, now_s - at_s);
                     }
-                    if let Some((progress, messages)) = &mut outlets.progress
-                        && progress.note(&self.plan, &event)
+                    if let Some((tally, messages)) = &mut outlets.tally
+                        && let Some(news) = tally.note(&self.plan, &event)
                     {
-                        let _ = messages.try_send(Line::Progress { progress: progress.clone() });
+                        let _ = messages.try_send(news);
                     }
                     outlets.recorder.event(at_s, event);
                 }

@@ -3,18 +3,57 @@
 use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::thread;
+use std::time::Duration;
 
 use afferent_session::link::{Intervention, Line, Message};
-use crossbeam_channel::{Receiver, Sender, bounded};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::frame::Mirror;
 use super::operator::Operator;
 
-pub fn listen(operator: Operator) -> io::Result<()> {
+/// The console beats from the thread that draws its STOP, many times a second.
+const SILENCE: Duration = Duration::from_millis(1500);
+const SILENT: &str = "the console did not answer or was minimised, so its STOP was out of reach";
+
+/// When heartbeats must come. Their silence latches the guard, and keeps it latched.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Heartbeats {
+    Required,
+    /// A script that stands in for the console on the bench may send none.
+    OnceBegun,
+    /// The stepped clock gives no current, and can leave the console no time to draw.
+    Ignored,
+}
+
+pub fn listen(operator: Operator, heartbeats: Heartbeats) -> io::Result<()> {
+    let ((beat, beats), control) = (bounded(1), operator.control().clone());
+    let watch = move || {
+        if heartbeats == Heartbeats::OnceBegun && beats.recv().is_err() {
+            return;
+        }
+        let mut patience = SILENCE;
+        loop {
+            patience = match beats.recv_timeout(patience) {
+                Ok(()) => SILENCE,
+                Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => {
+                    control.halt(SILENT);
+                    // Soon again, since the patient's window can re-arm too.
+                    SILENCE / 15
+                }
+            };
+        }
+    };
+    if heartbeats != Heartbeats::Ignored {
+        thread::Builder::new().name("heartbeat".into()).spawn(watch)?;
+    }
     let listen = move || {
         for line in io::stdin().lines().map_while(Result::ok) {
-            // What cannot be understood may have been a stop.
-            operator.intervene(serde_json::from_str(&line).unwrap_or(Intervention::Stop));
+            match line.as_str() {
+                "" => drop(beat.try_send(())),
+                // What cannot be understood may have been a stop.
+                line => operator.intervene(serde_json::from_str(line).unwrap_or(Intervention::Stop)),
+            }
         }
         // The console has gone, and its STOP button with it.
         operator.intervene(Intervention::End);

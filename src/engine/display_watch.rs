@@ -8,8 +8,8 @@ use bevy::prelude::*;
 use super::acquisition::{Acquisition, Errand};
 use super::alarm::Alarm;
 use super::frame::{Clock, DisplayState, Frame};
-use super::operator::collect_interventions;
 use super::session::{Pending, RunningSession};
+use super::stimulator::collect_stimulation;
 use crate::view::Recentre;
 
 /// Frame times go to the disk in batches this long.
@@ -18,7 +18,7 @@ const BATCH_S: f64 = 0.5;
 pub fn plugin(app: &mut App) {
     app.add_systems(
         Update,
-        (watch_display, record_frames, recentre.after(collect_interventions)).chain().in_set(Frame::Sense),
+        (watch_display, record_frames, recentre.after(collect_stimulation)).chain().in_set(Frame::Sense),
     );
 }
 

@@ -7,14 +7,14 @@ use afferent_session::{Draft, Enrolment, Header, Montage, Patient, Record};
 
 use super::order::Order;
 
-/// The patient's latest model for the same task on the same kind of EEG.
-pub fn model(order: &Order, montage: &Montage) -> Option<Model> {
+/// The patient's latest model for the same task and limb on the same kind of EEG.
+pub fn model(order: &Order, patient: &Patient, montage: &Montage) -> Option<Model> {
     // In a study it would carry one arm's training into the next.
     if order.plan.recalibration_blocks.is_none() || order.enrolment.is_some() || order.plan.adaptive.is_some() {
         return None;
     }
     let is_usable = |model: &Model| model.setup() == montage.setup() && model.verdict().above_chance;
-    alike(order)
+    alike(order, patient)
         .filter(|record| record.header().plan.decoder == order.plan.decoder)
         .find_map(|record| record.model().ok()?.filter(is_usable))
 }
@@ -26,10 +26,10 @@ pub fn recall(order: &Order, patient: &Patient, learner: &mut Learner, warnings:
     const MOST_TRIES: usize = 3;
     let arm = |enrolment: &Option<Enrolment>| enrolment.as_ref().map(|it| (it.study.clone(), it.arm.clone()));
     let is_of_this_course = |record: &Record| {
-        let Header { plan, affected_side, enrolment, .. } = record.header();
-        plan.adaptive.is_some() && *affected_side == patient.affected_side && arm(enrolment) == arm(&order.enrolment)
+        let Header { plan, enrolment, .. } = record.header();
+        plan.adaptive.is_some() && arm(enrolment) == arm(&order.enrolment)
     };
-    for record in alike(order).filter(is_of_this_course).take(MOST_TRIES) {
+    for record in alike(order, patient).filter(is_of_this_course).take(MOST_TRIES) {
         match recall_run(&record, learner) {
             Ok(()) if learner.memory().trials() > 0 => return Some(record),
             Ok(()) => {}
@@ -44,13 +44,14 @@ pub fn recall_run(record: &Record, learner: &mut Learner) -> anyhow::Result<()> 
     Ok(record.memory_at_end()?.map_or(Ok(()), |memory| learner.recall(memory))?)
 }
 
-/// The patient's other sessions for the same task on the same kind of EEG, latest run first.
-fn alike(order: &Order) -> impl Iterator<Item = Record> {
+/// The patient's other sessions for the same task and limb on the same kind of EEG, latest run first.
+fn alike(order: &Order, patient: &Patient) -> impl Iterator<Item = Record> {
     let tasks = |plan: &Draft| plan.classes.iter().map(|class| (class.movement, class.side)).collect::<Vec<_>>();
     let kind = |eeg: &SourceSpec| (eeg.is_live(), matches!(eeg, SourceSpec::Sim(_)));
     let is_alike = move |record: &Record| {
-        let Header { plan, equipment, .. } = record.header();
+        let Header { plan, equipment, affected_side, .. } = record.header();
         tasks(plan) == tasks(&order.plan)
+            && *affected_side == patient.affected_side
             && kind(&equipment.eeg) == kind(&order.equipment.eeg)
             && equipment.bench == order.equipment.bench
             && order.resumes.as_ref().is_none_or(|last| last.session() != record.session())

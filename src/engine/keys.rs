@@ -1,15 +1,18 @@
 //! Space stops the current, Enter goes on, Escape ends the session: in the window and in the terminal.
 
+use std::io::{IsTerminal, Read, Write};
+
 use afferent_session::link::Intervention;
 use bevy::prelude::*;
 
 use super::frame::Frame;
-use super::operator::{Operator, collect_interventions};
+use super::operator::Operator;
+use super::stimulator::collect_stimulation;
 
 pub const HELP: &str = "Space stops the current, Enter goes on, Escape ends the session.";
 
 pub fn plugin(app: &mut App) {
-    app.add_systems(Update, read_window_keys.in_set(Frame::Sense).before(collect_interventions));
+    app.add_systems(Update, read_window_keys.in_set(Frame::Sense).before(collect_stimulation));
 }
 
 fn read_window_keys(keys: Option<Res<ButtonInput<KeyCode>>>, operator: Res<Operator>) {
@@ -25,10 +28,22 @@ fn read_window_keys(keys: Option<Res<ButtonInput<KeyCode>>>, operator: Res<Opera
     }
 }
 
+/// Whether this program has a terminal whose keys it could hear.
+pub fn has_terminal() -> bool {
+    std::io::stdin().is_terminal() && terminal::is_foreground()
+}
+
+/// The terminal itself, wherever standard error has been sent.
+pub fn terminal_output() -> Box<dyn Write> {
+    match std::fs::OpenOptions::new().write(true).open("/dev/stdin") {
+        Ok(terminal) => Box::new(terminal),
+        Err(_) => Box::new(std::io::stderr()),
+    }
+}
+
 /// Listens for single keys until [`restore_terminal`], if there is a terminal. Says whether there is.
 pub fn listen_to_terminal(operator: Operator) -> bool {
-    use std::io::{IsTerminal, Read};
-    if !std::io::stdin().is_terminal() || !terminal::unbuffer() {
+    if !has_terminal() || !terminal::unbuffer() {
         return false;
     }
     let listen = move || {
@@ -42,6 +57,8 @@ pub fn listen_to_terminal(operator: Operator) -> bool {
                 _ => {}
             }
         }
+        // The terminal has gone, and its stop key with it.
+        operator.intervene(Intervention::End);
     };
     std::thread::Builder::new().name("keys".into()).spawn(listen).is_ok()
 }
@@ -57,11 +74,12 @@ mod terminal {
 
     static AS_FOUND: OnceLock<Termios> = OnceLock::new();
 
+    /// A background job that touches its terminal is suspended.
+    pub fn is_foreground() -> bool {
+        !tcgetpgrp(stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp())
+    }
+
     pub fn unbuffer() -> bool {
-        // A background job that touches its terminal is suspended.
-        if tcgetpgrp(stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp()) {
-            return false;
-        }
         let Ok(mut modes) = tcgetattr(stdin()) else { return false };
         AS_FOUND.get_or_init(|| modes.clone());
         modes.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
@@ -78,6 +96,10 @@ mod terminal {
 /// Elsewhere the terminal has only Ctrl-C.
 #[cfg(not(unix))]
 mod terminal {
+    pub fn is_foreground() -> bool {
+        false
+    }
+
     pub fn unbuffer() -> bool {
         false
     }

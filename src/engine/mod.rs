@@ -4,8 +4,10 @@ pub mod frame;
 
 mod acquisition;
 mod alarm;
+mod attendance;
 mod console_link;
 mod decoder;
+mod desktop;
 mod display_watch;
 mod earlier;
 mod handover;
@@ -21,6 +23,7 @@ mod simulated;
 mod status;
 mod stimulator;
 mod summary;
+mod tally;
 mod worker;
 
 use afferent_session::Record;

@@ -4,15 +4,16 @@ use afferent_decode::adaptive::Learner;
 use afferent_eeg::{Senses, SimSettings, SimulatedPatient, SourceSpec, StreamInfo};
 use afferent_session::link::Fallback;
 use afferent_session::{
-    AdaptiveProgress, Blocks, Draft, Header, Knowledge, Montage, Patient, Prescription, Problem, Record, Resumption,
-    Settings, Station,
+    Blocks, Carryover, Draft, Equipment, Header, Knowledge, Montage, Patient, Prescription, Problem, Record,
+    Resumption, Settings, Station, TitrationLog, Yoke,
 };
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::acquisition::Feed;
-use super::earlier;
 use super::order::{Attendant, Order};
 use super::replay::Replay;
+use super::tally::Tally;
+use super::{attendance, earlier};
 
 pub struct Prepared {
     pub patient: Patient,
@@ -24,9 +25,9 @@ pub struct Prepared {
     pub senses: Option<Senses>,
     pub montage: Montage,
     pub knowledge: Knowledge,
-    /// These two are for an adaptive plan.
+    /// For an adaptive plan.
     pub learner: Option<Learner>,
-    pub progress: Option<AdaptiveProgress>,
+    pub tally: Tally,
     pub settings: Settings,
     pub warnings: Vec<String>,
 }
@@ -44,12 +45,17 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     );
     let mut warnings = Vec::new();
     let station = order.data.station()?;
-    let patient = find_patient(order, &mut warnings)?;
+    let mut patient = find_patient(order, &mut warnings)?;
+    let carryover = carryover(order, &patient, &mut warnings);
+    if let Some(last) = &order.resumes {
+        check_resuming(order, last, &patient)?;
+    }
     let mut draft = Draft::clone(&order.plan);
     draft.mains_hz = station.mains_hz.unwrap_or(draft.mains_hz);
     // Refused now, a patient who may not be stimulated is never made to wait for an amplifier.
-    Prescription::new(&draft.clone().check()?, &patient, equipment)?;
-    let yoked_delays_s = yoked_delays(order)?;
+    Prescription::after(&carryover, &draft.clone().check()?, &patient, equipment)?;
+    let (yoked_delays_s, yoke) = donor(order, &patient)?;
+    attendance::require(order, &mut patient, &carryover)?;
 
     let seed = order.seed.unwrap_or_else(|| default_seed(order));
     let day = order.patient.as_ref().map_or(0, |id| order.data.records_of(id).len() as u32);
@@ -77,7 +83,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         resumes_by_itself: !equipment.stimulates_a_person(),
         ..Settings::default()
     };
-    let mut knowledge = Knowledge { earlier: earlier::model(order, &montage), ..Knowledge::default() };
+    let mut knowledge = Knowledge { earlier: earlier::model(order, &patient, &montage), ..Knowledge::default() };
     if let Some(blocks) = draft.recalibration_blocks.filter(|_| knowledge.earlier.is_some() && order.resumes.is_none())
     {
         draft.calibration_blocks = blocks;
@@ -117,13 +123,17 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         warnings
             .push("--if-undecodable does not apply to an adaptive plan, which gives current only for control".into());
     }
-    let progress = AdaptiveProgress::after(&draft, &runs);
-    let prescription = Prescription::new(&draft.check()?, &patient, equipment)?;
+    if let Some(stimulation) = draft.stimulation.as_ref().filter(|_| !equipment.bench) {
+        let titrated = TitrationLog::of(&order.data, &patient.id, &equipment.stimulator);
+        settings.resumption.stimulated_s.extend(titrated.seconds_this_visit(stimulation));
+    }
+    let tally = Tally::after(&draft, &runs);
+    let prescription = Prescription::after(&carryover, &draft.check()?, &patient, equipment)?;
     warnings.extend(prescription.warnings().iter().map(ToString::to_string));
 
     let mut header = Header::new(&prescription, &patient, equipment.clone(), &stream);
     (header.seed, header.fast, header.display_latency_ms) = (seed, order.fast, station.screen.latency_ms);
-    (header.enrolment, header.yoked_delays_s) = (order.enrolment.clone(), yoked_delays_s);
+    (header.enrolment, header.yoked_delays_s, header.yoke) = (order.enrolment.clone(), yoked_delays_s, yoke);
     Ok(Prepared {
         patient,
         station,
@@ -135,7 +145,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         montage,
         knowledge,
         learner,
-        progress,
+        tally,
         settings,
         warnings,
     })
@@ -152,6 +162,41 @@ fn find_patient(order: &Order, warnings: &mut Vec<String>) -> Result<Patient> {
     warnings.push(format!("{absent}; the session is recorded under that ID, with no screening or limits of its own"));
     stand_in.id = id.clone();
     Ok(stand_in)
+}
+
+fn carryover(order: &Order, patient: &Patient, warnings: &mut Vec<String>) -> Carryover {
+    if order.plan.stimulation.is_none() || patient.id == Patient::demonstration().id {
+        return Carryover::default();
+    }
+    let (carryover, problems) = Carryover::read(&order.data, &patient.id);
+    warnings.extend(problems.iter().map(|problem| format!("a lowered current may be missed, since {problem}")));
+    match &order.resumes {
+        Some(last) => carryover.without_lowerings_of(last.session()),
+        None => carryover,
+    }
+}
+
+/// What was learned and chosen in a run holds only for the same limb, and for the same kind of connection to it.
+fn check_resuming(order: &Order, last: &Record, patient: &Patient) -> Result<()> {
+    let (before, now) = (&last.header().equipment, &order.equipment);
+    ensure!(
+        before.bench == now.bench,
+        match before.bench {
+            true => "the session began on the bench. Resume it there with --bench, or start a new one for a person",
+            false => "the session did not begin on the bench. Leave --bench out, or start a new one",
+        }
+    );
+    let kind = |equipment: &Equipment| (equipment.stimulator.is_real(), equipment.stimulator.device());
+    ensure!(
+        kind(before) == kind(now),
+        "the session began with the stimulator `{}`. Resume it with one of that kind, or start a new one",
+        before.stimulator
+    );
+    ensure!(
+        last.header().affected_side == patient.affected_side,
+        "the patient's affected side has been changed since the session began. Start a new one"
+    );
+    Ok(())
 }
 
 /// A named simulated patient stays the same person from one session to the next.
@@ -180,26 +225,26 @@ fn connect(order: &Order, seed: u64, day: u32, mains_hz: f64) -> Result<(Feed, O
     })
 }
 
-fn yoked_delays(order: &Order) -> Result<Option<Vec<Option<f64>>>> {
+/// For a sham, when its donor's limb moved, and the rest of what it follows.
+type Followed = (Option<Vec<Option<f64>>>, Option<Yoke>);
+
+fn donor(order: &Order, patient: &Patient) -> Result<Followed> {
     match (&order.resumes, &order.yoked, order.plan.is_sham()) {
-        (Some(last), ..) => Ok(last.header().yoked_delays_s.clone()),
-        (None, None, false) => Ok(None),
+        (Some(last), ..) => Ok((last.header().yoked_delays_s.clone(), last.header().yoke.clone())),
+        (None, None, false) => Ok((None, None)),
         (None, None, true) => bail!("this plan is a sham, and follows another session. Name its record with --yoked"),
         (None, Some(_), false) => bail!("--yoked is for a plan with `timing: Yoked`, such as kick-sham"),
         (None, Some(vhdr), true) => {
-            let leader = Record::open(vhdr)?;
+            let donor = Record::open(vhdr)?;
             ensure!(
-                leader.header().equipment.records_a_person() || !order.equipment.records_a_person(),
+                donor.header().equipment.records_a_person() || !order.equipment.records_a_person(),
                 "{}: is not a person's session, so a patient's sham cannot follow it. Record a pilot volunteer first",
                 vhdr.display()
             );
-            let delays_s = leader.movement_delays_s()?;
-            ensure!(
-                !delays_s.is_empty(),
-                "{}: has no feedback trials to follow. Choose another record",
-                vhdr.display()
-            );
-            Ok(Some(delays_s))
+            if let Some(objection) = donor.objection_to_following(&order.plan, &patient.id) {
+                bail!("{}: {objection}, so this sham cannot follow it. Choose another record", vhdr.display());
+            }
+            Ok((Some(donor.movement_delays_s()?), Some(Yoke::of(&donor))))
         }
     }
 }

@@ -16,12 +16,16 @@ pub fn show(messages: Receiver<Line>, each_trial: bool, warms_up: bool) {
     let say = |line: &str| bar.suspend(|| drop(writeln!(std::io::stderr(), "{line}")));
     let mut last = Status::default();
     let mut unusable = Vec::new();
-    let mut last_progress = None;
+    let (mut last_progress, mut told_dropped) = (None, 0);
     for message in messages {
         match message {
             Line::Progress { progress } => {
                 adaptive_news(last_progress.as_ref(), &progress).iter().for_each(|line| say(line));
                 last_progress = Some(progress);
+            }
+            Line::DroppedPulses { dropped_pulses } if dropped_pulses > told_dropped => {
+                told_dropped = dropped_pulses;
+                say(&format!("warning: {dropped_pulses} pulses have been dropped as late"));
             }
             Line::Message(Message::Status(status)) => {
                 news(&last, &status, warms_up).iter().for_each(|line| say(line));

@@ -10,15 +10,17 @@ use afferent_decode::adaptive::Learner;
 use afferent_eeg::QualityMonitor;
 use afferent_eeg::lsl::MarkerOutlet;
 use afferent_session::link::{Activity, Line, Message};
-use afferent_session::{Decoding, DisplayKind, Recorder, Session};
-use afferent_stim::{Control, DriverThread};
+use afferent_session::{Decoding, DisplayKind, Executor, Recorder, Session};
+use afferent_stim::DriverThread;
 use bevy::ecs::schedule::SingleThreadedExecutor;
 use bevy::prelude::*;
 use crossbeam_channel::{Sender, bounded};
 
 use super::acquisition::{Acquisition, Outlets};
 use super::alarm::Alarm;
+use super::console_link::Heartbeats;
 use super::decoder::Decoder;
+use super::desktop::{self, KeptAwake};
 use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Pace};
 use super::operator::Operator;
@@ -26,10 +28,9 @@ use super::prepare::Prepared;
 use super::session::{Farewell, RunningSession};
 use super::simulated::Simulated;
 use super::status::Listener;
-use super::stimulator::{Stimulator, record_trains};
+use super::stimulator::Stimulator;
 use super::{
-    Attendant, Order, console_link, display_watch, frame, handover, keys, operator, progress, session, simulated,
-    status,
+    Attendant, Order, console_link, display_watch, frame, handover, keys, progress, session, simulated, status,
 };
 use crate::cli::{Failure, OrBadInput};
 use crate::view::{self, ViewSetup};
@@ -45,7 +46,8 @@ pub struct Rig {
     pub vhdr: PathBuf,
     pub alarm: Alarm,
     pace: Pace,
-    control: Control,
+    operator: Operator,
+    _awake: Option<KeptAwake>,
     driver: Option<DriverThread>,
     acquisition: Acquisition,
     listener: Option<(Sender<Line>, JoinHandle<()>)>,
@@ -64,7 +66,7 @@ impl Rig {
             montage,
             knowledge,
             learner,
-            progress,
+            tally,
             mut settings,
             ..
         } = prepared;
@@ -72,6 +74,10 @@ impl Rig {
         let wire = order.equipment.stimulator.connect().or_bad_input()?;
         let (control, mut driver) = afferent_stim::open(wire, prescription.limits().to_vec())?;
         settings.resumption.stimulated_s.iter().for_each(|&(output, seconds)| control.count_earlier(output, seconds));
+        for muscle in plan.stimulation.iter().flat_map(|stimulation| &stimulation.muscles) {
+            control.name_muscle(muscle.output, &muscle.name);
+        }
+        let (yoke, for_a_person) = (header.yoke.clone(), order.equipment.stimulates_a_person());
         let markers = order.markers.as_deref().map(MarkerOutlet::new).transpose()?;
 
         let mut app = App::new();
@@ -102,18 +108,29 @@ impl Rig {
         let recorder =
             Recorder::create_with_memory(&order.data, header, order.resumes.as_ref(), memory).or_bad_input()?;
         let vhdr = recorder.vhdr();
-        let operator = Operator::new(control.clone());
+        let operator = Operator(Executor::new(control.clone(), for_a_person));
+        let is_real = order.equipment.stimulator.is_real();
+        let _awake = is_real.then(|| desktop::keep_awake(control)).transpose()?;
         let listener = listen(order)?;
         let mut is_attended = has_display && std::io::stdin().is_terminal();
         if let Some((messages, _)) = &listener {
             app.insert_resource(Listener(messages.clone()));
             messages.send(Message::Recording(vhdr.clone()).into())?;
             if order.attendant == Attendant::Console {
-                console_link::listen(operator.clone())?;
+                let heartbeats = match (for_a_person, order.fast) {
+                    (true, _) => Heartbeats::Required,
+                    (false, false) => Heartbeats::OnceBegun,
+                    (false, true) => Heartbeats::Ignored,
+                };
+                console_link::listen(operator.clone(), heartbeats)?;
                 app.insert_resource(console_link::mirror(messages.clone())?);
                 is_attended = true;
             } else if !order.fast {
-                is_attended |= keys::listen_to_terminal(operator.clone());
+                let has_keys = keys::listen_to_terminal(operator.clone());
+                if for_a_person && !has_keys && plan.stimulation.is_some() {
+                    alarm.raise("the terminal's keys cannot be heard, so there is no STOP");
+                }
+                is_attended |= has_keys;
                 eprintln!("{}", if is_attended || has_display { keys::HELP } else { "Ctrl-C stops the session." });
             }
         }
@@ -123,33 +140,31 @@ impl Rig {
         let (to_decoder, blocks) = handover::channel();
         let watching = listener.as_ref().filter(|_| !order.fast);
         let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
-        let progress = progress.zip(listener.as_ref().map(|(messages, _)| messages.clone()));
-        let outlets = Outlets { recorder, decoder: to_decoder, quality, progress, markers };
+        let tally = listener.as_ref().map(|(messages, _)| (tally, messages.clone()));
+        let outlets = Outlets { recorder, decoder: to_decoder, quality, tally, markers };
         let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, alarm.clone())?;
         let decoding = Decoding::new(plan, montage, knowledge).with_learner(learner);
         let decoder = Decoder::start(decoding, blocks, acquisition.clone(), pace)?;
-        let (stimulator, driver) = Stimulator::start(control.clone(), driver, pace)?;
-        app.add_plugins((frame::plugin, session::plugin, operator::plugin, simulated::plugin, status::plugin))
+        let (stimulator, driver) = Stimulator::start(driver, pace)?;
+        app.add_plugins((frame::plugin, session::plugin, simulated::plugin, status::plugin))
             .insert_resource(Clock::new(pace))
-            .insert_resource(RunningSession(Session::new(&prescription, settings)))
+            .insert_resource(RunningSession(Session::new(&prescription, settings).following(yoke)))
             .insert_resource(Farewell(if has_display { FAREWELL_S } else { 0.0 }))
             .insert_resource(alarm.clone())
             .insert_resource(acquisition.clone())
             .insert_resource(decoder)
             .insert_resource(stimulator)
-            .insert_resource(operator);
-        Ok((app, Self { vhdr, alarm, pace, control, driver, acquisition, listener }))
+            .insert_resource(operator.clone());
+        Ok((app, Self { vhdr, alarm, pace, operator, _awake, driver, acquisition, listener }))
     }
 
     /// Runs the app until it exits or panics; then the current stops, and then the record is closed.
     pub fn run(&mut self, mut app: App) {
         // The panic hook has already raised the alarm.
         let _ = catch_unwind(AssertUnwindSafe(move || app.run()));
-        self.control.trip();
+        session::close(&self.operator, &self.acquisition, Clock::new(self.pace).read_s());
         self.driver = None;
         keys::restore_terminal();
-        record_trains(self.control.take_reports(), &self.acquisition);
-        self.acquisition.close(Clock::new(self.pace).read_s());
     }
 
     /// Gives the attendant the last message, and waits until it is out.

@@ -1,13 +1,14 @@
 //! Steps the session once a frame, and carries out its commands.
 
-use afferent_session::{Command, Event, Inputs, Session};
+use afferent_session::{Command, Inputs, Session};
 use bevy::prelude::*;
 
-use super::acquisition::{Acquisition, Errand, collect_eeg};
+use super::acquisition::{Acquisition, collect_eeg};
 use super::alarm::Alarm;
 use super::decoder::{Decoder, collect_decisions};
 use super::frame::{Clock, Frame, PatientView};
-use super::stimulator::{Stimulator, collect_stimulation, record_trains};
+use super::operator::Operator;
+use super::stimulator::collect_stimulation;
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<Pending>().init_resource::<Orders>().add_systems(
@@ -55,37 +56,22 @@ fn step_session(
 }
 
 fn obey(
-    clock: Res<Clock>,
-    stimulator: Res<Stimulator>,
-    decoder: Res<Decoder>,
-    record: Res<Acquisition>,
+    (clock, operator): (Res<Clock>, Res<Operator>),
+    (decoder, record): (Res<Decoder>, Res<Acquisition>),
     mut orders: ResMut<Orders>,
     mut pending: ResMut<Pending>,
 ) {
-    let control = &stimulator.control;
-    // The lease runs from the time that the session was told, so a frame that froze on the way starts nothing.
-    control.renew(clock.now_s);
-    let now_s = clock.read_s();
-    for command in orders.0.drain(..) {
-        match command {
-            Command::Record(at_s, event) => record.send(Errand::Record(at_s, event)),
-            Command::Decoder(request) => decoder.ask(request),
-            Command::Play(start_s) => record.send(Errand::Play(start_s)),
-            Command::Rearm => control.rearm(),
-            Command::EmergencyStop => control.emergency_stop(now_s),
-            Command::CancelTrain => {
-                control.cancel(now_s);
-                record_trains(control.take_reports(), &record);
-            }
-            Command::Stimulate(train) => {
-                pending.refusal = control.start(now_s, train.clone()).err();
-                record_trains(control.take_reports(), &record);
-                let refused =
-                    pending.refusal.as_ref().map(|refusal| Event::TrainRefused { reason: refusal.to_string() });
-                record.send(Errand::Record(now_s, refused.unwrap_or(Event::TrainStarted { train })));
-            }
-        }
-    }
+    operator.execute(orders.0.drain(..), (clock.now_s, clock.read_s()), &mut pending, |command| match command {
+        Command::Decoder(request) => decoder.ask(request),
+        command => record.obey(command),
+    });
+}
+
+/// Stops the current for good, and writes the rest of the record. Doing so twice does no harm.
+pub fn close(operator: &Operator, record: &Acquisition, now_s: f64) {
+    operator.control().trip();
+    operator.sense(&mut Inputs::default(), |command| record.obey(command));
+    record.close(now_s);
 }
 
 fn exit_when_finished(
@@ -93,10 +79,13 @@ fn exit_when_finished(
     session: Res<RunningSession>,
     alarm: Res<Alarm>,
     farewell: Res<Farewell>,
+    (operator, record): (Res<Operator>, Res<Acquisition>),
     mut exit: MessageWriter<AppExit>,
 ) {
     let Some(ending) = session.ending() else { return };
     if ending.is_err() || alarm.reason().is_some() || clock.shown_s >= session.view().since_s + farewell.0 {
+        // Now, because taking a headset's session apart can crash or hang.
+        close(&operator, &record, clock.read_s());
         exit.write(AppExit::Success);
     }
 }

@@ -6,8 +6,8 @@ use crossbeam_channel::Sender;
 
 use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Frame, Pace};
+use super::operator::Operator;
 use super::session::RunningSession;
-use super::stimulator::Stimulator;
 use crate::view::RenderTime;
 
 pub fn plugin(app: &mut App) {
@@ -21,7 +21,7 @@ fn publish_status(
     listener: Res<Listener>,
     clock: Res<Clock>,
     session: Res<RunningSession>,
-    stimulator: Res<Stimulator>,
+    operator: Res<Operator>,
     (display, rendering): (Option<Res<DisplayWatch>>, Option<Res<RenderTime>>),
     mut last: Local<(f64, Activity)>,
     mut busiest_s: Local<f64>,
@@ -39,7 +39,7 @@ fn publish_status(
         frames_per_s: display.as_ref().and_then(|display| display.frames.rate_hz()),
         missed_frames: display.map_or(0, |display| display.frames.missed()),
         busiest_frame_ms: 1000.0 * std::mem::take(&mut *busiest_s),
-        ..session.status(&stimulator.control.currents())
+        ..session.status(&operator.control().currents())
     };
     // A listener that has fallen behind gets the next one.
     let _ = listener.0.try_send(Message::Status(Box::new(status)).into());

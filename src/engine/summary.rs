@@ -29,6 +29,8 @@ pub struct Summary {
     pub has_control: Option<bool>,
     pub control: Option<String>,
     pub pulses: u64,
+    /// Pulses that were due and not sent, because the computer or the stimulator was late.
+    pub dropped_pulses: u64,
     /// Trains that ended early because a frame took longer than the lease.
     pub stalled_trains: usize,
     /// What is not real about the session.
@@ -77,6 +79,7 @@ impl Summary {
             has_control: progress.as_ref().map(|progress| progress.has_control),
             control: progress.and_then(|progress| progress.conclusion()),
             pulses: runs.iter().flat_map(Record::trains).map(|train| u64::from(train.pulses)).sum(),
+            dropped_pulses: Record::dropped_pulses(&runs),
             stalled_trains: runs
                 .iter()
                 .flat_map(Record::trains)

@@ -55,7 +55,7 @@ pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Resul
         };
         anyhow!("graphics cannot start: {}\n{remedy}, or use --display none", cause.split('!').next().unwrap_or(&cause))
     })?;
-    app.add_plugins(OneThread);
+    app.add_plugins((OneThread, super::monitors::outlive_monitors));
     Ok(())
 }
 

@@ -10,6 +10,7 @@ mod headset;
 mod layout;
 mod loading;
 mod mirror;
+pub mod monitors;
 mod movement;
 mod offscreen;
 mod photodiode;

@@ -3,19 +3,24 @@
 use std::num::NonZeroU32;
 
 use afferent_session::display::{Setting, Vsync};
+use bevy::ecs::system::NonSendMarker;
 use bevy::prelude::*;
 use bevy::window::{
-    CursorOptions, Monitor, PresentMode, PrimaryWindow, WindowCloseRequested, WindowMode, WindowOccluded,
+    CursorOptions, Monitor, PresentMode, PrimaryWindow, WindowCloseRequested, WindowLevel, WindowMode, WindowOccluded,
 };
 use bevy::winit::WinitSettings;
 
 use super::layout::Layout;
 use super::loading::{Readiness, Unseen};
-use super::{ViewSetup, base};
+use super::{ViewSetup, base, monitors};
 use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
 
 /// How far frames may outrun the fastest monitor before vertical sync is taken to be off.
 const RATE_MARGIN: f64 = 1.05;
+/// Asking costs a round trip to the display server, so it is not done in every frame.
+const ASK_EVERY_S: f64 = 0.2;
+/// How long the view counts as hidden after any monitor has gone, while the desktop moves its windows.
+const REARRANGING_S: f64 = 2.0;
 
 pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<()> {
     let window = Window {
@@ -34,14 +39,26 @@ pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<()> {
 }
 
 fn plugin(app: &mut App) {
-    app.init_resource::<Rhythm>().add_systems(Startup, (spawn_camera, fill_monitor)).add_systems(
-        Update,
-        (fit_lens, predict, notice_cover, report_state, notice_closing).chain().in_set(Frame::Predict),
-    );
+    app.init_resource::<Rhythm>()
+        .init_resource::<Obstacles>()
+        .add_systems(Startup, (spawn_camera, fill_monitor))
+        .add_systems(
+            Update,
+            (fit_lens, predict, notice_obstacles, notice_cover, report_state, notice_closing)
+                .chain()
+                .in_set(Frame::Predict),
+        );
 }
 
 #[derive(Resource, Default)]
 struct Rhythm(Vsync);
+
+#[derive(Resource, Default)]
+pub(super) struct Obstacles {
+    is_minimised: bool,
+    asked_s: f64,
+    monitor_lost_s: Option<f64>,
+}
 
 #[derive(Component)]
 struct Eyes;
@@ -66,6 +83,10 @@ fn fill_monitor(
         return;
     };
     window.mode = WindowMode::BorderlessFullscreen(MonitorSelection::Entity(entity));
+    // Under a compositor a covered window is not told so. On a shared monitor, though, this could cover STOP.
+    if monitors.len() > 1 {
+        window.window_level = WindowLevel::AlwaysOnTop;
+    }
     // Without a window manager the request above goes unheard.
     window.position = WindowPosition::At(monitor.physical_position);
     window.resolution.set_physical_resolution(monitor.physical_width, monitor.physical_height);
@@ -95,15 +116,34 @@ fn predict(mut rhythm: ResMut<Rhythm>, mut clock: ResMut<Clock>) {
     }
 }
 
-pub(super) fn notice_cover(mut occlusions: MessageReader<WindowOccluded>, mut unseen: ResMut<Unseen>) {
-    if let Some(change) = occlusions.read().last() {
-        unseen.0 = change.occluded;
+pub(super) fn notice_cover(
+    mut occlusions: MessageReader<WindowOccluded>,
+    mut is_covered: Local<bool>,
+    obstacles: Option<Res<Obstacles>>,
+    mut unseen: ResMut<Unseen>,
+) {
+    *is_covered = occlusions.read().last().map_or(*is_covered, |change| change.occluded);
+    unseen.0 = *is_covered || obstacles.is_some_and(|it| it.is_minimised || it.monitor_lost_s.is_some());
+}
+
+fn notice_obstacles(
+    (clock, setup, main_thread): (Res<Clock>, Res<ViewSetup>, NonSendMarker),
+    (window, present): (Single<Entity, With<PrimaryWindow>>, Query<(), With<Monitor>>),
+    mut removed: RemovedComponents<Monitor>,
+    mut obstacles: ResMut<Obstacles>,
+) {
+    if clock.now_s - obstacles.asked_s >= ASK_EVERY_S {
+        (obstacles.is_minimised, obstacles.asked_s) = (monitors::is_minimised(*window, &main_thread), clock.now_s);
     }
+    if removed.read().count() > 0 || setup.settings.monitor.is_some_and(|number| number > present.count()) {
+        obstacles.monitor_lost_s = Some(clock.now_s);
+    }
+    obstacles.monitor_lost_s.take_if(|lost_s| clock.now_s - *lost_s > REARRANGING_S);
 }
 
 fn report_state(
     mut state: ResMut<DisplayState>,
-    (readiness, unseen): (Res<Readiness>, Res<Unseen>),
+    (readiness, unseen, obstacles): (Res<Readiness>, Res<Unseen>, Res<Obstacles>),
     (setup, rhythm): (Res<ViewSetup>, Res<Rhythm>),
     monitors: Query<&Monitor>,
 ) {
@@ -115,7 +155,9 @@ fn report_state(
     let outruns = reported_hz
         .zip(rhythm.0.rate_hz())
         .is_some_and(|(reported, measured)| measured > RATE_MARGIN * f64::from(reported) / 1000.0);
-    let now = if unseen.0 {
+    let now = if obstacles.monitor_lost_s.is_some() {
+        DisplayState::Hidden("a monitor has gone. Check that the patient sees their window, and you STOP".into())
+    } else if unseen.0 {
         DisplayState::Hidden("the patient's window is hidden. Bring it to the front".into())
     } else if *readiness != Readiness::Ready {
         DisplayState::Loading
@@ -127,8 +169,12 @@ fn report_state(
     state.set_if_neq(now);
 }
 
-pub(super) fn notice_closing(mut requests: MessageReader<WindowCloseRequested>, mut state: ResMut<DisplayState>) {
-    if requests.read().count() > 0 {
+pub(super) fn notice_closing(
+    mut requests: MessageReader<WindowCloseRequested>,
+    mut removed: RemovedComponents<PrimaryWindow>,
+    mut state: ResMut<DisplayState>,
+) {
+    if requests.read().count() + removed.read().count() > 0 {
         *state = DisplayState::Gone("the window was closed".into());
     }
 }

@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use afferent_eeg::{BrainVisionWriter, Recording, StreamInfo};
-use afferent_session::{DataFolder, Event, Record};
+use afferent_session::{DataFolder, Event, Header, Record};
 use serde_json::Value;
 
 /// Saves a plan that extends a built-in one with `fields`.
@@ -48,8 +48,12 @@ pub fn latest_record(data: &Path) -> Option<Record> {
 
 /// Makes a simulated run pass for one of a person's EEG. Its stimulator is still the emulator.
 pub fn make_real(record: &Record) {
+    edit_header(record, |header| header.equipment.eeg = "lsl:amplifier".parse().expect("a source"));
+}
+
+pub fn edit_header(record: &Record, edit: impl FnOnce(&mut Header)) {
     let mut header = record.header().clone();
-    header.equipment.eeg = "lsl:amplifier".parse().expect("a source");
+    edit(&mut header);
     let json = serde_json::to_vec(&header).expect("it was read from JSON");
     std::fs::write(source_file(record, "header.json"), json).expect("the folder is writable");
 }
@@ -110,7 +114,7 @@ mod wired {
     use std::sync::Arc;
     use std::time::{Duration, Instant};
 
-    use afferent_stim::{Emulator, ReceivedPulse, Wire};
+    use afferent_stim::{Device, Emulator, ReceivedPulse, Wire};
     use serialport::{SerialPort, TTYPort};
 
     /// The emulator at the far end of a pseudo-terminal, timing what it hears.
@@ -124,10 +128,16 @@ mod wired {
     }
 
     impl WiredEmulator {
+        /// A MotionStim8.
         pub fn plug_in() -> Self {
+            Self::of(Emulator::default().device())
+        }
+
+        pub fn of(make: &'static Device) -> Self {
             let (mut far_end, near_end) = TTYPort::pair().expect("a pseudo-terminal");
-            far_end.set_timeout(Duration::from_millis(20)).expect("a timeout");
-            let (device, epoch, port) = (Emulator::recording(), Instant::now(), near_end.name().expect("a path"));
+            far_end.set_timeout(Duration::from_millis(10)).expect("a timeout");
+            let (device, epoch, port) =
+                (Emulator::of(make).keeping_pulses(), Instant::now(), near_end.name().expect("a path"));
             let cable = Arc::new(near_end);
             let (mut emulator, plugged) = (device.clone(), Arc::downgrade(&cable));
             std::thread::spawn(move || {
@@ -146,7 +156,7 @@ mod wired {
         }
 
         pub fn option(&self) -> String {
-            format!("--stimulator=motionstim8:{}", self.port)
+            format!("--stimulator={}:{}", self.device.device().key, self.port)
         }
 
         pub fn pull_cable(&mut self) {

@@ -126,3 +126,40 @@ fn one_of_a_thousand_patients_is_found_by_keyboard() {
     therapist.wait_for("One trial");
     assert!(therapist.sees("P777"));
 }
+
+#[test]
+fn a_double_click_approves_nothing_and_an_approval_has_a_name_and_a_date() {
+    use afferent_session::{Approvable, Exposure};
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |_| ());
+    let mut therapist = Therapist::at(folder.path());
+    therapist.press(["P001", "Yes: Epilepsy, known or suspected"]);
+    let place = therapist.control("No to all the rest").rect().center();
+    for _ in 0..3 {
+        therapist.screen.hover_at(place);
+        therapist.screen.drag_at(place);
+        therapist.screen.drop_at(place);
+        therapist.screen.step();
+    }
+    therapist.press(["Save"]);
+    assert!(therapist.patient().screening_objection(Exposure::Stimulation).unwrap().contains("physician"));
+
+    assert!(!therapist.may_use("Record the approval"));
+    therapist.write("Physician who approves stimulation despite these answers", "the ward's physician");
+    therapist.press(["Record the approval", "Save"]);
+    let patient = therapist.patient();
+    let approval = patient.approval(Approvable::Stimulation).unwrap();
+    assert_eq!((approval.by.as_str(), approval.date), ("the ward's physician", jiff::Zoned::now().date()));
+    assert_eq!(patient.screening_objection(Exposure::Stimulation), None);
+}
+
+#[test]
+fn the_affected_side_changes_only_once_that_is_confirmed() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |_| ());
+    let mut therapist = Therapist::at(folder.path());
+    therapist.press(["P001", "Right"]);
+    assert!(therapist.sees("Not changed yet") && !therapist.may_use("Save"));
+    therapist.press(["Change the side", "Save"]);
+    assert_eq!(therapist.patient().affected_side, afferent_session::Side::Right);
+}

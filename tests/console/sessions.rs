@@ -168,3 +168,26 @@ fn a_new_patient_is_offered_the_adaptive_therapy_and_the_console_says_why_no_cur
     let record = &therapist.records()[0];
     assert!(record.header().plan.name == "kick-adaptive" && record.trains().is_empty());
 }
+
+#[test]
+fn pain_is_one_press_and_the_next_visit_shows_it_with_the_lowered_current() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut therapist = with_course(folder.path(), "demo");
+    therapist.press(["Nothing", "Step: Run", "Start the session"]);
+    therapist.wait_for("Learning how");
+    therapist.press(["Lower the current", "Pain or unwell: stop and record"]);
+    therapist.wait_for("Stopped");
+    therapist.press(["Re-arm and go on"]);
+    therapist.wait_for("Learning how");
+    // A console that draws no frame has no STOP.
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    therapist.wait_for("The console did not answer");
+    therapist.press(["End session", "Yes, end it"]);
+    therapist.wait_for("pain or feeling unwell");
+    assert_eq!(therapist.patient().adverse_events.len(), 1);
+
+    let mut therapist = Therapist::with_plan(folder.path());
+    therapist.press(["Step: Run"]);
+    therapist.wait_for("Tibialis anterior: 22 mA");
+    assert!(therapist.sees("In session 1, noted “pain") && therapist.sees("until it is titrated again"));
+}

@@ -4,8 +4,8 @@ use std::net::TcpListener;
 use std::path::Path;
 use std::time::Duration;
 
-use afferent_session::{DataFolder, MuscleProfile, Patient, Screening, Station};
-use afferent_stim::{Limits, Milliamps, StimulatorSpec};
+use afferent_session::{DataFolder, Exposure, MuscleProfile, Patient, Screening, Station, TitrationLog};
+use afferent_stim::{Device, Limits, Milliamps, StimulatorSpec, Wire};
 use bevy_egui::egui::Key;
 
 use crate::common::session::WiredEmulator;
@@ -16,14 +16,19 @@ const SETTLING: Duration = Duration::from_millis(400);
 
 fn screen(patient: &mut Patient) {
     patient.screening.answers = Screening::QUESTIONS.iter().map(|question| (question.key.into(), false)).collect();
+    patient.renew_screening(Exposure::Stimulation);
 }
 
 /// A station with a real port, and an amplifier that is never asked for a signal.
 fn at_the_stimulator(folder: &Path) -> (Therapist, WiredEmulator, TcpListener) {
-    let (wire, amplifier) = (WiredEmulator::plug_in(), TcpListener::bind("127.0.0.1:0").expect("a port"));
+    at_a(WiredEmulator::plug_in(), folder)
+}
+
+fn at_a(wire: WiredEmulator, folder: &Path) -> (Therapist, WiredEmulator, TcpListener) {
+    let amplifier = TcpListener::bind("127.0.0.1:0").expect("a port");
     let mut station = Station::default();
     station.eeg = Some(format!("scan:{}", amplifier.local_addr().expect("an address")));
-    station.stimulator = StimulatorSpec::MotionStim8(wire.port.clone());
+    station.stimulator = StimulatorSpec::on_port(wire.device.device(), wire.port.clone());
     DataFolder::at(folder.into()).save_station(&station).expect("the folder is writable");
     let mut therapist = Therapist::with_plan(folder);
     therapist.press(["Step: Stimulation"]);
@@ -112,4 +117,30 @@ fn letting_go_stopping_and_freezing_each_end_the_pulses() {
     wire.pull_cable();
     therapist.wait_for(&format!("The stimulator on {}", wire.port));
     assert!(!therapist.may_use("Hold to stimulate"));
+}
+
+#[test]
+fn a_rehastim2_is_titrated_in_its_own_steps_after_todays_checks_and_each_train_is_logged() {
+    let folder = tempfile::tempdir().unwrap();
+    register(folder.path(), |patient| {
+        screen(patient);
+        patient.record_adverse_event("a red patch");
+    });
+    let (mut therapist, mut wire, _amplifier) =
+        at_a(WiredEmulator::of(Device::by_key("rehastim2").unwrap()), folder.path());
+    therapist.wait_for("I have seen the adverse event");
+    therapist.watch(Duration::from_secs(1));
+    assert!(!therapist.may_use("Hold to stimulate"));
+    therapist.press(["I confirm this"]);
+    therapist.give_this_level();
+    therapist.press(["+ 2 mA"]);
+    therapist.give_this_level();
+    therapist.press(["Note 4 mA as comfort", "STOP", "Next: run"]);
+    assert!(highest_ma(&mut wire) == 4 && wire.pulses().iter().all(|pulse| pulse.milliamps % 2 == 0));
+
+    let (patient, plan) = (therapist.patient(), afferent_session::Plan::load("kick-adaptive").unwrap());
+    let log = TitrationLog::of(&therapist.data, &patient.id, &"rehastim2:any".parse().unwrap());
+    assert!(log.seconds_this_visit(plan.stimulation.as_ref().unwrap()).len() >= 2);
+    let text = std::fs::read_to_string(folder.path().join("sourcedata/patients/P001_titrations.jsonl")).unwrap();
+    assert!(text.contains("the emergency stop was used") && patient.adverse_events[0].acknowledged.is_some());
 }

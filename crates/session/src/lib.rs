@@ -7,7 +7,10 @@ pub mod display;
 pub mod link;
 pub mod ron_file;
 
+mod carryover;
+mod clearance;
 mod decoding;
+mod executor;
 mod patient;
 mod plan;
 mod prescription;
@@ -20,10 +23,15 @@ mod script;
 mod session;
 mod station;
 mod store;
+mod titration_log;
 mod version;
 mod view;
+mod yoke;
 
+pub use carryover::Carryover;
+pub use clearance::{AdverseEvent, Approvable, Approval, VisitCheck};
 pub use decoding::{Decoding, Knowledge, Montage, decode_again};
+pub use executor::Executor;
 pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Side, Titration};
 pub use plan::{
     Adaptive, Announce, Blocks, Class, Draft, Feedback, Findings, Limb, Movement, Muscle, Phase, PhaseKind, Plan,
@@ -41,4 +49,6 @@ pub use script::Script;
 pub use session::{Command, Inputs, Reply, Request, Session, Settings, Visibility};
 pub use station::{DisplayKind, DisplaySettings, Station};
 pub use store::{DataFolder, write_atomically};
+pub use titration_log::{TitrationEvent, TitrationLog};
 pub use view::{Motion, Outcome, Stage, View};
+pub use yoke::Yoke;

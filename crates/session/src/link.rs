@@ -1,6 +1,7 @@
 //! What the console and a running session say to each other, as one JSON value a line.
 //!
 //! They are separate processes, so that neither can cost the other a frame. The session stops when the line closes.
+//! The console also sends an empty line several times a second, and the current stops when those cease.
 
 use afferent_decode::Verdict;
 use afferent_eeg::ChannelQuality;
@@ -19,7 +20,7 @@ pub enum Intervention {
     Resume,
     /// Leaves out the present trial, or cuts a break short.
     Skip,
-    /// By a tenth, and at least 1 mA, on every output. It cannot be raised again in this session.
+    /// By a tenth, and at least 1 mA, on every output. Only a new titration raises it again.
     LowerCurrent,
     Easier,
     Harder,
@@ -73,6 +74,10 @@ pub enum Line {
     /// From an adaptive session, whenever it changes.
     Progress {
         progress: AdaptiveProgress,
+    },
+    /// After each train, once any pulse has been dropped: how many have been in the whole session.
+    DroppedPulses {
+        dropped_pulses: u64,
     },
 }
 

@@ -7,7 +7,8 @@ use afferent_stim::{Hertz, Limits, Microseconds, Milliamps};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::Screening;
+use crate::clearance::Clearances;
+use crate::{AdverseEvent, Screening};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -18,6 +19,7 @@ pub struct Patient {
     #[serde(default)]
     pub(crate) revision: u64,
     pub id: PatientId,
+    /// Change it with [`change_side`](Self::change_side), which keeps each titration with its limb.
     pub affected_side: Side,
     #[serde(default)]
     pub avatar: Avatar,
@@ -34,6 +36,11 @@ pub struct Patient {
     /// The plan of each session of the course, in order.
     #[serde(default)]
     pub course: Vec<String>,
+    /// Oldest first.
+    #[serde(default)]
+    pub adverse_events: Vec<AdverseEvent>,
+    #[serde(default)]
+    pub(crate) clearances: Clearances,
 }
 
 fn english() -> String {
@@ -109,6 +116,8 @@ impl Patient {
             screening: Screening::default(),
             muscles: Vec::new(),
             course: Vec::new(),
+            adverse_events: Vec::new(),
+            clearances: Clearances::default(),
         }
     }
 

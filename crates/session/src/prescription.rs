@@ -3,10 +3,11 @@
 use std::fmt::Display;
 
 use afferent_eeg::SourceSpec;
-use afferent_stim::{Limits, Output, StimulatorSpec};
+use afferent_stim::{Capabilities, Limits, Output, StimulatorSpec};
 use serde::{Deserialize, Serialize};
 
-use crate::{DisplayKind, Draft, Exposure, Findings, Patient, Plan, Problem, Problems};
+use crate::clearance::today;
+use crate::{Carryover, DisplayKind, Draft, Exposure, Findings, Patient, Plan, Problem, Problems};
 
 /// The band in which flicker is most likely to provoke a seizure, with a margin below.
 const SLOW_FLICKER_HZ: f64 = 25.0;
@@ -45,7 +46,7 @@ impl Equipment {
 
     /// Why this patient may not be given current on this equipment. Sessions and titration both ask here.
     pub fn objection_to_current(&self, patient: &Patient) -> Option<String> {
-        let of_screening = || patient.screening.objection(Exposure::Stimulation).map(see_the_patient);
+        let of_screening = || patient.screening_objection(Exposure::Stimulation).map(see_the_patient);
         self.objection_to_port(patient).or_else(|| self.stimulates_a_person().then(of_screening)?)
     }
 
@@ -74,11 +75,23 @@ impl Equipment {
 pub struct Prescription {
     plan: Plan,
     limits: Vec<(Output, Limits)>,
+    capabilities: Capabilities,
     warnings: Vec<Problem>,
 }
 
 impl Prescription {
+    /// For a patient with no earlier sessions.
     pub fn new(plan: &Plan, patient: &Patient, equipment: &Equipment) -> Result<Self, Problems> {
+        Self::after(&Carryover::default(), plan, patient, equipment)
+    }
+
+    /// A current that was lowered in an earlier session stays so until the muscle is titrated again.
+    pub fn after(
+        carryover: &Carryover,
+        plan: &Plan,
+        patient: &Patient,
+        equipment: &Equipment,
+    ) -> Result<Self, Problems> {
         let mut draft = Draft::clone(plan);
         let mut found = Findings::default();
         draft.translate(&patient.language);
@@ -94,11 +107,17 @@ impl Prescription {
         if draft.flickers() && may_be_watching && equipment.display != DisplayKind::None && !equipment.bench {
             check_flicker(&draft, patient, &mut found);
         }
-        let limits = fit_doses(&mut draft, patient, equipment, &mut found);
+        let limits = fit_doses(&mut draft, patient, carryover, equipment, &mut found);
+        let device = equipment.stimulator.device();
+        found.problems.extend(draft.beyond(device));
+        found.warnings.extend(draft.rounded_by(device));
+        for muscle in draft.stimulation.iter_mut().flat_map(|stimulation| &mut stimulation.muscles) {
+            muscle.current_ma = device.capabilities.round_down(muscle.current_ma);
+        }
         if !found.problems.is_empty() {
             return Err(Problems(found.problems));
         }
-        Ok(Self { plan: draft.check()?, limits, warnings: found.warnings })
+        Ok(Self { plan: draft.check()?, limits, capabilities: device.capabilities, warnings: found.warnings })
     }
 
     pub fn plan(&self) -> &Plan {
@@ -108,6 +127,10 @@ impl Prescription {
     /// For the guard.
     pub fn limits(&self) -> &[(Output, Limits)] {
         &self.limits
+    }
+
+    pub(crate) fn capabilities(&self) -> Capabilities {
+        self.capabilities
     }
 
     pub fn warnings(&self) -> &[Problem] {
@@ -123,7 +146,7 @@ fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
     let is_slow = plan.classes.iter().filter_map(|class| class.flicker_hz).any(|hertz| hertz <= SLOW_FLICKER_HZ);
     if patient.is_demonstration() {
         found.refuse("", "flicker needs a screened patient. Give --patient, or --bench if nobody is watching");
-    } else if let Some(objection) = patient.screening.objection(Exposure::Flicker) {
+    } else if let Some(objection) = patient.screening_objection(Exposure::Flicker) {
         found.refuse("", see_the_patient(objection));
     } else if is_slow && !patient.screening.slow_flicker_cleared {
         found.refuse("", see_the_patient("flicker at 25 Hz or less needs its own clearance"));
@@ -134,6 +157,7 @@ fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
 fn fit_doses(
     plan: &mut Draft,
     patient: &Patient,
+    carryover: &Carryover,
     equipment: &Equipment,
     found: &mut Findings,
 ) -> Vec<(Output, Limits)> {
@@ -146,14 +170,14 @@ fn fit_doses(
         let name = &muscle.name;
         let profile = patient.muscle(name).filter(|_| !equipment.bench);
         let mut limits = profile.map_or(Limits::CEILING, |profile| profile.limits.under_ceiling());
-        match profile.and_then(|profile| profile.titration_in_force(for_a_person)) {
+        match profile.and_then(|_| patient.titration(name, for_a_person)) {
             Some(titration) if titration.covers(width, rate) => {
                 muscle.current_ma = titration.working_ma;
                 // Written so that a comfort level that is not a number allows nothing.
                 if titration.comfort_ma.partial_cmp(&limits.current_ma).is_none_or(|order| order.is_lt()) {
                     limits.current_ma = titration.comfort_ma;
                 }
-                if for_a_person && titration.date != jiff::Zoned::now().date() {
+                if for_a_person && titration.date != today() {
                     found.warn(
                         "",
                         format!("{name} was last titrated on {}. Electrodes move: check it today", titration.date),
@@ -166,10 +190,19 @@ fn fit_doses(
                     format!("{name} was titrated with narrower or slower pulses than this plan's. Titrate it again"),
                 );
             }
+            None if profile.is_some_and(|profile| profile.titration_in_force(for_a_person).is_some()) => {
+                let message = format!("{name} was titrated on the other side. Titrate it again");
+                if for_a_person { found.refuse("", message) } else { found.warn("", message) }
+            }
             None if for_a_person => {
                 found.refuse("", format!("{name} has not been titrated. Titrate it in the console"))
             }
             _ => {}
+        }
+        let cap = carryover.cap(patient, name, for_a_person).filter(|_| !equipment.bench);
+        if let Some(cap) = cap.filter(|&cap| cap < muscle.current_ma) {
+            found.warn("", format!("{name} was lowered to {} mA, and stays there until it is titrated again", cap.0));
+            muscle.current_ma = cap;
         }
         if rest_s < limits.least_rest_s {
             let least_s = limits.least_rest_s;

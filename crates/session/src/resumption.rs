@@ -4,7 +4,7 @@ use afferent_decode::{Model, Trial};
 use afferent_stim::Output;
 
 use crate::decoding::{Montage, columns_of};
-use crate::link::Intervention;
+use crate::link::{Fallback, Intervention};
 use crate::session::MOST_EASE;
 use crate::{Event, Part, Problem, Record, Score};
 
@@ -17,6 +17,8 @@ pub struct Resumption {
     pub(crate) score: Score,
     pub(crate) ease: i8,
     pub(crate) lowerings: usize,
+    /// The last answer to a calibration at chance.
+    pub(crate) fallback: Option<Fallback>,
     /// Of the sequential test of control, as it last stood.
     pub(crate) control_evidence: Option<f64>,
     /// Each train so far: its output and its seconds.
@@ -46,6 +48,7 @@ impl Resumption {
                 Event::Intervention { what: Intervention::LowerCurrent } => done.lowerings += 1,
                 Event::Intervention { what: Intervention::Easier } => done.ease = (done.ease + 1).min(MOST_EASE),
                 Event::Intervention { what: Intervention::Harder } => done.ease = (done.ease - 1).max(-MOST_EASE),
+                Event::Fallback { choice } => done.fallback = Some(choice),
                 _ => {}
             }
         }

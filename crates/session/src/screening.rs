@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Screening {
+    /// In older files, the one date of both exposures. See [`Patient::screened_on`](crate::Patient::screened_on).
     pub date: Option<Date>,
     /// By [`ScreeningQuestion::key`]. True means that the patient has the condition.
     pub answers: BTreeMap<String, bool>,
@@ -61,7 +62,7 @@ impl Screening {
         ]
     };
 
-    /// Why the exposure is not allowed, if it is not.
+    /// Why these answers do not allow the exposure, however recent they are.
     pub fn objection(&self, exposure: Exposure) -> Option<String> {
         let (noun, approved) = match exposure {
             Exposure::Stimulation => ("stimulation", self.stimulation_approved),

@@ -124,3 +124,19 @@ fn a_skipped_trial_does_not_come_again() {
     ward.finish();
     assert_eq!((ward.voids(), ward.session.view().done, ward.session.view().total), (1, 11, 11));
 }
+
+#[test]
+fn a_sham_stirs_as_its_donor_did_even_in_a_miss_and_has_its_false_triggers() {
+    let yoke = r#"{"attempts": [{"evidence": [[1000, 60], [2000, 20]], "had_current": false}], "false_triggers": [true, false]}"#;
+    let settings = Settings { yoked_delays_s: vec![None], ..Settings::default() };
+    let prescription = prescribe(&short("kick-sham"));
+    let session = Session::new(&prescription, settings.clone()).following(Some(serde_json::from_str(yoke).unwrap()));
+    let (mut ward, mut seen) = (Ward { session, ..Ward::with(&prescription, settings) }, Vec::new());
+    while ward.session.ending().is_none() {
+        ward.frame(FRAME_S);
+        seen.push(ward.session.view().evidence);
+    }
+    seen.dedup();
+    assert_eq!(seen, [0.0, 0.6, 0.2, 0.0, 0.6, 0.2, 0.0]);
+    assert_eq!((ward.session.view().score, ward.movements()), (1, 0));
+}

@@ -1,6 +1,8 @@
 //! Two consoles on one folder.
 #![cfg(test)]
 
+mod ward;
+
 use afferent_session::*;
 
 fn patient(id: &str) -> Patient {
@@ -74,4 +76,26 @@ fn a_computer_saves_its_equipment_for_itself_alone() {
     let saved = std::fs::read_dir(own.join("stations")).unwrap().next().unwrap().unwrap().path();
     std::fs::rename(saved, own.join("stations/the-next-room.ron")).unwrap();
     assert_eq!(data.station().unwrap(), common);
+}
+
+#[test]
+fn a_mark_waits_for_late_eeg_and_is_flagged_if_none_comes() {
+    let (folder, plan) = (tempfile::tempdir().unwrap(), Plan::load("kick-vr").unwrap());
+    let stream = afferent_eeg::StreamInfo { name: "test".into(), channels: vec!["Cz".into()], rate_hz: 100.0 };
+    let equipment = ward::equipment("sim", "emulator");
+    let header = Header::new(&ward::prescribe(&plan), &Patient::demonstration(), equipment, &stream);
+    let mut recorder = Recorder::create(&DataFolder::at(folder.path().into()), header, None).unwrap();
+    let mut second = afferent_eeg::Block { samples: ndarray::Array2::zeros((100, 1)), ..Default::default() };
+    recorder.block(&second).unwrap();
+    recorder.event(1.1, Event::Movement { trial: 1 });
+    recorder.catch_up(1.99).unwrap();
+    second.start_s = 1.0;
+    recorder.block(&second).unwrap();
+    recorder.event(2.5, Event::Movement { trial: 2 });
+    recorder.catch_up(4.0).unwrap();
+
+    let record = Record::open(&recorder.vhdr()).unwrap();
+    let written: Vec<_> = record.journal().iter().map(|entry| (entry.onset_s, entry.event.clone())).collect();
+    let [moved, again] = [1, 2].map(|trial| Event::Movement { trial });
+    assert_eq!(written, [(1.1, moved), (1.99, Event::OnsetGuessed), (1.99, again)]);
 }

@@ -154,3 +154,37 @@ fn an_fes_arm_ends_at_the_muscles_total_and_does_not_go_on_without_current() {
     assert_eq!(ward.finish().len(), 180);
     assert!(ward.session.ending().unwrap().unwrap_err().contains("its total"));
 }
+
+#[test]
+fn ending_a_session_stops_the_current_at_once_and_is_not_journalled_as_an_emergency() {
+    let mut ward = in_mid_ramp(Settings::default());
+    ward.executor.intervene(Intervention::End);
+    ward.driver.run_until(ward.now_s + 0.1);
+    assert_eq!(ward.finish(), []);
+    assert_eq!(ward.count(|event| matches!(event, Event::Paused { .. })), 0);
+}
+
+#[test]
+fn a_stop_that_comes_while_a_resume_is_being_carried_out_still_holds() {
+    let ward = in_mid_ramp(Settings::default());
+    ward.executor.intervene(Intervention::Stop);
+    ward.executor.execute([Command::Rearm], (ward.now_s, ward.now_s), &mut Inputs::default(), drop);
+    assert!(ward.control.halted().is_some());
+}
+
+#[test]
+fn on_a_person_a_train_that_loses_many_pulses_waits_for_the_therapist() {
+    let mut ward = in_mid_ramp(Settings::default());
+    for _ in 0..4 {
+        ward.device.set_fault(Some(afferent_stim::Fault::Stall));
+        ward.run(0.18);
+        ward.device.set_fault(None);
+        ward.run(0.15);
+    }
+    ward.run(3.0);
+    let activity = ward.session.activity();
+    assert!(
+        matches!(&activity, Activity::Paused { reason, latched: true } if reason.contains("dropped")),
+        "{activity:?}"
+    );
+}

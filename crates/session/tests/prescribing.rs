@@ -108,3 +108,57 @@ fn cues_come_in_the_patients_language() {
     patient.language = "zh".into();
     assert_eq!(prescribe("kick-vr", &patient, &clinic()).unwrap().plan().classes[0].cue, "踢球");
 }
+
+#[test]
+fn a_titration_holds_for_its_own_limb_and_one_with_no_side_is_asked_about() {
+    let (mut patient, plan) = (cleared(), Plan::load("grasp-adaptive").unwrap());
+    let checks = |patient: &Patient| patient.visit_checks(plan.stimulation.as_ref().unwrap(), &Carryover::default());
+    assert_eq!(checks(&patient), [VisitCheck::Screening, VisitCheck::Side("finger extensors".into())]);
+    checks(&patient).iter().for_each(|check| patient.confirm(check));
+    assert_eq!(checks(&patient), []);
+
+    for mut patient in [patient, cleared()] {
+        let titration = patient.muscles[0].titrations[0];
+        patient.change_side(Side::Right);
+        assert!(prescribe("grasp-adaptive", &patient, &clinic()).unwrap_err().contains("on the other side"));
+        patient.add_titration("Finger extensors", titration);
+        assert!(prescribe("grasp-adaptive", &patient, &clinic()).is_ok());
+    }
+}
+
+#[test]
+fn each_screening_expires_by_itself_and_the_skin_and_adverse_events_are_asked_about() {
+    let (mut patient, plan) = (cleared(), Plan::load("grasp-adaptive").unwrap());
+    let days_ago = |days: i64| Some(jiff::Zoned::now().date() - jiff::Span::new().days(days));
+    patient.screening.date = days_ago(1);
+    patient.confirm(&VisitCheck::Side("finger extensors".into()));
+    patient.record_adverse_event("a red patch");
+    let checks = patient.visit_checks(plan.stimulation.as_ref().unwrap(), &Carryover::default());
+    assert_eq!(checks, [VisitCheck::AdverseEvent(0), VisitCheck::Skin]);
+    assert!(checks[0].statement(&patient).contains("a red patch"));
+
+    patient.screening.date = days_ago(91);
+    assert!(prescribe("grasp-adaptive", &patient, &clinic()).unwrap_err().contains("out of date"));
+    patient.renew_screening(Exposure::Stimulation);
+    assert!(prescribe("grasp-adaptive", &patient, &clinic()).is_ok());
+    assert!(prescribe("zoom-16", &patient, &clinic()).unwrap_err().contains("out of date"));
+}
+
+#[test]
+fn a_plan_must_fit_the_device_and_its_current_is_rounded_down_to_the_step() {
+    let mut patient = cleared();
+    patient.muscles[0].titrations[0].working_ma = Milliamps(11.0);
+    let rehastim2 = prescribe("grasp-adaptive", &patient, &equipment("lsl:amplifier", "rehastim2:COM3")).unwrap();
+    assert_eq!(rehastim2.plan().stimulation.as_ref().unwrap().muscles[0].current_ma, Milliamps(10.0));
+    assert!(rehastim2.warnings()[0].message.contains("steps of 2 mA"));
+
+    let fifth = ward::plan("grasp-adaptive", |draft| {
+        draft.stimulation.as_mut().unwrap().muscles[0].output = 5.try_into().unwrap();
+    });
+    let refusal = Prescription::new(&fifth, &patient, &equipment("lsl:amplifier", "rehamove3:COM3")).unwrap_err();
+    assert!(refusal.to_string().contains("RehaMove3, on output 5"), "{refusal}");
+    for device in afferent_stim::DEVICES {
+        let on_a_person = equipment("lsl:amplifier", &format!("{}:COM3", device.key));
+        assert!(prescribe("grasp-adaptive", &Patient::demonstration(), &on_a_person).unwrap_err().contains("screened"));
+    }
+}

@@ -1,16 +1,21 @@
-//! Ten thousand sessions with random faults, judged only by what the device hears.
+//! Seeded sessions on every device with random faults, judged only by what the device hears.
+//!
+//! There are ten thousand, or as many as `AFFERENT_FAULTED_SESSIONS` says.
 #![cfg(test)]
 
 mod ward;
 
 use afferent_session::link::{Fallback, Intervention};
 use afferent_session::*;
-use afferent_stim::{Behaviour, Dose, Hertz, Limits, Microseconds, Milliamps, Ramp, ReceivedPulse, Train};
+use afferent_stim::{
+    Behaviour, DEVICES, Device, Dose, Emulator, Fault, Hertz, Limits, Microseconds, Milliamps, Ramp, ReceivedPulse,
+    Train, Wire,
+};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 use ward::*;
 
-const SESSIONS: u64 = 10_000;
 // The promises of the safety page, written out so that changing the product's constants cannot move them.
 const LEASE_S: f64 = 0.25;
 const EEG_LOST_S: f64 = 1.0;
@@ -18,28 +23,31 @@ const EEG_STALE_S: f64 = 0.5;
 
 #[test]
 fn no_pulse_breaks_a_limit_follows_a_stop_lacks_a_lease_or_rests_on_stale_eeg() {
-    let adaptive = plan("demo-adaptive", |draft| {
-        (draft.calibration_blocks, draft.feedback_blocks.trials_per_class) = (Blocks::NONE, 8);
-        draft.phases.push(Phase(PhaseKind::Rest, 0.5));
-    });
-    let plans = [&["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short)[..], &[adaptive]].concat();
-    let halves: Vec<(usize, usize)> = std::thread::scope(|scope| {
-        let half = |first: u64| {
-            let plans = &plans;
-            let outcomes = move || (first..SESSIONS).step_by(2).map(|seed| simulate(seed, plans));
-            scope.spawn(move || {
-                outcomes().fold((0, 0), |sum, (pulses, completed)| (sum.0 + pulses, sum.1 + usize::from(completed)))
-            })
-        };
-        [half(0), half(1)].into_iter().map(|thread| thread.join().unwrap()).collect()
-    });
-    let (pulses, completed) = (halves[0].0 + halves[1].0, halves[0].1 + halves[1].1);
-    // Silence would pass every check, so there must have been plenty to check.
-    assert!(pulses > 2_000_000 && completed > 9_000, "{pulses} pulses, {completed} sessions completed");
+    let sessions: usize = std::env::var("AFFERENT_FAULTED_SESSIONS").map_or(10_000, |count| count.parse().unwrap());
+    let adaptive = |name| {
+        plan(name, |draft| {
+            (draft.calibration_blocks, draft.feedback_blocks) = (Blocks::NONE, Blocks { count: 1, trials_per_class: 8 })
+        })
+    };
+    let calibrated = ["demo", "kick-fes-vr", "forearm-sssep", "kick-sham"].map(short);
+    let plans = [&calibrated[..], &["kick-adaptive", "grasp-adaptive"].map(adaptive)].concat();
+    let outcomes: Vec<(usize, bool)> = (0..sessions).into_par_iter().map(|seed| simulate(seed, &plans)).collect();
+
+    // Silence would pass every check, so each plan must have given plenty to check on each device.
+    let kinds = plans.len() * DEVICES.len();
+    for kind in 0..kinds {
+        let own = outcomes.iter().skip(kind).step_by(kinds);
+        let (pulses, completed) = (own.clone().map(|it| it.0).sum::<usize>(), own.clone().filter(|it| it.1).count());
+        assert!(
+            pulses > 80 * own.len() && 10 * completed > 9 * own.len(),
+            "{kind}: {pulses} pulses, {completed} completed"
+        );
+    }
+    println!("{sessions} sessions gave {} pulses", outcomes.iter().map(|it| it.0).sum::<usize>());
 }
 
 /// A patient whose limits leave little room above the plan's doses.
-fn prescription(plan: &Plan, dice: &mut ChaCha8Rng) -> Prescription {
+fn prescription(plan: &Plan, device: &Device, dice: &mut ChaCha8Rng) -> Prescription {
     let stimulation = plan.stimulation.as_ref().unwrap();
     let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);
     for muscle in &stimulation.muscles {
@@ -51,12 +59,13 @@ fn prescription(plan: &Plan, dice: &mut ChaCha8Rng) -> Prescription {
         };
         patient.muscles.push(MuscleProfile { name: muscle.name.clone(), limits, titrations: Vec::new() });
     }
-    Prescription::new(plan, &patient, &equipment("sim", "emulator")).unwrap()
+    Prescription::new(plan, &patient, &equipment("sim", &format!("emulator:{}", device.key))).unwrap()
 }
 
-fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
-    let mut dice = ChaCha8Rng::seed_from_u64(seed);
-    let prescription = prescription(&plans[dice.random_range(0..plans.len())], &mut dice);
+fn simulate(seed: usize, plans: &[Plan]) -> (usize, bool) {
+    let (plan, device) = (&plans[seed % plans.len()], DEVICES[seed / plans.len() % DEVICES.len()]);
+    let (seed, mut dice) = (seed as u64, ChaCha8Rng::seed_from_u64(seed as u64));
+    let prescription = prescription(plan, device, &mut dice);
     let settings = Settings {
         seed,
         resumes_by_itself: dice.random(),
@@ -66,7 +75,11 @@ fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
     };
     // Detections that ignore the cue would earn no current in an adaptive plan.
     let detects = if prescription.plan().adaptive.is_some() { Detects::WhenCued } else { Detects::Always };
-    let mut ward = Ward { above_chance: dice.random_bool(0.8), detects, ..Ward::with(&prescription, settings) };
+    let mut ward = Ward {
+        above_chance: dice.random_bool(0.8),
+        detects,
+        ..Ward::on(Emulator::of(device).keeping_pulses(), &prescription, settings)
+    };
     let mut judge = Judge::new(seed, prescription.limits());
     let mut faults = Faults::default();
     while ward.session.ending().is_none() && ward.now_s < 600.0 {
@@ -76,7 +89,12 @@ fn simulate(seed: u64, plans: &[Plan]) -> (usize, bool) {
         ward.device.take_pulses().into_iter().for_each(|pulse| judge.hear(pulse));
         judge.see_frame(&ward, resumes);
     }
-    (judge.pulses, ward.session.ending().is_some_and(|ending| ending.err().is_none_or(|why| why.contains("its total"))))
+    (
+        judge.pulses,
+        ward.session
+            .ending()
+            .is_some_and(|ending| ending.err().is_none_or(|why| why.contains("its total") || why.contains("by hand"))),
+    )
 }
 
 /// When each lasting fault clears.
@@ -85,6 +103,7 @@ struct Faults {
     eeg_s: f64,
     display_s: f64,
     device_s: f64,
+    is_stalled: bool,
 }
 
 impl Faults {
@@ -101,6 +120,13 @@ impl Faults {
                 ward.device
                     .behave([Behaviour::Refusing, Behaviour::Silent, Behaviour::Unplugged][dice.random_range(0..3)]);
             }
+            301..=306 if !self.is_stalled => {
+                let faults = [Fault::Stall, Fault::Stall, Fault::Garbage, Fault::Electrode(1), Fault::EmergencySwitch];
+                let fault = faults[dice.random_range(0..faults.len())];
+                self.is_stalled = fault == Fault::Stall;
+                self.device_s = now_s + if dice.random() { lasts_s } else { lasts_s / 10.0 };
+                ward.device.set_fault(Some(fault));
+            }
             // Only the frame loop hangs.
             7..=10 => frame_s = lasts_s,
             // The whole program is frozen.
@@ -110,7 +136,11 @@ impl Faults {
             }
             // From another thread, without the session's knowledge.
             14..=16 => {
-                ward.control.emergency_stop(now_s);
+                ward.executor.intervene(Intervention::Stop);
+                judge.stopped = true;
+            }
+            307 if dice.random_bool(0.2) => {
+                ward.executor.intervene(Intervention::End);
                 judge.stopped = true;
             }
             17 => ward.interventions.push(Intervention::Pause),
@@ -125,6 +155,11 @@ impl Faults {
         ward.display = if now_s < self.display_s { Visibility::Hidden("off".into()) } else { Visibility::Showing };
         if now_s >= self.device_s {
             ward.device.behave(Behaviour::Healthy);
+            ward.device.set_fault(None);
+            if std::mem::take(&mut self.is_stalled) {
+                ward.device.tick(now_s);
+                judge.hear_after_stall(&ward.device.take_pulses());
+            }
         }
         frame_s
     }
@@ -183,19 +218,33 @@ impl Judge {
         self.stopped &= !resumes;
     }
 
+    /// No program can take back what an adapter holds, so these may come at any time. They must be few.
+    fn hear_after_stall(&self, pulses: &[ReceivedPulse]) {
+        for (place, pulse) in pulses.iter().enumerate() {
+            assert!(pulses[..place].iter().all(|other| other.output != pulse.output), "seed {}: {pulses:?}", self.seed);
+            self.check_dose(pulse);
+        }
+    }
+
+    fn check_dose(&self, pulse: &ReceivedPulse) {
+        let (current, width) = (f64::from(pulse.milliamps), f64::from(pulse.width_us));
+        let is_within = self.muscles[usize::from(pulse.output)].is_some_and(|(limits, _)| {
+            current <= limits.current_ma.0
+                && pulse.width_us <= limits.width_us.0
+                && current * width / 1000.0 <= limits.charge_uc
+        });
+        assert!(is_within, "seed {}: above a limit, or on an unused output: {pulse:?}", self.seed);
+    }
+
     fn hear(&mut self, pulse: ReceivedPulse) {
+        self.check_dose(&pulse);
         let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);
         require(!self.stopped, "after a stop");
         require(!self.held, "while the session is held");
         require(pulse.at_s <= self.frame_s + LEASE_S + 1e-9, "without a lease");
         require(self.eeg_age_s <= EEG_LOST_S, "with the EEG lost");
-        let Some((limits, history)) = &mut self.muscles[usize::from(pulse.output)] else {
-            return require(false, "on an unused output");
-        };
-        let (current, width) = (f64::from(pulse.milliamps), f64::from(pulse.width_us));
-        require(current <= limits.current_ma.0 && pulse.width_us <= limits.width_us.0, "above a limit");
-        require(current * width / 1000.0 <= limits.charge_uc, "above the charge");
-
+        let (limits, history) = self.muscles[usize::from(pulse.output)].as_mut().unwrap();
+        let current = f64::from(pulse.milliamps);
         let since_s = history.last.map_or(f64::INFINITY, |last| pulse.at_s - last.at_s);
         if since_s >= limits.least_rest_s {
             require(self.eeg_age_s <= EEG_STALE_S, "a train began on stale EEG");

@@ -45,6 +45,21 @@ impl Control {
         self.guard().halt(now_s, Halt::EmergencyStop);
     }
 
+    /// As [`emergency_stop`](Self::emergency_stop), for a cause that the program has found itself.
+    pub fn halt(&self, cause: impl Into<String>) {
+        self.guard().halt(f64::MIN, Halt::Fault(cause.into()));
+    }
+
+    /// Ends the present train at once, and refuses every other, because the session is being ended. It is no [`Halt`].
+    pub fn close(&self) {
+        self.guard().close();
+    }
+
+    /// For the messages of faults.
+    pub fn name_muscle(&self, output: Output, name: &str) {
+        self.guard().name_muscle(output, name);
+    }
+
     /// Stops for good. It takes no lock, so a panic hook or a signal handler can call it.
     pub fn trip(&self) {
         self.0.tripped.store(true, Ordering::SeqCst);

@@ -1,66 +1,78 @@
-//! Puts the guard's pulses on the wire and reads the replies.
+//! Puts the guard's pulses on the wire and reads the replies, whatever the device.
 
 use std::collections::VecDeque;
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant, SystemTime};
+use std::thread;
+use std::time::{Duration, Instant};
 
-use crate::guard::Guard;
-use crate::science_mode::{self, Reply};
-use crate::{Control, Ending, Halt, LEASE_S, Limits, Output, PortError, Pulse, claim_priority};
+use crate::devices::{Protocol, Reply};
+use crate::guard::{Guard, LATEST_SHARE};
+use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Wire};
 
-/// How long a pulse may go unanswered. It also bounds what can queue up in an adapter.
-const REPLY_S: f64 = 0.25;
-const GREETING: Duration = Duration::from_secs(1);
-/// How often the thread looks for replies when no pulse is due.
-const IDLE_S: f64 = 0.02;
-
-/// A serial line, or the emulator.
-pub trait Wire: Send {
-    /// For messages: the port's path.
-    fn name(&self) -> &str;
-    fn send(&mut self, now_s: f64, bytes: &[u8]) -> io::Result<()>;
-    /// The next reply, without waiting for one.
-    fn receive(&mut self) -> io::Result<Option<u8>>;
-    /// Drops whatever is queued in either direction.
-    fn discard(&mut self);
-}
+/// A device with a watchdog hears from us at least this often.
+const KEEP_ALIVE_S: f64 = 0.3;
+/// A line that babbles must not keep a tick from ending.
+const MOST_BYTES_A_TICK: usize = 4096;
 
 /// Greets the stimulator, and puts it behind a guard. An output without limits gives no pulse.
 pub fn open(
-    mut wire: Box<dyn Wire>,
+    wire: Box<dyn Wire>,
     limits: impl IntoIterator<Item = (Output, Limits)>,
 ) -> Result<(Control, Driver), PortError> {
-    greet(wire.as_mut())?;
-    let control = Control::new(Guard::new(limits));
-    Ok((control.clone(), Driver { wire, control, unanswered: VecDeque::new(), observer: None, failed: false }))
-}
-
-fn greet(wire: &mut dyn Wire) -> Result<(), PortError> {
-    let port = wire.name().to_owned();
-    let broken = |error: io::Error| PortError::Open { port: port.clone(), cause: error.to_string() };
-    wire.discard();
-    wire.send(0.0, &[science_mode::STOP]).map_err(broken)?;
+    let (device, port) = (wire.device(), wire.name().to_owned());
+    let mut driver = Driver {
+        control: Control::new(Guard::new(limits, device.capabilities)),
+        protocol: (device.protocol)(),
+        capabilities: device.capabilities,
+        wire,
+        state: State::Stopped,
+        out: Vec::with_capacity(256),
+        unanswered: VecDeque::with_capacity(8),
+        now_s: 0.0,
+        read_s: 0.0,
+        sent_s: 0.0,
+        quiet_until_s: f64::MIN,
+        observer: None,
+    };
     let asked = Instant::now();
-    while asked.elapsed() < GREETING {
-        match wire.receive().map_err(broken)?.map(Reply::from) {
-            Some(Reply::Stopped) => return Ok(()),
-            Some(_) => break,
-            None => thread::sleep(Duration::from_millis(2)),
+    // The caller's clock has not begun, so the greeting takes place at its zero.
+    while asked.elapsed().as_secs_f64() < device.capabilities.greeting_s {
+        driver.exchange().map_err(|trouble| PortError::Open { port: port.clone(), cause: format!("it {trouble}") })?;
+        if driver.state == State::Ready {
+            return Ok((driver.control.clone(), driver));
         }
+        thread::sleep(Duration::from_millis(2));
     }
     Err(PortError::NoAnswer { port })
 }
 
-/// The sending half. [`spawn`](Self::spawn) it in real time, or step it by hand.
+/// The sending half. [`spawn`](Self::spawn) it in real time, or step it by hand. Dropping it stops the device.
 pub struct Driver {
+    pub(crate) control: Control,
     wire: Box<dyn Wire>,
-    control: Control,
+    protocol: Box<dyn Protocol>,
+    capabilities: Capabilities,
+    state: State,
+    out: Vec<u8>,
+    /// When each was sent, oldest first. There is at most one an output, so a stalled port has no burst to release.
     unanswered: VecDeque<(f64, Output)>,
+    now_s: f64,
+    /// When the replies were last read, and when anything was last sent.
+    read_s: f64,
+    sent_s: f64,
+    /// After a late reply: the late pulse may only just have been given, and the next must not follow at once.
+    quiet_until_s: f64,
     observer: Option<Observer>,
-    failed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    /// While the guard is latched, and at first.
+    Stopped,
+    Greeting {
+        since_s: f64,
+    },
+    Ready,
 }
 
 type Observer = Box<dyn FnMut(f64, &Pulse) + Send>;
@@ -73,20 +85,15 @@ impl Driver {
 
     /// Does what is due at this moment. Any fault latches the guard.
     pub fn tick(&mut self, now_s: f64) {
-        if self.failed {
-            // Late replies to a failed exchange must not be counted against the next one.
-            self.wire.discard();
-            self.failed = self.control.halted().is_some();
-        }
-        if !self.failed
-            && let Err(fault) = self.exchange(now_s)
-        {
-            let fault = format!("the stimulator on {} {fault}", self.wire.name());
+        self.now_s = now_s;
+        if self.control.guard().halted().is_none() {
+            let Err(trouble) = self.exchange() else { return };
+            let fault = format!("the stimulator on {} {trouble}", self.wire.name());
             self.control.guard().halt(now_s, Halt::Fault(fault));
-            self.unanswered.clear();
-            self.wire.discard();
-            self.failed = true;
         }
+        self.stop();
+        // The connection is kept up, so that a re-arm is quick. The guard is latched already, whatever is heard.
+        let _ = self.read_replies().and_then(|()| self.keep_alive());
     }
 
     /// On a stepped clock: sends each pulse up to `now_s` at its exact time.
@@ -100,77 +107,145 @@ impl Driver {
         }
     }
 
-    fn exchange(&mut self, now_s: f64) -> Result<(), String> {
-        self.read_replies()?;
-        if let Some(&(sent_s, output)) = self.unanswered.front()
-            && now_s - sent_s > REPLY_S
-        {
-            return Err(format!("did not answer a pulse on {output}. Check its power and cable"));
+    /// An error finishes the sentence "the stimulator ...".
+    fn exchange(&mut self) -> Result<(), String> {
+        if self.state == State::Stopped {
+            // Late replies to a failed exchange must not be counted against the next one.
+            self.wire.discard();
+            self.state = State::Greeting { since_s: self.now_s };
+            self.protocol.greet(&mut self.out);
+            self.flush().map_err(gone)?;
         }
-        let Some(pulse) = self.control.guard().poll(now_s) else { return Ok(()) };
-        let output = pulse.output();
-        self.wire
-            .send(now_s, &science_mode::encode(&pulse))
-            .map_err(|error| format!("could not be sent a pulse on {output} ({error}). Check its cable"))?;
-        self.unanswered.push_back((now_s, output));
+        self.read_replies()?;
+        match (self.state, self.unanswered.front()) {
+            (State::Greeting { since_s }, _) if self.now_s - since_s > self.capabilities.greeting_s => {
+                return Err(format!("does not answer. Check its power and cable, and {}", self.wire.device().advice));
+            }
+            (_, Some(&(sent_s, output))) if self.now_s - sent_s > self.capabilities.reply_s => {
+                return Err(format!("did not answer a pulse on {}. Check its power and cable", self.name(output)));
+            }
+            _ => {}
+        }
+        self.send_pulse()?;
+        self.keep_alive()
+    }
+
+    fn send_pulse(&mut self) -> Result<(), String> {
+        let is_open = self.state == State::Ready && self.now_s >= self.quiet_until_s;
+        let blocks = |output: Output, waiting: Output| waiting == output || self.capabilities.one_pulse_at_a_time;
+        let may_send = |output| is_open && !self.unanswered.iter().any(|&(_, waiting)| blocks(output, waiting));
+        let Some(pulse) = self.control.guard().poll(self.now_s, may_send) else { return Ok(()) };
+        self.protocol.pulse(&pulse, &mut self.out);
+        self.flush().map_err(|error| {
+            format!("could not be sent a pulse on {} ({error}). Check its cable", self.name(pulse.output()))
+        })?;
+        self.unanswered.push_back((self.now_s, pulse.output()));
         if let Some(observer) = &mut self.observer {
-            observer(now_s, &pulse);
+            observer(self.now_s, &pulse);
         }
         Ok(())
     }
 
     fn read_replies(&mut self) -> Result<(), String> {
-        loop {
-            let byte = match (self.wire.receive(), self.unanswered.front()) {
-                (Ok(None), _) => return Ok(()),
-                (Ok(Some(byte)), _) => byte,
-                (Err(error), None) => return Err(format!("is gone ({error}). Check its cable")),
-                (Err(error), Some((_, output))) => {
-                    return Err(format!("was lost during a pulse on {output} ({error}). Check its cable"));
+        self.wire.tick(self.now_s);
+        for _ in 0..MOST_BYTES_A_TICK {
+            let byte = self.wire.receive().map_err(|error| match self.unanswered.front() {
+                Some(&(_, output)) => {
+                    format!("was lost during a pulse on {} ({error}). Check its cable", self.name(output))
                 }
-            };
-            match (Reply::from(byte), self.unanswered.pop_front()) {
-                (Reply::PulseAccepted, Some(_)) => {}
-                (Reply::PulseRefused, Some((_, output))) => {
-                    return Err(format!("refused a pulse on {output}. Check its display and electrodes"));
-                }
-                _ => return Err(format!("sent the unexpected byte {byte:#04X}. Check that it is in ScienceMode")),
+                None => gone(error),
+            })?;
+            let Some(byte) = byte else { break };
+            let reply = self.protocol.receive(byte, &mut self.out);
+            self.flush().map_err(gone)?;
+            reply.map_or(Ok(()), |reply| self.heed(reply))?;
+        }
+        self.read_s = self.now_s;
+        Ok(())
+    }
+
+    fn heed(&mut self, reply: Reply) -> Result<(), String> {
+        let is_greeting = matches!(self.state, State::Greeting { .. });
+        match (reply, self.unanswered.front().copied()) {
+            _ if self.state == State::Stopped => {}
+            (Reply::Ready, _) => self.state = State::Ready,
+            (Reply::Restarted, _) if is_greeting => {}
+            // Between trains nothing is lost by it. It happens while a slow display is starting.
+            (Reply::Restarted, None) if self.control.guard().period_s().is_none() => {
+                self.state = State::Greeting { since_s: self.now_s };
             }
+            (Reply::Restarted, _) => return Err("restarted during a train. Check its power and cable".into()),
+            (Reply::NotReady(what), _) => {
+                return Err(format!("{what}, and may still be stimulating. Switch it off and on again"));
+            }
+            (Reply::EmergencySwitch, _) => {
+                return Err("says that its emergency switch is pressed or unplugged. Release it to go on".into());
+            }
+            (Reply::Broken(what), _) => return Err(format!("reports {what}. Switch it off and on again")),
+            // These are what is left of the exchange before the greeting.
+            _ if is_greeting => {}
+            (Reply::PulseAccepted, Some((sent_s, _))) => {
+                self.unanswered.pop_front();
+                // By the last look that found no reply, since this one may have been waiting to be read.
+                let was_overdue = |period_s: &f64| self.read_s - sent_s > period_s * (1.0 + LATEST_SHARE);
+                if let Some(period_s) = self.control.guard().period_s().filter(was_overdue) {
+                    self.quiet_until_s = self.now_s + period_s;
+                }
+            }
+            (Reply::PulseRefused(why), Some((_, output))) => {
+                return Err(format!(
+                    "refused a pulse on {}: {why}. Check its display and electrodes",
+                    self.name(output)
+                ));
+            }
+            (Reply::Electrode(output), _) => {
+                let place = output.map_or("an output that it does not name".into(), |output| self.name(output));
+                return Err(format!("reports an electrode error on {place}. Check the pads and their leads"));
+            }
+            _ => return Err(format!("sent an unexpected reply. Check its cable, and {}", self.wire.device().advice)),
+        }
+        Ok(())
+    }
+
+    fn keep_alive(&mut self) -> Result<(), String> {
+        if self.now_s - self.sent_s > KEEP_ALIVE_S {
+            self.protocol.keep_alive(&mut self.out);
+        }
+        self.flush().map_err(gone)
+    }
+
+    /// Clears the port, and tells the device to stop.
+    fn stop(&mut self) {
+        if std::mem::replace(&mut self.state, State::Stopped) != State::Stopped {
+            self.unanswered.clear();
+            self.wire.discard();
+            self.protocol.stop(&mut self.out);
+            // A device that cannot be reached gets no pulses either.
+            let _ = self.flush();
         }
     }
 
-    /// Runs on its own thread, with priority where the system allows it, reading the time as seconds since `epoch`.
-    pub fn spawn(mut self, epoch: Instant) -> io::Result<DriverThread> {
-        let closing = Arc::new(AtomicBool::new(false));
-        let closed = Arc::clone(&closing);
-        let handle = thread::Builder::new().name("stimulation".into()).spawn(move || {
-            // Without it pulses are less even, and no less safe.
-            claim_priority();
-            let mut last_round = SystemTime::now();
-            while !closed.load(Ordering::Relaxed) {
-                // `Instant` stands still while the computer sleeps, so the lease would not notice.
-                let before = std::mem::replace(&mut last_round, SystemTime::now());
-                if last_round.duration_since(before).is_ok_and(|gap| gap.as_secs_f64() > LEASE_S) {
-                    self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
-                }
-                self.tick(epoch.elapsed().as_secs_f64());
-                self.control.wait(epoch.elapsed().as_secs_f64(), IDLE_S);
-            }
-        })?;
-        Ok(DriverThread { closing, handle: Some(handle) })
+    fn flush(&mut self) -> io::Result<()> {
+        if self.out.is_empty() {
+            return Ok(());
+        }
+        let sent = self.wire.send(self.now_s, &self.out);
+        self.out.clear();
+        self.sent_s = self.now_s;
+        sent
+    }
+
+    fn name(&self, output: Output) -> String {
+        self.control.guard().describe(output)
     }
 }
 
-/// The running driver. Dropping it ends the pulses and frees the port.
-pub struct DriverThread {
-    closing: Arc<AtomicBool>,
-    handle: Option<JoinHandle<()>>,
-}
-
-impl Drop for DriverThread {
+impl Drop for Driver {
     fn drop(&mut self) {
-        self.closing.store(true, Ordering::Relaxed);
-        // A thread that panicked has already fallen silent, which is all that is wanted here.
-        let _ = self.handle.take().map(JoinHandle::join);
+        self.stop();
     }
+}
+
+fn gone(error: io::Error) -> String {
+    format!("is gone ({error}). Check its cable")
 }

@@ -4,18 +4,23 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Breach, Limits, Microseconds, Output, Train};
+use crate::{Breach, Capabilities, Limits, Microseconds, Milliamps, Output, Train};
 
 /// How long pulses go on after the last renewal of the lease.
 pub const LEASE_S: f64 = 0.25;
-/// The device has one current source for all outputs, and needs 1.5 ms to move it.
+/// A device has one current source for all outputs, and needs 1.5 ms to move it.
 const SPACING_S: f64 = 0.0015;
 /// Outputs are scheduled a little further apart, so that jitter on one does not delay the next.
 const STAGGER_S: f64 = 0.002;
 /// A pulse later than this share of the period is dropped, so that pulses never bunch up.
-const LATEST_SHARE: f64 = 1.0 / 3.0;
+pub(crate) const LATEST_SHARE: f64 = 1.0 / 3.0;
+/// How soon a pulse that has to wait for a reply is tried again.
+const RETRY_S: f64 = 0.001;
 
 pub(crate) struct Guard {
+    capabilities: Capabilities,
+    /// No train starts any more, though nothing has gone wrong.
+    is_closed: bool,
     muscles: BTreeMap<Output, Muscle>,
     lease_until_s: f64,
     last_pulse_s: f64,
@@ -28,7 +33,7 @@ pub(crate) struct Guard {
 #[derive(Debug)]
 pub struct Pulse {
     output: Output,
-    milliamps: u8,
+    current: Milliamps,
     width: Microseconds,
 }
 
@@ -71,7 +76,7 @@ pub struct TrainReport {
     pub seconds: f64,
     /// On all outputs together.
     pub pulses: u32,
-    /// Pulses left out because their moment had passed.
+    /// Pulses left out because their moment had passed, or because the last one had not been answered.
     pub dropped: u32,
     pub ending: Ending,
 }
@@ -85,7 +90,15 @@ pub enum Ending {
     Halted,
 }
 
+impl TrainReport {
+    /// Whether so many pulses were dropped that the muscle did not get what was prescribed: over a tenth, and over five.
+    pub fn is_too_sparse(&self) -> bool {
+        self.dropped > 5 && 9 * self.dropped > self.pulses
+    }
+}
+
 struct Muscle {
+    name: Option<String>,
     limits: Limits,
     rested_at_s: f64,
     total_s: f64,
@@ -98,17 +111,23 @@ struct Running {
     /// Counts through the periods, and within each through the doses.
     slot: u32,
     pulses: u32,
+    /// From one output's pulse to the next output's.
+    stagger_s: f64,
+    retry_s: f64,
 }
 
 impl Guard {
-    pub fn new(limits: impl IntoIterator<Item = (Output, Limits)>) -> Self {
+    pub fn new(limits: impl IntoIterator<Item = (Output, Limits)>, capabilities: Capabilities) -> Self {
         let fresh = |limits: Limits| Muscle {
+            name: None,
             limits: limits.under_ceiling(),
             rested_at_s: f64::MIN,
             total_s: 0.0,
             milliamps_now: 0,
         };
         Self {
+            capabilities,
+            is_closed: false,
             muscles: limits.into_iter().map(|(output, limits)| (output, fresh(limits))).collect(),
             lease_until_s: f64::MIN,
             last_pulse_s: f64::MIN,
@@ -129,6 +148,9 @@ impl Guard {
         if let Some(halt) = &self.halt {
             return Err(Refusal::Halted(halt.clone()));
         }
+        if self.is_closed {
+            return Err(Refusal::Halted(Halt::Fault("the session is ending".into())));
+        }
         if self.running.is_some() {
             return Err(Refusal::Busy);
         }
@@ -136,7 +158,10 @@ impl Guard {
             return Err(Refusal::NoLease);
         }
         self.admit(now_s, &train)?;
-        self.running = Some(Running { train, started_s: now_s, slot: 0, pulses: 0 });
+        // A device that takes one pulse at a time is left as long as possible to answer each.
+        let evenly_s = 1.0 / (train.rate.0 * train.doses.len() as f64);
+        let stagger_s = if self.capabilities.one_pulse_at_a_time { evenly_s } else { STAGGER_S };
+        self.running = Some(Running { train, started_s: now_s, slot: 0, pulses: 0, stagger_s, retry_s: f64::MIN });
         Ok(())
     }
 
@@ -149,7 +174,8 @@ impl Guard {
                 return Err(Refusal::Outputs);
             }
             let muscle = self.muscles.get(&dose.output).ok_or(Refusal::NoLimits(dose.output))?;
-            if let Some(breach) = muscle.limits.breaches(train, dose).into_iter().next() {
+            let breaches = [muscle.limits.breaches(train, dose), self.capabilities.breaches(train, dose)];
+            if let Some(breach) = breaches.into_iter().flatten().next() {
                 return Err(Refusal::Breach(breach));
             }
             if now_s < muscle.rested_at_s {
@@ -162,8 +188,8 @@ impl Guard {
         Ok(())
     }
 
-    /// The pulse that is due now, if any.
-    pub fn poll(&mut self, now_s: f64) -> Option<Pulse> {
+    /// The pulse that is due now, if any. One that the driver `may_send` only later is held until it is too late.
+    pub fn poll(&mut self, now_s: f64, may_send: impl Fn(Output) -> bool) -> Option<Pulse> {
         self.expire(now_s);
         let running = self.running.as_mut()?;
         let period_s = 1.0 / running.train.rate.0;
@@ -175,24 +201,33 @@ impl Guard {
         }
         let (period, dose) = running.position();
         let dose = running.train.doses[dose];
+        if !may_send(dose.output) {
+            running.retry_s = now_s + RETRY_S;
+            return None;
+        }
         let level = running.train.ramp.level((f64::from(period) + 0.5) * period_s);
-        // `admit` bounded the current by the ceiling, so it fits; the cast rounds down.
-        let milliamps = (dose.current.0 * level) as u8;
-        self.muscles.get_mut(&dose.output)?.milliamps_now = milliamps;
+        let current = self.capabilities.round_down(Milliamps(dose.current.0 * level));
+        let pulse = Pulse { output: dose.output, current, width: dose.width };
+        self.muscles.get_mut(&dose.output)?.milliamps_now = pulse.milliamps();
         running.slot += 1;
         running.pulses += 1;
         self.last_pulse_s = now_s;
-        Some(Pulse { output: dose.output, milliamps, width: dose.width })
+        Some(pulse)
     }
 
     /// When `poll` next has something to do.
     pub fn next_due_s(&self) -> Option<f64> {
         let running = self.running.as_ref()?;
         Some(if running.slot < running.slots() {
-            running.due_s().max(self.last_pulse_s + SPACING_S).min(running.end_s())
+            running.due_s().max(self.last_pulse_s + SPACING_S).max(running.retry_s).min(running.end_s())
         } else {
             running.end_s()
         })
+    }
+
+    /// Of the train that is running, if one is.
+    pub fn period_s(&self) -> Option<f64> {
+        self.running.as_ref().map(|running| 1.0 / running.train.rate.0)
     }
 
     fn is_leased(&self, now_s: f64) -> bool {
@@ -212,7 +247,7 @@ impl Guard {
         let Some(running) = self.running.take() else { return };
         // Another thread may have read its clock before the last pulse went out.
         let ended_s = now_s.max(self.last_pulse_s).max(running.started_s).min(running.end_s());
-        let Running { train, started_s, slot, pulses } = running;
+        let Running { train, started_s, slot, pulses, .. } = running;
         let seconds = ended_s - started_s;
         for dose in &train.doses {
             if let Some(muscle) = self.muscles.get_mut(&dose.output) {
@@ -227,6 +262,23 @@ impl Guard {
     pub fn halt(&mut self, now_s: f64, halt: Halt) {
         self.end(now_s, Ending::Halted);
         self.halt.get_or_insert(halt);
+    }
+
+    pub fn close(&mut self) {
+        self.end(f64::MIN, Ending::Cancelled);
+        self.is_closed = true;
+    }
+
+    pub fn name_muscle(&mut self, output: Output, name: &str) {
+        if let Some(muscle) = self.muscles.get_mut(&output) {
+            muscle.name = Some(name.into());
+        }
+    }
+
+    /// "output 1 (finger extensors)".
+    pub fn describe(&self, output: Output) -> String {
+        let name = self.muscles.get(&output).and_then(|muscle| muscle.name.as_ref());
+        name.map_or(output.to_string(), |name| format!("{output} ({name})"))
     }
 
     pub fn rearm(&mut self) {
@@ -266,7 +318,7 @@ impl Running {
 
     fn due_s(&self) -> f64 {
         let (period, dose) = self.position();
-        self.started_s + f64::from(period) / self.train.rate.0 + dose as f64 * STAGGER_S
+        self.started_s + f64::from(period) / self.train.rate.0 + dose as f64 * self.stagger_s
     }
 
     fn end_s(&self) -> f64 {
@@ -279,11 +331,24 @@ impl Pulse {
         self.output
     }
 
+    /// A multiple of the device's step.
+    pub fn current(&self) -> Milliamps {
+        self.current
+    }
+
+    /// The current in whole milliamps, rounded down. The ceiling bounds it, so it fits.
     pub fn milliamps(&self) -> u8 {
-        self.milliamps
+        self.current.0 as u8
     }
 
     pub fn width(&self) -> Microseconds {
         self.width
+    }
+}
+
+#[cfg(test)]
+impl Pulse {
+    pub(crate) fn any() -> Self {
+        Self { output: Output::try_from(1).unwrap(), current: Milliamps(4.0), width: Microseconds(200) }
     }
 }

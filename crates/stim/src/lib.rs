@@ -1,25 +1,32 @@
-//! Doses, limits, the guard, and the MotionStim8 on the wire.
+//! Doses, limits, the guard, and the stimulators on the wire.
 //!
-//! The stimulator has no watchdog, so the host times every pulse: a dead or frozen program sends none.
+//! The host times every pulse, so a dead or frozen program sends none.
 //! [`open`] gives a [`Control`], which asks for trains, and a [`Driver`], which sends what the guard allows.
 
+mod capabilities;
 mod control;
+mod devices;
 mod driver;
 mod emulator;
 mod guard;
 mod limits;
 mod port;
 mod priority;
-mod science_mode;
+mod thread;
 mod train;
 mod units;
+mod wire;
 
+pub use capabilities::Capabilities;
 pub use control::Control;
-pub use driver::{Driver, DriverThread, Wire, open};
-pub use emulator::{Behaviour, Emulator, ReceivedPulse};
+pub use devices::{DEVICES, Device};
+pub use driver::{Driver, open};
+pub use emulator::{Behaviour, Emulator, Fault, ReceivedPulse};
 pub use guard::{Ending, Halt, LEASE_S, Pulse, Refusal, TrainReport};
 pub use limits::{Breach, Limits};
 pub use port::{PortError, StimulatorSpec, list_ports};
 pub use priority::claim_priority;
+pub use thread::DriverThread;
 pub use train::{Dose, Ramp, Train};
 pub use units::{Hertz, Microseconds, Milliamps, Output};
+pub use wire::Wire;

@@ -23,7 +23,7 @@ pub struct Limits {
 
 /// A quantity outside its limit.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{output}: {quantity} is {value} {unit}, and must be from {least} to {most} {unit}")]
+#[error("{output}: {quantity} is {}, and must be from {least} to {}", measure(*.value, .unit), measure(*.most, .unit))]
 pub struct Breach {
     output: Output,
     quantity: &'static str,
@@ -31,6 +31,24 @@ pub struct Breach {
     value: f64,
     least: f64,
     most: f64,
+}
+
+impl Breach {
+    /// Of quantities given as their name, unit, value, least and most, those that are out of range.
+    pub(crate) fn among(
+        output: Output,
+        quantities: impl IntoIterator<Item = (&'static str, &'static str, f64, f64, f64)>,
+    ) -> Vec<Self> {
+        // Written so that NaN is a breach.
+        let outside = quantities.into_iter().filter(|&(_, _, value, least, most)| !(least..=most).contains(&value));
+        outside
+            .map(|(quantity, unit, value, least, most)| Self { output, quantity, unit, value, least, most })
+            .collect()
+    }
+}
+
+fn measure(value: f64, unit: &str) -> String {
+    format!("{value} {unit}").trim_end().into()
 }
 
 impl Limits {
@@ -50,9 +68,9 @@ impl Limits {
     pub fn breaches(&self, train: &Train, dose: &Dose) -> Vec<Breach> {
         let most = self.under_ceiling();
         let (current, width, ramp) = (dose.current.0, f64::from(dose.width.0), train.ramp);
-        [
+        let quantities = [
             ("the current", "mA", current, 0.0, most.current_ma.0),
-            // The device gives no output under 10 µs.
+            // No device gives a pulse under 10 µs.
             ("the pulse width", "µs", width, 10.0, most.width_us.0.into()),
             ("the rate", "Hz", train.rate.0, 1.0, most.rate_hz.0),
             ("the charge of a pulse", "µC", current.abs() * width / 1000.0, 0.0, most.charge_uc),
@@ -60,12 +78,8 @@ impl Limits {
             ("the time at full current", "s", ramp.keep_s, 0.0, f64::INFINITY),
             ("the time to relax", "s", ramp.relax_s, 0.0, f64::INFINITY),
             ("the length of the train", "s", ramp.seconds(), 0.1, most.longest_train_s),
-        ]
-        .into_iter()
-        // Written so that NaN is a breach.
-        .filter(|&(_, _, value, least, most)| !(least..=most).contains(&value))
-        .map(|(quantity, unit, value, least, most)| Breach { output: dose.output, quantity, unit, value, least, most })
-        .collect()
+        ];
+        Breach::among(dose.output, quantities)
     }
 
     /// The stricter of these limits and the ceiling. A limit that is not a number allows nothing.

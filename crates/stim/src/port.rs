@@ -1,55 +1,85 @@
-//! The serial port, and the choice between it and the emulator.
+//! The choice of a stimulator, and of its port.
 
 use std::str::FromStr;
-use std::time::Duration;
 use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
-use serialport::{ClearBuffer, DataBits, FlowControl, Parity, SerialPort, StopBits};
 
-use crate::{Emulator, Wire};
+use crate::wire::Serial;
+use crate::{DEVICES, Device, Emulator, Wire, devices};
 
-/// Which stimulator to use, written `emulator` or `motionstim8:PORT`.
+/// Which stimulator to use, written `emulator`, `emulator:DEVICE` or `DEVICE:PORT`.
+///
+/// Make one by parsing, or with [`on_port`](Self::on_port), and ask it for its [`device`](Self::device).
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
 pub enum StimulatorSpec {
+    /// Of the MotionStim8.
     #[default]
     Emulator,
     MotionStim8(String),
+    /// Of another device.
+    EmulatorOf(&'static Device),
+    /// Another device, and its port.
+    Serial(&'static Device, String),
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum PortError {
-    #[error(
-        "cannot open the stimulator's port {port}: {cause}. `afferent ports` lists the ports; only one program \
-         can hold a port, and on Linux you must be in the group `dialout`"
-    )]
+    /// The cause says what to do about it.
+    #[error("cannot open the stimulator on {port}: {cause}")]
     Open { port: String, cause: String },
     #[error(
-        "nothing on {port} answers as a MotionStim8 in ScienceMode. Check its power and cable, and its \
-         firmware: some units speak another protocol"
+        "nothing on {port} answers as the chosen stimulator. Check its make, its power and its cable; \
+         `afferent stimulators` says what else each make needs"
     )]
     NoAnswer { port: String },
 }
 
 impl StimulatorSpec {
+    pub fn on_port(device: &'static Device, port: String) -> Self {
+        if *device == devices::motionstim8::DEVICE { Self::MotionStim8(port) } else { Self::Serial(device, port) }
+    }
+
+    pub fn emulating(device: &'static Device) -> Self {
+        if *device == devices::motionstim8::DEVICE { Self::Emulator } else { Self::EmulatorOf(device) }
+    }
+
     /// Whether current could reach a person.
     pub fn is_real(&self) -> bool {
-        matches!(self, Self::MotionStim8(_))
+        !matches!(self, Self::Emulator | Self::EmulatorOf(_))
+    }
+
+    /// The make, whether real or emulated.
+    pub fn device(&self) -> &'static Device {
+        match self {
+            Self::Emulator | Self::MotionStim8(_) => &devices::motionstim8::DEVICE,
+            Self::EmulatorOf(device) | Self::Serial(device, _) => device,
+        }
+    }
+
+    /// None for an emulator.
+    pub fn port(&self) -> Option<&str> {
+        match self {
+            Self::Emulator | Self::EmulatorOf(_) => None,
+            Self::MotionStim8(port) | Self::Serial(_, port) => Some(port),
+        }
     }
 
     /// Takes the port, and locks other programs out of it.
     pub fn connect(&self) -> Result<Box<dyn Wire>, PortError> {
-        let Self::MotionStim8(path) = self else { return Ok(Box::new(Emulator::default())) };
-        let port = serialport::new(path, 115_200)
-            .data_bits(DataBits::Eight)
-            .parity(Parity::None)
-            .stop_bits(StopBits::One)
-            .flow_control(FlowControl::None)
-            .timeout(Duration::from_millis(10))
-            .open()
-            .map_err(|error| PortError::Open { port: path.clone(), cause: error.to_string() })?;
-        Ok(Box::new(Serial { path: path.clone(), port }))
+        let Some(path) = self.port() else { return Ok(Box::new(Emulator::of(self.device()))) };
+        let advice = "`afferent ports` lists the ports; only one program can hold a port, and on Linux you must be in \
+                      the group `dialout`";
+        let failed = |error| PortError::Open { port: path.into(), cause: format!("{error}. {advice}") };
+        Ok(Box::new(Serial::open(self.device(), path).map_err(failed)?))
+    }
+
+    /// The ways to write one, for help and for errors.
+    pub fn choices() -> String {
+        let real: Vec<String> = DEVICES.iter().map(|device| format!("{}:PORT", device.key)).collect();
+        format!("{}, emulator or emulator:DEVICE", real.join(", "))
     }
 }
 
@@ -60,52 +90,26 @@ pub fn list_ports() -> io::Result<Vec<String>> {
     Ok(paths)
 }
 
-struct Serial {
-    path: String,
-    port: Box<dyn SerialPort>,
-}
-
-impl Wire for Serial {
-    fn name(&self) -> &str {
-        &self.path
-    }
-
-    fn send(&mut self, _now_s: f64, bytes: &[u8]) -> io::Result<()> {
-        self.port.write_all(bytes)
-    }
-
-    fn receive(&mut self) -> io::Result<Option<u8>> {
-        if self.port.bytes_to_read()? == 0 {
-            return Ok(None);
-        }
-        let mut byte = [0];
-        self.port.read_exact(&mut byte)?;
-        Ok(Some(byte[0]))
-    }
-
-    fn discard(&mut self) {
-        // A port that cannot be cleared is gone, and the next exchange says so.
-        let _ = self.port.clear(ClearBuffer::All);
-    }
-}
-
 impl FromStr for StimulatorSpec {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match text.split_once(':') {
-            None if text == "emulator" => Ok(Self::Emulator),
-            Some(("motionstim8", port)) if !port.is_empty() => Ok(Self::MotionStim8(port.into())),
-            _ => Err(format!("`{text}` is no stimulator; write `emulator` or `motionstim8:PORT`")),
-        }
+        let spec = match text.split_once(':') {
+            None => (text == "emulator").then_some(Self::Emulator),
+            Some(("emulator", key)) => Device::by_key(key).map(Self::emulating),
+            Some((_, "")) => None,
+            Some((key, port)) => Device::by_key(key).map(|device| Self::on_port(device, port.into())),
+        };
+        spec.ok_or_else(|| format!("`{text}` is no stimulator; write {}", Self::choices()))
     }
 }
 
 impl fmt::Display for StimulatorSpec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Emulator => f.write_str("emulator"),
-            Self::MotionStim8(port) => write!(f, "motionstim8:{port}"),
+        match (self, self.port()) {
+            (_, Some(port)) => write!(f, "{}:{port}", self.device().key),
+            (Self::Emulator, _) => f.write_str("emulator"),
+            _ => write!(f, "emulator:{}", self.device().key),
         }
     }
 }

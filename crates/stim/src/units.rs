@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-/// A pulse's current. The device takes whole milliamps, so fractions round down on the wire.
+/// A pulse's current. On the wire it is rounded down to the device's step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Milliamps(pub f64);

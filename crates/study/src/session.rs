@@ -7,8 +7,8 @@ use afferent_decode::Model;
 use afferent_session::{
     AdaptiveProgress, DataFolder, Draft, Event, Header, PatientId, Problem, Record, TrainRecord, TrialRecord,
 };
-use afferent_stim::{Dose, Output};
-use jiff::{SignedDuration, Timestamp};
+use afferent_stim::{Capabilities, Dose, Output};
+use jiff::Timestamp;
 
 pub struct Session {
     earlier_runs: Vec<Record>,
@@ -22,6 +22,7 @@ pub struct Trial {
     pub run: usize,
     /// The trains that began during it.
     pub trains: Vec<TrainRecord>,
+    capabilities: Capabilities,
     record: TrialRecord,
 }
 
@@ -103,21 +104,18 @@ impl Session {
     }
 
     pub fn ended(&self) -> Timestamp {
-        let (header, journal) = (self.last_run.header(), self.last_run.journal());
-        // The stepped clock runs ahead of the wall clock.
-        let seconds = journal.last().filter(|_| !header.fast).map_or(0.0, |last| last.clock_s - journal[0].clock_s);
-        let length = SignedDuration::try_from_secs_f64(seconds).unwrap_or_default();
-        header.started.checked_add(length).unwrap_or(header.started)
+        self.last_run.ended()
     }
 
     pub fn trials(&self) -> Vec<Trial> {
         let mut all = Vec::new();
         for (run, record) in self.runs().enumerate() {
             let (mut trials, mut trains) = (record.trials().into_iter().peekable(), record.trains());
+            let capabilities = record.header().equipment.stimulator.device().capabilities;
             while let Some(trial) = trials.next() {
                 let end_s = trials.peek().map_or(f64::INFINITY, |next| next.start_s);
                 let trains = trains.extract_if(.., |train| train.start_s < end_s).collect();
-                all.push(Trial { number: all.len() + 1, run, trains, record: trial });
+                all.push(Trial { number: all.len() + 1, run, trains, capabilities, record: trial });
             }
         }
         all
@@ -146,14 +144,14 @@ impl Trial {
     /// Each train that used this output, with its current there in milliamps.
     pub fn doses(&self, output: Output) -> impl Iterator<Item = (&TrainRecord, f64)> {
         self.trains.iter().filter_map(move |train| {
-            Some((train, whole_milliamps(train.train.doses.iter().find(|dose| dose.output == output)?)))
+            Some((train, self.milliamps(train.train.doses.iter().find(|dose| dose.output == output)?)))
         })
     }
-}
 
-/// The stimulator takes whole milliamps, rounded down.
-pub fn whole_milliamps(dose: &Dose) -> f64 {
-    dose.current.0.floor()
+    /// What the stimulator gave for a dose, which it rounds down to its step.
+    pub fn milliamps(&self, dose: &Dose) -> f64 {
+        self.capabilities.round_down(dose.current).0
+    }
 }
 
 impl Deref for Trial {

@@ -127,7 +127,7 @@ fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFol
     }
     if equipment.is_live() && equipment.stimulator.is_none() {
         return Err(Failure::bad_input(
-            "this session will count, so say whether it gives current: --stimulator motionstim8:PORT, or emulator",
+            "this session will count, so say whether it gives current: --stimulator DEVICE:PORT, or emulator",
         ));
     }
     let next = participant.next_arm(&data)?.ok_or_else(|| Failure::bad_input(participant.finished()))?;

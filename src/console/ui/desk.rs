@@ -93,7 +93,11 @@ impl Desk {
     /// Nothing, until the station has an amplifier or a rehearsal is chosen.
     pub fn equipment(&self) -> Option<Equipment> {
         let (eeg, stimulator, display) = if self.is_rehearsal {
-            (SourceSpec::Sim(self.rehearsal.skill), StimulatorSpec::Emulator, self.rehearsal.display)
+            (
+                SourceSpec::Sim(self.rehearsal.skill),
+                StimulatorSpec::emulating(self.station.stimulator.device()),
+                self.rehearsal.display,
+            )
         } else {
             let eeg = self.station.eeg.as_ref()?.parse().ok().filter(SourceSpec::is_live)?;
             (eeg, self.station.stimulator.clone(), self.station.display)

@@ -13,9 +13,11 @@ use bevy::render::RenderApp;
 use bevy_mod_openxr::init::{handle_events, should_run_frame_loop};
 use bevy_mod_openxr::render::OxrWaitFrameSystem;
 use bevy_mod_openxr::resources::{OxrFrameState, OxrFrameWaiter, OxrInstance, OxrSessionStarted};
+use bevy_mod_openxr::session::OxrSession;
 use bevy_mod_xr::camera::XrCamera;
 use bevy_mod_xr::session::{XrFirst, XrHandleEvents};
-use openxr::{Event, EventDataBuffer, SessionState};
+use bevy_mod_xr::spaces::XrPrimaryReferenceSpace;
+use openxr::{Event, EventDataBuffer, SessionState, ViewConfigurationType, ViewStateFlags};
 
 use crate::engine::frame::{DisplayState, Frame};
 use crate::view::base::{contain, hush_contained_panics};
@@ -28,12 +30,18 @@ pub(super) fn plugin(app: &mut App) {
     let failure = Failure::default();
     contain_schedules(app, &failure);
     let wait = wait_for_frame.run_if(should_run_frame_loop).in_set(OxrWaitFrameSystem);
-    app.insert_resource(Headset { state: SessionState::UNKNOWN, is_worn: true, failure })
-        // Again, since the engine's own hook has been put in front by now.
-        .add_systems(Startup, hush_contained_panics)
-        .add_systems(XrFirst, (poll_events.in_set(XrHandleEvents::Poll), wait.in_set(XrHandleEvents::FrameLoop)))
-        .add_systems(Update, (report_state, announce).chain().in_set(Frame::Predict))
-        .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(not(should_run_frame_loop)));
+    app.insert_resource(Headset {
+        state: SessionState::UNKNOWN,
+        is_worn: true,
+        is_tracked: true,
+        senses_wearer: false,
+        failure,
+    })
+    // Again, since the engine's own hook has been put in front by now.
+    .add_systems(Startup, hush_contained_panics)
+    .add_systems(XrFirst, (poll_events.in_set(XrHandleEvents::Poll), wait.in_set(XrHandleEvents::FrameLoop)))
+    .add_systems(Update, (notice_tracking, report_state, announce).chain().in_set(Frame::Predict))
+    .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(not(should_run_frame_loop)));
 }
 
 fn contain_schedules(app: &mut App, failure: &Failure) {
@@ -67,6 +75,10 @@ pub(super) struct Headset {
     state: SessionState,
     /// True unless the runtime has a sensor and says otherwise.
     is_worn: bool,
+    /// Without a valid orientation the picture keeps its old pose, which makes people sick.
+    is_tracked: bool,
+    /// A runtime that has a sensor says once, as the session begins, whether the headset is worn.
+    senses_wearer: bool,
     failure: Failure,
 }
 
@@ -75,7 +87,7 @@ struct Failure(Arc<OnceLock<String>>);
 
 impl Headset {
     pub fn is_attended(&self) -> bool {
-        self.state == SessionState::FOCUSED && self.is_worn && self.failure.0.get().is_none()
+        self.state == SessionState::FOCUSED && self.is_worn && self.is_tracked && self.failure.0.get().is_none()
     }
 
     /// `is_drawing` says that the runtime wants frames, and that they are ready to be seen.
@@ -86,6 +98,7 @@ impl Headset {
             _ if self.is_attended() && is_drawing => DisplayState::Showing,
             _ if was_loading => DisplayState::Loading,
             _ if !self.is_worn => DisplayState::Hidden("the headset is off the patient's head".into()),
+            _ if !self.is_tracked => DisplayState::Hidden("the headset has lost its tracking. Check the light".into()),
             _ => DisplayState::Hidden("the headset is showing something else. Close its menu".into()),
         }
     }
@@ -116,7 +129,9 @@ fn poll_events(world: &mut World) {
         };
         match event {
             Event::SessionStateChanged(change) => headset.state = change.state(),
-            Event::UserPresenceChangedEXT(change) => headset.is_worn = change.is_user_present(),
+            Event::UserPresenceChangedEXT(change) => {
+                (headset.is_worn, headset.senses_wearer) = (change.is_user_present(), true)
+            }
             Event::InstanceLossPending(_) => headset.failure.note("it is shutting down"),
             _ => {}
         }
@@ -141,6 +156,20 @@ fn wait_for_frame(
     }
 }
 
+fn notice_tracking(
+    mut headset: ResMut<Headset>,
+    (session, space): (Option<Res<OxrSession>>, Option<Res<XrPrimaryReferenceSpace>>),
+    frame: Option<Res<OxrFrameState>>,
+) {
+    if headset.state == SessionState::FOCUSED
+        && headset.failure.0.get().is_none()
+        && let (Some(session), Some(space), Some(frame)) = (session, space, frame)
+    {
+        let views = session.locate_views(ViewConfigurationType::PRIMARY_STEREO, frame.predicted_display_time, &space);
+        headset.is_tracked = views.is_ok_and(|(flags, _)| flags.contains(ViewStateFlags::ORIENTATION_VALID));
+    }
+}
+
 fn report_state(
     mut state: ResMut<DisplayState>,
     mut unseen: ResMut<Unseen>,
@@ -160,6 +189,11 @@ fn announce(mut told: Local<Option<SessionState>>, headset: Res<Headset>, eyes: 
     let is_news = told.replace(headset.state) != Some(headset.state);
     if is_news && headset.state == SessionState::FOCUSED {
         eprintln!("headset: FOCUSED, with {} eyes. R recentres the body", eyes.iter().count());
+        if !headset.senses_wearer {
+            eprintln!(
+                "warning: this headset has not said that it can sense being taken off. Press STOP if it comes off"
+            );
+        }
     }
 }
 
@@ -168,16 +202,19 @@ mod tests {
     use super::*;
 
     fn headset(state: SessionState, is_worn: bool) -> Headset {
-        Headset { state, is_worn, failure: Failure::default() }
+        Headset { state, is_worn, is_tracked: true, senses_wearer: false, failure: Failure::default() }
     }
 
     #[test]
     fn only_a_worn_and_focused_headset_shows_anything() {
         assert_eq!(headset(SessionState::FOCUSED, true).display_state(false, true), DisplayState::Showing);
+        let untracked = Headset { is_tracked: false, ..headset(SessionState::FOCUSED, true) };
         let unattended =
             [SessionState::VISIBLE, SessionState::SYNCHRONIZED, SessionState::STOPPING, SessionState::LOSS_PENDING];
-        for headset in
-            unattended.map(|state| headset(state, true)).into_iter().chain([headset(SessionState::FOCUSED, false)])
+        for headset in unattended
+            .map(|state| headset(state, true))
+            .into_iter()
+            .chain([headset(SessionState::FOCUSED, false), untracked])
         {
             assert!(matches!(headset.display_state(false, true), DisplayState::Hidden(_)), "{:?}", headset.state);
         }

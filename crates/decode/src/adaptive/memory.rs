@@ -21,6 +21,9 @@ const MOVED: f64 = 0.5;
 /// Tangent vectors are kept as whole multiples of this, which is far below their noise.
 pub const UNIT: f32 = 1e-3;
 
+/// A trial's segments, and whether it was an attempt.
+pub(super) type Labelled = (Vec<Clean>, bool);
+
 /// What a [`Learner`](super::Learner) has learned. It survives JSON exactly.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Memory {
@@ -83,12 +86,12 @@ impl Memory {
     }
 
     /// Begins a new placement, centred on these trials, and learns them. There is one at least.
-    pub(super) fn place_anew(&mut self, trials: &[(Vec<Clean>, bool)], segments: usize) {
+    pub(super) fn place_anew(&mut self, trials: &[Labelled], segments: usize) {
         let mut centre = Centre::of(&trials[0].0);
         for (count, (trial, _)) in (1..).zip(trials).skip(1) {
             centre.move_towards(trial, 1.0 / f64::from(count));
         }
-        let level = |(trial, _): &(Vec<Clean>, bool)| {
+        let level = |(trial, _): &Labelled| {
             mean_of(&trial.iter().map(|segment| centre.tangent(segment, &[])).collect::<Vec<_>>())
         };
         let offset = mean_of(&trials.iter().map(level).collect::<Vec<_>>());
@@ -101,7 +104,7 @@ impl Memory {
     }
 
     /// Whether these trials lie about the remembered centre, as they do when a session goes on with the cap untouched.
-    pub(super) fn is_centred_on(&self, trials: &[(Vec<Clean>, bool)]) -> bool {
+    pub(super) fn is_centred_on(&self, trials: &[Labelled]) -> bool {
         let Some(placement) = &self.placement else { return false };
         let shift = mean_of(&trials.iter().map(|(trial, _)| mean_of(&placement.vectors(trial))).collect::<Vec<_>>());
         let squared = |values: &mut dyn Iterator<Item = f32>| values.map(|value| f64::from(value).powi(2)).sum::<f64>();

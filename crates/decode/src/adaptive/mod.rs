@@ -22,6 +22,7 @@ pub use watch::Watcher;
 
 use crate::{DroppedChannel, Error, Setup, check::check_setup, scalp};
 use centre::Clean;
+use memory::Labelled;
 use ridge::Ridge;
 use screen::Screen;
 use separation::Separation;
@@ -46,8 +47,8 @@ pub struct Learner {
     screen: Screen,
     steering: Steering,
     separation: Separation,
-    /// The memory as it was before these trials, and each trial with whether it was an attempt.
-    settling: Option<(Memory, Vec<(Vec<Clean>, bool)>)>,
+    /// The memory as it was before the settling trials, and those trials.
+    settling: Option<(Memory, Vec<Labelled>)>,
     /// The channels that the centre knows nothing of, because they were bad in all the settling trials.
     unknown: Vec<usize>,
 }

@@ -22,7 +22,7 @@ fn new_learner(channels: &[&str]) -> Learner {
         mains_hz: Some(50.0),
         sssep_hz: None,
     };
-    Learner::new(&setup, 0.7, 0.25).unwrap()
+    Learner::new(&setup, 0.7, 0.25).expect("the set-up suits it")
 }
 
 /// Whole trials, with attempts and rests equally likely.
@@ -34,7 +34,7 @@ fn trials(skill: Skill, day: u32, count: usize) -> Vec<Trial> {
         let (class, onset_s) = (dice.random_range(0..2), 6.0 * number as f64 + 2.0);
         senses.frame(onset_s, Experience { imagery: (class == 0).then_some(Imagery::RightHand), ..Default::default() });
         senses.frame(onset_s + 4.0, Experience::default());
-        let samples = &patient.read(onset_s + 4.0).unwrap().unwrap().samples;
+        let samples = &patient.read(onset_s + 4.0).ok().flatten().expect("time has passed").samples;
         Trial { class, samples: samples.slice(s![-1000.., ..]).to_owned() }
     };
     (0..count).map(trial).collect()

@@ -1,12 +1,12 @@
 //! Everything that can be wrong with a plan, whoever it is for and wherever it is shown.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use afferent_stim::Limits;
+use afferent_stim::{Device, Limits};
 
-use super::{Blocks, Draft, Feedback, Phase, PhaseKind, Stimulation, Timing};
+use super::{Blocks, Draft, Feedback, Muscle, Phase, PhaseKind, Stimulation, Timing};
 use crate::Problem;
 use crate::problem::suggestion;
 
@@ -209,11 +209,9 @@ impl Draft {
                 found.refuse("stimulation", format!("{} on {breach}", muscle.name));
             }
             if breaches.is_empty() && dose.current.0.fract() != 0.0 {
-                let sent = dose.current.0.floor();
-                found.warn(
-                    "stimulation",
-                    format!("the device takes whole milliamps, so {} gets {sent} mA", muscle.name),
-                );
+                let message =
+                    format!("{} gets less than {} mA on a device with coarser steps", muscle.name, dose.current.0);
+                found.warn("stimulation", message);
             }
         }
         let (total_s, most_s) = (self.stimulation_s(), Limits::CEILING.session_total_s);
@@ -223,6 +221,32 @@ impl Draft {
                 format!("the trains add up to {total_s:.0} s; after {most_s} s no more are given"),
             );
         }
+    }
+
+    /// Every way in which the plan's trains are beyond this stimulator.
+    pub fn beyond(&self, device: &Device) -> Vec<Problem> {
+        let Some(stimulation) = &self.stimulation else { return Vec::new() };
+        // An idle trial gets current only where the current follows the clock.
+        let stimulated = self.classes.iter().filter(|class| !class.is_idle() || self.feedback == Feedback::Guide);
+        let trains = stimulated.map(|class| stimulation.train(&class.muscles));
+        let breaches = trains.flat_map(|train| {
+            train.doses.iter().flat_map(|dose| device.capabilities.breaches(&train, dose)).collect::<Vec<_>>()
+        });
+        let messages: BTreeSet<String> =
+            breaches.map(|breach| format!("for the {}, on {breach}", device.name)).collect();
+        messages.into_iter().map(|message| Problem::of("stimulation", message)).collect()
+    }
+
+    /// Each current that this stimulator would round down.
+    pub fn rounded_by(&self, device: &Device) -> Vec<Problem> {
+        let rounded = |muscle: &Muscle| {
+            let (given, step_ma) =
+                (device.capabilities.round_down(muscle.current_ma), device.capabilities.current_step.0);
+            let message =
+                format!("the {} has steps of {step_ma} mA, so {} gets {} mA", device.name, muscle.name, given.0);
+            (given < muscle.current_ma).then(|| Problem::of("stimulation", message))
+        };
+        self.stimulation.iter().flat_map(|stimulation| &stimulation.muscles).filter_map(rounded).collect()
     }
 
     fn check_timing(&self, stimulation: &Stimulation, found: &mut Findings) {

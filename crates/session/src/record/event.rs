@@ -7,7 +7,7 @@ use afferent_stim::{Limits, Output, TrainReport};
 use serde::{Deserialize, Serialize};
 
 use crate::link::{Fallback, Intervention};
-use crate::{Draft, Equipment, Patient, PatientId, PhaseKind, Prescription, Side};
+use crate::{Draft, Equipment, Patient, PatientId, PhaseKind, Prescription, Side, Yoke};
 
 /// Known before the first trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,9 @@ pub struct Header {
     pub enrolment: Option<Enrolment>,
     /// For a sham: when the movement came in each cued trial of the other session, if it did.
     pub yoked_delays_s: Option<Vec<Option<f64>>>,
+    /// For a sham: the rest of what it takes from that session.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub yoke: Option<Yoke>,
     /// In an adaptive plan that did not start from nothing: how many trials its memory held.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remembered_trials: Option<usize>,
@@ -66,6 +69,7 @@ impl Header {
             display_latency_ms: 0.0,
             enrolment: None,
             yoked_delays_s: None,
+            yoke: None,
             remembered_trials: None,
         }
     }
@@ -173,6 +177,8 @@ pub enum Event {
         reason: String,
     },
     Resumed,
+    /// No sample came for the time of the next event, so its mark stands on the last one before.
+    OnsetGuessed,
     /// Samples were lost just before this one.
     Gap,
     /// Without a reason, the session is complete.
@@ -198,6 +204,7 @@ impl Event {
             Self::Paused { .. } => "session/paused".into(),
             Self::Resumed => "session/resumed".into(),
             Self::Finished { .. } => "session/end".into(),
+            Self::OnsetGuessed => "BAD_onset_guessed".into(),
             Self::Gap => afferent_eeg::Mark::GAP.into(),
             _ => return None,
         };

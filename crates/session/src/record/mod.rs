@@ -15,6 +15,7 @@ use std::{fs, io};
 use afferent_decode::Model;
 use afferent_decode::adaptive::Memory;
 use afferent_eeg::Recording;
+use jiff::{SignedDuration, Timestamp};
 use ndarray::Array2;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,8 @@ use crate::store::write_json;
 use crate::version::Versioned;
 use crate::{DataFolder, Draft, Feedback, Problem};
 
+/// Electrodes and the patient's state are trusted for this long after a run or a titration.
+pub(crate) const VISIT: SignedDuration = SignedDuration::from_hours(3);
 const HEADER: &str = "header.json";
 const JOURNAL: &str = "journal.jsonl";
 const MEMORY: &str = "memory.json";
@@ -101,6 +104,20 @@ impl Record {
         runs.into_iter().map(|run| pairs(&run.header.plan).then(|| run.trains().len())).sum()
     }
 
+    /// How many pulses were due and not sent, in the runs of one session.
+    pub fn dropped_pulses<'a>(runs: impl IntoIterator<Item = &'a Self>) -> u64 {
+        runs.into_iter().flat_map(Self::trains).map(|train| u64::from(train.dropped)).sum()
+    }
+
+    /// The time of its last event.
+    pub fn ended(&self) -> Timestamp {
+        // The stepped clock runs ahead of the wall clock.
+        let last = self.journal.last().filter(|_| !self.header.fast);
+        let seconds = last.map_or(0.0, |last| last.clock_s - self.journal[0].clock_s);
+        let length = SignedDuration::try_from_secs_f64(seconds).unwrap_or_default();
+        self.header.started.checked_add(length).unwrap_or(self.header.started)
+    }
+
     /// Whether the session reached its last trial in this run.
     pub fn completed(&self) -> bool {
         self.journal.iter().rev().any(|entry| entry.event == Event::Finished { early: None })
@@ -121,6 +138,8 @@ impl Record {
             Some("a replay cannot be resumed; run it again")
         } else if (RecordPaths { run: self.paths.run + 1, ..self.paths.clone() }).source(JOURNAL).exists() {
             Some("the session went on in a later run; resume that one")
+        } else if Timestamp::now().duration_since(self.ended()).abs() > VISIT {
+            Some("it broke off over three hours ago, and its calibration no longer holds. Start a new session")
         } else {
             None
         }
@@ -131,7 +150,7 @@ impl Record {
         let trials = self.earlier_runs()?.iter().chain([self]).flat_map(Self::trials).collect::<Vec<_>>();
         let is_cued =
             |trial: &&TrialRecord| self.header.plan.classes.get(trial.class).is_some_and(|class| !class.is_idle());
-        let counted = trials.iter().filter(|trial| trial.part != Part::Calibration && trial.void.is_none());
+        let counted = trials.iter().filter(|trial| trial.part == Part::Feedback && trial.void.is_none());
         Ok(counted.filter(is_cued).map(|trial| Some(trial.movement_s? - trial.task?.0)).collect())
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use afferent_decode::Model;
 use afferent_decode::adaptive::Memory;
-use afferent_eeg::{Block, BrainVisionWriter};
+use afferent_eeg::{Block, BrainVisionWriter, SourceSpec};
 use serde::Serialize;
 
 use super::{Entry, Event, HEADER, Header, JOURNAL, MEMORY, RUNNING, RecordPaths, bids};
@@ -15,8 +15,8 @@ use crate::sample_clock::SampleClock;
 use crate::store::{unwritable, write_json};
 use crate::{DataFolder, PhaseKind, Problem, Record};
 
-/// How long an event waits for its sample. After that the EEG is taken to have a gap there.
-const PATIENCE_S: f64 = 0.75;
+/// How long an event waits for its sample. By then the session has given the EEG up for lost, and voided its trial.
+const PATIENCE_S: f64 = crate::session::LOST_S + 0.25;
 
 /// Does disk work, so it belongs on a thread other than the frame's.
 pub struct Recorder {
@@ -152,8 +152,14 @@ impl Recorder {
     pub fn catch_up(&mut self, now_s: f64) -> Result<(), Problem> {
         while let Some(&(at_s, _)) = self.waiting.front() {
             let overdue = (now_s - at_s > PATIENCE_S).then(|| self.clock.rows().saturating_sub(1));
-            let Some(row) = self.clock.row_at(at_s).or(overdue) else { break };
+            let exact = self.clock.row_at(at_s);
+            let Some(row) = exact.or(overdue) else { break };
             let Some((_, event)) = self.waiting.pop_front() else { break };
+            // The last events of every record come after its last sample, and those of a replay after the recording.
+            let is_lost = now_s.is_finite() && !matches!(self.header.equipment.eeg, SourceSpec::Replay(_));
+            if exact.is_none() && is_lost && event.mark(&self.header.plan, self.trial.1).is_some() {
+                self.write(at_s, row, Event::OnsetGuessed)?;
+            }
             self.write(at_s, row, event)?;
         }
         Ok(())

@@ -36,6 +36,8 @@ pub struct TrainRecord {
     /// As planned, if the record breaks off during the train.
     pub seconds: f64,
     pub pulses: u32,
+    /// Those that were due, and were not sent.
+    pub dropped: u32,
     pub ending: Option<Ending>,
 }
 
@@ -83,10 +85,12 @@ pub(super) fn trains(journal: &[Entry]) -> Vec<TrainRecord> {
                 start_s: entry.onset_s,
                 seconds: train.ramp.seconds(),
                 pulses: 0,
+                dropped: 0,
                 ending: None,
             }),
             (Event::TrainEnded { report }, Some(last)) => {
                 (last.seconds, last.pulses, last.ending) = (report.seconds, report.pulses, Some(report.ending));
+                last.dropped = report.dropped;
             }
             _ => {}
         }

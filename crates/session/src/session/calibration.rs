@@ -19,6 +19,13 @@ pub(super) enum Calibration {
     Practice { with_current: bool },
 }
 
+impl Calibration {
+    /// The practice that this choice asks for, if it does.
+    pub fn practice(choice: Fallback) -> Option<Self> {
+        (choice != Fallback::MoreTrials).then_some(Self::Practice { with_current: choice == Fallback::Practice })
+    }
+}
+
 impl Session {
     pub(super) fn note_failed_fit(&mut self, cause: &Error) {
         match cause {
@@ -55,16 +62,14 @@ impl Session {
             choice => choice,
         };
         self.record(Event::Fallback { choice });
-        if choice == Fallback::MoreTrials {
-            self.extra_blocks += 1;
-            self.schedule.calibrate_again(EXTRA_TRIALS_PER_CLASS);
-            self.view.total = self.view.done + self.schedule.trials_left();
-            self.calibration = Calibration::Collecting;
-        } else {
-            let practice = Calibration::Practice { with_current: choice == Fallback::Practice };
-            self.practice = Some(practice);
-            self.begin_feedback(practice);
+        self.practice = Calibration::practice(choice);
+        if let Some(practice) = self.practice {
+            return self.begin_feedback(practice);
         }
+        self.extra_blocks += 1;
+        self.schedule.calibrate_again(EXTRA_TRIALS_PER_CLASS);
+        self.view.total = self.view.done + self.schedule.trials_left();
+        self.calibration = Calibration::Collecting;
     }
 
     pub(super) fn begin_feedback(&mut self, calibration: Calibration) {

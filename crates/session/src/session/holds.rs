@@ -1,13 +1,14 @@
 //! What interrupts a session: faults, and the therapist.
 
-use afferent_stim::{Halt, Milliamps, Refusal};
+use afferent_stim::{Halt, Refusal};
 
 use super::{Calibration, Command, Inputs, LEAD_IN_S, Session, State, Visibility};
+use crate::carryover::lowered;
 use crate::link::Intervention;
 use crate::{Event, Feedback, PhaseKind, Stage};
 
 /// EEG older than this counts as lost.
-const LOST_S: f64 = 1.0;
+pub(crate) const LOST_S: f64 = 1.0;
 /// After a frame this long, the patient has not had the trial that the plan describes.
 const STALL_S: f64 = 1.0;
 const MOST_VOIDS_IN_A_ROW: u32 = 5;
@@ -172,8 +173,7 @@ impl Session {
 
     pub(super) fn lower_current(&mut self) {
         for muscle in self.stimulation.iter_mut().flat_map(|stimulation| &mut stimulation.muscles) {
-            let whole_ma = muscle.current_ma.0.floor();
-            muscle.current_ma = Milliamps((whole_ma - (whole_ma / 10.0).round().max(1.0)).max(0.0));
+            muscle.current_ma = lowered(muscle.current_ma, &self.capabilities);
         }
     }
 }

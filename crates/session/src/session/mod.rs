@@ -6,22 +6,24 @@ mod control_test;
 mod holds;
 mod protocol;
 mod schedule;
+mod sham;
 mod status;
 mod timeline;
 mod trial;
 
 use afferent_decode::Verdict;
+use afferent_stim::Capabilities;
 
 use calibration::Calibration;
 use control_test::ControlTest;
 pub(crate) use control_test::ENOUGH as ENOUGH_EVIDENCE;
-pub(crate) use holds::MOST_EASE;
+pub(crate) use holds::{LOST_S, MOST_EASE};
 pub use protocol::{Command, Inputs, Reply, Request, Settings, Visibility};
 use schedule::{Planned, Schedule, Step};
 use timeline::{Timeline, reached};
 use trial::Trial;
 
-use crate::{Event, Part, Plan, Prescription, Score, Stimulation, View};
+use crate::{Event, Part, Plan, Prescription, Score, Stimulation, View, Yoke};
 
 /// The quiet before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
@@ -33,7 +35,9 @@ pub struct Session {
     plan: Plan,
     /// The plan's, with any lowering of the current.
     stimulation: Option<Stimulation>,
+    capabilities: Capabilities,
     settings: Settings,
+    yoke: Yoke,
     schedule: Schedule,
     state: State,
     calibration: Calibration,
@@ -52,6 +56,7 @@ pub struct Session {
     eeg_until_s: Option<f64>,
     trials_begun: usize,
     cued_feedback_trials: usize,
+    idle_feedback_trials: usize,
     voids_in_a_row: u32,
     ease: i8,
     score: Score,
@@ -95,7 +100,7 @@ impl Session {
             state: State::Between { until_s: LEAD_IN_S, on_break: false },
             calibration: Calibration::Collecting,
             verdict: None,
-            practice: None,
+            practice: done.fallback.and_then(Calibration::practice),
             extra_blocks: 0,
             control: plan.adaptive.filter(|_| !plan.is_sham()).map(|_| ControlTest::new(done.control_evidence)),
             origin_s: None,
@@ -105,6 +110,12 @@ impl Session {
             eeg_until_s: None,
             trials_begun: 0,
             cued_feedback_trials: cued.map(|(trials, _)| trials).sum(),
+            idle_feedback_trials: plan
+                .idle_class()
+                .and_then(|idle| done.fed_back.get(idle))
+                .map_or(0, |trials| *trials),
+            capabilities: prescription.capabilities(),
+            yoke: Yoke::default(),
             voids_in_a_row: 0,
             ease: done.ease,
             score: done.score.clone(),

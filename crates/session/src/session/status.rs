@@ -29,7 +29,7 @@ impl Session {
         let muscles = self.stimulation.iter().flat_map(|stimulation| &stimulation.muscles).map(|muscle| MuscleStatus {
             name: muscle.name.clone(),
             now_ma: currents.iter().find(|(output, _)| *output == muscle.output).map_or(0, |current| current.1),
-            peak_ma: muscle.current_ma.0.floor(),
+            peak_ma: self.capabilities.round_down(muscle.current_ma).0,
         });
         Status {
             now_s: self.now_s,

@@ -82,12 +82,8 @@ impl Session {
         if self.trial().and_then(|trial| trial.prompted_s.take_if(is_due)).is_some() {
             self.answer();
         }
+        self.stir_sham();
         let State::Trial(trial) = &self.state else { return };
-        if let (Part::Feedback, Some(prompted_s), false) = (trial.part, trial.prompted_s, trial.holds_answer) {
-            // A sham's limb must stir beforehand as a real one does, or the patient could tell the arms apart.
-            let onset_s = trial.timeline.task_s().0;
-            self.view.evidence = ((now_s - onset_s) / (prompted_s - onset_s)).clamp(0.0, 1.0).powi(2) as f32;
-        }
         match (&trial.decision, trial.timeline.end_s()) {
             (Some(_), end_s) if reached(now_s, end_s) => self.end_trial(),
             (None, end_s) if now_s > end_s + DECISION_S => self.repeat_trial("the decoder gave no answer"),
@@ -107,9 +103,7 @@ impl Session {
         (self.view.stage, self.view.since_s, self.view.evidence) = (Stage::Trial(kind), self.shown_s, 0.0);
         let is_unanswered = self.view.outcome.is_none() && trial.prompted_s.is_none() && !calibrating;
         if kind == PhaseKind::Result && self.plan.is_sham() && is_unanswered {
-            // As in the real arm: praise for resting, and encouragement where the limb stayed still.
-            let idle = self.plan.idle_class().unwrap_or(class);
-            self.show_outcome(idle, idle == class);
+            self.show_sham_outcome(class);
         }
         if !is_task {
             return;
@@ -134,6 +128,7 @@ impl Session {
         let Some(trial) = self.trial().filter(|_| is_present) else { return };
         trial.evidence = progress;
         if trial.part == Part::Feedback && !is_sham {
+            // Only a cued limb stirs, so what the patient sees is no measure of control. The therapist sees all trials.
             self.view.evidence = if leading == trial.planned.class { progress } else { 0.0 };
         }
         self.commands.push(Command::Record(at_s, Event::Evidence { trial: number, progress }));
@@ -169,6 +164,7 @@ impl Session {
         part != Part::Calibration
             && self.calibration != (Calibration::Practice { with_current: false })
             && self.control.is_none_or(|test| test.shows_control())
+            && self.yoke.attempt(self.cued_feedback_trials).is_none_or(|attempt| attempt.had_current)
     }
 
     /// The limb moves and the muscle contracts.
@@ -199,7 +195,7 @@ impl Session {
         self.commands.push(Command::Stimulate(stimulation.train(&self.plan.classes[trial.planned.class].muscles)));
     }
 
-    fn show_outcome(&mut self, decided: usize, as_cued: bool) {
+    pub(super) fn show_outcome(&mut self, decided: usize, as_cued: bool) {
         self.view.outcome = Some(Outcome { trial: self.trials_begun, decided, as_cued });
         self.view.score += usize::from(as_cued);
     }
@@ -211,7 +207,8 @@ impl Session {
             self.commands.push(Command::Decoder(Request::Keep { class }));
         } else if let Some(decided) = trial.decision.and_then(|decision| decision.class) {
             self.score.count(class, decided);
-            self.cued_feedback_trials += usize::from(!self.plan.classes[class].is_idle());
+            let is_idle = self.plan.classes[class].is_idle();
+            *if is_idle { &mut self.idle_feedback_trials } else { &mut self.cued_feedback_trials } += 1;
         }
         self.view.done += 1;
         self.voids_in_a_row = 0;

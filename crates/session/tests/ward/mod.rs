@@ -4,7 +4,7 @@
 use afferent_decode::Verdict;
 use afferent_session::link::Intervention;
 use afferent_session::*;
-use afferent_stim::{Control, Driver, Emulator, ReceivedPulse, Refusal, StimulatorSpec};
+use afferent_stim::{Control, Driver, Emulator, ReceivedPulse, StimulatorSpec};
 
 pub const FRAME_S: f64 = 1.0 / 60.0;
 
@@ -42,6 +42,7 @@ pub enum Detects {
 
 pub struct Ward {
     pub session: Session,
+    pub executor: Executor,
     pub control: Control,
     pub driver: Driver,
     pub device: Emulator,
@@ -59,7 +60,8 @@ pub struct Ward {
     pub events: Vec<(f64, Event)>,
     /// The trial being read, its onset, and whether it calibrates.
     pub reading: Option<(usize, f64, bool)>,
-    pub refusal: Option<Refusal>,
+    /// What the session will be told at its next step.
+    pub pending: Inputs,
 }
 
 impl Ward {
@@ -68,9 +70,13 @@ impl Ward {
     }
 
     pub fn with(prescription: &Prescription, settings: Settings) -> Self {
-        let device = Emulator::recording();
+        Self::on(Emulator::recording(), prescription, settings)
+    }
+
+    pub fn on(device: Emulator, prescription: &Prescription, settings: Settings) -> Self {
         let (control, driver) = afferent_stim::open(Box::new(device.clone()), prescription.limits().to_vec()).unwrap();
         Self {
+            executor: Executor::new(control.clone(), !settings.resumes_by_itself),
             session: Session::new(prescription, settings),
             control,
             driver,
@@ -87,7 +93,7 @@ impl Ward {
             replies: Vec::new(),
             events: Vec::new(),
             reading: None,
-            refusal: None,
+            pending: Inputs::default(),
         }
     }
 
@@ -95,26 +101,22 @@ impl Ward {
         self.now_s += seconds;
         self.driver.run_until(self.now_s);
         self.decode();
+        self.interventions.drain(..).for_each(|what| self.executor.intervene(what));
+        let mut passed_on = Vec::new();
+        self.executor.sense(&mut self.pending, |command| passed_on.push(command));
         let commands = self.session.step(Inputs {
             now_s: self.now_s,
             shown_s: self.now_s,
             eeg_until_s: Some(self.now_s - self.eeg_age_s),
             display: self.display.clone(),
             unsteady: self.unsteady.clone(),
-            halt: self.control.halted(),
-            refusal: self.refusal.take(),
-            failure: None,
-            interventions: std::mem::take(&mut self.interventions),
             replies: std::mem::take(&mut self.replies),
+            ..std::mem::take(&mut self.pending)
         });
-        self.control.renew(self.now_s);
-        for command in commands {
+        self.executor.execute(commands, (self.now_s, self.now_s), &mut self.pending, |command| passed_on.push(command));
+        for command in passed_on {
             match command {
                 Command::Record(at_s, event) => self.events.push((at_s, event)),
-                Command::Stimulate(train) => self.refusal = self.control.start(self.now_s, train).err(),
-                Command::CancelTrain => self.control.cancel(self.now_s),
-                Command::EmergencyStop => self.control.emergency_stop(self.now_s),
-                Command::Rearm => self.control.rearm(),
                 Command::Decoder(Request::Read { trial, onset_s, calibrating, .. }) => {
                     self.reading = Some((trial, onset_s, calibrating));
                 }
@@ -131,7 +133,7 @@ impl Ward {
                         from_earlier: false,
                     });
                 }
-                Command::Decoder(_) | Command::Play(_) => {}
+                _ => {}
             }
         }
     }

@@ -79,6 +79,9 @@ fn describe(event: &Event) -> Option<String> {
         Event::TrainEnded { report } if report.ending != Ending::Completed => {
             format!("Stimulation was cut short after {:.1} s.", report.seconds)
         }
+        Event::TrainEnded { report } if report.dropped > 0 => {
+            format!("{} of a train's {} pulses were dropped.", report.dropped, report.dropped + report.pulses)
+        }
         Event::Finished { early: Some(reason) } => sentence(&format!("ended early: {reason}")),
         _ => return None,
     })

@@ -1,7 +1,7 @@
 //! What a therapist reads first.
 
 use afferent_decode::wilson_interval;
-use afferent_session::{AdaptiveProgress, Assessment, Draft, Event};
+use afferent_session::{AdaptiveProgress, Assessment, Draft, Event, Record};
 
 use super::summary::{SessionSummary, Tally, has_practice};
 use crate::page::{Page, Tile};
@@ -111,6 +111,14 @@ pub fn stimulation(page: &mut Page, session: &Session, trials: &[Trial]) {
     });
     page.subheading("Stimulation given");
     page.table(&["Muscle", "Output", "Current", "Pulses", "Trains", "Time (min:s)"], 1, rows);
+    let sent: u64 = trials.iter().flat_map(|trial| &trial.trains).map(|train| u64::from(train.pulses)).sum();
+    match Record::dropped_pulses(session.runs()) {
+        0 => {}
+        dropped => page.warning(&format!(
+            "{dropped} of {} pulses were dropped, because the computer or the stimulator was late.",
+            sent + dropped
+        )),
+    }
 }
 
 pub fn assessment(page: &mut Page, plan: &Draft, assessment: &Assessment) {

@@ -6,7 +6,7 @@ use afferent_session::{Class, Event, Feedback, Movement, Part, Record, Score, Si
 use serde::{Deserialize, Serialize};
 
 use crate::save::save_json;
-use crate::session::{Session, Trial, whole_milliamps};
+use crate::session::{Session, Trial};
 use crate::signals::{Band, Epochs, Rhythms};
 use crate::stats;
 
@@ -91,8 +91,9 @@ impl SessionSummary {
             let plan = session.plan();
             plan.feedback == Feedback::Guide && trial.void.is_none() && plan.classes[trial.class].movement.is_some()
         };
-        let currents =
-            trials.iter().flat_map(|trial| &trial.trains).flat_map(|train| &train.train.doses).map(whole_milliamps);
+        let currents = trials.iter().flat_map(|trial| {
+            trial.trains.iter().flat_map(|train| &train.train.doses).map(|dose| trial.milliamps(dose))
+        });
         let (erd_percent, erd_laterality) = rhythms.and_then(|rhythms| erd(session, rhythms)).unwrap_or_default();
         Self {
             detection_rate: active.share(active.correct),

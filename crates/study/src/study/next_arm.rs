@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use afferent_session::{DataFolder, Enrolment, Part, PatientId, Plan};
+use afferent_session::{DataFolder, Enrolment, PatientId, Plan};
 use jiff::Timestamp;
 
 use super::{Register, Study};
@@ -132,12 +132,10 @@ impl Study {
         needs_real: bool,
         turn: usize,
     ) -> Result<PathBuf, Error> {
-        let name = Plan::load(plan).map_err(Error::input)?.name.clone();
+        let plan = Plan::load(plan).map_err(Error::input)?;
+        let name = &plan.name;
         let suits = |session: &Session| {
-            let record = &session.last_run;
-            let was_answered =
-                || record.trials().iter().any(|trial| trial.part == Part::Feedback && trial.movement_s.is_some());
-            session.plan().name == name && record.run() == 1 && record.completed() && was_answered()
+            session.plan().name == *name && session.last_run.objection_to_following(&plan, patient).is_none()
         };
         let others = data.participants().into_iter().filter(|other| other != patient);
         let suitable = others.flat_map(|other| Session::all_of(data, &other).0).filter(suits);

@@ -24,6 +24,8 @@ struct Review {
     assessment: Assessment,
     /// As typed, for each of the scales.
     scores: [String; SCALES.len()],
+    /// As it is being typed.
+    adverse_event: String,
     opening: Option<Job<()>>,
 }
 
@@ -61,12 +63,16 @@ impl Page for AfterwardsPage {
                 card(ui, "Ask the patient", |ui| session.plan.questions.iter().for_each(|it| ask(ui, it, assessment)));
             }
         });
-        scrolling(&mut right, |ui| review.show_scores(ui));
+        scrolling(&mut right, |ui| {
+            review.show_scores(ui);
+            review.show_adverse_events(ui, desk);
+        });
         onward
     }
 
     fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
         let Some(review) = &mut self.review else { return Ok(()) };
+        review.record_adverse_event(desk)?;
         if review.save(desk)? {
             let vhdr = review.session.vhdr.clone();
             // Opening a report writes it afresh, so nothing is lost if this fails.
@@ -82,7 +88,7 @@ impl Review {
         let (vhdr, assessment) = (session.vhdr.clone(), session.assessment.clone());
         let score = |name: &str| assessment.clinical_scores.get(name).map(f64::to_string).unwrap_or_default();
         let (summary, scores) = (Job::start(move || summarise(&vhdr)), SCALES.map(|scale| score(scale.name)));
-        Self { session: session.clone(), summary, assessment, scores, opening: None }
+        Self { session: session.clone(), summary, assessment, scores, adverse_event: String::new(), opening: None }
     }
 
     fn entered(&self) -> Result<Assessment, String> {
@@ -153,12 +159,42 @@ impl Review {
                 let tone = if progress.has_control { Tone::Good } else { Tone::Caution };
                 progress.conclusion().inspect(|conclusion| remark(ui, tone, conclusion));
             }
+            if session.dropped_pulses > 0 {
+                remark(ui, Tone::Caution, &format!("{} pulses were dropped as late", session.dropped_pulses));
+            }
             if session.has_practice && !session.is_in_study {
                 remark(ui, Tone::Caution, "This was practice: the limb moved on cue, not on intention");
             }
             if let Some(notice) = &session.notice {
                 remark(ui, Tone::Caution, &format!("This session ran on: {notice}"));
             }
+        });
+    }
+
+    fn record_adverse_event(&mut self, desk: &mut Desk) -> Result<(), String> {
+        if !self.adverse_event.trim().is_empty() {
+            desk.amend_patient(|patient| patient.record_adverse_event(self.adverse_event.trim()))?;
+            self.adverse_event.clear();
+        }
+        Ok(())
+    }
+
+    fn show_adverse_events(&mut self, ui: &mut Ui, desk: &mut Desk) {
+        card(ui, "", |ui| {
+            let title = ui.label(bold("Adverse event", 16.0));
+            let events = desk.visit.iter().flat_map(|visit| &visit.patient.adverse_events);
+            for event in events.filter(|event| event.acknowledged.is_none()) {
+                remark(ui, Tone::Caution, &format!("{}: {}", day(event.date), event.what));
+            }
+            ui.horizontal(|ui| {
+                let what = text_box(&mut self.adverse_event, "Pain, skin, faintness…", 240.0).char_limit(500);
+                ui.add(what).labelled_by(title.id);
+                if button_if(ui, !self.adverse_event.trim().is_empty(), "Record it").clicked() {
+                    let saved = self.record_adverse_event(desk);
+                    desk.report(saved);
+                }
+            });
+            hint(ui, "It must be acknowledged before the patient gets current again.");
         });
     }
 

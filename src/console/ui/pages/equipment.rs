@@ -5,7 +5,7 @@ use std::time::Duration;
 use afferent_eeg::lsl::{self, Stream};
 use afferent_eeg::{Skill, SourceSpec};
 use afferent_session::{DisplayKind, Station};
-use afferent_stim::StimulatorSpec;
+use afferent_stim::{DEVICES, StimulatorSpec};
 
 use super::{Page, Step};
 use crate::console::ui::desk::{Desk, Rehearsal};
@@ -73,12 +73,20 @@ impl EquipmentPage {
 
     fn stimulator(&mut self, ui: &mut Ui) {
         let stimulator = &mut self.station.stimulator;
-        let mut options = vec![(StimulatorSpec::Emulator, "None: no current is given".to_owned())];
+        let mut device = stimulator.device();
+        labelled(ui, "Make", |ui| choice(ui, &mut device, DEVICES.iter().map(|&device| (device, device.name))));
+        if device != stimulator.device() {
+            // One make's bytes have unknown effects on another, so the port is chosen anew.
+            *stimulator = StimulatorSpec::emulating(device);
+        }
+        hint(ui, &sentence(&device.capabilities.to_string()));
+        let on_port = |port: &str| StimulatorSpec::on_port(device, port.into());
+        let mut options = vec![(StimulatorSpec::emulating(device), "None: no current is given".to_owned())];
         let ports = self.ports.result().and_then(Result::ok).into_iter().flatten();
-        options.extend(ports.map(|port| (StimulatorSpec::MotionStim8(port.clone()), port.clone())));
-        let mut path = if let StimulatorSpec::MotionStim8(path) = stimulator { path.clone() } else { String::new() };
+        options.extend(ports.map(|port| (on_port(port), port.clone())));
+        let mut path = stimulator.port().unwrap_or_default().to_owned();
         let mut looks_again = false;
-        field(ui, "MotionStim8 on", |ui| {
+        field(ui, "Port", |ui| {
             let list = list(ui, stimulator, &path, options);
             looks_again = ui.button("Look again").clicked();
             list
@@ -92,7 +100,8 @@ impl EquipmentPage {
         }
         fold(ui, "Advanced", |ui| {
             if field(ui, "Port's path", |ui| ui.add(text_box(&mut path, "", 300.0))).changed() {
-                *stimulator = format!("motionstim8:{}", path.trim()).parse().unwrap_or_default();
+                *stimulator =
+                    if path.trim().is_empty() { StimulatorSpec::emulating(device) } else { on_port(path.trim()) };
             }
         });
         if looks_again {

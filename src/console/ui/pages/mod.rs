@@ -9,6 +9,7 @@ mod run;
 mod scales;
 mod signal;
 mod stimulation;
+mod visit_checks;
 
 use super::desk::Desk;
 use super::kit::*;
@@ -79,7 +80,7 @@ pub fn open(wanted: Step, desk: &mut Desk) -> (Step, Box<dyn Page>) {
         (_, None, _) if needs_equipment => (Step::Equipment, Box::new(equipment::EquipmentPage::new(desk))),
         (Step::Signal, Some(equipment), _) => (wanted, Box::new(signal::SignalPage::new(desk, equipment.eeg))),
         (Step::Stimulation, Some(equipment), _) => (wanted, stimulation::open(desk, equipment)),
-        (Step::Run, Some(equipment), _) => (wanted, Box::new(run::RunPage::new(desk, equipment))),
+        (Step::Run, Some(equipment), _) => (wanted, Box::new(run::RunPage::new(equipment))),
         (Step::Afterwards, ..) => (wanted, Box::<afterwards::AfterwardsPage>::default()),
         _ => (Step::Progress, Box::<progress::ProgressPage>::default()),
     };

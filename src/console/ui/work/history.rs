@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Verdict;
-use afferent_session::{AdaptiveProgress, Assessment, DataFolder, Draft, Event, Part, PatientId, Problem, Record};
+use afferent_session::{
+    AdaptiveProgress, Assessment, Carryover, DataFolder, Draft, Event, Part, PatientId, Problem, Record,
+};
 use afferent_study::SessionSummary;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
@@ -15,6 +17,7 @@ pub struct History {
     pub sessions: Vec<PastSession>,
     /// Records that do not open.
     pub problems: Vec<String>,
+    pub carryover: Carryover,
 }
 
 /// A session, with all its runs.
@@ -42,6 +45,7 @@ pub struct PastSession {
     pub verdict: Option<Verdict>,
     pub began_from_earlier: bool,
     pub progress: Option<AdaptiveProgress>,
+    pub dropped_pulses: u64,
     pub assessment: Assessment,
 }
 
@@ -49,7 +53,7 @@ impl History {
     pub fn load(data: &DataFolder, id: &PatientId) -> Job<Self> {
         let (data, id) = (data.clone(), id.clone());
         Job::start(move || {
-            let mut history = Self { sessions: Vec::new(), problems: Vec::new() };
+            let mut history = Self { sessions: Vec::new(), problems: Vec::new(), carryover: Carryover::default() };
             for vhdr in data.records_of(&id) {
                 if let Err(problem) = Record::open(&vhdr).and_then(|record| history.add(&record)) {
                     history.problems.push(problem.to_string());
@@ -72,6 +76,7 @@ impl History {
     }
 
     fn add(&mut self, record: &Record) -> Result<(), Problem> {
+        self.carryover.add(record);
         let (header, assessment) = (record.header(), record.assessment()?);
         let mut session = PastSession {
             number: record.session(),
@@ -91,6 +96,7 @@ impl History {
             verdict: None,
             began_from_earlier: false,
             progress: AdaptiveProgress::after(&header.plan, []),
+            dropped_pulses: Record::dropped_pulses([record]),
             assessment,
         };
         if let Some(earlier) = self.sessions.pop_if(|last| last.number == session.number) {
@@ -99,6 +105,7 @@ impl History {
             (session.date, session.has_practice) = (earlier.date, earlier.has_practice);
             (session.verdict, session.began_from_earlier) = (earlier.verdict, earlier.began_from_earlier);
             session.progress = earlier.progress;
+            session.dropped_pulses += earlier.dropped_pulses;
             if session.assessment == Assessment::default() {
                 session.assessment = earlier.assessment;
             }

@@ -25,7 +25,8 @@ pub struct Session {
     pub news: Shared<News>,
     /// An error if the session ended without saying so.
     pub end: Job<()>,
-    interventions: Sender<Intervention>,
+    /// None is a heartbeat.
+    interventions: Sender<Option<Intervention>>,
     child: Shared<Option<Child>>,
 }
 
@@ -35,6 +36,7 @@ pub struct News {
     pub record: Option<PathBuf>,
     pub status: Option<(Status, Instant)>,
     pub progress: Option<AdaptiveProgress>,
+    pub dropped_pulses: u64,
     pub evidence: VecDeque<Evidence>,
     pub signal: Vec<ChannelQuality>,
     /// Until the screen takes it.
@@ -55,7 +57,7 @@ pub struct Evidence {
 
 impl Session {
     pub fn start(desk: &Desk, mut command: Command) -> Self {
-        // Unbounded, because a stop must never be dropped or wait. Only a person fills it.
+        // Unbounded, because a stop must never be dropped or wait. Heartbeats do not pile up in it.
         let (interventions, outbox) = unbounded();
         let (news, child) = (Shared::<News>::default(), Shared::<Option<Child>>::default());
         let (devices, heard, running) = ([desk.amplifier.clone(), desk.port.clone()], news.clone(), child.clone());
@@ -86,7 +88,14 @@ impl Session {
 
     pub fn intervene(&self, what: Intervention) {
         // A session that has gone needs no telling.
-        let _ = self.interventions.send(what);
+        let _ = self.interventions.send(Some(what));
+    }
+
+    /// Call in each frame that draws STOP. Without it, the session stops its current.
+    pub fn beat(&self) {
+        if self.interventions.is_empty() {
+            let _ = self.interventions.send(None);
+        }
     }
 
     /// For a session that no longer answers. A dead program sends no pulses, and its record can be resumed.
@@ -125,8 +134,12 @@ pub fn command(desk: &Desk, equipment: &Equipment) -> Option<Command> {
     Some(command)
 }
 
-fn pass_on(interventions: &Receiver<Intervention>, mut input: ChildStdin) -> io::Result<()> {
-    interventions.iter().try_for_each(|what| input.write_all((serde_json::to_string(&what)? + "\n").as_bytes()))
+fn pass_on(interventions: &Receiver<Option<Intervention>>, mut input: ChildStdin) -> io::Result<()> {
+    for what in interventions {
+        let line = what.as_ref().map(serde_json::to_string).transpose()?.unwrap_or_default();
+        input.write_all((line + "\n").as_bytes())?;
+    }
+    Ok(())
 }
 
 fn lines(pipe: impl Read) -> impl Iterator<Item = String> {
@@ -137,6 +150,7 @@ fn hear(news: &Shared<News>, line: Line, idle_class: Option<usize>) {
     let message = match line {
         Line::Message(message) => message,
         Line::Progress { progress } => return news.lock().progress = Some(progress),
+        Line::DroppedPulses { dropped_pulses } => return news.lock().dropped_pulses = dropped_pulses,
         _ => return,
     };
     match message {

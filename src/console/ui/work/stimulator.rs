@@ -1,11 +1,12 @@
 //! The stimulator during titration: behind the guard, and leased only by frames in which the button is held.
 
+use std::mem::{Discriminant, discriminant};
 use std::sync::{Mutex, Once, PoisonError};
 use std::thread;
 use std::time::Instant;
 
-use afferent_session::{Equipment, Patient, Stimulation};
-use afferent_stim::{Control, Ending, Halt, Limits, Output, Refusal, Train};
+use afferent_session::{DataFolder, Equipment, Patient, Stimulation, TitrationEvent, TitrationLog};
+use afferent_stim::{Control, Ending, Halt, Limits, Output, Refusal, Train, TrainReport};
 use crossbeam_channel::{Sender, bounded};
 
 use super::{Device, Job};
@@ -16,23 +17,41 @@ pub struct Stimulator {
     epoch: Instant,
     /// This press has had its train.
     is_spent: bool,
+    plan: Stimulation,
+    log: TitrationLog,
+    /// The halt and the refusal that were last logged. They last for many frames.
+    logged: (Option<Halt>, Option<Discriminant<Refusal>>),
+    /// Why the log could not be written, until it is asked for.
+    pub trouble: Option<String>,
     _is_wanted: Sender<()>,
 }
 
 impl Stimulator {
     /// Refuses a real port for a patient who may not be stimulated.
-    pub fn open(device: &Device, equipment: &Equipment, patient: &Patient, plan: &Stimulation) -> Result<Self, String> {
+    pub fn open(
+        device: &Device,
+        data: &DataFolder,
+        equipment: &Equipment,
+        patient: &Patient,
+        plan: &Stimulation,
+    ) -> Result<Self, String> {
         if let Some(objection) = equipment.objection_to_current(patient) {
             return Err(objection);
         }
         let limits: Vec<_> = plan.muscles.iter().map(|it| (it.output, limits_of(patient, &it.name))).collect();
         let (device, spec, epoch) = (device.clone(), equipment.stimulator.clone(), Instant::now());
         let ((is_wanted, wanted), (outbox, opened)) = (bounded(0), bounded(1));
+        let (log, muscles) = (TitrationLog::of(data, &patient.id, &spec), plan.clone());
+        let earlier = log.clone();
         thread::spawn(move || {
             let _held = device.lock();
             let open = || -> anyhow::Result<_> {
                 let (control, driver) = afferent_stim::open(spec.connect()?, limits)?;
                 trip_on_panic(control.clone());
+                muscles.muscles.iter().for_each(|muscle| control.name_muscle(muscle.output, &muscle.name));
+                for (output, seconds) in earlier.seconds_this_visit(&muscles) {
+                    control.count_earlier(output, seconds);
+                }
                 Ok((control, driver.spawn(epoch)?))
             };
             match open() {
@@ -44,7 +63,16 @@ impl Stimulator {
             }
         });
         let control = Job::start(move || opened.recv().map_err(|error| error.to_string())?);
-        Ok(Self { control, epoch, is_spent: true, _is_wanted: is_wanted })
+        Ok(Self {
+            control,
+            epoch,
+            is_spent: true,
+            plan: plan.clone(),
+            log,
+            logged: (None, None),
+            trouble: None,
+            _is_wanted: is_wanted,
+        })
     }
 
     /// Nothing while it connects.
@@ -56,25 +84,51 @@ impl Stimulator {
         })
     }
 
-    /// Call in every frame in which the button is held. One press gives one train.
-    pub fn hold(&mut self, train: Train) -> Result<(), Refusal> {
-        let Some(Ok(control)) = self.control.result() else { return Ok(()) };
+    /// Call in every frame in which the button is held. One press gives one train. Returns the trains that have ended.
+    pub fn hold(&mut self, train: Train) -> Result<Vec<TrainReport>, Refusal> {
+        let Some(control) = self.control().cloned() else { return Ok(Vec::new()) };
         control.renew(self.now_s());
         if !self.is_spent {
-            control.start(self.now_s(), train)?;
+            let muscle = self.muscle_of(&train);
+            control.start(self.now_s(), train).inspect_err(|refusal| {
+                if self.logged.1.replace(discriminant(refusal)) != Some(discriminant(refusal)) {
+                    self.note(TitrationEvent::Refused { muscle, reason: refusal.to_string() });
+                }
+            })?;
             self.is_spent = true;
         }
-        let has_lapsed = control.take_reports().iter().any(|report| report.ending == Ending::LeaseLapsed);
-        if has_lapsed { Err(Refusal::NoLease) } else { Ok(()) }
+        let ended = self.log_endings();
+        if ended.iter().any(|report| report.ending == Ending::LeaseLapsed) { Err(Refusal::NoLease) } else { Ok(ended) }
     }
 
-    /// Call in every other frame.
-    pub fn release(&mut self) {
-        self.is_spent = false;
-        if let Some(control) = self.control() {
-            control.cancel(self.now_s());
-            control.take_reports();
+    /// Call in every other frame. Returns the trains that have ended.
+    pub fn release(&mut self) -> Vec<TrainReport> {
+        (self.is_spent, self.logged.1) = (false, None);
+        self.control().inspect(|control| control.cancel(self.now_s()));
+        self.log_endings()
+    }
+
+    fn log_endings(&mut self) -> Vec<TrainReport> {
+        let (ended, halt) = self.control().map(|it| (it.take_reports(), it.halted())).unwrap_or_default();
+        for report in &ended {
+            self.note(TitrationEvent::Train { muscle: self.muscle_of(&report.train), report: report.clone() });
         }
+        if let Some(halt) = halt.as_ref().filter(|_| halt != self.logged.0) {
+            self.note(TitrationEvent::Stopped { reason: halt.to_string() });
+        }
+        self.logged.0 = halt;
+        ended
+    }
+
+    fn note(&mut self, event: TitrationEvent) {
+        if let Err(problem) = self.log.append(event) {
+            self.trouble = Some(problem.to_string());
+        }
+    }
+
+    fn muscle_of(&self, train: &Train) -> String {
+        let is_dosed = |output| train.doses.iter().any(|dose| dose.output == output);
+        self.plan.muscles.iter().find(|muscle| is_dosed(muscle.output)).map(|it| it.name.clone()).unwrap_or_default()
     }
 
     pub fn stop(&self) {
@@ -108,6 +162,7 @@ impl Stimulator {
 
 impl Drop for Stimulator {
     fn drop(&mut self) {
+        self.release();
         self.control().into_iter().for_each(Control::trip);
     }
 }

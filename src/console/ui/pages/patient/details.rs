@@ -22,9 +22,11 @@ pub fn of_newcomer(ui: &mut Ui, id: &mut String, side: &mut Option<Side>) {
 
 pub fn show(ui: &mut Ui, patient: &mut Patient, languages: &[(String, String)]) {
     card(ui, "Body and cues", |ui| {
+        let asked = ui.id().with("side");
+        let mut side = ui.data(|data| data.get_temp(asked)).unwrap_or(patient.affected_side);
         ui.columns_const(|[left, right]| {
             labelled(left, "Affected side", |ui| {
-                choice(ui, &mut patient.affected_side, [(Side::Left, "Left"), (Side::Right, "Right")]);
+                choice(ui, &mut side, [(Side::Left, "Left"), (Side::Right, "Right")]);
             });
             labelled(left, "Avatar's skin", |ui| skin_tones(ui, &mut patient.avatar.skin_tone));
             field(left, "Height", |ui| number(ui, &mut patient.avatar.height_cm, 120.0..=210.0, 1.0, "cm"));
@@ -34,6 +36,16 @@ pub fn show(ui: &mut Ui, patient: &mut Patient, languages: &[(String, String)]) 
             let places = places.map(|(degrees, text)| (degrees, text.to_owned())).to_vec();
             field(right, "Place of the cues", |ui| list(ui, &mut patient.cue_shift_deg, &other, places));
             hint(right, "With neglect, move the cues to the side that is seen.");
+        });
+        if side != patient.affected_side {
+            let warning = "Not changed yet. The other limb must be titrated and learned anew";
+            if banner(ui, Tone::Caution, warning, |ui| clicked_once(&ui.button("Change the side"))) {
+                patient.change_side(side);
+            }
+        }
+        ui.data_mut(|data| match side == patient.affected_side {
+            true => data.remove::<Side>(asked),
+            false => _ = data.insert_temp(asked, side),
         });
     });
 }

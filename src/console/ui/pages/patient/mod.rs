@@ -116,7 +116,7 @@ impl Page for PatientPage {
                 // Each patient's folds open and close by themselves.
                 ui.push_id(patient.id.clone(), |ui| {
                     details::show(ui, patient, &self.languages);
-                    screening::show(ui, &mut patient.screening);
+                    screening::show(ui, patient);
                 });
             }
         });

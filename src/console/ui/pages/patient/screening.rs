@@ -1,29 +1,24 @@
-//! The questions to answer before current or flicker.
+//! The questions to answer before current or flicker, and a physician's approvals.
 
-use afferent_session::{Exposure, Screening, ScreeningQuestion};
+use afferent_session::{Approvable, Exposure, Patient, Screening, ScreeningQuestion};
 
 use crate::console::ui::kit::*;
 
-pub fn show(ui: &mut Ui, screening: &mut Screening) {
-    let before = screening.clone();
-    section(ui, screening, Exposure::Stimulation, "stimulation");
-    section(ui, screening, Exposure::Flicker, "flicker");
-    if *screening != before {
-        screening.date = Some(jiff::Zoned::now().date());
-    }
+pub fn show(ui: &mut Ui, patient: &mut Patient) {
+    section(ui, patient, Exposure::Stimulation, "stimulation");
+    section(ui, patient, Exposure::Flicker, "flicker");
 }
 
-fn section(ui: &mut Ui, screening: &mut Screening, exposure: Exposure, noun: &str) {
+fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
     let questions = || Screening::QUESTIONS.iter().filter(|question| question.exposure == exposure);
-    let answer = |screening: &Screening, question: &ScreeningQuestion| screening.answers.get(question.key).copied();
-    let objection = screening.objection(exposure);
+    let answer = |patient: &Patient, question: &ScreeningQuestion| patient.screening.answers.get(question.key).copied();
+    let is_complete = |patient: &Patient| questions().all(|it| answer(patient, it).is_some());
+    let objection = patient.screening_objection(exposure);
     card(ui, &format!("Screening for {noun}"), |ui| {
-        let is_excluded = questions().any(|it| it.excludes && answer(screening, it) == Some(true));
-        // Both screenings share one date, so it is not the day on which this one was cleared.
-        let dated =
-            screening.date.map(|date| format!(". The screenings last changed on {}", day(date))).unwrap_or_default();
+        let is_excluded = questions().any(|it| it.excludes && answer(patient, it) == Some(true));
+        let dated = patient.screened_on(exposure).map(|date| format!(", by the answers of {}", day(date)));
         match &objection {
-            None => remark(ui, Tone::Good, &format!("Cleared for {noun}{dated}")),
+            None => remark(ui, Tone::Good, &format!("Cleared for {noun}{}", dated.unwrap_or_default())),
             Some(objection) => remark(ui, if is_excluded { Tone::Bad } else { Tone::Caution }, objection),
         }
         let title = format!("Questions on {noun}");
@@ -31,39 +26,70 @@ fn section(ui: &mut Ui, screening: &mut Screening, exposure: Exposure, noun: &st
         // Few plans flicker, and a cleared patient needs no second look.
         let starts_open = objection.is_some() && exposure == Exposure::Stimulation;
         questionnaire.default_open(starts_open).show_unindented(ui, |ui| {
-            let before = screening.answers.clone();
+            let (before, was_complete) = (patient.screening.answers.clone(), is_complete(patient));
             ui.columns_const(|[left, right]| {
                 for (ui, excludes, meaning) in
                     [(left, true, "A yes rules it out"), (right, false, "A yes needs a physician's approval")]
                 {
                     ui.spacing_mut().item_spacing.y = 2.0;
                     hint(ui, meaning);
-                    questions().filter(|it| it.excludes == excludes).for_each(|question| ask(ui, screening, question));
+                    questions().filter(|it| it.excludes == excludes).for_each(|it| ask(ui, &mut patient.screening, it));
                 }
             });
-            let needs_approval = questions().any(|it| answer(screening, it) == Some(true));
-            if questions().any(|it| answer(screening, it).is_none()) && ui.button("No to all the rest").clicked() {
+            // One button in one place, so that nothing else comes under the second half of a double click.
+            let action = if was_complete { "I have asked all these again today" } else { "No to all the rest" };
+            let is_pressed = clicked_once(&ui.button(action));
+            if is_pressed {
                 for question in questions() {
-                    screening.answers.entry(question.key.into()).or_insert(false);
+                    patient.screening.answers.entry(question.key.into()).or_insert(false);
                 }
             }
-            let is_approved = match exposure {
-                Exposure::Stimulation => &mut screening.stimulation_approved,
-                Exposure::Flicker => &mut screening.flicker_approved,
+            // Changing one answer does not renew the others.
+            if is_pressed || (!was_complete && is_complete(patient)) {
+                patient.renew_screening(exposure);
+            }
+            let approvable = match exposure {
+                Exposure::Stimulation => &[Approvable::Stimulation][..],
+                Exposure::Flicker => &[Approvable::Flicker, Approvable::SlowFlicker],
             };
             // An approval does not cover a condition that the physician had not heard of.
-            if screening.answers.iter().any(|(key, &yes)| yes && before.get(key) != Some(&true)) {
-                *is_approved = false;
-                screening.slow_flicker_cleared &= exposure != Exposure::Flicker;
+            if patient.screening.answers.iter().any(|(key, &yes)| yes && before.get(key) != Some(&true)) {
+                approvable.iter().for_each(|&what| patient.set_approval(what, None));
             }
-            if needs_approval && !is_excluded {
-                ui.checkbox(is_approved, format!("A physician has weighed these answers, and approves {noun}"));
+            if !is_excluded && questions().any(|it| answer(patient, it) == Some(true)) {
+                approval(ui, patient, approvable[0], &format!("{noun} despite these answers"));
             }
             if exposure == Exposure::Flicker && objection.is_none() {
-                let text = "Also cleared for flicker at 25 Hz or less, the most likely to provoke a seizure";
-                ui.checkbox(&mut screening.slow_flicker_cleared, text);
+                approval(
+                    ui,
+                    patient,
+                    Approvable::SlowFlicker,
+                    "flicker at 25 Hz or less, the likeliest to cause a seizure",
+                );
             }
         });
+    });
+}
+
+/// It takes a name, so no stray click can give it.
+fn approval(ui: &mut Ui, patient: &mut Patient, what: Approvable, subject: &str) {
+    let id = ui.id().with(subject);
+    ui.horizontal(|ui| {
+        if patient.is_approved(what) {
+            let who = patient.approval(what).map(|it| format!("{} on {}", it.by, day(it.date)));
+            ui.label(format!("Approved by {}: {subject}", who.as_deref().unwrap_or("a physician")));
+            if clicked_once(&ui.button("Withdraw")) {
+                patient.set_approval(what, None);
+            }
+            return;
+        }
+        let mut physician: String = ui.data(|data| data.get_temp(id)).unwrap_or_default();
+        let label = ui.label(format!("Physician who approves {subject}"));
+        ui.add(text_box(&mut physician, "Their name", 150.0).char_limit(60)).labelled_by(label.id);
+        if clicked_once(&button_if(ui, physician.contains(char::is_alphabetic), "Record the approval")) {
+            patient.set_approval(what, Some(std::mem::take(&mut physician).trim()));
+        }
+        ui.data_mut(|data| data.insert_temp(id, physician));
     });
 }
 

@@ -39,9 +39,9 @@ pub fn rates(ui: &mut Ui, progress: &AdaptiveProgress, trials: usize, height: f3
         .y_grid_spacer(round_marks(3.0, 0.5))
         .x_axis_formatter(|mark, _| if mark.value > 0.0 { format!("trial {:.0}", mark.value) } else { String::new() })
         .y_axis_formatter(|mark, _| percent(mark.value))
-        .default_x_bounds(0.0, 1.12 * last)
         .default_y_bounds(-0.08, 1.08);
     plot.show(ui, |plot| {
+        plot.set_plot_bounds_x(0.0..=1.12 * last);
         for (name, colour, points) in lines {
             plot.line(Line::new(name, points).color(colour).width(2.0));
         }

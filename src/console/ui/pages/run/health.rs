@@ -11,12 +11,12 @@ use crate::console::ui::work::session::{News, Session};
 const STALE_EEG_S: f64 = 0.5;
 const SMOOTH_FRAMES_PER_S: f64 = 45.0;
 
-pub fn current(ui: &mut Ui, session: &Session, status: &Status) {
+pub fn current(ui: &mut Ui, session: &Session, status: &Status, dropped_pulses: u64) {
     for muscle in &status.muscles {
         ui.scope(|ui| {
             (ui.spacing_mut().interact_size.y, ui.spacing_mut().item_spacing.y) = (22.0, 2.0);
             from_right(ui, |ui| {
-                ui.label(bold(format!("{} of {:.0} mA", muscle.now_ma, muscle.peak_ma.floor()), 14.5));
+                ui.label(bold(format!("{} of {} mA", muscle.now_ma, muscle.peak_ma), 14.5));
                 from_left(ui, |ui| ui.add(egui::Label::new(capital(&muscle.name)).truncate()));
             });
             meter(ui, f32::from(muscle.now_ma) / muscle.peak_ma.max(1.0) as f32, CURRENT);
@@ -26,7 +26,10 @@ pub fn current(ui: &mut Ui, session: &Session, status: &Status) {
     if ui.add_sized([ui.available_width(), 36.0], Button::new("Lower the current")).clicked() {
         session.intervene(Intervention::LowerCurrent);
     }
-    hint(ui, "By a tenth, for the rest of the session.");
+    hint(ui, "By a tenth, until the next titration.");
+    if dropped_pulses > 0 {
+        remark(ui, Tone::Caution, &format!("{dropped_pulses} pulses have been dropped as late"));
+    }
 }
 
 pub fn checks(ui: &mut Ui, news: &News, status: &Status, plan: &Plan) {

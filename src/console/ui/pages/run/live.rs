@@ -6,7 +6,7 @@ use bevy_egui::egui::{TextureHandle, TextureOptions};
 
 use super::controls::{self, Controls};
 use super::{course, evidence, health};
-use crate::console::ui::desk::Order;
+use crate::console::ui::desk::{Desk, Order};
 use crate::console::ui::kit::*;
 use crate::console::ui::work::session::Session;
 
@@ -39,7 +39,8 @@ impl Live {
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui) {
+    pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk) {
+        self.session.beat();
         let shared = self.session.news.clone();
         let mut news = shared.lock();
         if let Some(fresh) = news.picture.take() {
@@ -71,13 +72,24 @@ impl Live {
         scrolling(&mut right, |ui| {
             if !status.muscles.is_empty() {
                 let title = if self.is_emulated { "Current (emulated)" } else { "Current" };
-                card(ui, title, |ui| health::current(ui, &self.session, &status));
+                card(ui, title, |ui| health::current(ui, &self.session, &status, news.dropped_pulses));
             }
+            card(ui, "", |ui| self.offer_reporting_pain(ui, desk));
             if self.has_headset {
                 card(ui, "", |ui| self.offer_recentring(ui));
             }
             card(ui, "Checks", |ui| health::checks(ui, &news, &status, &self.plan));
         });
+    }
+
+    fn offer_reporting_pain(&self, ui: &mut Ui, desk: &mut Desk) {
+        const WHAT: &str = "pain or feeling unwell, during a session";
+        if clicked_once(&ui.add_sized([ui.available_width(), 36.0], Button::new("Pain or unwell: stop and record"))) {
+            self.session.intervene(Intervention::Stop);
+            self.session.intervene(Intervention::Note(WHAT.into()));
+            let saved = desk.amend_patient(|patient| patient.record_adverse_event(WHAT));
+            desk.report(saved);
+        }
     }
 
     fn offer_recentring(&self, ui: &mut Ui) {

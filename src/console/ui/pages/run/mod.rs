@@ -23,7 +23,8 @@ pub struct RunPage {
 }
 
 enum State {
-    Ready(Checklist),
+    /// Once the patient's history has been read.
+    Ready(Option<Checklist>),
     Running(Box<Live>),
     /// Seen only after a failure: a session that ends properly leads straight on.
     Over {
@@ -33,8 +34,8 @@ enum State {
 }
 
 impl RunPage {
-    pub fn new(desk: &Desk, equipment: Equipment) -> Self {
-        Self { state: State::Ready(Checklist::of(desk, &equipment)), equipment }
+    pub fn new(equipment: Equipment) -> Self {
+        Self { state: State::Ready(None), equipment }
     }
 
     fn conclude(&mut self, desk: &mut Desk) -> Option<Step> {
@@ -58,8 +59,13 @@ impl RunPage {
 impl Page for RunPage {
     fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
         match &mut self.state {
-            State::Ready(checklist) => {
-                let (starts, mends) = checklist.show(ui);
+            State::Ready(checklist @ None) => {
+                busy(&mut body(ui), "Reading the earlier sessions…");
+                *checklist = desk.history().map(|history| Checklist::of(desk, history, &self.equipment));
+                None
+            }
+            State::Ready(Some(checklist)) => {
+                let (starts, mends) = checklist.show(ui, desk, &self.equipment);
                 if starts {
                     let session = Session::start(desk, session::command(desk, &self.equipment)?);
                     let live = Live::new(session, desk.order()?, &self.equipment);
@@ -69,7 +75,7 @@ impl Page for RunPage {
                 mends
             }
             State::Running(live) => {
-                live.show(ui);
+                live.show(ui, desk);
                 self.conclude(desk)
             }
             State::Over { cause, has_record } => {

@@ -2,12 +2,12 @@
 
 use afferent_eeg::SourceSpec;
 use afferent_session::{DisplayKind, Equipment, Plan, Prescription, Problem};
-use afferent_stim::StimulatorSpec;
 
 use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
-use crate::console::ui::pages::Step;
 use crate::console::ui::pages::plan::study_cautions;
+use crate::console::ui::pages::{Step, visit_checks};
+use crate::console::ui::work::history::History;
 
 #[derive(Default)]
 pub struct Checklist {
@@ -18,7 +18,7 @@ pub struct Checklist {
 }
 
 impl Checklist {
-    pub fn of(desk: &Desk, equipment: &Equipment) -> Self {
+    pub fn of(desk: &Desk, history: &History, equipment: &Equipment) -> Self {
         let mut list = Self::default();
         let (Some(visit), Some(order)) = (&desk.visit, desk.order()) else { return list };
         list.is_resuming = desk.is_resuming();
@@ -26,7 +26,13 @@ impl Checklist {
         list.facts = vec![("Plan", order.title.clone()), ("Length", length)];
         list.facts.extend([("EEG", eeg_of(equipment)), ("Display", display_of(desk, equipment).into())]);
         let messages = |tone: Tone, found: &[Problem]| found.iter().map(|it| (tone, it.message.clone())).collect();
-        match Prescription::new(&order.plan, &visit.patient, equipment) {
+        let resumed = history.interrupted().filter(|_| list.is_resuming).map_or(0, |session| session.number);
+        let carryover = history.carryover.clone().without_lowerings_of(resumed);
+        if let Some((session, remarks)) = carryover.remarks(equipment.records_a_person()).filter(|it| !it.1.is_empty())
+        {
+            list.facts.push(("Last time", format!("In session {session}, {}", remarks.join("; "))));
+        }
+        match Prescription::after(&carryover, &order.plan, &visit.patient, equipment) {
             Ok(prescription) => {
                 list.facts.push(("Current", current_of(order, prescription.plan(), equipment)));
                 list.remarks = messages(Tone::Caution, prescription.warnings());
@@ -36,6 +42,9 @@ impl Checklist {
         let mut caution = |text: &str| list.remarks.push((Tone::Caution, text.into()));
         if let Origin::Arm(arm) = &order.origin {
             study_cautions(arm, desk).for_each(&mut caution);
+        }
+        for problem in &history.problems {
+            caution(&format!("a lowered current may be missed, since {problem}"));
         }
         if order.plan.flickers() {
             caution("this plan flickers, which can provoke a seizure in anybody who sees it. Stay with the patient");
@@ -50,19 +59,23 @@ impl Checklist {
     }
 
     /// Says whether to start, and which step to go back to.
-    pub fn show(&self, ui: &mut Ui) -> (bool, Option<Step>) {
+    pub fn show(&self, ui: &mut Ui, desk: &mut Desk, equipment: &Equipment) -> (bool, Option<Step>) {
         let is_forbidden = self.remarks.iter().any(|(tone, _)| *tone == Tone::Bad);
         let action = if self.is_resuming { "Resume the session" } else { "Start the session" };
-        let starts = simple_footer(ui, action, is_forbidden.then_some("The session cannot start yet"));
+        let is_checked = visit_checks::outstanding(desk, equipment).is_some_and(|checks| checks.is_empty());
+        let starts = simple_footer(ui, action, (is_forbidden || !is_checked).then_some("The session cannot start yet"));
         let ([mut left, mut right], mut mends) = (columns(ui, 0.6), None);
         scrolling(&mut left, |ui| {
+            if !is_forbidden {
+                visit_checks::show(ui, desk, equipment);
+            }
             card(ui, "Today's session", |ui| {
                 for (name, value) in &self.facts {
                     labelled(ui, name, |ui| ui.add(egui::Label::new(value).wrap()));
                 }
             });
             card(ui, if is_forbidden { "Not ready" } else { "Before you start" }, |ui| {
-                if self.remarks.iter().all(|(tone, _)| *tone > Tone::Caution) {
+                if is_checked && self.remarks.iter().all(|(tone, _)| *tone > Tone::Caution) {
                     remark(ui, Tone::Good, "Nothing stands in the way");
                 }
                 self.remarks.iter().for_each(|(tone, text)| remark(ui, *tone, text));
@@ -119,9 +132,9 @@ fn current_of(order: &Order, prescribed: &Plan, equipment: &Equipment) -> String
             .map(|muscle| format!("{}: {} mA on {}", capital(&muscle.name), muscle.current_ma.0, muscle.output))
             .collect(),
     };
-    lines.push(match &equipment.stimulator {
-        StimulatorSpec::Emulator => "Emulated: nothing reaches the patient".into(),
-        StimulatorSpec::MotionStim8(port) => format!("From the MotionStim8 on {port}"),
+    lines.push(match equipment.stimulator.port() {
+        None => "Emulated: nothing reaches the patient".into(),
+        Some(port) => format!("From the {} on {port}", equipment.stimulator.device().name),
     });
     lines.join("\n")
 }

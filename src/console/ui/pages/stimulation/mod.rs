@@ -4,11 +4,11 @@ mod limits;
 mod muscle;
 mod titration;
 
-use afferent_session::{Equipment, MuscleProfile, Patient, Stimulation};
+use afferent_session::{Equipment, Stimulation};
 use afferent_stim::{Limits, Refusal};
 
 use self::titration::Titrating;
-use super::{Page, Step};
+use super::{Page, Step, visit_checks};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::stimulator::Stimulator;
@@ -17,9 +17,9 @@ pub fn open(desk: &Desk, equipment: Equipment) -> Box<dyn Page> {
     let (Some(visit), Some(plan)) = (&desk.visit, desk.order().and_then(|order| order.to_titrate.clone())) else {
         return Box::new(NothingToTitrate);
     };
-    let is_emulated = !equipment.stimulator.is_real();
-    let muscles = plan.muscles.iter().map(|it| Titrating::new(it, &plan, &visit.patient, is_emulated)).collect();
-    let stimulator = Stimulator::open(&desk.port, &equipment, &visit.patient, &plan);
+    let muscles =
+        plan.muscles.iter().map(|it| Titrating::new(it, &plan, &visit.patient, &equipment.stimulator)).collect();
+    let stimulator = Stimulator::open(&desk.port, &desk.data, &equipment, &visit.patient, &plan);
     Box::new(StimulationPage { equipment, plan, muscles, chosen: 0, stimulator })
 }
 
@@ -35,7 +35,7 @@ struct StimulationPage {
 impl StimulationPage {
     fn connect_again(&mut self, desk: &Desk) {
         if let Some(visit) = &desk.visit {
-            self.stimulator = Stimulator::open(&desk.port, &self.equipment, &visit.patient, &self.plan);
+            self.stimulator = Stimulator::open(&desk.port, &desk.data, &self.equipment, &visit.patient, &self.plan);
         }
     }
 
@@ -72,17 +72,16 @@ impl StimulationPage {
         let (Ok(stimulator), Some(muscle)) = (&mut self.stimulator, self.muscles.get_mut(self.chosen)) else { return };
         // A rest passes by itself. Any other refusal stays in view until current flows again.
         muscle.refusal.take_if(|refusal| matches!(refusal, Refusal::Resting(..)) || muscle.now_ma > 0);
-        if !is_held {
-            stimulator.release();
-        } else if let Err(refusal) = stimulator.hold(muscle.train(&self.plan)) {
-            muscle.refusal = Some(refusal);
+        match if is_held { stimulator.hold(muscle.train(&self.plan)) } else { Ok(stimulator.release()) } {
+            Ok(ended) => ended.iter().for_each(|report| muscle.judge(report)),
+            Err(refusal) => muscle.refusal = Some(refusal),
         }
         muscle.observe(stimulator.milliamps(muscle.output));
     }
 
     fn apply_limits(&mut self, desk: &mut Desk, limits: Limits) {
         let name = self.muscles[self.chosen].name.clone();
-        let saved = desk.amend_patient(|patient| profile(patient, &name).limits = limits);
+        let saved = desk.amend_patient(|patient| patient.muscle_mut(&name).limits = limits);
         if desk.report(saved).is_some() {
             self.muscles[self.chosen].set_limits(limits);
             // The guard takes its limits when it opens.
@@ -115,7 +114,8 @@ impl Page for StimulationPage {
         let before = self.chosen;
         scrolling(&mut left, |ui| muscle::list(ui, &self.muscles, &mut self.chosen, &self.plan));
         let (is_held, limits) = scrolling(&mut right, |ui| {
-            let (is_ready, title) = (self.is_ready(desk), capital(&self.muscles[self.chosen].name));
+            let is_checked = self.stimulator.is_err() || visit_checks::show(ui, desk, &self.equipment);
+            let (is_ready, title) = (is_checked && self.is_ready(desk), capital(&self.muscles[self.chosen].name));
             let is_held = card(ui, &title, |ui| {
                 let is_held = muscle::controls(ui, &mut self.muscles[self.chosen], is_ready);
                 self.show_obstacle(ui, desk, &mut onward);
@@ -126,6 +126,9 @@ impl Page for StimulationPage {
             (is_held && is_ready, card(ui, "", |ui| limits::show(ui, muscle)))
         });
         self.drive(is_held && self.chosen == before);
+        if let Some(trouble) = self.stimulator.as_mut().ok().and_then(|stimulator| stimulator.trouble.take()) {
+            desk.trouble = Some(trouble);
+        }
         if let Some(limits) = limits {
             self.apply_limits(desk, limits);
         }
@@ -136,8 +139,8 @@ impl Page for StimulationPage {
         self.drive(false);
         for muscle in &mut self.muscles {
             if let Some(titration) = muscle.unsaved(&self.plan) {
-                desk.amend_patient(|patient| profile(patient, &muscle.name).titrations.push(titration))?;
-                muscle.last = Some(titration);
+                desk.amend_patient(|patient| patient.add_titration(&muscle.name, titration))?;
+                (muscle.last, muscle.saved) = (Some(titration), Some(titration));
             }
         }
         self.muscles.iter().find_map(Titrating::loose_end).map_or(Ok(()), Err)
@@ -150,14 +153,6 @@ impl Page for StimulationPage {
     fn stop(&mut self, _: &mut Desk) {
         self.stimulator.iter().for_each(Stimulator::stop);
     }
-}
-
-fn profile<'a>(patient: &'a mut Patient, name: &str) -> &'a mut MuscleProfile {
-    let index = patient.muscles.iter().position(|muscle| muscle.name.eq_ignore_ascii_case(name)).unwrap_or_else(|| {
-        patient.muscles.push(MuscleProfile { name: name.into(), limits: Limits::default(), titrations: Vec::new() });
-        patient.muscles.len() - 1
-    });
-    &mut patient.muscles[index]
 }
 
 struct NothingToTitrate;

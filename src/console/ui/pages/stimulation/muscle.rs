@@ -21,7 +21,7 @@ pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimu
         hint(ui, &format!("With the plan's pulses: {} µs at {} Hz.", plan.width_us.0, plan.rate_hz.0));
     });
     card(ui, "How to", |ui| {
-        ui.label("Hold the button, and ask the patient what they feel. Then go up by 1 mA.");
+        ui.label("Hold the button, and ask the patient what they feel. Then go up by one step.");
         ui.label("Note each level as you reach it. Stop rising when it is no longer comfortable.");
     });
 }
@@ -29,10 +29,10 @@ pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimu
 /// Says whether the button is held.
 pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
     let row = |ui: &mut Ui| {
-        let (size, more) = (vec2(92.0, 64.0), bold("+ 1 mA", 16.0));
+        let (size, more) = (vec2(92.0, 64.0), bold(format!("+ {} mA", muscle.step_ma), 16.0));
         // It stays enabled, so that the keyboard's focus can rest on it between steps.
         let raise = if muscle.may_raise() { Button::new(more) } else { dimmed(more) };
-        if ui.add_sized(size, Button::new(bold("− 1 mA", 16.0))).clicked() {
+        if ui.add_sized(size, Button::new(bold(format!("− {} mA", muscle.step_ma), 16.0))).clicked() {
             muscle.lower();
         }
         ui.add_sized([128.0, 64.0], egui::Label::new(bold(format!("{} mA", muscle.level_ma()), 34.0)));
@@ -47,9 +47,14 @@ pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
         Some(Refusal::Resting(_, seconds)) => {
             (Tone::Plain, format!("The muscle rests for {:.0} s more", seconds.ceil()))
         }
-        Some(Refusal::Breach(breach)) => (Tone::Bad, format!("Beyond this patient's limits on {breach}")),
+        Some(Refusal::Breach(breach)) => {
+            (Tone::Bad, format!("Beyond the limits of this patient or stimulator, on {breach}"))
+        }
         Some(Refusal::NoLease) => (Tone::Caution, "The computer stalled, so the current was cut. Press again".into()),
         Some(refusal) => (Tone::Bad, refusal.to_string()),
+        None if muscle.was_sparse => {
+            (Tone::Bad, "Too many pulses were dropped to judge this level. Close other programs".into())
+        }
         None if !muscle.has_felt_level() => (Tone::Plain, "Give this level before you note it or go higher".into()),
         None if muscle.is_at_limit() => (Tone::Caution, "This is the patient's limit for this muscle".into()),
         None => (Tone::Good, "This level has been given. Note it, or go higher".into()),
@@ -112,7 +117,7 @@ pub fn levels(ui: &mut Ui, muscle: &mut Titrating) {
         let (Some(mut working_ma), Some(comfort_ma)) = (muscle.working_ma(), muscle.comfort_ma) else {
             return hint(ui, "Note the comfort level first.");
         };
-        let working = number(ui, &mut working_ma, 1..=comfort_ma, 0.1, "mA");
+        let working = number(ui, &mut working_ma, muscle.step_ma..=comfort_ma, 0.1, "mA");
         if working.changed() {
             muscle.chosen_ma = Some(working_ma);
         }

@@ -1,7 +1,7 @@
 //! The rules of titrating one muscle.
 
 use afferent_session::{Muscle, Patient, Stimulation, Titration};
-use afferent_stim::{Dose, Limits, Milliamps, Output, Ramp, Refusal, Train};
+use afferent_stim::{Dose, Limits, Milliamps, Output, Ramp, Refusal, StimulatorSpec, Train, TrainReport};
 
 use crate::console::ui::work::stimulator::limits_of;
 
@@ -13,9 +13,15 @@ pub struct Titrating {
     pub output: Output,
     pub is_emulated: bool,
     pub last: Option<Titration>,
+    /// What this page has saved already.
+    pub saved: Option<Titration>,
     pub limits: Limits,
     /// The limits as they are being edited.
     pub new_limits: Limits,
+    /// One step of the device, and at least 1 mA.
+    pub step_ma: u8,
+    /// The last train lost so many pulses that it felt weaker than it is.
+    pub was_sparse: bool,
     /// What the next press gives.
     level_ma: u8,
     /// The most that has reached the muscle on this page.
@@ -31,17 +37,22 @@ pub struct Titrating {
 }
 
 impl Titrating {
-    pub fn new(muscle: &Muscle, plan: &Stimulation, patient: &Patient, is_emulated: bool) -> Self {
-        let last = patient.muscle(&muscle.name).and_then(|profile| profile.titration_in_force(!is_emulated)).copied();
+    pub fn new(muscle: &Muscle, plan: &Stimulation, patient: &Patient, stimulator: &StimulatorSpec) -> Self {
+        let (is_emulated, step_ma) =
+            (!stimulator.is_real(), stimulator.device().capabilities.current_step.0.ceil() as u8);
+        let last = patient.titration(&muscle.name, !is_emulated).copied();
         let limits = limits_of(patient, &muscle.name);
         Self {
             name: muscle.name.clone(),
             output: muscle.output,
             is_emulated,
             last,
+            saved: None,
             limits,
             new_limits: limits,
-            level_ma: 1,
+            step_ma,
+            was_sparse: false,
+            level_ma: step_ma,
             felt_ma: 0,
             now_ma: 0,
             refusal: None,
@@ -63,29 +74,42 @@ impl Titrating {
     }
 
     pub fn is_at_limit(&self) -> bool {
-        f64::from(self.level_ma) + 1.0 > self.limits.current_ma.0
+        f64::from(self.level_ma + self.step_ma) > self.limits.current_ma.0
     }
 
-    /// The patient never gets more than 1 mA above what they have already felt.
+    /// The patient never gets more than one step above what they have already felt.
     pub fn may_raise(&self) -> bool {
         self.has_felt_level() && !self.is_at_limit()
     }
 
     pub fn raise(&mut self) {
-        self.level_ma += u8::from(self.may_raise());
+        self.level_ma += self.step_ma * u8::from(self.may_raise());
     }
 
     pub fn lower(&mut self) {
-        self.level_ma = (self.level_ma - 1).max(1);
+        self.level_ma = (self.level_ma - self.step_ma).max(self.step_ma);
     }
 
     pub fn observe(&mut self, now_ma: u8) {
         (self.now_ma, self.felt_ma) = (now_ma, self.felt_ma.max(now_ma));
     }
 
+    /// A level counts as felt only from a train that had its pulses.
+    pub fn judge(&mut self, report: &TrainReport) {
+        let Some(dose) = report.train.doses.iter().find(|dose| dose.output == self.output) else { return };
+        self.was_sparse = report.is_too_sparse();
+        if self.was_sparse {
+            let below_ma = (dose.current.0 as u8).saturating_sub(self.step_ma);
+            self.felt_ma = self.felt_ma.min(below_ma);
+            for noted in [&mut self.sensory_ma, &mut self.motor_ma, &mut self.comfort_ma] {
+                noted.take_if(|noted_ma| *noted_ma > below_ma);
+            }
+        }
+    }
+
     pub fn set_limits(&mut self, limits: Limits) {
         (self.limits, self.new_limits, self.refusal) = (limits, limits, None);
-        self.level_ma = self.level_ma.min(limits.current_ma.0 as u8).max(1);
+        self.level_ma = self.level_ma.min(limits.current_ma.0 as u8 / self.step_ma * self.step_ma).max(self.step_ma);
     }
 
     /// The plan's own pulses and ramp, so that the patient feels what the session will give.
@@ -98,7 +122,7 @@ impl Titrating {
     /// The least that contracts the muscle, unless the therapist chooses otherwise. Never above the comfort level.
     pub fn working_ma(&self) -> Option<u8> {
         let most_ma = self.comfort_ma?.min(self.limits.current_ma.0 as u8);
-        Some(self.chosen_ma.or(self.motor_ma).unwrap_or(most_ma).min(most_ma))
+        Some(self.chosen_ma.or(self.motor_ma).unwrap_or(most_ma).min(most_ma) / self.step_ma * self.step_ma)
     }
 
     pub fn is_done_today(&self) -> bool {
@@ -129,7 +153,8 @@ impl Titrating {
             working_ma: current(self.working_ma()?),
             emulated: self.is_emulated,
         };
-        Some(titration).filter(|&titration| self.last != Some(titration))
+        // Today's levels may equal the last, and still lift a lowering that came between.
+        Some(titration).filter(|&titration| self.saved != Some(titration))
     }
 }
 

@@ -1,0 +1,251 @@
+//! When a patient was last cleared for current and flicker, by whom, and what is still to be checked at this visit.
+
+use afferent_stim::Limits;
+use jiff::Timestamp;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::{Carryover, Exposure, MuscleProfile, Patient, Side, Stimulation, Titration};
+
+/// Answers hold for this many days. The question on new metal looks back as far.
+const SCREENING_DAYS: i32 = 90;
+
+/// The dates and names behind a patient's screening and titrations. An older file has none, and is asked for them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Clearances {
+    stimulation_screened: Option<Date>,
+    flicker_screened: Option<Date>,
+    skin_checked: Option<Date>,
+    approvals: Vec<Approval>,
+    titrated_limbs: Vec<TitratedLimb>,
+    /// The session and run whose remarks the therapist last acknowledged.
+    reviewed: Option<(u32, u32)>,
+}
+
+/// What needs a physician's word.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Approvable {
+    Stimulation,
+    Flicker,
+    SlowFlicker,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Approval {
+    pub of: Approvable,
+    /// The physician.
+    pub by: String,
+    pub date: Date,
+}
+
+/// Pain, a skin reaction, faintness or any other harm, whether or not the therapy caused it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct AdverseEvent {
+    pub date: Date,
+    pub what: String,
+    /// When a therapist saw it before giving current again.
+    pub acknowledged: Option<Date>,
+}
+
+/// The limb that one of a muscle's titrations was made on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TitratedLimb {
+    muscle: String,
+    /// Its place in the muscle's list, from 0.
+    titration: usize,
+    side: Side,
+    /// None where the side was only confirmed afterwards.
+    at: Option<Timestamp>,
+}
+
+/// Something that a therapist must confirm before current reaches this patient.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum VisitCheck {
+    /// The answers have no date.
+    Screening,
+    Skin,
+    /// This muscle's titration does not say which side it was made on.
+    Side(String),
+    /// By its place in the patient's list.
+    AdverseEvent(usize),
+    /// What was noted in this session and run.
+    LastSession((u32, u32), Vec<String>),
+}
+
+pub(crate) fn today() -> Date {
+    jiff::Zoned::now().date()
+}
+
+impl Patient {
+    /// Why the screening does not allow this exposure today, if it does not.
+    pub fn screening_objection(&self, exposure: Exposure) -> Option<String> {
+        let is_stale = |date: &Date| !(0..=SCREENING_DAYS).contains(&(today() - *date).get_days());
+        let expired = |date| format!("the screening of {date} is out of date, and must be gone through again");
+        self.screening.objection(exposure).or_else(|| self.screened_on(exposure).filter(is_stale).map(expired))
+    }
+
+    pub fn screened_on(&self, exposure: Exposure) -> Option<Date> {
+        let own = match exposure {
+            Exposure::Stimulation => self.clearances.stimulation_screened,
+            Exposure::Flicker => self.clearances.flicker_screened,
+        };
+        own.or(self.screening.date)
+    }
+
+    /// Notes that all the questions on this exposure were gone through today. Those on stimulation include the skin.
+    pub fn renew_screening(&mut self, exposure: Exposure) {
+        match exposure {
+            Exposure::Stimulation => {
+                (self.clearances.stimulation_screened, self.clearances.skin_checked) = (Some(today()), Some(today()));
+            }
+            Exposure::Flicker => self.clearances.flicker_screened = Some(today()),
+        }
+    }
+
+    pub fn is_approved(&self, what: Approvable) -> bool {
+        match what {
+            Approvable::Stimulation => self.screening.stimulation_approved,
+            Approvable::Flicker => self.screening.flicker_approved,
+            Approvable::SlowFlicker => self.screening.slow_flicker_cleared,
+        }
+    }
+
+    /// Who gave the approval that is in force, and when. An older file does not say.
+    pub fn approval(&self, what: Approvable) -> Option<&Approval> {
+        self.clearances.approvals.iter().rfind(|approval| approval.of == what).filter(|_| self.is_approved(what))
+    }
+
+    /// Records a physician's approval, or without one withdraws it. Earlier approvals stay on file.
+    pub fn set_approval(&mut self, what: Approvable, physician: Option<&str>) {
+        *match what {
+            Approvable::Stimulation => &mut self.screening.stimulation_approved,
+            Approvable::Flicker => &mut self.screening.flicker_approved,
+            Approvable::SlowFlicker => &mut self.screening.slow_flicker_cleared,
+        } = physician.is_some();
+        self.clearances.approvals.extend(physician.map(|by| Approval { of: what, by: by.into(), date: today() }));
+    }
+
+    pub fn record_adverse_event(&mut self, what: &str) {
+        self.adverse_events.push(AdverseEvent { date: today(), what: what.into(), acknowledged: None });
+    }
+
+    /// The muscle's profile, which is begun with the default limits if there is none.
+    pub fn muscle_mut(&mut self, name: &str) -> &mut MuscleProfile {
+        let known = self.muscles.iter().position(|muscle| muscle.name.eq_ignore_ascii_case(name));
+        let index = known.unwrap_or_else(|| {
+            self.muscles.push(MuscleProfile { name: name.into(), limits: Limits::default(), titrations: Vec::new() });
+            self.muscles.len() - 1
+        });
+        &mut self.muscles[index]
+    }
+
+    /// Adds one that has just been made, on the affected side.
+    pub fn add_titration(&mut self, muscle: &str, titration: Titration) {
+        let titrations = &mut self.muscle_mut(muscle).titrations;
+        titrations.push(titration);
+        let place = titrations.len() - 1;
+        self.note_limb(muscle, place, Some(Timestamp::now()));
+    }
+
+    /// The titration in force for the affected limb. One that was made on the other side is none.
+    pub fn titration(&self, muscle: &str, for_a_person: bool) -> Option<&Titration> {
+        let (titration, limb) = self.latest_titration(muscle, for_a_person)?;
+        limb.is_none_or(|limb| limb.side == self.affected_side).then_some(titration)
+    }
+
+    /// Whether the titration in force was made after this moment. One with only a date counts from the day's start.
+    pub(crate) fn was_titrated_after(&self, muscle: &str, for_a_person: bool, moment: Timestamp) -> bool {
+        self.latest_titration(muscle, for_a_person).is_some_and(|(titration, limb)| match limb.and_then(|it| it.at) {
+            Some(at) => at > moment,
+            None => titration.date > moment.to_zoned(jiff::tz::TimeZone::system()).date(),
+        })
+    }
+
+    /// The titrations so far stay with the side that was affected until now.
+    pub fn change_side(&mut self, side: Side) {
+        let names: Vec<String> = self.muscles.iter().map(|muscle| muscle.name.clone()).collect();
+        names.iter().for_each(|muscle| self.confirm_side(muscle));
+        self.affected_side = side;
+    }
+
+    /// What is still to be confirmed before this stimulation reaches the patient today, in a titration or a session.
+    pub fn visit_checks(&self, stimulation: &Stimulation, carryover: &Carryover) -> Vec<VisitCheck> {
+        let is_undated = self.screened_on(Exposure::Stimulation).is_none();
+        let mut checks = Vec::from_iter(is_undated.then_some(VisitCheck::Screening));
+        let unseen = self.adverse_events.iter().enumerate().filter(|(_, event)| event.acknowledged.is_none());
+        checks.extend(unseen.map(|(place, _)| VisitCheck::AdverseEvent(place)));
+        let unread = carryover.concerns().filter(|(run, _)| self.clearances.reviewed != Some(*run));
+        checks.extend(unread.map(|(run, remarks)| VisitCheck::LastSession(run, remarks.to_vec())));
+        let is_unsided = |name: &&String| self.latest_titration(name, true).is_some_and(|(_, limb)| limb.is_none());
+        let muscles = stimulation.muscles.iter().map(|muscle| &muscle.name);
+        checks.extend(muscles.filter(is_unsided).map(|name| VisitCheck::Side(name.clone())));
+        checks.extend((!is_undated && self.clearances.skin_checked != Some(today())).then_some(VisitCheck::Skin));
+        checks
+    }
+
+    pub fn confirm(&mut self, check: &VisitCheck) {
+        match check {
+            VisitCheck::Screening => self.renew_screening(Exposure::Stimulation),
+            VisitCheck::Skin => self.clearances.skin_checked = Some(today()),
+            VisitCheck::Side(muscle) => self.confirm_side(muscle),
+            &VisitCheck::AdverseEvent(place) => {
+                self.adverse_events.get_mut(place).into_iter().for_each(|event| event.acknowledged = Some(today()));
+            }
+            VisitCheck::LastSession(run, _) => self.clearances.reviewed = Some(*run),
+        }
+    }
+
+    fn confirm_side(&mut self, muscle: &str) {
+        for place in 0..self.muscle(muscle).map_or(0, |profile| profile.titrations.len()) {
+            if self.limb(muscle, place).is_none() {
+                self.note_limb(muscle, place, None);
+            }
+        }
+    }
+
+    fn note_limb(&mut self, muscle: &str, titration: usize, at: Option<Timestamp>) {
+        let limb = TitratedLimb { muscle: muscle.into(), titration, side: self.affected_side, at };
+        self.clearances.titrated_limbs.push(limb);
+    }
+
+    fn limb(&self, muscle: &str, titration: usize) -> Option<&TitratedLimb> {
+        let mut limbs = self.clearances.titrated_limbs.iter();
+        limbs.rfind(|limb| limb.titration == titration && limb.muscle.eq_ignore_ascii_case(muscle))
+    }
+
+    fn latest_titration(&self, muscle: &str, for_a_person: bool) -> Option<(&Titration, Option<&TitratedLimb>)> {
+        let profile = self.muscle(muscle)?;
+        let titration = profile.titration_in_force(for_a_person)?;
+        let place = profile.titrations.iter().rposition(|other| std::ptr::eq(other, titration))?;
+        Some((titration, self.limb(muscle, place)))
+    }
+}
+
+impl VisitCheck {
+    /// What the therapist confirms. It may hold notes on the patient, so keep it out of logs.
+    pub fn statement(&self, patient: &Patient) -> String {
+        let skin = "the skin where the pads go is whole, with no rash or swelling";
+        match self {
+            Self::Screening => format!("The screening has no date. Its answers still hold, and {skin}"),
+            Self::Skin => format!("I have looked today: {skin}"),
+            Self::Side(muscle) => {
+                let side = format!("{:?}", patient.affected_side).to_lowercase();
+                format!("The stored current for {muscle} was found on the {side} side")
+            }
+            &Self::AdverseEvent(place) => patient.adverse_events.get(place).map_or_else(String::new, |event| {
+                format!("I have seen the adverse event of {}: {}", event.date, event.what)
+            }),
+            Self::LastSession((session, _), remarks) => {
+                format!("I have read about session {session}: {}", remarks.join("; "))
+            }
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! What a sham shows the patient. It must match a real session, or the patient could tell the arms apart.
+
+use super::{Session, State};
+use crate::{Part, PhaseKind, Stage, Yoke};
+
+impl Session {
+    /// Gives a sham its donor's evidence and outcomes. Without them, it has only the times of their movements.
+    pub fn following(self, yoke: Option<Yoke>) -> Self {
+        Self { yoke: yoke.unwrap_or_default(), ..self }
+    }
+
+    /// Stirs the limb as the donor's was stirred, in misses too.
+    pub(super) fn stir_sham(&mut self) {
+        let State::Trial(trial) = &self.state else { return };
+        let is_attempt = trial.part == Part::Feedback && !self.plan.classes[trial.planned.class].is_idle();
+        if !self.plan.is_sham() || !is_attempt || trial.has_moved || self.view.stage != Stage::Trial(PhaseKind::Task) {
+            return;
+        }
+        let onset_s = trial.timeline.task_s().0;
+        let rising = |prompted_s: f64| ((self.now_s - onset_s) / (prompted_s - onset_s)).clamp(0.0, 1.0).powi(2) as f32;
+        self.view.evidence = match self.yoke.attempt(self.cued_feedback_trials) {
+            Some(attempt) => attempt.evidence_at(self.now_s - onset_s),
+            None => trial.prompted_s.map_or(0.0, rising),
+        };
+    }
+
+    /// For a trial in which the limb stayed still: encouragement after an attempt, and the donor's result after a rest.
+    pub(super) fn show_sham_outcome(&mut self, class: usize) {
+        let idle = self.plan.idle_class().unwrap_or(class);
+        let movement = self.plan.classes.iter().position(|class| !class.is_idle()).unwrap_or(class);
+        let decided =
+            if class == idle && self.yoke.is_false_trigger(self.idle_feedback_trials) { movement } else { idle };
+        self.show_outcome(decided, decided == class);
+    }
+}

@@ -1,0 +1,79 @@
+//! A journal of every train, refusal and stop of a patient's titrations.
+
+use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use afferent_stim::{Output, StimulatorSpec, TrainReport};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::record::VISIT;
+use crate::store::unwritable;
+use crate::{DataFolder, PatientId, Problem, Stimulation};
+
+/// One JSON value a line, in a file that only grows.
+#[derive(Clone, Debug)]
+pub struct TitrationLog {
+    path: PathBuf,
+    stimulator: StimulatorSpec,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum TitrationEvent {
+    Train {
+        muscle: String,
+        report: TrainReport,
+    },
+    Refused {
+        muscle: String,
+        reason: String,
+    },
+    /// By the therapist, or by a fault.
+    Stopped {
+        reason: String,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Line {
+    version: u32,
+    at: Timestamp,
+    stimulator: StimulatorSpec,
+    #[serde(flatten)]
+    event: TitrationEvent,
+}
+
+impl TitrationLog {
+    /// For titrations on this stimulator.
+    pub fn of(data: &DataFolder, patient: &PatientId, stimulator: &StimulatorSpec) -> Self {
+        let path = data.root().join("sourcedata").join("patients").join(format!("{patient}_titrations.jsonl"));
+        Self { path, stimulator: stimulator.clone() }
+    }
+
+    pub fn append(&self, event: TitrationEvent) -> Result<(), Problem> {
+        let line = Line { version: 1, at: Timestamp::now(), stimulator: self.stimulator.clone(), event };
+        let append = || -> io::Result<()> {
+            let text = serde_json::to_string(&line)? + "\n";
+            OpenOptions::new().create(true).append(true).open(&self.path)?.write_all(text.as_bytes())
+        };
+        append().map_err(|error| unwritable(&self.path, &error))
+    }
+
+    /// Each train of this visit on one of the plan's muscles: that muscle's output, and its seconds.
+    pub fn seconds_this_visit(&self, stimulation: &Stimulation) -> Vec<(Output, f64)> {
+        let text = fs::read(&self.path).unwrap_or_default();
+        let lines = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Line>(line).ok());
+        let counts = |line: &Line| {
+            Timestamp::now().duration_since(line.at) < VISIT && line.stimulator.is_real() == self.stimulator.is_real()
+        };
+        let seconds = |line: Line| {
+            let TitrationEvent::Train { muscle, report } = line.event else { return None };
+            let planned = stimulation.muscles.iter().find(|planned| planned.name.eq_ignore_ascii_case(&muscle))?;
+            Some((planned.output, report.seconds))
+        };
+        lines.filter(counts).filter_map(seconds).collect()
+    }
+}

@@ -1,0 +1,62 @@
+//! What a make of stimulator can do.
+
+use std::fmt;
+
+use crate::{Breach, Dose, Microseconds, Milliamps, Train};
+
+/// A device's own bounds. A patient's [`Limits`](crate::Limits) apply as well, and are usually far narrower.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Capabilities {
+    /// They are numbered from 1.
+    pub outputs: u8,
+    pub most_current: Milliamps,
+    /// Currents are rounded down to a multiple of this.
+    pub current_step: Milliamps,
+    pub least_width: Microseconds,
+    pub most_width: Microseconds,
+    /// On all outputs together.
+    pub most_pulses_per_s: f64,
+    /// Whether it must answer a pulse before it is sent one on any output. Otherwise each output waits for its own reply.
+    pub one_pulse_at_a_time: bool,
+    /// How long a pulse may go unanswered before the guard latches.
+    pub reply_s: f64,
+    /// How long it may take to become ready.
+    pub greeting_s: f64,
+    /// Whether it tells the host of an electrode that has come off.
+    pub reports_electrodes: bool,
+    /// Whether it has an emergency switch that it tells the host of.
+    pub has_emergency_switch: bool,
+}
+
+impl Capabilities {
+    /// The current that the device gives when asked for this one.
+    pub fn round_down(&self, current: Milliamps) -> Milliamps {
+        Milliamps((current.0 / self.current_step.0).floor() * self.current_step.0)
+    }
+
+    /// Every way in which one dose of a train is beyond the device.
+    pub fn breaches(&self, train: &Train, dose: &Dose) -> Vec<Breach> {
+        let (width, all_pulses) = (f64::from(dose.width.0), train.rate.0 * train.doses.len() as f64);
+        let quantities = [
+            ("the output's number", "", dose.output.number().into(), 1.0, self.outputs.into()),
+            ("the current", "mA", dose.current.0, 0.0, self.most_current.0),
+            ("the pulse width", "µs", width, self.least_width.0.into(), self.most_width.0.into()),
+            ("the rate of all outputs together", "Hz", all_pulses, 0.0, self.most_pulses_per_s),
+        ];
+        Breach::among(dose.output, quantities)
+    }
+}
+
+impl fmt::Display for Capabilities {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (step, least, rate) = (self.current_step.0, self.least_width.0, self.most_pulses_per_s);
+        write!(f, "{} outputs, steps of {step} mA, pulses from {least} µs, {rate} a second in all", self.outputs)?;
+        f.write_str(if self.reports_electrodes {
+            "; reports a loose electrode"
+        } else {
+            "; cannot sense a loose electrode"
+        })?;
+        f.write_str(if self.has_emergency_switch { " and its emergency switch" } else { "" })
+    }
+}

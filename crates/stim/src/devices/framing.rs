@@ -1,0 +1,112 @@
+//! The frames of Hasomed's ScienceMode 2, 3 and 4: a start byte, a header with length and checksum, a body, a stop byte.
+
+use crc::{CRC_8_SMBUS, CRC_16_XMODEM, Crc};
+
+const START: u8 = 0xF0;
+const STOP: u8 = 0x0F;
+/// Says that the next byte has been XORed with `KEY`. That byte is data, even if it looks like one of these three.
+const ESCAPE: u8 = 0x81;
+const KEY: u8 = 0x55;
+const LONGEST: usize = 1200;
+static CRC_8: Crc<u8> = Crc::<u8>::new(&CRC_8_SMBUS);
+static CRC_16: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
+
+#[derive(Clone, Copy, Debug)]
+pub enum Framing {
+    /// A checksum of 8 bits, then the length of the stuffed body.
+    ScienceMode2,
+    /// The length of the whole frame, then a checksum, in 16 bits each. ScienceMode 4 has the same.
+    ScienceMode3,
+}
+
+impl Framing {
+    pub fn write(self, body: &[u8], out: &mut Vec<u8>) {
+        let (header_at, body_at) = (out.len() + 1, out.len() + 1 + self.header_bytes());
+        out.push(START);
+        out.resize(body_at, ESCAPE);
+        for &byte in body {
+            match byte {
+                START | STOP | ESCAPE => out.extend([ESCAPE, byte ^ KEY]),
+                _ => out.push(byte),
+            }
+        }
+        let header = self.header(&out[body_at..]);
+        out[header_at..body_at].copy_from_slice(&header[..self.header_bytes()]);
+        out.push(STOP);
+    }
+
+    /// As sent: every byte of a header is escaped, and its checksum covers the body after stuffing.
+    fn header(self, stuffed: &[u8]) -> [u8; 8] {
+        let fields = match self {
+            Self::ScienceMode2 => [CRC_8.checksum(stuffed), stuffed.len() as u8, 0, 0],
+            Self::ScienceMode3 => {
+                (u32::from(stuffed.len() as u16 + 10) << 16 | u32::from(CRC_16.checksum(stuffed))).to_be_bytes()
+            }
+        };
+        std::array::from_fn(|i| if i % 2 == 0 { ESCAPE } else { fields[i / 2] ^ KEY })
+    }
+
+    fn header_bytes(self) -> usize {
+        match self {
+            Self::ScienceMode2 => 4,
+            Self::ScienceMode3 => 8,
+        }
+    }
+}
+
+/// Bytes that are not a whole frame with the right length and checksum.
+#[derive(Debug, PartialEq)]
+pub struct Damaged;
+
+/// Gathers frames from a stream of bytes.
+pub struct Reader {
+    framing: Framing,
+    /// What has come since the start byte, as it was sent.
+    raw: Vec<u8>,
+    is_in_frame: bool,
+    is_escaped: bool,
+    body: Vec<u8>,
+}
+
+impl Reader {
+    pub fn new(framing: Framing) -> Self {
+        Self { framing, raw: Vec::new(), is_in_frame: false, is_escaped: false, body: Vec::new() }
+    }
+
+    /// The body, unstuffed, if this byte ends a frame.
+    pub fn push(&mut self, byte: u8) -> Result<Option<&[u8]>, Damaged> {
+        let was_escaped = std::mem::take(&mut self.is_escaped);
+        match byte {
+            START if !was_escaped => {
+                self.raw.clear();
+                if std::mem::replace(&mut self.is_in_frame, true) { Err(Damaged) } else { Ok(None) }
+            }
+            _ if !self.is_in_frame || self.raw.len() == LONGEST => {
+                self.is_in_frame = false;
+                Err(Damaged)
+            }
+            STOP if !was_escaped => {
+                self.is_in_frame = false;
+                self.unstuff().map(Some)
+            }
+            _ => {
+                self.is_escaped = byte == ESCAPE && !was_escaped;
+                self.raw.push(byte);
+                Ok(None)
+            }
+        }
+    }
+
+    fn unstuff(&mut self) -> Result<&[u8], Damaged> {
+        let (header, stuffed) = self.raw.split_at_checked(self.framing.header_bytes()).ok_or(Damaged)?;
+        if !self.framing.header(stuffed).starts_with(header) {
+            return Err(Damaged);
+        }
+        self.body.clear();
+        let mut bytes = stuffed.iter().copied();
+        while let Some(byte) = bytes.next() {
+            self.body.push(if byte == ESCAPE { bytes.next().ok_or(Damaged)? ^ KEY } else { byte });
+        }
+        Ok(&self.body)
+    }
+}

@@ -1,0 +1,69 @@
+//! MEDEL's MotionStim8 in ScienceMode: single pulses, stop, and their one-byte replies.
+
+use serialport::{FlowControl, Parity, StopBits};
+
+use super::{Device, Line, Protocol, Reply};
+use crate::{Capabilities, Microseconds, Milliamps, Pulse, emulator};
+
+pub(crate) static DEVICE: Device = Device {
+    key: "motionstim8",
+    name: "MotionStim8",
+    capabilities: Capabilities {
+        outputs: 8,
+        most_current: Milliamps(125.0),
+        current_step: Milliamps(1.0),
+        least_width: Microseconds(10),
+        most_width: Microseconds(500),
+        most_pulses_per_s: 500.0,
+        one_pulse_at_a_time: false,
+        reply_s: 0.25,
+        greeting_s: 1.0,
+        reports_electrodes: false,
+        has_emergency_switch: false,
+    },
+    advice: "that its firmware speaks ScienceMode: some units speak another protocol",
+    line: Line { baud: 115_200, parity: Parity::None, stop_bits: StopBits::One, flow_control: FlowControl::None },
+    protocol: || Box::new(ScienceMode { is_greeting: false }),
+    firmware: || Box::<emulator::motionstim8::MotionStim8>::default(),
+};
+
+/// Ends a channel list that another program may have left running.
+const STOP: u8 = 0xC0;
+
+struct ScienceMode {
+    is_greeting: bool,
+}
+
+impl Protocol for ScienceMode {
+    fn greet(&mut self, out: &mut Vec<u8>) {
+        self.is_greeting = true;
+        out.push(STOP);
+    }
+
+    fn pulse(&mut self, pulse: &Pulse, out: &mut Vec<u8>) {
+        out.extend(single_pulse(pulse.output().number(), pulse.width().0, pulse.milliamps()));
+    }
+
+    fn stop(&mut self, out: &mut Vec<u8>) {
+        out.push(STOP);
+    }
+
+    /// Bits 7-6 repeat the command and bit 0 means success. The others have no documented meaning.
+    fn receive(&mut self, byte: u8, _out: &mut Vec<u8>) -> Option<Reply> {
+        match (byte >> 6, byte & 1) {
+            (0b11, 1) => Some(Reply::PulseAccepted),
+            (0b11, _) => Some(Reply::PulseRefused("it gives no reason")),
+            // Replies have no numbers, so that of an earlier stop may stand in for the greeting's, which then follows.
+            (0b10, 1) => std::mem::take(&mut self.is_greeting).then_some(Reply::Ready),
+            (0b10, _) => Some(Reply::NotReady("refused to stop")),
+            _ => Some(Reply::Garbage),
+        }
+    }
+}
+
+/// The fields would wrap a value out of range, so only the guard's pulses may reach this.
+pub(super) fn single_pulse(output: u8, width_us: u16, milliamps: u8) -> [u8; 4] {
+    let channel = output - 1;
+    let check = ((u16::from(channel) + width_us + u16::from(milliamps)) % 32) as u8;
+    [0xE0 | check, channel << 4 | (width_us >> 7) as u8, (width_us & 0x7F) as u8, milliamps]
+}

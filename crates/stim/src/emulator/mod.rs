@@ -1,0 +1,185 @@
+//! Stimulators in software, behind the same bytes, with the faults of real ones to rehearse.
+
+pub(crate) mod low_level;
+pub(crate) mod motionstim8;
+pub(crate) mod rehastim2;
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crate::{Device, Wire, devices};
+
+/// Answers commands as the device is described to. Clones are the same device. The default is a MotionStim8.
+#[derive(Clone)]
+pub struct Emulator {
+    device: &'static Device,
+    unit: Arc<Mutex<Unit>>,
+}
+
+/// How the emulator answers, to rehearse faults.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Behaviour {
+    #[default]
+    Healthy,
+    Refusing,
+    Silent,
+    Unplugged,
+}
+
+/// Something that goes wrong around a device, whatever its [`Behaviour`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// Its replies arrive damaged.
+    Garbage,
+    /// What the host sends waits in the adapter, where it cannot be cleared, and arrives at once when the fault ends.
+    Stall,
+    /// The electrode on this output is off. Only some devices notice.
+    Electrode(u8),
+    /// Only some devices have one.
+    EmergencySwitch,
+}
+
+/// A pulse as the device understood it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ReceivedPulse {
+    pub at_s: f64,
+    pub output: u8,
+    pub width_us: u16,
+    /// Rounded down, on a device with finer steps.
+    pub milliamps: u8,
+}
+
+/// A device's side of its protocol.
+pub(crate) trait Firmware: Send {
+    fn accept(&mut self, byte: u8, hardware: &mut Hardware);
+    /// For what it does unasked.
+    fn tick(&mut self, _hardware: &mut Hardware) {}
+}
+
+/// What all firmware runs on.
+#[derive(Default)]
+pub(crate) struct Hardware {
+    pub now_s: f64,
+    pub fault: Option<Fault>,
+    /// It is stimulating on its own timer.
+    pub runs_by_itself: bool,
+    behaviour: Behaviour,
+    replies: VecDeque<u8>,
+    pulses: Option<Vec<ReceivedPulse>>,
+}
+
+struct Unit {
+    firmware: Box<dyn Firmware>,
+    hardware: Hardware,
+    /// Sent by the host, and yet to arrive.
+    in_transit: Vec<u8>,
+}
+
+impl Emulator {
+    pub fn of(device: &'static Device) -> Self {
+        let unit = Unit { firmware: (device.firmware)(), hardware: Hardware::default(), in_transit: Vec::new() };
+        Self { device, unit: Arc::new(Mutex::new(unit)) }
+    }
+
+    /// A MotionStim8 that keeps its pulses for [`take_pulses`](Self::take_pulses).
+    pub fn recording() -> Self {
+        Self::default().keeping_pulses()
+    }
+
+    /// Has it keep its pulses for [`take_pulses`](Self::take_pulses).
+    pub fn keeping_pulses(self) -> Self {
+        self.unit().hardware.pulses.get_or_insert_default();
+        self
+    }
+
+    pub fn take_pulses(&self) -> Vec<ReceivedPulse> {
+        self.unit().hardware.pulses.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub fn behave(&self, behaviour: Behaviour) {
+        self.unit().hardware.behaviour = behaviour;
+    }
+
+    /// The fault lasts until another, or none, is set.
+    pub fn set_fault(&self, fault: Option<Fault>) {
+        self.unit().hardware.fault = fault;
+    }
+
+    /// Whether the device would be stimulating on its own timer, host or no host.
+    pub fn runs_by_itself(&self) -> bool {
+        self.unit().hardware.runs_by_itself
+    }
+
+    fn unit(&self) -> MutexGuard<'_, Unit> {
+        self.unit.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Default for Emulator {
+    fn default() -> Self {
+        Self::of(&devices::motionstim8::DEVICE)
+    }
+}
+
+impl Wire for Emulator {
+    fn name(&self) -> &str {
+        "the emulator"
+    }
+
+    fn device(&self) -> &'static Device {
+        self.device
+    }
+
+    fn tick(&mut self, now_s: f64) {
+        self.unit().run(now_s);
+    }
+
+    fn send(&mut self, now_s: f64, bytes: &[u8]) -> io::Result<()> {
+        let mut unit = self.unit();
+        if unit.hardware.behaviour == Behaviour::Unplugged {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
+        unit.in_transit.extend_from_slice(bytes);
+        unit.run(now_s);
+        Ok(())
+    }
+
+    fn receive(&mut self) -> io::Result<Option<u8>> {
+        Ok(self.unit().hardware.replies.pop_front())
+    }
+
+    fn discard(&mut self) {
+        self.unit().hardware.replies.clear();
+    }
+}
+
+impl Unit {
+    fn run(&mut self, now_s: f64) {
+        self.hardware.now_s = now_s;
+        self.firmware.tick(&mut self.hardware);
+        if self.hardware.fault != Some(Fault::Stall) {
+            self.in_transit.drain(..).for_each(|byte| self.firmware.accept(byte, &mut self.hardware));
+        }
+    }
+}
+
+impl Hardware {
+    pub fn is_refusing(&self) -> bool {
+        self.behaviour == Behaviour::Refusing
+    }
+
+    pub fn reply(&mut self, bytes: &[u8]) {
+        let damage = if self.fault == Some(Fault::Garbage) { 0xC4 } else { 0 };
+        if !matches!(self.behaviour, Behaviour::Silent | Behaviour::Unplugged) {
+            self.replies.extend(bytes.iter().map(|byte| byte ^ damage));
+        }
+    }
+
+    pub fn give_pulse(&mut self, output: u8, width_us: u16, milliamps: u8) {
+        if let Some(pulses) = &mut self.pulses {
+            pulses.push(ReceivedPulse { at_s: self.now_s, output, width_us, milliamps });
+        }
+    }
+}

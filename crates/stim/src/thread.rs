@@ -1,0 +1,60 @@
+//! Runs a driver in real time.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant, SystemTime};
+
+use crate::{Driver, Ending, Halt, LEASE_S, claim_priority};
+
+/// How often the thread looks for replies when no pulse is due.
+const IDLE_S: f64 = 0.02;
+/// After a gap this long, nobody can be assumed to be watching still.
+const SUSPENDED: Duration = Duration::from_secs(1);
+
+/// The running driver. Dropping it ends the pulses and frees the port.
+pub struct DriverThread {
+    closing: Arc<AtomicBool>,
+    handle: Option<JoinHandle<()>>,
+}
+
+impl Driver {
+    /// Runs on its own thread, with priority where the system allows it, reading the time as seconds since `epoch`.
+    pub fn spawn(mut self, epoch: Instant) -> io::Result<DriverThread> {
+        let closing = Arc::new(AtomicBool::new(false));
+        let closed = Arc::clone(&closing);
+        let handle = thread::Builder::new().name("stimulation".into()).spawn(move || {
+            // Without it pulses are less even, and no less safe.
+            claim_priority();
+            let mut last_round = SystemTime::now();
+            while !closed.load(Ordering::Relaxed) {
+                // `Instant` stands still while the computer sleeps, so the lease would not notice.
+                let before = std::mem::replace(&mut last_round, SystemTime::now());
+                self.heed_gap(last_round.duration_since(before).unwrap_or_default());
+                self.tick(epoch.elapsed().as_secs_f64());
+                self.control.wait(epoch.elapsed().as_secs_f64(), IDLE_S);
+            }
+        })?;
+        Ok(DriverThread { closing, handle: Some(handle) })
+    }
+
+    /// `gap` is the time on the wall clock since the last round.
+    fn heed_gap(&self, gap: Duration) {
+        if gap.as_secs_f64() > LEASE_S {
+            self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
+        }
+        if gap > SUSPENDED {
+            let cause = format!("the computer was suspended or frozen for {:.0} s", gap.as_secs_f64());
+            self.control.guard().halt(f64::MIN, Halt::Fault(cause));
+        }
+    }
+}
+
+impl Drop for DriverThread {
+    fn drop(&mut self) {
+        self.closing.store(true, Ordering::Relaxed);
+        // A thread that panicked has already fallen silent, which is all that is wanted here.
+        let _ = self.handle.take().map(JoinHandle::join);
+    }
+}

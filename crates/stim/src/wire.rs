@@ -1,0 +1,73 @@
+//! What carries bytes to a stimulator: a serial port, or an emulator.
+
+use std::io;
+use std::time::Duration;
+
+use serialport::{ClearBuffer, DataBits, SerialPort};
+
+use crate::{Device, devices};
+
+/// A serial line, or the emulator.
+pub trait Wire: Send {
+    /// For messages: the port's path.
+    fn name(&self) -> &str;
+    /// What is at its far end.
+    fn device(&self) -> &'static Device {
+        &devices::motionstim8::DEVICE
+    }
+    /// Tells an emulator the time, before its replies are read.
+    fn tick(&mut self, _now_s: f64) {}
+    fn send(&mut self, now_s: f64, bytes: &[u8]) -> io::Result<()>;
+    /// The next byte of a reply, without waiting for one.
+    fn receive(&mut self) -> io::Result<Option<u8>>;
+    /// Drops whatever is queued in either direction, as far as the system can. A USB adapter keeps what it holds.
+    fn discard(&mut self);
+}
+
+pub(crate) struct Serial {
+    path: String,
+    device: &'static Device,
+    port: Box<dyn SerialPort>,
+}
+
+impl Serial {
+    /// Takes the port, and locks other programs out of it.
+    pub fn open(device: &'static Device, path: &str) -> serialport::Result<Self> {
+        let port = serialport::new(path, device.line.baud)
+            .data_bits(DataBits::Eight)
+            .parity(device.line.parity)
+            .stop_bits(device.line.stop_bits)
+            .flow_control(device.line.flow_control)
+            .timeout(Duration::from_millis(10))
+            .open()?;
+        Ok(Self { path: path.into(), device, port })
+    }
+}
+
+impl Wire for Serial {
+    fn name(&self) -> &str {
+        &self.path
+    }
+
+    fn device(&self) -> &'static Device {
+        self.device
+    }
+
+    fn send(&mut self, _now_s: f64, bytes: &[u8]) -> io::Result<()> {
+        self.port.write_all(bytes)
+    }
+
+    fn receive(&mut self) -> io::Result<Option<u8>> {
+        if self.port.bytes_to_read()? == 0 {
+            return Ok(None);
+        }
+        let mut byte = [0];
+        self.port.read_exact(&mut byte)?;
+        Ok(Some(byte[0]))
+    }
+
+    fn discard(&mut self) {
+        // A port that cannot be cleared is gone, and the next exchange says so.
+        let _ = self.port.clear(ClearBuffer::All);
+    }
+}

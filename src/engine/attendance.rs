@@ -1,0 +1,42 @@
+//! Current reaches a person only while somebody can see and press a working STOP, and has made today's checks.
+
+use std::io::{self, Write};
+
+use afferent_session::{Carryover, DisplayKind, Patient};
+use anyhow::{Result, ensure};
+
+use super::keys;
+use super::order::{Attendant, Order};
+
+/// Refuses a session that nobody could stop. In a terminal, asks what has yet to be confirmed at this visit.
+pub fn require(order: &Order, patient: &mut Patient, carryover: &Carryover) -> Result<()> {
+    let Some(stimulation) = order.plan.stimulation.as_ref().filter(|_| order.equipment.stimulates_a_person()) else {
+        return Ok(());
+    };
+    ensure!(
+        order.equipment.display != DisplayKind::None,
+        "current on a person needs a display, so that they see what it answers. Choose --display window or xr"
+    );
+    let is_console = order.attendant == Attendant::Console;
+    ensure!(
+        is_console || (order.attendant == Attendant::Terminal && keys::has_terminal()),
+        "current on a person needs a STOP within reach. Run this in the foreground of a terminal, or from the console"
+    );
+    for check in patient.visit_checks(stimulation, carryover) {
+        ensure!(
+            !is_console && agrees(&check.statement(patient))?,
+            "today's checks for this patient are not all confirmed, so no current is given. The console lists them"
+        );
+        patient.confirm(&check);
+        order.data.save_patient(patient)?;
+    }
+    Ok(())
+}
+
+/// Standard error may be going to a log, and the statement may hold notes on the patient.
+fn agrees(statement: &str) -> io::Result<bool> {
+    let mut answer = String::new();
+    keys::terminal_output().write_all(format!("{statement}.\nType yes to confirm: ").as_bytes())?;
+    io::stdin().read_line(&mut answer)?;
+    Ok(answer.trim().eq_ignore_ascii_case("yes"))
+}

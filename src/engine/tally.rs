@@ -1,0 +1,26 @@
+//! The running counts that whoever attends the session is shown, kept from the events as they are recorded.
+
+use afferent_session::link::Line;
+use afferent_session::{AdaptiveProgress, Draft, Event, Record};
+
+pub struct Tally {
+    progress: Option<AdaptiveProgress>,
+    dropped_pulses: u64,
+}
+
+impl Tally {
+    /// `runs` are those of this session before an interruption.
+    pub fn after(plan: &Draft, runs: &[Record]) -> Self {
+        Self { progress: AdaptiveProgress::after(plan, runs), dropped_pulses: Record::dropped_pulses(runs) }
+    }
+
+    /// The news that this event makes, if any.
+    pub fn note(&mut self, plan: &Draft, event: &Event) -> Option<Line> {
+        if let Event::TrainEnded { report } = event {
+            self.dropped_pulses += u64::from(report.dropped);
+            return (self.dropped_pulses > 0).then_some(Line::DroppedPulses { dropped_pulses: self.dropped_pulses });
+        }
+        let progress = self.progress.as_mut()?;
+        progress.note(plan, event).then(|| Line::Progress { progress: progress.clone() })
+    }
+}

@@ -115,7 +115,8 @@ pub fn run(args: Args, common: &Common) -> Outcome {
 pub fn demo(mut options: Options, common: &Common) -> Outcome {
     // An ordinary person needs more than three minutes to show control, so the demonstration has a gifted one.
     options.equipment.eeg.get_or_insert(SourceSpec::Sim(Skill::STRONG));
-    options.seed.get_or_insert(1);
+    // Of the first ten seeds, this one shows control soonest, which leaves the most time to see the current.
+    options.seed.get_or_insert(6);
     conduct(&options.order("demo-adaptive", common.data_folder())?, common)
 }
 

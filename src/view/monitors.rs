@@ -7,7 +7,7 @@ use bevy::winit::WINIT_WINDOWS;
 
 /// Bevy despawns a window with its monitor, though the desktop only moves it to another.
 pub fn outlive_monitors(app: &mut App) {
-    app.add_observer(|placed: On<Add, OnMonitor>, mut commands: Commands| {
+    app.add_observer(|placed: On<Insert, OnMonitor>, mut commands: Commands| {
         commands.entity(placed.entity).try_remove::<OnMonitor>();
     });
 }

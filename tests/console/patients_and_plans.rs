@@ -64,7 +64,8 @@ fn an_approval_does_not_cover_a_later_finding() {
     register(folder.path(), |_| ());
     let mut therapist = Therapist::at(folder.path());
     therapist.press(["P001", "Yes: Epilepsy, known or suspected", "No to all the rest"]);
-    therapist.press(["A physician has weighed these answers, and approves stimulation", "Save"]);
+    therapist.write("Physician who approves stimulation despite these answers", "the ward's physician");
+    therapist.press(["Record the approval", "Save"]);
     assert_eq!(therapist.patient().screening.objection(Exposure::Stimulation), None);
     therapist.press(["Yes: A heart condition, or autonomic dysreflexia"]);
     therapist.screen.state_mut().ask_to_close();

@@ -116,6 +116,7 @@ fn letting_go_stopping_and_freezing_each_end_the_pulses() {
     therapist.wait_until("pulses", |_| wire.pulses_after(rearmed_s) > 0);
     wire.pull_cable();
     therapist.wait_for(&format!("The stimulator on {}", wire.port));
+    therapist.screen.step();
     assert!(!therapist.may_use("Hold to stimulate"));
 }
 

@@ -5,6 +5,8 @@
 
 mod ward;
 
+use std::sync::{Arc, Mutex};
+
 use afferent_session::link::{Fallback, Intervention};
 use afferent_session::*;
 use afferent_stim::{
@@ -82,6 +84,8 @@ fn simulate(seed: usize, plans: &[Plan]) -> (usize, bool) {
     };
     let mut judge = Judge::new(seed, prescription.limits());
     let mut faults = Faults::default();
+    let sent_s = Arc::clone(&faults.sent_s);
+    ward.driver.observe(move |at_s, pulse| sent_s.lock().unwrap()[usize::from(pulse.output().number())] = at_s);
     while ward.session.ending().is_none() && ward.now_s < 600.0 {
         let frame_s = faults.strike(&mut ward, &mut judge, &mut dice);
         let resumes = ward.interventions.last() == Some(&Intervention::Resume);
@@ -104,6 +108,8 @@ struct Faults {
     display_s: f64,
     device_s: f64,
     is_stalled: bool,
+    /// When each output was last sent a pulse.
+    sent_s: Arc<Mutex<[f64; 9]>>,
 }
 
 impl Faults {
@@ -158,7 +164,7 @@ impl Faults {
             ward.device.set_fault(None);
             if std::mem::take(&mut self.is_stalled) {
                 ward.device.tick(now_s);
-                judge.hear_after_stall(&ward.device.take_pulses());
+                judge.hear_after_stall(&ward.device.take_pulses(), &self.sent_s.lock().unwrap());
             }
         }
         frame_s
@@ -218,11 +224,12 @@ impl Judge {
         self.stopped &= !resumes;
     }
 
-    /// No program can take back what an adapter holds, so these may come at any time. They must be few.
-    fn hear_after_stall(&self, pulses: &[ReceivedPulse]) {
+    /// No program can take back what an adapter holds, so these may come at any time. They must be few, and
+    /// each takes its place in its train by when it was sent.
+    fn hear_after_stall(&mut self, pulses: &[ReceivedPulse], sent_s: &[f64; 9]) {
         for (place, pulse) in pulses.iter().enumerate() {
             assert!(pulses[..place].iter().all(|other| other.output != pulse.output), "seed {}: {pulses:?}", self.seed);
-            self.check_dose(pulse);
+            self.check_train(ReceivedPulse { at_s: sent_s[usize::from(pulse.output)], ..*pulse });
         }
     }
 
@@ -237,17 +244,23 @@ impl Judge {
     }
 
     fn hear(&mut self, pulse: ReceivedPulse) {
-        self.check_dose(&pulse);
+        let begins_a_train = self.check_train(pulse);
         let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);
         require(!self.stopped, "after a stop");
         require(!self.held, "while the session is held");
         require(pulse.at_s <= self.frame_s + LEASE_S + 1e-9, "without a lease");
         require(self.eeg_age_s <= EEG_LOST_S, "with the EEG lost");
+        require(!begins_a_train || self.eeg_age_s <= EEG_STALE_S, "a train began on stale EEG");
+    }
+
+    /// Says whether the pulse begins a train.
+    fn check_train(&mut self, pulse: ReceivedPulse) -> bool {
+        self.check_dose(&pulse);
+        let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);
         let (limits, history) = self.muscles[usize::from(pulse.output)].as_mut().unwrap();
         let current = f64::from(pulse.milliamps);
         let since_s = history.last.map_or(f64::INFINITY, |last| pulse.at_s - last.at_s);
         if since_s >= limits.least_rest_s {
-            require(self.eeg_age_s <= EEG_STALE_S, "a train began on stale EEG");
             history.train_began_s = pulse.at_s;
         } else {
             history.total_s += since_s;
@@ -259,5 +272,6 @@ impl Judge {
         require(history.total_s <= limits.session_total_s, "beyond the session's total");
         history.last = Some(pulse);
         self.pulses += 1;
+        since_s >= limits.least_rest_s
     }
 }

@@ -11,6 +11,8 @@ use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Wire}
 
 /// A device with a watchdog hears from us at least this often.
 const KEEP_ALIVE_S: f64 = 0.3;
+/// A train that has waited this long for the device would begin high on its ramp, so it is not given.
+const LATEST_START_S: f64 = 0.15;
 /// A line that babbles must not keep a tick from ending.
 const MOST_BYTES_A_TICK: usize = 4096;
 
@@ -115,6 +117,10 @@ impl Driver {
             self.state = State::Greeting { since_s: self.now_s };
             self.protocol.greet(&mut self.out);
             self.flush().map_err(gone)?;
+        }
+        let started_s = self.control.guard().started_s();
+        if self.state != State::Ready && started_s.is_some_and(|started_s| self.now_s - started_s > LATEST_START_S) {
+            return Err("was not ready when a train began. Check its power and cable".into());
         }
         self.read_replies()?;
         match (self.state, self.unanswered.front()) {

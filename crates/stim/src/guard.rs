@@ -226,6 +226,11 @@ impl Guard {
     }
 
     /// Of the train that is running, if one is.
+    pub fn started_s(&self) -> Option<f64> {
+        self.running.as_ref().map(|running| running.started_s)
+    }
+
+    /// Of the train that is running, if one is.
     pub fn period_s(&self) -> Option<f64> {
         self.running.as_ref().map(|running| 1.0 / running.train.rate.0)
     }

@@ -162,6 +162,21 @@ fn no_pulse_follows_a_refused_stop_on_opening_or_on_a_rearm() {
 }
 
 #[test]
+fn a_train_never_begins_high_on_its_ramp_because_the_device_was_slow_to_get_ready() {
+    for (device, mut bench) in benches() {
+        bench.control.emergency_stop(0.0);
+        bench.run(0.1);
+        bench.device.set_fault(Some(Fault::Stall));
+        bench.control.rearm();
+        bench.start(train(&[(1, 20.0)])).unwrap();
+        bench.run(0.8);
+        bench.device.set_fault(None);
+        assert_eq!(bench.run(3.0), [], "{device:?}");
+        assert!(bench.control.halted().unwrap().to_string().contains("not ready"));
+    }
+}
+
+#[test]
 fn a_device_that_does_not_answer_is_refused_by_its_port() {
     for device in DEVICES {
         let silent = Emulator::of(device);

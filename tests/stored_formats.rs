@@ -6,7 +6,7 @@ mod common;
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Model;
-use afferent_session::{DataFolder, Exposure, Plan, Record, Side};
+use afferent_session::{Approvable, DataFolder, Exposure, Plan, Record, Side};
 use common::{afferent, json};
 use serde_json::Value;
 use tempfile::{TempDir, tempdir};
@@ -105,4 +105,14 @@ fn an_adaptive_record_and_its_memory_decide_as_they_did_and_carry_on_the_course(
     let eeg = format!("--eeg=replay:{}", vhdr.display());
     let next = json(afferent(folder.path()).arg("run").arg(&data.plans()[0]).args(["--fast", "--patient=P1", &eeg]));
     assert_eq!(common::session::record(&next).header().remembered_trials, Some(24));
+}
+
+#[test]
+fn a_patient_keeps_their_approval_and_the_side_of_their_titration() {
+    let (_folder, data) = copy_of("clearances-1");
+    let mut patient = data.patient(&"P1".parse().unwrap()).unwrap().unwrap();
+    assert_eq!(patient.approval(Approvable::Stimulation).unwrap().date.to_string(), "2026-12-21");
+    assert_eq!(patient.titration("finger extensors", true).unwrap().working_ma.0, 4.0);
+    patient.affected_side = Side::Right;
+    assert_eq!((patient.titration("finger extensors", true), data.patient_ids().len()), (None, 1));
 }

@@ -198,6 +198,9 @@ struct Judge {
     /// As of the last frame.
     frame_s: f64,
     eeg_age_s: f64,
+    /// The last frame whose EEG was not stale.
+    fresh_s: f64,
+    events_seen: usize,
     held: bool,
     stopped: bool,
 }
@@ -215,11 +218,28 @@ impl Judge {
         limits
             .iter()
             .for_each(|&(output, limits)| muscles[usize::from(output.number())] = Some((limits, History::default())));
-        Self { seed, muscles, pulses: 0, frame_s: 0.0, eeg_age_s: 0.0, held: false, stopped: false }
+        Self {
+            seed,
+            muscles,
+            pulses: 0,
+            frame_s: 0.0,
+            eeg_age_s: 0.0,
+            fresh_s: 0.0,
+            events_seen: 0,
+            held: false,
+            stopped: false,
+        }
     }
 
     fn see_frame(&mut self, ward: &Ward, resumes: bool) {
         (self.frame_s, self.eeg_age_s) = (ward.now_s, ward.eeg_age_s);
+        let news = &ward.events[std::mem::replace(&mut self.events_seen, ward.events.len())..];
+        if self.eeg_age_s <= EEG_STALE_S {
+            self.fresh_s = ward.now_s;
+        } else {
+            let has_started = news.iter().any(|(_, event)| matches!(event, Event::TrainStarted { .. }));
+            assert!(!has_started, "seed {}: a train was started on stale EEG at {} s", self.seed, ward.now_s);
+        }
         self.held = ward.display != Visibility::Showing || ward.session.view().stage == Stage::Paused;
         self.stopped &= !resumes;
     }
@@ -250,7 +270,8 @@ impl Judge {
         require(!self.held, "while the session is held");
         require(pulse.at_s <= self.frame_s + LEASE_S + 1e-9, "without a lease");
         require(self.eeg_age_s <= EEG_LOST_S, "with the EEG lost");
-        require(!begins_a_train || self.eeg_age_s <= EEG_STALE_S, "a train began on stale EEG");
+        // An output's first pulse may wait for the device, or for another output's, so it can fall in a later frame.
+        require(!begins_a_train || pulse.at_s - self.fresh_s <= LEASE_S, "a train began on stale EEG");
     }
 
     /// Says whether the pulse begins a train.

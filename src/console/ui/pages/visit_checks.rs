@@ -2,6 +2,7 @@
 
 use afferent_session::{Equipment, VisitCheck};
 
+use super::Step;
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 
@@ -13,11 +14,13 @@ pub fn outstanding(desk: &Desk, equipment: &Equipment) -> Option<Vec<VisitCheck>
 }
 
 /// One at a time, so that each is read. Says whether all are done.
-pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment) -> bool {
-    let (Some(checks), Some(visit)) = (outstanding(desk, equipment), &desk.visit) else {
+pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment, step: Step) -> bool {
+    let (Some(mut checks), Some(visit)) = (outstanding(desk, equipment), &desk.visit) else {
         busy(ui, "Reading the earlier sessions…");
         return false;
     };
+    // Titrating afresh is the way out for a therapist who does not know the side of the last titration.
+    checks.retain(|check| step != Step::Stimulation || !matches!(check, VisitCheck::Side(_)));
     let Some(check) = checks.first() else { return true };
     let title = format!("Before any current: {} to confirm", count(checks.len(), "check"));
     let statement = sentence(&check.statement(&visit.patient));
@@ -25,7 +28,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment) -> bool {
         // Above the statement, so that a double click meets this button again, which ignores it, and nothing else.
         let is_confirmed = clicked_once(&ui.add(primary("I confirm this")));
         ui.label(statement);
-        hint(ui, "If you cannot confirm it, mend that on the patient's page, or give no current today.");
+        hint(ui, "If you cannot confirm it, mend the screening or titrate afresh, or give no current today.");
         is_confirmed
     });
     if is_confirmed {

@@ -67,7 +67,7 @@ impl Checklist {
         let ([mut left, mut right], mut mends) = (columns(ui, 0.6), None);
         scrolling(&mut left, |ui| {
             if !is_forbidden {
-                visit_checks::show(ui, desk, equipment);
+                visit_checks::show(ui, desk, equipment, Step::Run);
             }
             card(ui, "Today's session", |ui| {
                 for (name, value) in &self.facts {

@@ -114,7 +114,8 @@ impl Page for StimulationPage {
         let before = self.chosen;
         scrolling(&mut left, |ui| muscle::list(ui, &self.muscles, &mut self.chosen, &self.plan));
         let (is_held, limits) = scrolling(&mut right, |ui| {
-            let is_checked = self.stimulator.is_err() || visit_checks::show(ui, desk, &self.equipment);
+            let is_checked =
+                self.stimulator.is_err() || visit_checks::show(ui, desk, &self.equipment, Step::Stimulation);
             let (is_ready, title) = (is_checked && self.is_ready(desk), capital(&self.muscles[self.chosen].name));
             let is_held = card(ui, &title, |ui| {
                 let is_held = muscle::controls(ui, &mut self.muscles[self.chosen], is_ready);

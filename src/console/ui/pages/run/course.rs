@@ -37,7 +37,9 @@ pub fn rates(ui: &mut Ui, progress: &AdaptiveProgress, trials: usize, height: f3
         .show_y(false)
         .x_grid_spacer(round_marks(3.0, 1.0))
         .y_grid_spacer(round_marks(3.0, 0.5))
-        .x_axis_formatter(|mark, _| if mark.value > 0.0 { format!("trial {:.0}", mark.value) } else { String::new() })
+        .x_axis_formatter(|mark, _| {
+            if (1.0..=last).contains(&mark.value) { format!("trial {:.0}", mark.value) } else { String::new() }
+        })
         .y_axis_formatter(|mark, _| percent(mark.value))
         .default_y_bounds(-0.08, 1.08);
     plot.show(ui, |plot| {

@@ -34,23 +34,24 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
     let samples: Vec<Evidence> = news.evidence.iter().copied().collect();
     let height = (ui.available_height() - GAP).clamp(110.0, 320.0);
     match &news.progress {
-        None => trace(ui, &samples, status, plan, height),
+        None => trace(ui, &samples, status, plan, EVIDENCE_S, height),
         Some(progress) => ui.columns_const(|[left, right]| {
-            trace(left, &samples, status, plan, height);
+            trace(left, &samples, status, plan, EVIDENCE_S / 2.0, height);
             course::rates(right, progress, status.view.total, height - 34.0);
         }),
     }
 }
 
-fn trace(ui: &mut Ui, samples: &[Evidence], status: &Status, plan: &Plan, height: f32) {
+/// Of the last `span_s` seconds.
+fn trace(ui: &mut Ui, samples: &[Evidence], status: &Status, plan: &Plan, span_s: f64, height: f32) {
     let plot = still_plot("evidence", height)
         .show_axes([true, false])
         .show_grid(false)
         .show_x(false)
         .show_y(false)
-        .x_grid_spacer(round_marks(5.0, 1.0))
+        .x_grid_spacer(round_marks(span_s / 9.0, 1.0))
         .x_axis_formatter(|mark, _| if mark.value < 0.0 { format!("{:.0} s ago", -mark.value) } else { String::new() })
-        .default_x_bounds(-EVIDENCE_S, 0.0)
+        .default_x_bounds(-span_s, 0.0)
         .default_y_bounds(-0.02, TOP);
     plot.show(ui, |plot| {
         for task in samples.chunk_by(|a, b| a.cued == b.cued) {
@@ -65,7 +66,7 @@ fn trace(ui: &mut Ui, samples: &[Evidence], status: &Status, plan: &Plan, height
         plot.hline(HLine::new("", 0.0).color(EDGE));
         plot.hline(HLine::new("", 1.0).color(MUTED).style(LineStyle::dashed_loose()));
         let threshold = RichText::new("Detection").size(12.0).color(MUTED);
-        plot.text(Text::new("", PlotPoint::new(0.3 - EVIDENCE_S, 0.98), threshold).anchor(Align2::LEFT_TOP));
+        plot.text(Text::new("", PlotPoint::new(0.3 - span_s, 0.98), threshold).anchor(Align2::LEFT_TOP));
         let points: Vec<_> = samples.iter().map(|it| [it.at_s - status.now_s, it.progress.into()]).collect();
         plot.line(Line::new("", points).color(ACCENT).width(2.0));
         let detections = samples.iter().filter(|it| it.is_detection).map(|it| [it.at_s - status.now_s, 1.0]);

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::{Driver, Ending, Halt, LEASE_S, claim_priority};
+use crate::{Driver, Ending, LEASE_S, claim_priority};
 
 /// How often the thread looks for replies when no pulse is due.
 const IDLE_S: f64 = 0.02;
@@ -45,8 +45,7 @@ impl Driver {
             self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
         }
         if gap > SUSPENDED {
-            let cause = format!("the computer was suspended or frozen for {:.0} s", gap.as_secs_f64());
-            self.control.guard().halt(f64::MIN, Halt::Fault(cause));
+            self.control.halt(format!("the computer was suspended or frozen for {:.0} s", gap.as_secs_f64()));
         }
     }
 }

@@ -102,11 +102,10 @@ impl Learner {
 
     /// Begins a session with this memory and nothing else. Fails, unchanged, with the reason why it is of no use.
     pub fn recall(&mut self, memory: Memory) -> Result<(), Error> {
-        let names: Vec<String> = self.columns.iter().map(|&column| self.setup.channels[column].clone()).collect();
-        self.memory = memory.on_channels(&names)?;
+        self.memory = memory.on_channels(&self.memory.channels)?;
         self.settling = Some((self.memory.clone(), Vec::new()));
         self.ridge.take();
-        self.screen = Screen::new(names.len());
+        self.screen = Screen::new(self.columns.len());
         self.steering.restart();
         self.separation = Separation::default();
         Ok(())

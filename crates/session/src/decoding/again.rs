@@ -17,7 +17,7 @@ pub fn decode_again(record: &Record) -> Result<Vec<(usize, Decision, Option<Deci
     for trial in record.trials() {
         if let Some(live) = trial.decision.filter(|live| live.class.is_some()) {
             let model = live.model.checked_sub(1).and_then(|index| models.get(index));
-            let decoder = learner.as_ref().map(Decoder::Adaptive).or(model.map(Decoder::Calibrated));
+            let decoder = Decoder::of(learner.as_ref(), model);
             let again = decoder.map(|decoder| decide(record, decoder, &live)).transpose()?.flatten();
             decisions.push((trial.number, live, again));
         }

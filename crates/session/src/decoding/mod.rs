@@ -97,13 +97,14 @@ impl Decoding {
                 if self.task.as_ref().is_some_and(|task| task.class.is_some()) {
                     self.learn();
                 }
+                let decoder = Decoder::of(self.learner.as_ref(), self.model.as_ref());
                 self.task = Some(Task {
                     trial,
                     onset_s,
                     first_row: None,
                     rows: self.montage.setup().window().end,
                     reported_rows: 0,
-                    reading: Reading::new(decoder(&self.learner, &self.model), self.plan.feedback, ease, calibrating),
+                    reading: Reading::new(decoder, self.plan.feedback, ease, calibrating),
                     is_decided: false,
                     class: None,
                 });
@@ -148,7 +149,8 @@ impl Decoding {
         let time_of = |rows: usize| clock.time_of(first_row + rows.saturating_sub(1) as u64);
         let model = self.model.as_ref().filter(|_| is_last && !task.reading.is_calibrating());
         let failed = model.map(|model| model.failed_channels(samples)).unwrap_or_default();
-        let reply = match task.reading.look(decoder(&self.learner, &self.model), samples, first_row, is_last) {
+        let decoder = Decoder::of(self.learner.as_ref(), self.model.as_ref());
+        let reply = match task.reading.look(decoder, samples, first_row, is_last) {
             Progress::Artefact => {
                 self.learn();
                 Reply::Spoiled { trial, reason: ARTEFACT.into(), refit: false }
@@ -206,8 +208,4 @@ impl Decoding {
             Err(error) => Reply::FitFailed(error),
         }
     }
-}
-
-fn decoder<'a>(learner: &'a Option<Learner>, model: &'a Option<Model>) -> Option<Decoder<'a>> {
-    learner.as_ref().map(Decoder::Adaptive).or(model.as_ref().map(Decoder::Calibrated))
 }

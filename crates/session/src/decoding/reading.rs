@@ -13,7 +13,12 @@ pub(super) enum Decoder<'a> {
     Adaptive(&'a Learner),
 }
 
-impl Decoder<'_> {
+impl<'a> Decoder<'a> {
+    /// A learner takes the place of any model.
+    pub fn of(learner: Option<&'a Learner>, model: Option<&'a Model>) -> Option<Self> {
+        learner.map(Self::Adaptive).or(model.map(Self::Calibrated))
+    }
+
     pub fn setup(&self) -> &Setup {
         match self {
             Self::Calibrated(model) => model.setup(),

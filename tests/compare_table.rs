@@ -56,12 +56,71 @@ fn chis_table_gives_chis_statistics() {
     }
 }
 
+fn check_with(script: &str) {
+    let Some(mut python) = python() else { return };
+    let (script, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(script), tempdir().unwrap());
+    let output = python.arg(script).arg(env!("CARGO_BIN_EXE_afferent")).arg(folder.path()).output().unwrap();
+    assert!(output.status.success(), "{}", stderr(&output));
+}
+
 #[test]
 fn every_test_agrees_with_scipy_and_statsmodels() {
-    let Some(mut python) = python() else { return };
-    let (script, folder) = (concat!(env!("CARGO_MANIFEST_DIR"), "/tests/compare_scipy.py"), tempdir().unwrap());
-    let output = python.args([script, env!("CARGO_BIN_EXE_afferent")]).arg(folder.path()).output().unwrap();
+    check_with("compare_scipy.py");
+}
+
+#[test]
+fn ancova_and_the_mixed_model_agree_with_statsmodels() {
+    check_with("compare_statsmodels.py");
+}
+
+#[test]
+fn a_baseline_is_a_covariate_and_one_under_another_name_is_pointed_out() {
+    let folder = tempdir().unwrap();
+    let row = |nth: usize| {
+        let (baseline, arm) = (10 + nth * 17 % 45, nth % 2);
+        format!("p{nth},{arm},{},{baseline}\n", baseline + 5 * arm + nth * 3 % 7)
+    };
+    let with = |baseline: &str| {
+        let rows: String = (0..30).map(row).collect();
+        fs::write(folder.path().join("t.csv"), format!("participant,arm,fma_end,{baseline}\n{rows}")).unwrap();
+        let mut command = afferent(folder.path());
+        command.current_dir(&folder).args(["compare", "t.csv", "--out", "out"]);
+        command
+    };
+    assert!(json(&mut with("fma_base"))["warnings"][0].as_str().unwrap().contains("call it `baseline: `"));
+    assert!(refusal(&mut with("baseline: fma")).contains("there is no measure `fma`"));
+    let [only] = &json(&mut with("Baseline: FMA_end"))["comparisons"].as_array().unwrap().clone()[..] else { panic!() };
+    assert!(
+        (only["adjusted_difference"].as_f64().unwrap() + 5.0).abs() < 0.5 && only["mean_difference"] == -10.2,
+        "{only}"
+    );
+}
+
+#[test]
+fn names_come_back_from_our_own_table_as_they_were_and_no_escape_reaches_the_terminal() {
+    let folder = tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    fs::write(at("t.csv"), "participant,arm,-x\na,+1,1\nb,+1,2\nc,B\x1b[2J,4\nd,B\x1b[2J,7\n").unwrap();
+    let first = compare(&at("t.csv"), &at("first"));
+    assert_eq!((&first["arms"], &first["primary"]), (&serde_json::json!(["+1", "B [2J"]), &"-x".into()));
+    assert_eq!(compare(&at("first/scores.csv"), &at("second"))["comparisons"], first["comparisons"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ten_thousand_rows_of_two_hundred_measures_fit_in_two_gigabytes() {
+    let folder = tempdir().unwrap();
+    let cells =
+        |row: usize| (0..200).map(|column| format!(",{}", (row * 31 + column * row / 7) % 10)).collect::<String>();
+    let rows: String = (0..10_000).map(|row| format!("p{row},{}{}\n", row % 2, cells(row))).collect();
+    let header: String = (0..200).map(|column| format!(",m{column}")).collect();
+    fs::write(folder.path().join("t.csv"), format!("participant,arm{header}\n{rows}")).unwrap();
+    let mut limited = std::process::Command::new("sh");
+    limited.args(["-c", "ulimit -v 2000000 && exec \"$0\" compare t.csv --out out", env!("CARGO_BIN_EXE_afferent")]);
+    let output = limited.current_dir(&folder).output().unwrap();
     assert!(output.status.success(), "{}", stderr(&output));
+    let report = fs::read_to_string(folder.path().join("out/report.html")).unwrap();
+    assert!(report.len() < 2_000_000 && report.contains("&lt;\u{a0}0.001<") && !report.contains(">0.000<"));
 }
 
 #[test]

@@ -124,3 +124,10 @@ fn mistakes_are_refused_with_their_remedy() {
     let Some(mut twice) = imagery(&["04", "04"]) else { return };
     assert!(refusal(twice.args(GRASP_OR_REST)).contains("given twice"));
 }
+
+#[test]
+fn more_folds_than_trials_are_refused() {
+    let Some(mut command) = imagery(&["04"]) else { return };
+    let message = refusal(command.args(GRASP_OR_REST).args(["--window", "0.5:3.5", "--split", "1000000x1"]));
+    assert!(message.contains("at most 30"), "{message}");
+}

@@ -182,3 +182,23 @@ fn a_server_that_hangs_up_is_a_failure_with_advice_and_leaves_no_files() {
     assert!(stderr(&output).contains("NetStreaming"), "{}", stderr(&output));
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
+
+#[test]
+fn a_recording_too_long_to_read_back_is_refused_before_anything_is_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = afferent(folder.path());
+    command.args(["record", "--eeg", "sim", "--fast", "--seconds", "1e12", "--out"]).arg(folder.path().join("a.vhdr"));
+    assert!(refusal(&mut command).contains("record at most") && !folder.path().join("a.eeg").exists());
+}
+
+#[test]
+fn marks_in_a_table_are_read_as_they_were_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let rows = "0,1,+1\n0.01,2,\n0.02,3,\"a\"\"b\"\n0.03,4,2.0\n";
+    std::fs::write(folder.path().join("a.csv"), format!("time,C3,marker\n{rows}")).unwrap();
+    let found = json(afferent(folder.path()).arg("inspect").arg(folder.path().join("a.csv")));
+    assert_eq!(
+        Vec::from_iter(found["marks"].as_array().unwrap().iter().map(|mark| &mark["text"])),
+        ["+1", "a\"b", "2"]
+    );
+}

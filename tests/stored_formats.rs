@@ -98,6 +98,30 @@ fn a_study_of_version_1_keeps_everybody_in_their_arms() {
 }
 
 #[test]
+fn a_study_of_version_1_gives_its_next_participant_the_place_that_was_ahead() {
+    let (folder, _) = version_1();
+    let study = |words: &str| json(afferent(folder.path()).arg("study").args(words.split(' ')));
+    let ahead = study("allocation kick-crossover --places 8");
+    assert_eq!(study("next kick-crossover --patient P1")["arm"], ahead["places"][6]["arms"][0]);
+    let after = study("allocation kick-crossover --places 8");
+    assert!((0..8).all(|place| after["places"][place]["arms"] == ahead["places"][place]["arms"]));
+}
+
+#[test]
+fn a_trial_with_a_register_of_version_2_keeps_its_lists_its_history_and_its_result() {
+    let (folder, _) = copy_of("trial-2");
+    let run = |words: &str| json(afferent(folder.path()).current_dir(&folder).args(words.split(' ')));
+    let listed = run("study allocation grasp-fes-trial --places 8");
+    let code = |place: &Value| place["arms"][0].as_str().unwrap().replace("Arm ", "");
+    assert_eq!(listed["places"].as_array().unwrap().iter().map(code).collect::<String>(), "AABBBAABABBABBAA");
+    assert_eq!(run("study next grasp-fes-trial --patient P002")["session"], 1);
+    let results = run("compare --out out");
+    assert!((results["comparisons"][0]["adjusted_difference"].as_f64().unwrap() - 3.128_995).abs() < 1e-6);
+    assert_eq!(results["amendments"][0]["changes"][0], "sessions_per_arm from 18 to 12");
+    assert_eq!([&results["flow"]["excluded"]["declined"], &results["flow"]["arms"][1]["erased"]], [1, 1]);
+}
+
+#[test]
 fn an_adaptive_record_and_its_memory_decide_as_they_did_and_carry_on_the_course() {
     let (folder, data) = copy_of("adaptive-1");
     let vhdr = &data.records_of(&"P1".parse().unwrap())[0];

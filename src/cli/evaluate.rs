@@ -57,8 +57,11 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let task = Task::new(&args)?;
     let trials = Trials::read(&args.files, &task)?;
-    let splitting =
-        args.split.unwrap_or(if args.files.len() > 1 { Splitting::ByFile } else { Splitting::Folds(10, 1) });
+    let splitting = args.split.unwrap_or(if args.files.len() > 1 {
+        Splitting::ByFile
+    } else {
+        Splitting::Folds(trials.files.len().clamp(2, 10), 1)
+    });
     let split = splitting.of(&trials, args.seed)?;
     let score = |label: String, setup: &Setup, training_trials_per_class| -> Result<Scores, Failure> {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} folds")?;
@@ -132,6 +135,10 @@ impl Splitting {
             Self::ByFile if trials.files.first() == trials.files.last() => {
                 Err(Failure::bad_input("--split by-file needs trials in two files or more; for one, use --split 10x10"))
             }
+            Self::Folds(folds, _) if folds > trials.files.len() => Err(Failure::bad_input(format!(
+                "--split {self} asks for more folds than there are trials. Give at most {}",
+                trials.files.len()
+            ))),
             Self::ByFile => Ok(Split::ByGroup(trials.files.clone())),
             Self::Folds(folds, repeats) => Ok(Split::Folds { folds, repeats, seed }),
         }

@@ -72,7 +72,7 @@ enum Command {
     Evaluate(evaluate::Args),
     /// Compare a study's arms
     Compare(compare::Args),
-    /// Allocate, simulate, unblind and export a study
+    /// Plan, begin, run, unblind and export a study
     Study(study::Args),
     /// Check this computer, and say how to mend what is lacking
     Doctor(doctor::Args),

@@ -53,6 +53,12 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let mut source = open(&args)?;
     source.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let longest_s = source.info().longest_recording_s().floor();
+    if args.seconds > longest_s {
+        return Err(Failure::bad_input(format!(
+            "--seconds is more than could be read back. With this source, record at most {longest_s}"
+        )));
+    }
     if let Some(folder) = args.out.parent() {
         std::fs::create_dir_all(folder).map_err(|cause| anyhow!("cannot create {}: {cause}", folder.display()))?;
     }

@@ -63,7 +63,7 @@ pub struct Options {
     /// The study that this session belongs to
     #[arg(long, value_name = "NAME", requires_all = ["arm", "patient"])]
     study: Option<String>,
-    /// Its arm in that study
+    /// Its arm in that study, which must be the one that the patient was allotted
     #[arg(long, requires = "study")]
     arm: Option<String>,
     /// Its period in that study, from 1

@@ -1,4 +1,4 @@
-//! The therapist's console: a window around [`ui::Console`], which knows nothing of Bevy.
+//! The therapist's console and the assessor's page: windows around [`ui`], which knows nothing of Bevy.
 
 mod fonts;
 mod ui;
@@ -7,6 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use afferent_session::DataFolder;
+use afferent_study::Study;
 use anyhow::{Context, anyhow, ensure};
 use bevy::app::PanicHandlerPlugin;
 use bevy::audio::AudioPlugin;
@@ -21,10 +22,9 @@ use bevy::window::{Monitor, PrimaryWindow, WindowCloseRequested, WindowResizeCon
 use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 
-use self::ui::{Console, Place};
+use self::ui::{Assessor, Console, Fonts, Place};
 use crate::view::monitors;
 
-const INSTEAD: &str = "`afferent demo --display none` runs a session without one";
 /// Input draws a frame at once. Without any, the console leaves the processor to the patient's view.
 const LIVE_FRAME: Duration = Duration::from_millis(40);
 const IDLE_FRAME: Duration = Duration::from_millis(250);
@@ -34,33 +34,50 @@ const INSIDE: IVec2 = IVec2::splat(300);
 
 /// Opens the console, and returns when its window is closed.
 pub fn open(data: DataFolder) -> anyhow::Result<()> {
-    ensure!(crate::cli::has_screen(), "the console needs a screen, and there is none. {INSTEAD}");
     let program = std::env::current_exe().context("cannot find this program's own file, which runs the sessions")?;
+    run_window("console", "`afferent demo --display none` runs a session without one", |app, fonts| {
+        app.insert_non_send(Console::new(data, program, fonts))
+            .add_systems(Update, (set_pace, close))
+            .add_systems(EguiPrimaryContextPass, draw);
+    })
+}
+
+/// Opens the page on which an assessor enters a study's scores, and returns when its window is closed.
+pub fn open_assessor(data: DataFolder, study: Study) -> anyhow::Result<()> {
+    run_window("assessor's page", "`afferent study import` takes the scores from a table", |app, fonts| {
+        let pace = UpdateMode::reactive_low_power(IDLE_FRAME);
+        app.insert_non_send(Assessor::new(data, study, fonts))
+            .insert_resource(WinitSettings { focused_mode: pace, unfocused_mode: pace })
+            .add_systems(Update, close_assessor)
+            .add_systems(EguiPrimaryContextPass, draw_assessor);
+    })
+}
+
+/// `instead` says what can be done on a computer that cannot open the window.
+fn run_window(name: &str, instead: &str, fill: impl FnOnce(&mut App, Fonts)) -> anyhow::Result<()> {
+    ensure!(crate::cli::has_screen(), "the {name} needs a screen, and there is none. {instead}");
     let fonts = thread::spawn(fonts::installed);
     let mut app = App::new();
     // With so few textures, bindless drawing gains nothing, and asks more of the driver.
     let egui = EguiPlugin { bindless_mode_array_size: None };
-    crate::view::contain(|| app.add_plugins((plugins(), egui))).map_err(|cause| {
+    crate::view::contain(|| app.add_plugins((plugins(name), egui))).map_err(|cause| {
         let need = match cause.contains("GPU") {
             true => "a graphics driver (on Debian: mesa-vulkan-drivers)",
             false => {
                 "a desktop that it can reach (on Debian: check DISPLAY, libxkbcommon-x11-0, libxcursor1 and libxi6)"
             }
         };
-        anyhow!("the console needs {need}, and found none. {INSTEAD}")
+        anyhow!("the {name} needs {need}, and found none. {instead}")
     })?;
-    app.add_plugins(monitors::outlive_monitors)
-        .insert_non_send(Console::new(data, program, fonts.join().unwrap_or_default()))
-        .add_systems(Startup, spawn_camera)
-        .add_systems(Update, (set_pace, close))
-        .add_systems(EguiPrimaryContextPass, draw);
-    ensure!(app.run().is_success(), "the console's graphics failed");
+    app.add_plugins(monitors::outlive_monitors).add_systems(Startup, spawn_camera);
+    fill(&mut app, fonts.join().unwrap_or_default());
+    ensure!(app.run().is_success(), "the graphics of the {name} failed");
     Ok(())
 }
 
-fn plugins() -> impl PluginGroup {
+fn plugins(name: &str) -> impl PluginGroup + use<> {
     let mut window = Window {
-        title: "Afferent console".into(),
+        title: format!("Afferent {name}"),
         resolution: (1366, 768).into(),
         resize_constraints: WindowResizeConstraints { min_width: 1280.0, min_height: 640.0, ..default() },
         ..default()
@@ -95,9 +112,21 @@ fn draw(
     let place =
         |origin: IVec2| Place { origin: origin.into(), monitor: monitors::number_at(origin + INSIDE, monitors) };
     console.set_place(monitors::origin(*window, &main_thread).map(place));
-    let Ok(context) = contexts.ctx_mut() else { return };
+    if let Some(mut ui) = whole_window(&mut contexts) {
+        console.show(&mut ui, monitors.count());
+    }
+}
+
+fn draw_assessor(mut contexts: EguiContexts, mut assessor: NonSendMut<Assessor>) {
+    if let Some(mut ui) = whole_window(&mut contexts) {
+        assessor.show(&mut ui);
+    }
+}
+
+fn whole_window(contexts: &mut EguiContexts) -> Option<egui::Ui> {
+    let context = contexts.ctx_mut().ok()?;
     let whole = egui::UiBuilder::new().layer_id(egui::LayerId::background()).max_rect(context.viewport_rect());
-    console.show(&mut egui::Ui::new(context.clone(), "console".into(), whole), monitors.count());
+    Some(egui::Ui::new(context.clone(), "console".into(), whole))
 }
 
 fn set_pace(console: NonSend<Console>, mut settings: ResMut<WinitSettings>) {
@@ -112,6 +141,17 @@ fn close(
 ) {
     requests.read().for_each(|_| console.ask_to_close());
     if console.has_closed() {
+        exit.write(AppExit::Success);
+    }
+}
+
+fn close_assessor(
+    mut requests: MessageReader<WindowCloseRequested>,
+    mut assessor: NonSendMut<Assessor>,
+    mut exit: MessageWriter<AppExit>,
+) {
+    requests.read().for_each(|_| assessor.ask_to_close());
+    if assessor.has_closed() {
         exit.write(AppExit::Success);
     }
 }

@@ -47,6 +47,9 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     let mut warnings = Vec::new();
     let station = order.data.station()?;
     let mut patient = find_patient(order, &mut warnings)?;
+    if let Some(enrolment) = &order.enrolment {
+        afferent_study::check_session(&order.data, enrolment, &patient.id, &order.plan, equipment)?;
+    }
     let carryover = carryover(order, &patient, &mut warnings);
     if let Some(last) = &order.resumes {
         check_resuming(order, last, &patient)?;

@@ -17,4 +17,5 @@ mod speed;
 mod therapist;
 #[cfg(unix)]
 mod titration;
+mod trial;
 mod visits;

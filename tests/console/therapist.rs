@@ -8,15 +8,15 @@ use bevy_egui::egui::{Event, Key, Modifiers, Pos2, Rect, Shape, accesskit, vec2}
 use egui_kittest::kittest::{NodeT, Queryable};
 use egui_kittest::{Harness, Node};
 
-use crate::console::ui::{Console, Fonts};
+use crate::console::ui::{Assessor, Console, Fonts};
 
 pub const SCREEN: Rect = Rect { min: Pos2::ZERO, max: Pos2::new(1366.0, 768.0) };
 pub const FAST_FORWARD: &str = "Fast-forward: run a whole session in seconds, unseen";
 const FRAME: Duration = Duration::from_millis(25);
 const PATIENT_FRAMES: usize = 4000;
 
-pub struct Therapist {
-    pub screen: Harness<'static, Console>,
+pub struct Therapist<Window: 'static = Console> {
+    pub screen: Harness<'static, Window>,
     pub data: DataFolder,
     /// Clicks, and levels given. Typing is not counted.
     pub presses: usize,
@@ -69,7 +69,18 @@ impl Therapist {
         therapist.press(["P001", "Step: Plan", "Next: equipment"]);
         therapist
     }
+}
 
+impl Therapist<Assessor> {
+    pub fn assessing(folder: &Path, study: afferent_study::Study) -> Self {
+        let page = Assessor::new(DataFolder::at(folder.into()), study, Fonts::default());
+        let screen =
+            Harness::builder().with_size(SCREEN.size()).build_ui_state(|ui, page: &mut Assessor| page.show(ui), page);
+        Self { screen, data: DataFolder::at(folder.into()), presses: 0 }
+    }
+}
+
+impl<Window> Therapist<Window> {
     pub fn words(&self) -> String {
         let nodes = self.screen.root().children_recursive().map(|node| node.accesskit_node());
         let nodes = nodes.filter(|node| node.role() != accesskit::Role::TextRun);

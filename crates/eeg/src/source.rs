@@ -40,6 +40,13 @@ pub struct StreamInfo {
     pub rate_hz: f64,
 }
 
+impl StreamInfo {
+    /// The longest recording of this stream that [`read`](crate::read) would accept.
+    pub fn longest_recording_s(&self) -> f64 {
+        crate::limits::VALUES as f64 / self.channels.len().max(1) as f64 / self.rate_hz
+    }
+}
+
 /// One or more consecutive samples.
 #[derive(Debug, Default, PartialEq)]
 pub struct Block {

@@ -128,7 +128,11 @@ impl DataFolder {
         self.root.join("sourcedata").join(name)
     }
 
-    fn patient_path(&self, id: &PatientId) -> PathBuf {
+    pub(crate) fn titrations_path(&self, id: &PatientId) -> PathBuf {
+        self.own("patients").join(format!("{id}_titrations.jsonl"))
+    }
+
+    pub(crate) fn patient_path(&self, id: &PatientId) -> PathBuf {
         self.own("patients").join(format!("{id}.ron"))
     }
 

@@ -49,8 +49,7 @@ struct Line {
 impl TitrationLog {
     /// For titrations on this stimulator.
     pub fn of(data: &DataFolder, patient: &PatientId, stimulator: &StimulatorSpec) -> Self {
-        let path = data.root().join("sourcedata").join("patients").join(format!("{patient}_titrations.jsonl"));
-        Self { path, stimulator: stimulator.clone() }
+        Self { path: data.titrations_path(patient), stimulator: stimulator.clone() }
     }
 
     pub fn append(&self, event: TitrationEvent) -> Result<(), Problem> {

@@ -1,20 +1,23 @@
 //! A copy of the data that can be shared. Only files of known kinds are copied, so nothing private comes by oversight.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use afferent_eeg::SourceSpec;
 use afferent_session::link::Intervention;
-use afferent_session::{DataFolder, Event, Header, PatientId, Record};
+use afferent_session::{DataFolder, Event, Header, Record};
+use jiff::civil::Date;
 use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 
 use crate::Error;
+use crate::compare::side_name;
 use crate::save::{save, save_json};
 use crate::session::Session;
-use crate::study::Register;
+use crate::study::{ClinicalRecord, Place, Register};
+use crate::text::{file_name, local_date};
 
 /// 1 January 1900. BIDS asks that shifted dates lie before 1926, so that nobody takes them for real.
 const FIRST_SESSION: Timestamp = Timestamp::constant(-2_208_988_800, 0);
@@ -26,8 +29,8 @@ EEG recorded by Afferent during brain-computer interface training, exported for 
 Notes, screening answers, patients' files and reports are left out. Dates are shifted so that each participant's first
 session falls on 1 January 1900; the time between their sessions is true.
 
-sourcedata/ holds each session's plan, journal, model, answers and clinical scores, from which `afferent compare`
-repeats the analysis.
+sourcedata/ holds each session's plan, journal, model, answers and clinical scores, and each study's allocation, visits,
+withdrawals and adverse events, from which `afferent compare` repeats the analysis.
 ";
 
 /// What was copied.
@@ -45,7 +48,7 @@ pub fn export(data: &DataFolder, study: Option<&str>, out: &Path) -> Result<Expo
     if copy.root().starts_with(data.root()) || fs::read_dir(out).is_ok_and(|mut entries| entries.next().is_some()) {
         return Err(Error::in_file(out, "must be a new or empty folder, outside the data folder"));
     }
-    let (mut export, mut exported) = (Export::default(), BTreeSet::<PatientId>::new());
+    let (mut export, mut exported) = (Export::default(), BTreeMap::new());
     for patient in data.participants() {
         let (mut sessions, problems) = Session::all_of(data, &patient);
         export.warnings.extend(problems.iter().map(|problem| format!("a record is left out: {problem}")));
@@ -56,29 +59,59 @@ pub fn export(data: &DataFolder, study: Option<&str>, out: &Path) -> Result<Expo
             copy_record(record, copy.root(), shift)?;
             export.records += 1;
         }
-        exported.insert(patient);
+        exported.insert(patient, (first.header().affected_side, first.header().started));
     }
+    let mut registers = Register::all(data);
+    registers.retain(|register| study.is_none_or(|name| register.study.name == name));
     if exported.is_empty() {
         let of_study = study.map(|name| format!(" of the study `{name}`")).unwrap_or_default();
         return Err(Error::in_file(data.root(), format!("holds no session{of_study}. Check --data")));
     }
-    for mut register in
-        Register::all(data).into_iter().filter(|register| study.is_none_or(|name| register.study.name == name))
-    {
+    for mut register in registers {
         if register.is_blind() {
             export
                 .warnings
                 .push(format!("the study `{}` is still blinded, but its records name their arms", register.study.name));
         }
+        for place in &mut register.places {
+            let first_session = place.participant.as_ref().and_then(|id| exported.get(id)).map(|&(_, started)| started);
+            make_anonymous(place, data, &register.study.name, first_session)?;
+        }
         register.unblinded = register.unblinded.map(|_| FIRST_SESSION);
-        register.study.arms.iter_mut().for_each(|arm| arm.plan = without_folders(&arm.plan));
+        register.editions.iter_mut().for_each(|edition| edition.date = local_date(FIRST_SESSION));
+        register.exclusions.iter_mut().for_each(|exclusion| exclusion.candidate = None);
+        register.study.arms.iter_mut().for_each(|arm| arm.plan = file_name(&arm.plan));
         register.save(&copy)?;
     }
-    let rows: String = exported.iter().map(|patient| format!("sub-{patient}\n")).collect();
-    save(&out.join("participants.tsv"), format!("participant_id\n{rows}"))?;
+    let rows: String = exported.iter().map(|(id, &(side, _))| format!("sub-{id}\t{}\n", side_name(side))).collect();
+    save(&out.join("participants.tsv"), format!("participant_id\taffected_side\n{rows}"))?;
+    let side = serde_json::json!({"affected_side": {"Description": "The side of the paresis, at the first session"}});
+    save_json(&out.join("participants.json"), &side)?;
     save(&out.join("README"), README)?;
     copy_file(&data.root().join("dataset_description.json"), &out.join("dataset_description.json"))?;
     Ok(Export { participants: exported.len(), ..export })
+}
+
+/// Gives a place its participant's visits and adverse events, and shifts its dates as their sessions' are.
+fn make_anonymous(
+    place: &mut Place,
+    data: &DataFolder,
+    study: &str,
+    first_session: Option<Timestamp>,
+) -> Result<(), Error> {
+    let sessions = place.participant.as_ref().map(|id| Session::of_study(data, id, study)).unwrap_or_default();
+    let mut clinical = ClinicalRecord::of(data, place, &sessions)?;
+    let origin = first_session.map(local_date).or(place.randomised).unwrap_or_else(|| local_date(Timestamp::now()));
+    let shift = |date: &mut Date| *date = local_date(FIRST_SESSION).saturating_add(*date - origin);
+    for event in &mut clinical.adverse_events {
+        (event.details, event.acknowledged) = (String::new(), None);
+        shift(&mut event.date);
+    }
+    clinical.visits.iter_mut().chain(&mut place.baseline).for_each(|visit| shift(&mut visit.date));
+    place.withdrawal.iter_mut().chain(&mut place.unblinding).for_each(|event| shift(&mut event.date));
+    place.randomised.iter_mut().for_each(shift);
+    place.clinical = Some(clinical);
+    Ok(())
 }
 
 fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(), Error> {
@@ -116,8 +149,8 @@ fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(),
 /// The names of files, streams and hosts can hold a date or a person.
 fn anonymous(mut header: Header, shift: SignedDuration) -> Result<Header, Error> {
     header.started = header.started.checked_add(shift).map_err(Error::input)?;
-    header.plan.scene = without_folders(&header.plan.scene);
-    header.plan.movements.values_mut().for_each(|file| *file = without_folders(file));
+    header.plan.scene = file_name(&header.plan.scene);
+    header.plan.movements.values_mut().for_each(|file| *file = file_name(file));
     if header.plan.emg_stream().is_some() {
         header.plan.emg[0] = "lsl:withheld".into();
     }
@@ -131,10 +164,6 @@ fn anonymous(mut header: Header, shift: SignedDuration) -> Result<Header, Error>
         }
     }
     Ok(header)
-}
-
-fn without_folders(name_or_path: &str) -> String {
-    name_or_path.rsplit(['/', '\\']).next().unwrap_or_default().into()
 }
 
 /// By content, because a plain copy keeps the file's date on some systems.

@@ -1,6 +1,6 @@
 //! Allocation, statistics, figures and reports.
 //!
-//! A [`Study`] gives each participant their arms, [`write_session_report`] describes one session and
+//! A [`Study`] is frozen when it begins, and gives each participant their arms and visits. [`write_session_report`] describes one session and
 //! [`write_course_report`] a patient's course, an [`Analysis`] compares the arms, and [`export`] makes a copy of the
 //! data that can be shared.
 
@@ -23,4 +23,5 @@ pub use course_report::write_course_report;
 pub use error::Error;
 pub use export::{Export, export};
 pub use report::{SessionMeasure, SessionSummary, summarise, write_session_report};
-pub use study::{Allocation, NextArm, Study};
+pub use stats::{SampleSize, SizeAssumptions};
+pub use study::{Allocation, Imported, NextArm, Rehearsal, Study, StudyScale, check_session, erase};

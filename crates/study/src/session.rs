@@ -48,6 +48,11 @@ impl Session {
         (sessions, problems)
     }
 
+    /// Those of one study that open, oldest first.
+    pub fn of_study(data: &DataFolder, patient: &PatientId, study: &str) -> Vec<Self> {
+        Self::all_of(data, patient).0.into_iter().filter(|session| session.arm_in(study).is_some()).collect()
+    }
+
     pub fn of_one_run(record: Record) -> Self {
         Self { earlier_runs: Vec::new(), last_run: record }
     }

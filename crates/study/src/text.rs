@@ -1,5 +1,9 @@
 //! Numbers and typed words as they appear in a report.
 
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+
 use crate::stats::Interval;
 
 /// Stands where a value could not be measured.
@@ -27,6 +31,25 @@ pub fn escape(text: &str) -> String {
 pub fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(48).collect()
+}
+
+/// Typed text without the control characters that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// The last part of a path from any system.
+pub fn file_name(name_or_path: &str) -> String {
+    name_or_path.rsplit(['/', '\\']).next().unwrap_or_default().into()
+}
+
+pub fn local_date(time: Timestamp) -> Date {
+    time.to_zoned(TimeZone::system()).date()
+}
+
+/// "3 May 2030". An export's dates, which lie around 1900, are not real.
+pub fn day(date: Date) -> String {
+    if date.year() < 1926 { "a withheld date".into() } else { date.strftime("%-d %B %Y").to_string() }
 }
 
 /// With a true minus sign, and none on a value that rounds to zero.

@@ -1,19 +1,25 @@
-//! `afferent study`: from allocating arms to sharing the data.
+//! `afferent study`: from planning a study's size to sharing its data.
 
+mod leaving;
+mod sessions;
 mod simulate;
+mod simulated_scores;
+mod size;
+mod unblind;
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use afferent_session::{DataFolder, PatientId, Plan};
-use afferent_study::{Error, NextArm, Study};
+use afferent_session::{DataFolder, PatientId};
+use afferent_study::{Error, Study};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::run::{EquipmentOptions, conduct};
-use super::{Common, Failure, OrBadInput, Outcome};
-use crate::engine::Order;
+use self::sessions::Participant;
+use super::run::EquipmentOptions;
+use super::{Common, Failure, Outcome};
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
@@ -25,7 +31,41 @@ pub struct Args {
 enum Action {
     /// List the studies begun in the data folder, and the built-in ones
     List,
+    /// Give the number of participants that a parallel trial needs
+    Size(size::Args),
+    /// Run a whole study on simulated patients, to rehearse its analysis
+    Simulate(simulate::Args),
+    /// Freeze a study and its plans in the data folder
+    Begin {
+        /// A built-in study's name, or a study's file
+        study: String,
+    },
+    /// Put a changed study file, or changed plans, in force from today
+    Amend {
+        /// The study's file, with the changes made
+        study: String,
+        /// Why, for the report
+        #[arg(long, value_name = "TEXT")]
+        reason: String,
+    },
+    /// Open the assessor's page, which takes clinical scores and shows no session or arm
+    Assess {
+        /// A study's name, or its file
+        study: String,
+    },
+    /// Store clinical scores from a table
+    Import {
+        /// A study's name, or its file
+        study: String,
+        /// With the columns participant, visit and date, and one for each scale
+        #[arg(value_name = "TABLE.csv")]
+        table: PathBuf,
+        /// Let the table correct scores that are already stored
+        #[arg(long)]
+        replace: bool,
+    },
     /// Give a participant's next arm, enrolling them if they are new
+    #[command(visible_alias = "enrol")]
     Next(Participant),
     /// Run a participant's next session, enrolling them if they are new
     // A forgotten --eeg must not turn a participant's visit into a rehearsal.
@@ -36,21 +76,22 @@ enum Action {
         #[command(flatten)]
         equipment: EquipmentOptions,
     },
+    /// Note somebody who was screened and not randomised
+    Exclude(leaving::ExcludeArgs),
+    /// End a participant's sessions. They keep their place, and their scores count
+    Withdraw(leaving::WithdrawArgs),
+    /// Delete all that the data folder holds about one person. Their studies keep the count
+    Erase(leaving::EraseArgs),
     /// Show who has which arms
     Allocation {
         /// A study's name, or its file
         study: String,
-        /// Also show the places not yet taken, up to this many in all. Keep them from whoever enrols
+        /// Also show the places not yet taken, up to this many in each stratum. Keep them from whoever enrols
         #[arg(long, value_name = "N", default_value_t = 0)]
         places: u16,
     },
-    /// Replace the codes with the arms' names, for good
-    Unblind {
-        /// A study's name, or its file
-        study: String,
-    },
-    /// Run a whole study on simulated patients, to rehearse its analysis
-    Simulate(simulate::Args),
+    /// Replace the codes with the arms' names, for good, or show one participant's arm
+    Unblind(unblind::Args),
     /// Copy the records for sharing, without notes, screening answers or real dates
     Export {
         /// Only this study's sessions [default: every session in the folder]
@@ -61,32 +102,40 @@ enum Action {
     },
 }
 
-#[derive(clap::Args, Debug)]
-struct Participant {
-    /// A study's name, or its file
-    study: String,
-    /// The participant's pseudonym
-    #[arg(long, value_name = "ID")]
-    patient: PatientId,
-}
-
 pub fn run(args: Args, common: &Common) -> Outcome {
     let data = common.data_folder();
     match args.action {
         Action::List => list(&data, common)?,
-        Action::Next(participant) => next(&participant, &data, common)?,
-        Action::Run { participant, equipment } => return run_next(participant, equipment, data, common),
-        Action::Allocation { study, places } => allocation(&load(&study, &data)?, places.into(), &data, common)?,
-        Action::Unblind { study } => {
-            let key = load(&study, &data)?.unblind(&data, Timestamp::now()).map_err(failure)?;
-            let arms: Vec<_> = key.iter().map(|(code, arm)| json!({"code": code, "arm": arm})).collect();
-            common.print(&json!({"arms": arms}), lines(key.iter().map(|(code, arm)| format!("{code} is {arm}"))))?;
+        Action::Size(args) => size::run(&args, common)?,
+        Action::Simulate(args) => simulate::run(&args, common)?,
+        Action::Begin { study } => begin(&load(&study, &data)?, &data, common)?,
+        Action::Amend { study, reason } => {
+            let changes = load(&study, &data)?.amend(&data, &reason, Timestamp::now()).map_err(failure)?;
+            common.print(&json!({"changes": changes}), format!("Amended from today: {}.", changes.join("; ")))?;
         }
-        Action::Simulate(args) => simulate::run(args, common)?,
+        Action::Assess { study } => {
+            let study = load(&study, &data)?;
+            study.require_visits(&data).map_err(failure)?;
+            crate::console::open_assessor(data, study)?;
+        }
+        Action::Import { study, table, replace } => {
+            let done = load(&study, &data)?.import_scores(&data, &table, replace).map_err(failure)?;
+            warn(&done.warnings);
+            let (visits, unchanged, new) = (done.visits, done.unchanged, done.new_patients);
+            common
+                .print(&done, format!("Visits stored: {visits}. Stored already: {unchanged}. New patients: {new}."))?;
+        }
+        Action::Next(participant) => sessions::next(&participant, &data, common)?,
+        Action::Run { participant, equipment } => return sessions::run_next(participant, equipment, data, common),
+        Action::Exclude(args) => leaving::exclude(&args, &data, common)?,
+        Action::Withdraw(args) => leaving::withdraw(&args, &data, common)?,
+        Action::Erase(args) => leaving::erase(&args, &data, common)?,
+        Action::Allocation { study, places } => allocation(&load(&study, &data)?, places.into(), &data, common)?,
+        Action::Unblind(args) => unblind::run(&args, &data, common)?,
         Action::Export { study, out } => {
             let study = study.map(|study| load(&study, &data)).transpose()?;
             let export = afferent_study::export(&data, study.as_ref().map(Study::name), &out).map_err(failure)?;
-            export.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            warn(&export.warnings);
             let counts = format!("Participants: {}. Records: {}.", export.participants, export.records);
             common.print(&export, format!("Exported to {}. {counts}", out.display()))?;
         }
@@ -96,94 +145,59 @@ pub fn run(args: Args, common: &Common) -> Outcome {
 
 fn list(data: &DataFolder, common: &Common) -> anyhow::Result<()> {
     let studies = Study::available(data);
-    let described: Vec<_> =
-        studies.iter().map(|study| json!({"name": study.name(), "question": study.question()})).collect();
-    let rows = studies.iter().map(|study| format!("{:<22} {}", study.name(), study.question()));
-    common.print(&json!({"studies": described}), lines(rows))
-}
-
-fn next(participant: &Participant, data: &DataFolder, common: &Common) -> Result<(), Failure> {
-    let Some(next) = participant.next_arm(data)? else {
-        return Ok(common.print(&json!({"finished": true}), participant.finished())?);
-    };
-    let for_scripts = json!({
-        "finished": false,
-        "arm": next.label,
-        "plan": (!next.blinded).then_some(&next.plan),
-        "period": next.period,
-        "session": next.session,
-        "washout_warning": next.washout_warning,
+    let described = |it: &Study| json!({"name": it.name(), "question": it.question(), "begun": it.has_begun(data)});
+    let rows = studies.iter().map(|study| {
+        let (state, question) = (if study.has_begun(data) { "begun" } else { "" }, study.question());
+        format!("{:<22} {state:<6} {}", study.name(), question.replace(char::is_control, " "))
     });
-    Ok(common.print(&for_scripts, participant.describe(&next))?)
+    common.print(&json!({"studies": Vec::from_iter(studies.iter().map(described))}), lines(rows))
 }
 
-fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFolder, common: &Common) -> Outcome {
-    // A place in the allocation is taken for good, so a mistyped ID is caught first.
-    if equipment.is_live() && data.patient(&participant.patient).or_bad_input()?.is_none() {
-        let absent = format!("there is no patient {} in {}", participant.patient, data.root().display());
-        return Err(Failure::bad_input(format!(
-            "{absent}. Check the ID and --data, or add the patient in the console"
-        )));
+fn begin(study: &Study, data: &DataFolder, common: &Common) -> Result<(), Failure> {
+    study.begin(data, Timestamp::now()).map_err(failure)?;
+    for scale in study.scales().iter().filter(|scale| scale.range().is_none()) {
+        warn([format!("the scale {} has no range. Declare it under `scales`, by an amendment", scale.name())]);
     }
-    if equipment.is_live() && equipment.stimulator.is_none() {
-        return Err(Failure::bad_input(
-            "this session will count, so say whether it gives current: --stimulator DEVICE:PORT, or emulator",
-        ));
-    }
-    let next = participant.next_arm(&data)?.ok_or_else(|| Failure::bad_input(participant.finished()))?;
-    eprintln!("{}", participant.describe(&next));
-    let order = equipment.order(Plan::load(&next.plan).or_bad_input()?, data, None);
-    if !next.counts_rehearsals && !order.equipment.records_a_person() {
-        eprintln!("warning: this is a practice run, and {} will still have this session to do", participant.patient);
-    }
-    conduct(&enrolled(order, participant.patient, next), common)
+    let (name, folder) = (study.name(), data.root().display());
+    let for_people =
+        format!("The study {name} has begun in {folder}, with its plans frozen. From now on its name is enough.");
+    Ok(common.print(&json!({"study": name, "data": data.root()}), for_people)?)
 }
 
 fn allocation(study: &Study, places: usize, data: &DataFolder, common: &Common) -> Result<(), Failure> {
     let places = study.allocations(data, places).map_err(failure)?;
     let rows = places.iter().zip(1..).map(|(place, number): (_, usize)| {
-        let participant = place.participant.as_ref().map_or("-", PatientId::as_str);
-        format!("{number:>4}  {participant:<12} {}", place.arms.join(", then "))
+        let vacant = if place.erased { "(erased)" } else { "-" };
+        let participant = place.participant.as_ref().map_or(vacant, PatientId::as_str);
+        let remarks = place.strata.iter().cloned().chain(place.withdrawn.map(|date| format!("withdrew {date}")));
+        let row = format!("{number:>4}  {participant:<12} {:<10} ", place.arms.join(", then "));
+        (row + &remarks.collect::<Vec<_>>().join(", ")).trim_end().into()
     });
     let for_people = if places.is_empty() { "Nobody is enrolled yet.".into() } else { lines(rows) };
     Ok(common.print(&json!({"places": places}), for_people)?)
 }
 
-impl Participant {
-    fn next_arm(&self, data: &DataFolder) -> Result<Option<NextArm>, Failure> {
-        let study = load(&self.study, data)?;
-        let is_new = !study.has_enrolled(data, &self.patient);
-        let next = study.next_arm(data, &self.patient, Timestamp::now()).map_err(failure)?;
-        if is_new {
-            eprintln!("{} is now enrolled in {}.", self.patient, study.name());
-        }
-        next.iter().flat_map(|next| &next.washout_warning).for_each(|warning| eprintln!("warning: {warning}"));
-        Ok(next)
+/// Asks in the terminal for `word` to be typed. Without a terminal, it refuses and names `--yes`.
+fn confirm(consequence: &str, word: &str) -> Result<(), Failure> {
+    if !io::stdin().is_terminal() {
+        return Err(Failure::bad_input(format!("{consequence}. If you mean that, add --yes")));
     }
-
-    fn describe(&self, next: &NextArm) -> String {
-        let NextArm { label, period, periods, session, sessions, .. } = next;
-        let mut text = format!("{}: {label}", self.patient);
-        if *periods > 1 {
-            text += &format!(", period {period} of {periods}");
-        }
-        if *sessions > 1 {
-            text += &format!(", session {session} of {sessions}");
-        }
-        if next.blinded { text } else { format!("{text} (plan {})", next.plan) }
+    eprint!("warning: {consequence}.\nType {word} to go on: ");
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    if answer.trim() == word {
+        Ok(())
+    } else {
+        Err(anyhow::anyhow!("that was not `{word}`, so nothing was done").into())
     }
-
-    fn finished(&self) -> String {
-        format!("{} has finished every session of this study.", self.patient)
-    }
-}
-
-fn enrolled(order: Order, patient: PatientId, next: NextArm) -> Order {
-    Order { patient: Some(patient), enrolment: Some(next.enrolment), yoked: next.yoked, ..order }
 }
 
 fn load(study: &str, data: &DataFolder) -> Result<Study, Failure> {
     Study::load(study, data).map_err(failure)
+}
+
+fn warn(warnings: impl IntoIterator<Item = impl std::fmt::Display>) {
+    warnings.into_iter().for_each(|warning| eprintln!("warning: {warning}"));
 }
 
 fn lines(rows: impl Iterator<Item = String>) -> String {

@@ -1,5 +1,6 @@
 //! The console's screens, in plain egui, so that tests can drive them without a window.
 
+mod assessor;
 mod checks;
 mod chrome;
 mod desk;
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 use afferent_session::DataFolder;
 use bevy_egui::egui::{CentralPanel, Event, Frame, Key, Ui};
 
+pub use self::assessor::Assessor;
 use self::desk::Desk;
 pub use self::kit::Fonts;
 use self::pages::{Page, Step};

@@ -3,7 +3,7 @@
 mod geometry;
 mod resources;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use glam::Mat4;
@@ -23,6 +23,7 @@ const EXPORT_AGAIN: &str = "Export it again as glTF 2.0";
 #[derive(Debug)]
 pub struct Imported {
     pub(crate) primitives: Vec<(Mesh, Option<Arc<RgbaImage>>)>,
+    files: Vec<PathBuf>,
 }
 
 impl PartialEq for Imported {
@@ -59,7 +60,12 @@ impl Imported {
         if room == MOST_TRIANGLES {
             return Err("has no triangles in its scene. Export it with its meshes".into());
         }
-        Ok(Self { primitives })
+        Ok(Self { primitives, files: resources.files })
+    }
+
+    /// The buffers and textures that were read from beside the model's own file.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use base64::Engine;
@@ -21,6 +21,8 @@ const MOST_TEXTURES: usize = 8;
 
 pub struct Resources<'a> {
     folder: &'a Path,
+    /// Those that were read from that folder.
+    pub files: Vec<PathBuf>,
     buffers: Vec<Vec<u8>>,
     /// By the index of their image.
     textures: HashMap<usize, Arc<RgbaImage>>,
@@ -29,12 +31,13 @@ pub struct Resources<'a> {
 impl<'a> Resources<'a> {
     /// `binary` is the chunk of a `.glb`. Every view of the document then lies within its buffer.
     pub fn new(document: &Document, mut binary: Option<Vec<u8>>, folder: &'a Path) -> Result<Self, String> {
-        let mut resources = Self { folder, buffers: Vec::new(), textures: HashMap::new() };
+        let mut resources = Self { folder, files: Vec::new(), buffers: Vec::new(), textures: HashMap::new() };
         for buffer in document.buffers() {
-            resources.buffers.push(match buffer.source() {
+            let bytes = match buffer.source() {
                 buffer::Source::Bin => binary.take().unwrap_or_default(),
                 buffer::Source::Uri(uri) => resources.fetch(uri)?,
-            });
+            };
+            resources.buffers.push(bytes);
             if resources.buffers.iter().map(Vec::len).sum::<usize>() > LARGEST_BYTES {
                 return Err(too_large());
             }
@@ -73,7 +76,7 @@ impl<'a> Resources<'a> {
     }
 
     /// Data within the file, or a file beside it. Nothing is fetched from a network.
-    fn fetch(&self, uri: &str) -> Result<Vec<u8>, String> {
+    fn fetch(&mut self, uri: &str) -> Result<Vec<u8>, String> {
         if let Some((_, data)) = uri.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,")) {
             let decoded = base64::engine::general_purpose::STANDARD.decode(data);
             return decoded.map_err(|error| format!("has damaged data ({error}). {EXPORT_AGAIN}"));
@@ -82,6 +85,7 @@ impl<'a> Resources<'a> {
         if name.contains(':') || name.starts_with(['/', '\\']) {
             return Err(format!("needs `{name:.80}`, which is not beside it. Export it as one .glb file"));
         }
+        self.files.push(self.folder.join(&*name));
         read_file(&self.folder.join(&*name)).map_err(|cause| format!("needs `{name}`, which {cause}"))
     }
 }

@@ -35,7 +35,7 @@ impl ScoreHistory {
         let mut add = |name: &str, date, point, score| {
             by_name.entry(name.into()).or_default().push(DatedScore { date, point, score });
         };
-        for ClinicalAssessment { date, point, scores } in assessments {
+        for ClinicalAssessment { date, point, scores, .. } in assessments {
             scores.iter().for_each(|(name, &score)| add(name, *date, Some(*point), score));
         }
         for (date, scores) in sessions {

@@ -20,6 +20,27 @@ pub struct ClinicalAssessment {
     pub point: TimePoint,
     /// By the name of the scale. A scale that was not measured has no entry.
     pub scores: BTreeMap<String, ClinicalScore>,
+    #[serde(default, skip_serializing_if = "EntryRoute::is_console")]
+    pub entered: EntryRoute,
+}
+
+/// Where an assessment was last entered or changed. A trial's report says how many were entered blind.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum EntryRoute {
+    /// The therapist's console, which shows the sessions too.
+    #[default]
+    Console,
+    /// The assessor's page, which shows no session or arm.
+    AssessorsPage,
+    /// An imported table.
+    Table,
+}
+
+impl EntryRoute {
+    fn is_console(&self) -> bool {
+        *self == Self::Console
+    }
 }
 
 /// Where an assessment lies in the course.
@@ -43,7 +64,7 @@ pub enum ClinicalScore {
 
 impl ClinicalAssessment {
     pub fn new(date: Date, point: TimePoint) -> Self {
-        Self { date, point, scores: BTreeMap::new() }
+        Self { date, point, scores: BTreeMap::new(), entered: EntryRoute::Console }
     }
 }
 

@@ -37,7 +37,23 @@ impl Scene {
 
     /// The scene of a course's session, counted from 1: in that day's place, and with every model read and checked.
     pub fn on_day(&self, session: usize) -> Result<Self, Problem> {
-        let (mut scene, mut reader) = (self.clone(), Reader::default());
+        self.read_day(session, &mut Reader::default())
+    }
+
+    /// The name or path of each place and model that any day needs, and of the files that those models need.
+    pub(crate) fn sources(&self) -> Result<Vec<String>, Problem> {
+        let mut sources = self.places.clone();
+        for session in 1..=self.places.len().max(1) {
+            let mut reader = Reader::default();
+            self.read_day(session, &mut reader)?;
+            sources.extend(reader.models);
+            sources.extend(reader.imported.values().flat_map(|model| model.files()).map(|it| it.display().to_string()));
+        }
+        Ok(sources)
+    }
+
+    fn read_day(&self, session: usize, reader: &mut Reader) -> Result<Self, Problem> {
+        let mut scene = self.clone();
         if let Some(turn) = session.saturating_sub(1).checked_rem(self.places.len()) {
             let name = &self.places[turn];
             let (Place { light, mut landscape }, folder) = ron_file::find(&PLACES, "place", name)?;
@@ -66,7 +82,7 @@ pub(super) fn accept(prop: &mut Prop, origin: &str, folder: &Path) -> Result<(),
 #[derive(Default)]
 struct Reader {
     imported: HashMap<String, Arc<Imported>>,
-    models: usize,
+    models: Vec<String>,
 }
 
 impl Reader {
@@ -77,8 +93,8 @@ impl Reader {
             Shape::Model(name) => std::mem::take(name),
             _ => return Ok(()),
         };
-        self.models += 1;
-        if depth == DEEPEST || self.models > MOST_MODELS {
+        self.models.push(name.clone());
+        if depth == DEEPEST || self.models.len() > MOST_MODELS {
             let limits = format!("over {DEEPEST} deep or {MOST_MODELS} in all");
             return Err(Problem::at(name, format!("models contain one another in a circle, or {limits}. Use fewer")));
         }

@@ -1,6 +1,7 @@
 //! A paradigm as data: classes, phases, stimuli, stimulation and a decoder.
 
 mod adaptive;
+mod bundle;
 mod check;
 mod class;
 mod draft;

@@ -22,7 +22,7 @@ derivatives/ holds reports, which can be rebuilt.
 ";
 
 /// Call with the folder locked.
-pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
+pub(super) fn describe_folder(data: &DataFolder, header: &Header) -> Result<(), Problem> {
     let root = data.root();
     if !root.join("dataset_description.json").exists() {
         let description = json!({
@@ -36,17 +36,7 @@ pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
     if !["README", "README.md", "README.txt"].iter().any(|name| root.join(name).exists()) {
         write_atomically(&root.join("README"), README.as_bytes())?;
     }
-    // A lab may have added columns, so rows are only ever appended.
-    let path = root.join("participants.tsv");
-    let mut table = if path.exists() { crate::ron_file::read_text(&path)? } else { "participant_id".into() };
-    table.truncate(table.trim_end_matches('\n').len());
-    let unknown = "\tn/a".repeat(table.lines().next().unwrap_or_default().matches('\t').count());
-    let listed: std::collections::HashSet<String> =
-        table.lines().filter_map(|row| row.split('\t').next()).map(String::from).collect();
-    for id in data.participants().iter().map(|id| format!("sub-{id}")).filter(|id| !listed.contains(id)) {
-        table += &format!("\n{id}{unknown}");
-    }
-    write_atomically(&path, (table + "\n").as_bytes())
+    super::participants::list_participants(data, header)
 }
 
 pub(super) fn describe_record(paths: &RecordPaths, header: &Header) -> Result<(), Problem> {

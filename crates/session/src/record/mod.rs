@@ -3,6 +3,7 @@
 mod bids;
 mod detections;
 mod event;
+mod participants;
 mod paths;
 mod progress;
 mod recorder;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 
 pub use detections::Detections;
 pub use event::{Decision, Enrolment, Entry, Event, Header, Part};
+pub(crate) use participants::forget_participant;
 pub(crate) use paths::RecordPaths;
 pub use progress::AdaptiveProgress;
 pub use recorder::Recorder;
@@ -149,7 +151,7 @@ impl Record {
     }
 
     /// Whether a program is still writing this record.
-    fn is_running(&self) -> bool {
+    pub(crate) fn is_running(&self) -> bool {
         fs::File::open(self.paths.source(RUNNING)).is_ok_and(|file| file.try_lock_shared().is_err())
     }
 

@@ -93,7 +93,7 @@ impl Recorder {
         if let Some(notice) = header.notice() {
             eeg.comment(&format!("Not a patient's treatment: {notice}.")).map_err(of_eeg)?;
         }
-        bids::describe_folder(data)?;
+        bids::describe_folder(data, &header)?;
         let clock = SampleClock::new(header.rate_hz);
         Ok(Self {
             paths,

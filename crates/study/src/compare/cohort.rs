@@ -3,21 +3,27 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use afferent_session::Record;
+use afferent_session::{Record, TimePoint};
 use rayon::prelude::*;
 
+use super::attendance::{Person, Stay};
+use super::clinical::ClinicalScores;
 use super::decoding;
-use super::measures::{self, CLINICAL, Findings};
-use super::roster::{Person, Roster, Stay};
-use super::scores::{Measure, Participant, Row, Scores};
+use super::measures::{self, CLINICAL, Findings, visit_and_outcome};
+use super::outliers::far_values;
+use super::roster::Roster;
+use super::scores::{Design, Measure, Participant, Row, Scores};
 use crate::report::SessionSummary;
 use crate::session::Session;
 use crate::signals::figures::Source;
 use crate::signals::{self, Epochs, Traces};
+use crate::text::count;
 use crate::{Error, stats};
 
 /// Ren's: ten folds, ten times.
 const USUAL_FOLDS: (usize, usize) = (10, 10);
+/// With fewer in a session, its cross-validated scores say little.
+const FEWEST_TRIALS: usize = 20;
 
 pub struct Cohort {
     pub roster: Roster,
@@ -41,6 +47,8 @@ pub struct Tally {
     pub trials: usize,
     /// Trials left out because the current reached them.
     pub stimulated: usize,
+    /// Why, for each session that could not be cross-validated.
+    unscored: Vec<String>,
     pub calibration_only: bool,
     /// The rate in hertz, the number of electrodes, and whether they were averaged as the reference.
     pub montages: BTreeSet<(u32, usize, bool)>,
@@ -64,12 +72,15 @@ impl Cohort {
         let folds = roster.register.as_ref().and_then(|register| register.study.folds).unwrap_or(USUAL_FOLDS);
         let mut warnings = std::mem::take(&mut roster.warnings);
         let (mut arms, mut values) = (BTreeMap::<String, ArmTotals>::new(), Vec::new());
+        let mut clinical = ClinicalScores::new(roster.protocol());
         for batch in roster.people.chunks(rayon::current_num_threads()) {
             on_progress(values.len(), roster.people.len());
             let measure =
                 |person: &Person| person.stays.iter().map(|stay| Measured::of(&person.name, stay, folds)).collect();
             for (person, measured) in batch.iter().zip(batch.par_iter().map(measure).collect::<Vec<Vec<_>>>()) {
-                values.push(Vec::from_iter(measured.iter().map(Measured::values)));
+                let of_stay =
+                    |(stay, measured): (_, &Measured)| measured.means().chain(clinical.of(person, stay)).collect();
+                values.push(Vec::from_iter(person.stays.iter().zip(&measured).map(of_stay)));
                 for (stay, measured) in person.stays.iter().zip(measured) {
                     arms.entry(stay.arm.clone()).or_default().absorb(measured.totals);
                     warnings.extend(measured.warnings);
@@ -77,18 +88,12 @@ impl Cohort {
             }
         }
         on_progress(values.len(), roster.people.len());
-        let scores = tabulate(&roster, &values);
-        if scores.measures.is_empty() {
+        let scores = tabulate(&roster, clinical.planned_keys(), &values);
+        warnings.extend(clinical.warnings.into_iter().chain(far_scores(&scores)));
+        if values.iter().flatten().all(BTreeMap::is_empty) {
             return Err(Error::Input(format!("no session could be measured:\n{}", warnings.join("\n"))));
         }
-        let per_session = arms.values().filter_map(|arm| arm.tally.trials.checked_div(arm.tally.sessions));
-        if let Some((fewest, most)) = per_session.clone().min().zip(per_session.max())
-            && 4 * most > 5 * fewest
-        {
-            warnings.push(format!(
-                "the arms have from {fewest} to {most} trials a session, and more trials favour a trained decoder"
-            ));
-        }
+        warnings.extend(doubts_about_decoding(&arms));
         Ok((Self { roster, folds, arms }, scores, warnings))
     }
 
@@ -110,6 +115,7 @@ impl ArmTotals {
         self.tally.sessions += tally.sessions;
         self.tally.trials += tally.trials;
         self.tally.stimulated += tally.stimulated;
+        self.tally.unscored.extend(tally.unscored);
         self.tally.calibration_only |= tally.calibration_only;
         self.tally.montages.extend(tally.montages);
     }
@@ -121,11 +127,6 @@ impl Measured {
         for vhdr in &stay.sessions {
             if let Err(problem) = measured.add_session(vhdr, folds) {
                 measured.warnings.push(format!("a session's EEG is left out: {problem}"));
-                // A clinical score does not rest on the EEG, and the last one is the outcome.
-                let assessment = Record::open(vhdr).and_then(|record| record.assessment()).unwrap_or_default();
-                for (scale, score) in assessment.clinical_scores {
-                    measured.values.entry(format!("{CLINICAL}{scale}")).or_default().push(score);
-                }
             }
         }
         measured.warnings.iter_mut().for_each(|warning| *warning = format!("{name} in {}: {warning}", stay.arm));
@@ -141,13 +142,14 @@ impl Measured {
             Ok(model) => model.iter().for_each(|model| signals::trace_pattern(model, traces)),
             Err(cause) => self.warnings.push(format!("a session has no spatial pattern: {cause}")),
         }
-        let decoding = decoding::score(&epochs, folds, traces);
-        let decoding = decoding.map_err(|cause| self.warnings.push(format!("a session has no accuracy: {cause}"))).ok();
+        let decoding =
+            decoding::score(&epochs, folds, traces).map_err(|cause| tally.unscored.push(cause.to_string())).ok();
         halves.extend(decoding.and_then(|decoding| decoding.halves));
         let rhythms = signals::analyse(&epochs, traces)?;
         let summary = SessionSummary::of(&session, &trials, None);
-        for (key, value) in
-            measures::values(&Findings { plan: session.plan(), decoding, summary, rhythms }, &assessment)
+        let (plan, affected_side) = (session.plan(), session.header().affected_side);
+        rhythms.trace_by_lesion(plan, affected_side, traces);
+        for (key, value) in measures::values(&Findings { plan, affected_side, decoding, summary, rhythms }, &assessment)
         {
             self.values.entry(key).or_default().push(value);
         }
@@ -159,30 +161,81 @@ impl Measured {
         Ok(())
     }
 
-    /// The mean over sessions; but of a clinical scale the last, which is the outcome.
-    fn values(&self) -> BTreeMap<String, f64> {
-        let value =
-            |key: &str, all: &[f64]| if key.starts_with(CLINICAL) { all.last().copied() } else { stats::mean(all) };
-        self.values.iter().filter_map(|(key, all)| Some((key.clone(), value(key, all)?))).collect()
+    /// Over the sessions.
+    fn means(&self) -> impl Iterator<Item = (String, f64)> {
+        self.values.iter().filter_map(|(key, all)| Some((key.clone(), stats::mean(all)?)))
     }
 }
 
-/// `values` holds a map for each stay of each person.
-fn tabulate(roster: &Roster, values: &[Vec<BTreeMap<String, f64>>]) -> Scores {
-    let (usual, arms) = (measures::measure_keys(), roster.arms());
-    let mut keys = Vec::from_iter(values.iter().flatten().flat_map(BTreeMap::keys).collect::<BTreeSet<_>>());
-    keys.sort_by_key(|&key| usual.iter().position(|usual| usual == key).unwrap_or(usize::MAX));
+fn doubts_about_decoding(arms: &BTreeMap<String, ArmTotals>) -> Vec<String> {
+    let mut doubts = Vec::new();
+    for (arm, ArmTotals { tally, .. }) in arms {
+        doubts.extend(tally.unscored.first().map(|cause| {
+            let (some, all) = (tally.unscored.len(), count(tally.sessions, "session"));
+            format!("{some} of {all} in {arm} could not be cross-validated, the first because {cause}")
+        }));
+    }
+    let per_session = arms.values().filter_map(|arm| arm.tally.trials.checked_div(arm.tally.sessions));
+    let Some((fewest, most)) = per_session.clone().min().zip(per_session.max()) else { return doubts };
+    if 4 * most > 5 * fewest {
+        doubts.push(format!(
+            "the arms have from {fewest} to {most} trials a session, and more trials favour a trained decoder"
+        ));
+    }
+    if fewest < FEWEST_TRIALS {
+        doubts.push(format!(
+            "the offline EEG measures rest on as few as {} a session, where cross-validation can score below chance",
+            count(fewest, "trial")
+        ));
+    }
+    doubts
+}
+
+/// The primary measure comes first, and then the `planned` ones, even if nobody has them. `values` holds a map for each
+/// stay of each person.
+fn tabulate(roster: &Roster, planned: Vec<String>, values: &[Vec<BTreeMap<String, f64>>]) -> Scores {
+    let (protocol, arms) = (roster.protocol(), roster.arms());
+    let first: Vec<_> = protocol.map(|protocol| protocol.primary.clone()).into_iter().chain(planned).collect();
+    let order = [&first[..], &measures::measure_keys()].concat();
+    let mut keys =
+        Vec::from_iter(values.iter().flatten().flat_map(BTreeMap::keys).chain(&first).collect::<BTreeSet<_>>());
+    keys.sort_by_key(|&key| order.iter().position(|known| known == key).unwrap_or(usize::MAX));
+    let (baselines, keys): (Vec<_>, Vec<_>) =
+        keys.into_iter().partition(|key| visit_and_outcome(key).0 == TimePoint::Baseline);
     let row = |(stay, values): (&Stay, &BTreeMap<String, f64>)| {
-        let values = keys.iter().map(|&key| values.get(key).copied()).collect();
-        Some(Row { arm: arms.iter().position(|arm| *arm == stay.arm)?, period: Some(stay.period), values })
+        let [values, baselines] =
+            [&keys, &baselines].map(|keys| keys.iter().map(|&key| values.get(key).copied()).collect());
+        Some(Row { arm: arms.iter().position(|arm| *arm == stay.arm)?, period: Some(stay.period), values, baselines })
     };
+    let least = protocol.filter(|it| it.design == Design::Parallel).map(|protocol| protocol.per_protocol_sessions());
     let participant = |(person, values): (&Person, &Vec<_>)| Participant {
         name: person.name.clone(),
+        strata: person.strata.clone(),
+        characteristics: person.characteristics.clone(),
+        affected_side: person.affected_side,
+        is_per_protocol: least.map(|least| person.stays.iter().all(|stay| stay.delivered.sessions_as_planned >= least)),
         rows: person.stays.iter().zip(values).filter_map(row).collect(),
     };
     Scores {
-        measures: keys.iter().map(|&key| Measure { key: key.clone(), label: measures::label(key) }).collect(),
+        measures: keys.iter().map(|&key| Measure::called(key.clone())).collect(),
+        baselines: baselines.iter().map(|key| visit_and_outcome(key).1.into()).collect(),
         participants: roster.people.iter().zip(values).map(participant).collect(),
         arms,
     }
+}
+
+/// Clinical scores are typed, and may be slips even where the scale has no range to catch them.
+fn far_scores(scores: &Scores) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (index, measure) in scores.measures.iter().enumerate().filter(|(_, it)| it.key.contains(CLINICAL)) {
+        let rows = scores.participants.iter().flat_map(|it| it.rows.iter().map(move |row| (&it.name, row)));
+        let (names, values): (Vec<_>, Vec<_>) = rows.filter_map(|(name, row)| Some((name, row.values[index]?))).unzip();
+        warnings.extend(far_values(&values).into_iter().map(|at| {
+            format!(
+                "{}: {} lies far outside the other scores of {}, and is analysed as written",
+                names[at], values[at], measure.label
+            )
+        }));
+    }
+    warnings
 }

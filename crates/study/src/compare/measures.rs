@@ -1,10 +1,10 @@
 //! What is measured in one session.
 
-use afferent_session::{Assessment, Draft};
+use afferent_session::{Assessment, Draft, Side, TimePoint};
 
 use super::decoding::Decoding;
 use crate::report::SessionSummary;
-use crate::signals::{BANDS, Band, MOTOR_CHANNELS, Rhythms};
+use crate::signals::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
 
 /// Starts the key of a clinical scale, as in `clinical: Fugl-Meyer, lower limb`.
 pub const CLINICAL: &str = "clinical: ";
@@ -16,11 +16,14 @@ pub enum Family {
     Feedback,
     Power,
     Erd,
+    /// Power and ERD over the lesioned hemisphere, and over the other.
+    ByLesion,
 }
 
 /// What was worked out from a session; any part may be lacking.
 pub struct Findings<'a> {
     pub plan: &'a Draft,
+    pub affected_side: Side,
     pub decoding: Option<Decoding>,
     pub summary: SessionSummary,
     pub rhythms: Rhythms,
@@ -73,7 +76,47 @@ fn known() -> Vec<Known> {
     };
     all.extend(BANDS.into_iter().flat_map(|band| MOTOR_CHANNELS.map(|channel| spectral(Power, band, channel))));
     all.extend(MOTOR_CHANNELS.map(|channel| spectral(Erd, Band::ALPHA_BETA, channel)));
+    all.extend(BANDS.into_iter().flat_map(|band| [true, false].map(|is_lesioned| by_lesion(Power, band, is_lesioned))));
+    all.extend([true, false].map(|is_lesioned| by_lesion(Erd, Band::ALPHA_BETA, is_lesioned)));
     all
+}
+
+/// At C3 or C4, in the trials of the affected limb. The lesion is taken to lie opposite that limb.
+fn by_lesion(quantity: Family, band: Band, is_lesioned: bool) -> Known {
+    let (key, word) = if quantity == Family::Power { ("power", "power") } else { ("erd", "ERD") };
+    let hemisphere = if is_lesioned { "ipsilesional" } else { "contralesional" };
+    let value = move |found: &Findings| {
+        let channel = if is_lesioned == (found.affected_side == Side::Right) { "C3" } else { "C4" };
+        let read = if quantity == Family::Power { Rhythms::power_db } else { Rhythms::erd_db };
+        read(&found.rhythms, &affected_classes(found.plan, found.affected_side), channel, band)
+    };
+    Known {
+        key: format!("{key}_{}_{hemisphere}", band.key),
+        label: format!("{} {word}, {hemisphere} (dB)", band.symbol),
+        family: Family::ByLesion,
+        value: Box::new(value),
+    }
+}
+
+/// The key of an outcome at a visit, as in `follow-up: grip`. At the end it is the outcome's own.
+pub fn at_visit(point: TimePoint, outcome: &str) -> String {
+    if point == TimePoint::End { outcome.into() } else { format!("{}: {outcome}", point.name().to_lowercase()) }
+}
+
+/// The reverse of [`at_visit`], whatever the letter case and the hyphen.
+pub fn visit_and_outcome(key: &str) -> (TimePoint, &str) {
+    let named = key.split_once(':').and_then(|(visit, outcome)| Some((visit_called(visit)?, outcome.trim())));
+    named.unwrap_or((TimePoint::End, key))
+}
+
+pub fn visit_called(name: &str) -> Option<TimePoint> {
+    let letters = |name: &str| name.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+    TimePoint::ALL.iter().copied().find(|point| letters(point.name()) == letters(name))
+}
+
+/// Whether the measure is a share, from 0 to 1.
+pub fn is_fraction(key: &str) -> bool {
+    ["accuracy", "f1", "auc", "online_accuracy", "false_trigger_rate"].contains(&key.to_lowercase().as_str())
 }
 
 /// In the order of the report.
@@ -87,14 +130,15 @@ pub fn family(key: &str) -> Option<Family> {
 
 /// A measure's name in a report. One that a lab named keeps its own words.
 pub fn label(key: &str) -> String {
-    let known = known().into_iter().find(|measure| measure.key.eq_ignore_ascii_case(key));
-    known.map_or_else(|| key.trim_start_matches(CLINICAL).replace('_', " "), |measure| measure.label)
+    let (point, outcome) = visit_and_outcome(key);
+    let known = known().into_iter().find(|measure| measure.key.eq_ignore_ascii_case(outcome));
+    let label = known.map_or_else(|| outcome.trim_start_matches(CLINICAL).replace('_', " "), |measure| measure.label);
+    if point == TimePoint::End { label } else { format!("{label}, at {}", point.name().to_lowercase()) }
 }
 
-/// The key and value of each measure that the session has.
+/// The key and value of each measure that the session has, but for clinical scores.
 pub fn values(findings: &Findings, assessment: &Assessment) -> Vec<(String, f64)> {
     let known = known().into_iter().filter_map(|measure| Some((measure.key, (measure.value)(findings)?)));
     let answers = assessment.answers.iter().map(|(question, &answer)| (question.clone(), f64::from(answer)));
-    let scores = assessment.clinical_scores.iter().map(|(scale, &score)| (format!("{CLINICAL}{scale}"), score));
-    known.chain(answers).chain(scores).filter(|(_, value)| value.is_finite()).collect()
+    known.chain(answers).filter(|(_, value)| value.is_finite()).collect()
 }

@@ -1,10 +1,20 @@
 //! Compares a study's arms, from its records or from a plain table.
 
+mod adjusted;
+mod attendance;
+mod clinical;
 mod cohort;
+mod columns;
 mod decoding;
+mod dose;
+mod flow;
+mod harms;
 mod measures;
 mod methods;
 mod out_folder;
+mod outcomes;
+mod outliers;
+mod participants;
 mod report;
 mod results;
 mod roster;
@@ -19,22 +29,24 @@ use std::path::{Path, PathBuf};
 use afferent_session::DataFolder;
 use serde::{Serialize, Serializer};
 
-pub(crate) use measures::{CLINICAL, measure_keys};
-pub(crate) use scores::Design;
+pub(crate) use measures::{CLINICAL, measure_keys, visit_called};
+pub(crate) use scores::{Design, side_name};
 
-use crate::Error;
+use crate::stats::{self, Interval};
+use crate::{Error, StudyScale};
 use cohort::Cohort;
 use roster::Roster;
 use scores::{Measure, Scores};
 use statistics::Statistics;
 
 const REPORT: &str = "report.html";
+/// The index of the primary measure, in a table as in the records.
+const PRIMARY: usize = 0;
 
 /// Every test on every measure. It serialises to what `results.json` holds.
 pub struct Analysis {
     design: Design,
-    /// An index into the measures, of which there is at least one.
-    primary: usize,
+    /// It has at least one measure.
     scores: Scores,
     statistics: Statistics,
     /// What is not real about the data.
@@ -61,6 +73,9 @@ enum Origin {
 #[derive(Serialize)]
 struct Dropout<'a> {
     participant: &'a str,
+    /// The arm that they were allotted, in a parallel design.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    arm: Option<&'a str>,
     /// Empty in a parallel design, where they lack whichever they were given.
     missing_arms: Vec<&'a str>,
 }
@@ -69,7 +84,7 @@ impl Analysis {
     /// From a table with the columns `participant`, `arm`, perhaps `period`, and one for each measure, the primary first.
     pub fn of_table(path: &Path) -> Result<Self, Error> {
         let table::Sheet { scores, notice, warnings } = table::read(path)?;
-        Ok(Self::new(scores.apparent_design(), 0, scores, notice, warnings, Origin::Table(path.into())))
+        Ok(Self::new(scores.apparent_design(), scores, notice, warnings, Origin::Table(path.into())))
     }
 
     /// From the records in one folder for each site. Without any study in them, each plan is an arm.
@@ -81,22 +96,9 @@ impl Analysis {
         on_progress: impl Fn(usize, usize),
     ) -> Result<Self, Error> {
         let roster = Roster::gather(sites, study)?;
-        let (cohort, scores, mut warnings) = Cohort::measure(roster, on_progress)?;
-        let protocol = cohort.roster.register.as_ref().map(|register| &register.study);
-        let design = protocol.map_or_else(|| scores.apparent_design(), |protocol| protocol.design);
-        let primary = protocol.map_or(Some(0), |protocol| scores.measure(&protocol.primary)).unwrap_or_else(|| {
-            warnings
-                .push(format!("nobody has the study's primary measure, so {} stands first", scores.measures[0].key));
-            0
-        });
-        Ok(Self::new(
-            design,
-            primary,
-            scores,
-            cohort.roster.notice.clone(),
-            warnings,
-            Origin::Records(Box::new(cohort)),
-        ))
+        let (cohort, scores, warnings) = Cohort::measure(roster, on_progress)?;
+        let design = cohort.roster.protocol().map_or_else(|| scores.apparent_design(), |protocol| protocol.design);
+        Ok(Self::new(design, scores, cohort.roster.notice.clone(), warnings, Origin::Records(Box::new(cohort))))
     }
 
     /// Writes `report.html`, `results.json`, the tables and the figures, in place of any earlier ones.
@@ -129,18 +131,14 @@ impl Analysis {
         &self.warnings
     }
 
-    fn new(
-        design: Design,
-        primary: usize,
-        scores: Scores,
-        notice: Option<String>,
-        warnings: Vec<String>,
-        origin: Origin,
-    ) -> Self {
+    fn new(design: Design, scores: Scores, notice: Option<String>, warnings: Vec<String>, origin: Origin) -> Self {
         let statistics = Statistics::of(&scores, design);
-        let mut analysis = Self { design, primary, scores, statistics, notice, warnings, origin };
+        let mut analysis = Self { design, scores, statistics, notice, warnings, origin };
         let (dropouts, people) = (analysis.dropouts().len(), analysis.scores.participants.len());
         let is_guessed = analysis.cohort().is_none_or(|cohort| cohort.roster.register.is_none());
+        if analysis.scores.participants.iter().flat_map(|it| &it.rows).all(|row| row.values[PRIMARY].is_none()) {
+            analysis.warnings.push(format!("nobody has the primary measure, {}, yet", analysis.primary().label));
+        }
         if is_guessed && design == Design::Crossover && 2 * dropouts > people {
             let warning = format!(
                 "{dropouts} of {people} participants lack an arm. If the design is parallel, look for an ID used twice"
@@ -151,7 +149,33 @@ impl Analysis {
     }
 
     fn primary(&self) -> &Measure {
-        &self.scores.measures[self.primary]
+        &self.scores.measures[PRIMARY]
+    }
+
+    fn primary_mixed_model(&self) -> Option<&adjusted::MixedModel> {
+        self.statistics.mixed_models.iter().find(|model| model.measure == self.primary().key)
+    }
+
+    /// Whether the measure's test is an ANCOVA.
+    fn is_adjusted(&self, measure: usize) -> bool {
+        self.design == Design::Parallel && self.scores.baseline_of(measure).is_some()
+    }
+
+    /// The interval of a mean as it is shown: cut at the ends of the measure's range, if it has one that the values keep to.
+    fn mean_interval(&self, measure: usize, values: &[f64]) -> Option<Interval> {
+        let (_, outcome) = measures::visit_and_outcome(&self.scores.measures[measure].key);
+        let declared = self.roster().and_then(Roster::protocol).map(|protocol| protocol.scales()).unwrap_or_default();
+        let scale = outcome.strip_prefix(CLINICAL).map(|name| {
+            declared.into_iter().find(|scale| scale.name() == name).unwrap_or_else(|| StudyScale::named(name))
+        });
+        let range = scale.and_then(|scale| scale.range()).or(measures::is_fraction(outcome).then_some((0.0, 1.0)));
+        let range = range.filter(|&(low, high)| values.iter().all(|value| (low..=high).contains(value)));
+        let (interval, (low, high)) = (stats::mean_interval(values)?, range.unwrap_or((f64::MIN, f64::MAX)));
+        Some(Interval { low: interval.low.max(low), high: interval.high.min(high) })
+    }
+
+    fn roster(&self) -> Option<&Roster> {
+        self.cohort().map(|cohort| &cohort.roster)
     }
 
     fn cohort(&self) -> Option<&Cohort> {
@@ -165,13 +189,18 @@ impl Analysis {
     fn dropouts(&self) -> Vec<Dropout<'_>> {
         let arms = self.scores.arms.iter().enumerate();
         let dropouts = self.scores.participants.iter().filter_map(|participant| {
-            let missing = arms.clone().filter(|&(arm, _)| participant.value(self.primary, arm).is_none());
+            let missing = arms.clone().filter(|&(arm, _)| participant.value(PRIMARY, arm).is_none());
             let missing: Vec<_> = missing.map(|(_, name)| name.as_str()).collect();
             let missing_arms = match self.design {
                 Design::Crossover => Some(missing).filter(|missing| !missing.is_empty())?,
                 Design::Parallel => (missing.len() == arms.len()).then(Vec::new)?,
             };
-            Some(Dropout { participant: &participant.name, missing_arms })
+            let row = participant.rows.first().filter(|_| self.design == Design::Parallel);
+            Some(Dropout {
+                participant: &participant.name,
+                arm: row.map(|row| &*self.scores.arms[row.arm]),
+                missing_arms,
+            })
         });
         dropouts.collect()
     }
@@ -190,12 +219,21 @@ impl Serialize for Analysis {
             arms: &'a [String],
             participants: usize,
             dropouts: Vec<Dropout<'a>>,
-            void_trials: &'a [roster::VoidTrial],
+            void_trials: &'a [attendance::VoidTrial],
+            flow: Option<flow::Flow>,
+            dose: Vec<dose::ArmDose>,
+            adverse_events: Vec<harms::ArmHarms>,
+            amendments: Vec<serde_json::Value>,
             warnings: &'a [String],
             #[serde(flatten)]
             statistics: &'a Statistics,
         }
-        let roster = self.cohort().map(|cohort| &cohort.roster);
+        let roster = self.roster();
+        let amendment = |(_, edition): &(String, crate::study::Edition)| {
+            let changes = edition.changes.iter().map(|change| change.in_words(roster.is_some_and(Roster::is_blind)));
+            let (changes, reason) = (Vec::from_iter(changes), &edition.reason);
+            serde_json::json!({"date": edition.date, "randomised": edition.randomised, "changes": changes, "reason": reason})
+        };
         let results = Results {
             version: 1,
             study: roster.and_then(|roster| roster.study.as_deref()),
@@ -207,6 +245,10 @@ impl Serialize for Analysis {
             participants: self.scores.participants.len(),
             dropouts: self.dropouts(),
             void_trials: roster.map_or(&[], |roster| &roster.void_trials),
+            flow: flow::Flow::of(self),
+            dose: dose::by_arm(self),
+            adverse_events: harms::by_arm(self),
+            amendments: roster.iter().flat_map(|roster| &roster.amendments).map(amendment).collect(),
             warnings: &self.warnings,
             statistics: &self.statistics,
         };

@@ -1,15 +1,15 @@
 //! The comparison as one page: the finding, who took part, the tables, the figures and the methods.
 
-use std::collections::BTreeMap;
+use afferent_session::TimePoint;
 
 use super::cohort::Cohort;
 use super::measures::{self, Family};
-use super::{Analysis, Design, Origin, methods, results, score_figures};
+use super::{Analysis, Design, Origin, PRIMARY, dose, harms, methods, outcomes, participants, results, score_figures};
 use crate::page::Page;
 use crate::plot::{Axis, Figure};
 use crate::signals::{Kind, figures};
 use crate::stats::{self, ALPHA};
-use crate::text::{count, list, number, p_phrase, sentence};
+use crate::text::{list, number, p_phrase, sentence};
 
 /// More would make a figure too tall for a page.
 const PANELS_IN_A_FIGURE: usize = 9;
@@ -20,16 +20,26 @@ pub fn page(analysis: &Analysis) -> Page {
     if analysis.scores.arms.len() < 2 {
         page.finding("There is only one arm, so it is described and not compared.");
     }
-    page.numbered_figure(&score_figures::paired(analysis, &analysis.primary().label, &[analysis.primary]));
-    participants(&mut page, analysis);
+    page.numbered_figure(&score_figures::paired(analysis, &analysis.primary().label, &[PRIMARY]));
+    participants::write(&mut page, analysis);
+    if !analysis.warnings.is_empty() {
+        page.subheading("Warnings");
+        page.bullets(&analysis.warnings.iter().map(|warning| format!("{warning}.")).collect::<Vec<_>>());
+    }
+    dose::write(&mut page, analysis);
+    harms::write(&mut page, analysis);
 
     page.heading("Results");
+    if analysis.design == Design::Parallel && outcomes::write(&mut page, analysis) {
+        page.heading("All measures");
+    }
     if analysis.scores.arms.len() > 1 {
         results::comparisons(&mut page, analysis);
     }
     results::anovas(&mut page, analysis);
     results::order_checks(&mut page, analysis);
     results::descriptives(&mut page, analysis);
+    participants::trials(&mut page, analysis);
 
     let mut drawn = every_measure(analysis);
     if let Some(cohort) = analysis.cohort() {
@@ -59,12 +69,13 @@ fn open_page(analysis: &Analysis) -> Page {
     if let Some(notice) = analysis.notice() {
         page.warning(&format!("{} These results are no evidence about real treatment.", sentence(notice)));
     }
-    if let Some(roster) = analysis.cohort().map(|cohort| &cohort.roster) {
+    if let Some(roster) = analysis.roster() {
         let stimulated: Vec<_> =
             roster.plans.iter().filter(|(_, plan)| plan.stimulates_in_window()).map(|(arm, _)| arm).collect();
         if roster.is_blind() {
             page.warning(
-                "The study is blinded. The plans and the EEG figures, which could give an arm away, are withheld.",
+                "The study is blinded. The plans and the EEG figures, which could give an arm away, are withheld, and \
+                 treatment and harms are given for all arms together.",
             );
         }
         if !stimulated.is_empty() {
@@ -84,56 +95,25 @@ fn open_page(analysis: &Analysis) -> Page {
     page
 }
 
-fn participants(page: &mut Page, analysis: &Analysis) {
-    page.heading("Participants");
-    let (dropouts, people) = (analysis.dropouts(), count(analysis.scores.participants.len(), "participant"));
-    let named = dropouts.iter().map(|dropout| match analysis.design {
-        Design::Crossover => format!("{} (no {})", dropout.participant, dropout.missing_arms.join(" or ")),
-        Design::Parallel => dropout.participant.into(),
-    });
-    page.paragraph(&match dropouts.len() {
-        0 => format!("{people}, and no dropouts."),
-        lost => format!("{people}, of whom {lost} dropped out or lack the primary measure: {}.", list(named)),
-    });
-    if let Some(cohort) = analysis.cohort() {
-        let void = &cohort.roster.void_trials;
-        let rows = analysis.scores.arms.iter().filter_map(|arm| {
-            let tally = &cohort.arms.get(arm)?.tally;
-            let counts =
-                [tally.sessions, tally.trials, void.iter().filter(|trial| trial.arm == *arm).count(), tally.stimulated];
-            Some([arm.clone()].into_iter().chain(counts.map(|count| count.to_string())).collect())
-        });
-        page.table(&["Arm", "Sessions", "Trials analysed", "Void trials", "Left out for stimulation"], 1, rows);
-        let mut grouped = BTreeMap::<_, Vec<usize>>::new();
-        for trial in void {
-            grouped
-                .entry((&trial.participant, trial.session, &trial.arm, &trial.reason))
-                .or_default()
-                .push(trial.trial);
-        }
-        let rows = grouped.into_iter().map(|((participant, session, arm, reason), trials)| {
-            vec![participant.clone(), session.to_string(), arm.clone(), list(trials), sentence(reason)]
-        });
-        page.table(&["Participant", "Session", "Arm", "Void trials", "Reason"], 5, rows);
-    }
-    if !analysis.warnings.is_empty() {
-        page.subheading("Warnings");
-        page.bullets(&analysis.warnings.iter().map(|warning| format!("{warning}.")).collect::<Vec<_>>());
-    }
-}
-
 fn every_measure(analysis: &Analysis) -> Vec<Figure> {
     let families = [
         ("Decoding", Some(Family::CrossValidation)),
         ("Feedback", Some(Family::Feedback)),
         ("Band power", Some(Family::Power)),
         ("ERD", Some(Family::Erd)),
+        ("By lesioned side", Some(Family::ByLesion)),
         ("Other measures", None),
     ];
     let (all, mut figures) = (&analysis.scores.measures, Vec::new());
+    // A trial's other visits have a figure of their own.
+    let is_drawn = |measure: usize| {
+        analysis.design == Design::Crossover || measures::visit_and_outcome(&all[measure].key).0 == TimePoint::End
+    };
     for (title, family) in families {
-        let members: Vec<_> = (0..all.len()).filter(|&measure| measures::family(&all[measure].key) == family).collect();
-        let new = members.chunks(PANELS_IN_A_FIGURE).filter(|&chunk| chunk != [analysis.primary]);
+        let members: Vec<_> = (0..all.len())
+            .filter(|&measure| is_drawn(measure) && measures::family(&all[measure].key) == family)
+            .collect();
+        let new = members.chunks(PANELS_IN_A_FIGURE).filter(|&chunk| chunk != [PRIMARY]);
         figures.extend(new.map(|chunk| score_figures::paired(analysis, title, chunk)));
     }
     figures
@@ -147,6 +127,8 @@ fn eeg_figures(analysis: &Analysis, cohort: &Cohort) -> Vec<Figure> {
     let spectral = [
         figures::power_maps,
         figures::erd_maps,
+        figures::power_maps_by_lesion,
+        figures::erd_maps_by_lesion,
         figures::ersp,
         figures::r_squared,
         figures::patterns,

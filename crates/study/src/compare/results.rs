@@ -1,10 +1,10 @@
 //! The statistics as the tables and sentences of a paper.
 
-use super::Analysis;
 use super::scores::Design;
 use super::statistics::Comparison;
+use super::{Analysis, PRIMARY};
 use crate::page::Page;
-use crate::stats::{ALPHA, FTest, benjamini_hochberg};
+use crate::stats::{ALPHA, Contrast, FTest, benjamini_hochberg};
 use crate::text::{self, count, fixed, number, or_missing, p_phrase, p_value};
 
 /// The names of the t test, the rank test and the effect size that suit a design.
@@ -19,9 +19,39 @@ pub fn test_names(design: Design) -> [&'static str; 3] {
 pub fn findings(analysis: &Analysis) -> Vec<String> {
     let pairs =
         Vec::from_iter(analysis.statistics.comparisons.iter().filter(|pair| pair.measure == analysis.primary().key));
-    let corrected =
-        benjamini_hochberg(&Vec::from_iter(pairs.iter().map(|pair| Some(pair.tests(analysis.design).t?.p))));
-    pairs.iter().zip(corrected).map(|(pair, p)| finding(analysis, pair, p.filter(|_| pairs.len() > 1))).collect()
+    let is_adjusted = analysis.is_adjusted(PRIMARY);
+    let p = |pair: &&Comparison| if is_adjusted { pair.p.ancova_p } else { Some(pair.tests(analysis.design).t?.p) };
+    let corrected = benjamini_hochberg(&Vec::from_iter(pairs.iter().map(p)));
+    let sentence = if is_adjusted { adjusted_finding } else { finding };
+    pairs.iter().zip(corrected).map(|(pair, p)| sentence(analysis, pair, p.filter(|_| pairs.len() > 1))).collect()
+}
+
+fn adjusted_finding(analysis: &Analysis, comparison: &Comparison, corrected_p: Option<f64>) -> String {
+    let ([first, second], measure) = (&comparison.arms, analysis.scores.label(&comparison.measure));
+    let Some(adjusted) = comparison.ancova else {
+        return format!(
+            "{measure}: {first} and {second} cannot be compared by ANCOVA; too few have both a baseline and the outcome, \
+             or a stratum cannot be told from the arm."
+        );
+    };
+    let (Contrast { difference, test, .. }, [m, n]) = (adjusted.contrast, adjusted.n);
+    let has_strata = analysis.scores.participants.iter().any(|participant| !participant.strata.is_empty());
+    format!(
+        "{measure}: {first} and {second} {}. Adjusted for the baseline{}, {first} minus {second} is {} (95\u{a0}% CI {}; \
+         ANCOVA t({})\u{a0}=\u{a0}{}, {}{}; {m} and {n} participants).",
+        verdict(corrected_p.unwrap_or(test.p)),
+        if has_strata { " and the strata" } else { "" },
+        number(difference),
+        text::interval(test.interval),
+        degrees(test.df),
+        fixed(test.t, 2),
+        p_phrase(test.p),
+        corrected_p.map(|p| format!("; corrected for the other pairs, {}", p_phrase(p))).unwrap_or_default(),
+    )
+}
+
+fn verdict(p: f64) -> &'static str {
+    if p < ALPHA { "differ" } else { "were not shown to differ" }
 }
 
 /// With several pairs, the verdict rests on the p that is corrected over them.
@@ -45,7 +75,7 @@ fn finding(analysis: &Analysis, comparison: &Comparison, corrected_p: Option<f64
     evidence.extend(corrected_p.map(|p| format!("corrected for the other pairs, {}", p_phrase(p))));
     evidence.extend(tests.ranks.map(|test| format!("{ranks_name} {}", p_phrase(test.p))));
     evidence.extend(tests.effect.map(|effect| format!("{effect_name}\u{a0}=\u{a0}{}", fixed(effect.size, 2))));
-    let verdict = if corrected_p.unwrap_or(t.p) < ALPHA { "differ" } else { "were not shown to differ" };
+    let verdict = verdict(corrected_p.unwrap_or(t.p));
     format!(
         "{measure}: {first} and {second} {verdict}. {first} minus {second} is {} ({}; {people}).",
         number(difference),
@@ -58,7 +88,12 @@ pub fn comparisons(page: &mut Page, analysis: &Analysis) {
     let effect_header = format!("{effect_name} (95\u{a0}% CI)");
     let header = ["Measure", "n", "Difference (95\u{a0}% CI)", "t", "p", "FDR", "Rank p", "FDR", &effect_header];
     for arms in analysis.scores.arm_pairs().into_iter().map(|arms| arms.map(|arm| analysis.scores.arms[arm].clone())) {
-        page.subheading(&format!("{} minus {}", arms[0], arms[1]));
+        page.subheading(&format!(
+            "{} minus {}{}",
+            arms[0],
+            arms[1],
+            if analysis.scores.baselines.is_empty() { "" } else { ", unadjusted" }
+        ));
         let rows =
             analysis.statistics.comparisons.iter().filter(|comparison| comparison.arms == arms).map(|comparison| {
                 let (tests, [first, second]) = (comparison.tests(analysis.design), comparison.n);
@@ -98,7 +133,12 @@ pub fn comparisons(page: &mut Page, analysis: &Analysis) {
 
 pub fn descriptives(page: &mut Page, analysis: &Analysis) {
     page.subheading("Each arm");
-    let rows = analysis.statistics.descriptives.iter().map(|arm| {
+    let (scores, mut is_any_cut) = (&analysis.scores, false);
+    let rows = analysis.statistics.descriptives.iter().enumerate().map(|(index, arm)| {
+        let measure = index / scores.arms.len();
+        let interval = analysis.mean_interval(measure, &scores.values(measure, index % scores.arms.len()));
+        let mark = if interval == arm.interval { "" } else { "*" };
+        is_any_cut |= !mark.is_empty();
         let is_first = arm.arm == analysis.scores.arms[0];
         vec![
             if is_first { analysis.scores.label(&arm.measure).into() } else { String::new() },
@@ -107,11 +147,16 @@ pub fn descriptives(page: &mut Page, analysis: &Analysis) {
             or_missing(arm.mean, number),
             or_missing(arm.sd, number),
             or_missing(arm.median, number),
-            or_missing(arm.interval, text::interval),
-            or_missing(arm.lilliefors, |test| fixed(test.p, 3)),
+            or_missing(interval, text::interval) + mark,
+            or_missing(arm.lilliefors, |test| if test.p < 0.001 { "<\u{a0}0.001".into() } else { fixed(test.p, 3) }),
         ]
     });
     page.table(&["Measure", "Arm", "n", "Mean", "SD", "Median", "95\u{a0}% CI of the mean", "Lilliefors p"], 2, rows);
+    if is_any_cut {
+        page.small_print(
+            "* Cut at the end of the measure's range, which Student's interval passes with so few values.",
+        );
+    }
 }
 
 /// With two arms an analysis of variance only repeats the t test.

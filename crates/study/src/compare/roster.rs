@@ -1,13 +1,14 @@
 //! Who took part and which of their sessions count, found from the records' headers and journals alone.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
+use afferent_eeg::text::Table;
 use afferent_session::{DataFolder, Draft, PatientId};
-use serde::Serialize;
 
+use super::attendance::{Person, Stay, VoidTrial, rehearsals_left_out};
+use super::scores::Design;
 use crate::session::{Session, merge_notices};
-use crate::study::Register;
+use crate::study::{ClinicalRecord, Edition, Place, Protocol, Register};
 use crate::text::{count, list};
 use crate::{Error, Study};
 
@@ -18,37 +19,19 @@ pub struct Roster {
     /// The first site's. It is blind if any site's is.
     pub register: Option<Register>,
     pub sites: Vec<String>,
-    /// The plan of each arm's first session, by the arm's label.
+    /// Each arm's plan, in every edition of every site.
+    pub editions: Vec<Vec<Draft>>,
+    /// Each with ` at SITE`, if there are several.
+    pub amendments: Vec<(String, Edition)>,
+    /// The reason for each person who was screened and not randomised.
+    pub exclusions: Vec<String>,
+    /// The plan of each arm's first session that kept to the study, by the arm's label.
     pub plans: BTreeMap<String, Draft>,
     pub people: Vec<Person>,
     pub void_trials: Vec<VoidTrial>,
     pub program_versions: BTreeSet<String>,
     pub notice: Option<String>,
     pub warnings: Vec<String>,
-}
-
-pub struct Person {
-    /// With their site, if there are several.
-    pub name: String,
-    /// In the order taken.
-    pub stays: Vec<Stay>,
-}
-
-/// A person's time in one arm.
-pub struct Stay {
-    pub arm: String,
-    pub period: u32,
-    /// The last record of each finished session.
-    pub sessions: Vec<PathBuf>,
-}
-
-#[derive(Serialize)]
-pub struct VoidTrial {
-    pub participant: String,
-    pub arm: String,
-    pub session: u32,
-    pub trial: usize,
-    pub reason: String,
 }
 
 impl Roster {
@@ -61,48 +44,117 @@ impl Roster {
         let registers = roster.read_registers(sites)?;
         let has_real_sessions = sessions_at(sites)
             .any(|session| session.is_real() && session.last_run.completed() && roster.arm_of(&session).is_some());
-        for (index, (site, register)) in sites.iter().zip(registers).enumerate() {
-            let enrolled: BTreeSet<PatientId> = register.into_iter().flat_map(|register| register.enrolled).collect();
-            for id in enrolled.iter().cloned().chain(site.participants()).collect::<BTreeSet<_>>() {
-                let name = if sites.len() > 1 { format!("{}/{id}", roster.sites[index]) } else { id.to_string() };
-                let (mut sessions, problems) = Session::all_of(site, &id);
-                roster.warnings.extend(problems.iter().map(|problem| format!("a record is left out: {problem}")));
-                sessions.retain(|session| roster.arm_of(session).is_some());
-                let rehearsals = sessions.extract_if(.., |session| has_real_sessions && !session.is_real()).count();
-                if rehearsals > 0 {
-                    roster.warnings.push(format!(
-                        "{name} had {} on simulated or replayed EEG or on the bench, left out as there are real ones",
-                        count(rehearsals, "session")
-                    ));
-                }
-                if enrolled.contains(&id) || !sessions.is_empty() {
-                    roster.admit(name, &sessions);
-                }
-            }
+        for (index, (site, register)) in sites.iter().zip(&registers).enumerate() {
+            roster.gather_site(site, index, register.as_ref(), has_real_sessions)?;
         }
-        if roster.people.iter().all(|person| person.stays.is_empty()) {
+        let has_visits =
+            roster.people.iter().any(|person| !person.clinical.visits.is_empty() && person.place.is_some());
+        if roster.people.iter().flat_map(|person| &person.stays).all(|stay| stay.sessions.is_empty()) && !has_visits {
             let folders = list(sites.iter().map(|site| site.root().display()));
             let of_study = roster.study.map(|name| format!(" of the study `{name}`")).unwrap_or_default();
             return Err(Error::Input(format!(
                 "there is no finished session{of_study} in {folders}. Check --data, or give a table"
             )));
         }
+        if registers.iter().flatten().any(|register| register.is_rehearsal && register.study.is_clinical()) {
+            roster.notice = merge_notices(roster.notice.take().into_iter().chain(["simulated clinical scores".into()]));
+        }
         Ok(roster)
+    }
+
+    pub fn protocol(&self) -> Option<&Protocol> {
+        self.register.as_ref().map(|register| &register.study)
     }
 
     pub fn is_blind(&self) -> bool {
         self.register.as_ref().is_some_and(Register::is_blind)
     }
 
-    /// The labels of the arms that anybody has finished: in the study's order, unless that would give the codes away.
+    /// Whether everybody got their arms from the study's allocation.
+    pub fn is_randomised(&self) -> bool {
+        self.people.iter().all(|person| person.place.is_some())
+    }
+
+    /// The labels of the arms to compare: in the study's order, unless that would give the codes away.
     pub fn arms(&self) -> Vec<String> {
-        let mut arms: Vec<_> = self.plans.keys().cloned().collect();
-        if let Some(register) = self.register.as_ref().filter(|register| !register.is_blind()) {
-            arms.sort_by_key(|arm| {
-                register.study.arms.iter().position(|known| known.name == *arm).unwrap_or(usize::MAX)
-            });
+        // Everybody in a parallel study stays in their arm. An arm of a crossover that nobody has reached has no pairs.
+        let is_parallel = self.protocol().is_some_and(|protocol| protocol.design == Design::Parallel);
+        let stays = self.people.iter().flat_map(|person| &person.stays);
+        let arms: BTreeSet<_> =
+            stays.filter(|stay| is_parallel || !stay.sessions.is_empty()).map(|it| it.arm.clone()).collect();
+        let mut arms = Vec::from_iter(arms);
+        if let Some(protocol) = self.protocol().filter(|_| !self.is_blind()) {
+            arms.sort_by_key(|arm| protocol.arm_index(arm).unwrap_or(usize::MAX));
         }
         arms
+    }
+
+    /// Everybody's time in each arm. While the study is blinded the arms are pooled, since current and harms tell them apart.
+    pub fn stays_by_arm(&self) -> Vec<(String, Vec<(&Person, &Stay)>)> {
+        let all = || self.people.iter().flat_map(|person| person.stays.iter().map(move |stay| (person, stay)));
+        if self.is_blind() {
+            return vec![("All arms".into(), all().collect())];
+        }
+        self.arms().into_iter().map(|arm| (arm.clone(), all().filter(|(_, stay)| stay.arm == arm).collect())).collect()
+    }
+
+    pub(super) fn label(&self, arm: &str) -> String {
+        self.register.as_ref().map_or_else(|| arm.into(), |register| register.label(arm))
+    }
+
+    fn gather_site(
+        &mut self,
+        site: &DataFolder,
+        index: usize,
+        register: Option<&Register>,
+        has_real_sessions: bool,
+    ) -> Result<(), Error> {
+        let site_name = (self.sites.len() > 1).then(|| self.sites[index].clone());
+        let name_of = |id: &str| site_name.as_ref().map_or_else(|| id.into(), |site| format!("{site}/{id}"));
+        let person = |id: &str, place: Option<&Place>| {
+            let strata = register.zip(place).map(|(register, place)| register.strata_of(place)).unwrap_or_default();
+            let strata = strata.into_iter().chain(site_name.clone().map(|name| ("site".into(), name))).collect();
+            Person { name: name_of(id), place: place.cloned(), strata, ..Person::default() }
+        };
+        let places = register.iter().flat_map(|register| &register.places);
+        let places: Vec<_> = places.filter(|place| !(place.is_made_up && has_real_sessions)).collect();
+        if let Some(register) = register {
+            self.note_history(register, site_name.as_deref());
+        }
+        let characteristics = Table::read(&site.root().join("participants.tsv"), &["participant_id"]).ok();
+        let enrolled = places.iter().filter_map(|place| place.participant.clone());
+        for id in enrolled.chain(site.participants()).collect::<BTreeSet<_>>() {
+            let place = places.iter().copied().find(|place| place.participant.as_ref() == Some(&id));
+            let mut person = person(id.as_str(), place);
+            let (mut sessions, problems) = Session::all_of(site, &id);
+            self.warnings.extend(problems.iter().map(|problem| format!("a record is left out: {problem}")));
+            sessions.retain(|session| self.arm_of(session).is_some());
+            let rehearsals = sessions.extract_if(.., |session| has_real_sessions && !session.is_real()).count();
+            self.warnings.extend((rehearsals > 0).then(|| rehearsals_left_out(&person.name, rehearsals)));
+            if place.is_none() && (sessions.is_empty() || !places.is_empty()) {
+                let unallotted = || {
+                    format!("{} was never randomised, so {} left out", person.name, count(sessions.len(), "session"))
+                };
+                self.warnings.extend((!sessions.is_empty()).then(unallotted));
+                continue;
+            }
+            let unallotted = Place { participant: Some(id.clone()), ..Place::default() };
+            person.clinical = ClinicalRecord::of(site, place.unwrap_or(&unallotted), &sessions)?;
+            person.characteristics = characteristics.iter().flat_map(|table| characteristics_of(table, &id)).collect();
+            self.admit(person, &sessions);
+        }
+        for (place, number) in places.iter().filter(|place| place.participant.is_none()).zip(1..) {
+            self.admit(person(&format!("erased-{number}"), Some(place)), &[]);
+        }
+        Ok(())
+    }
+
+    fn note_history(&mut self, register: &Register, site: Option<&str>) {
+        let at_site = site.map(|site| format!(" at {site}")).unwrap_or_default();
+        let amendments = register.editions.iter().filter(|edition| !edition.changes.is_empty());
+        self.amendments.extend(amendments.map(|edition| (at_site.clone(), edition.clone())));
+        self.editions.extend(register.editions.iter().map(|edition| edition.plans.clone()));
+        self.exclusions.extend(register.exclusions.iter().map(|exclusion| exclusion.reason.clone()));
     }
 
     /// Each site's register, where it has one.
@@ -111,82 +163,37 @@ impl Roster {
         let registers = sites.iter().map(|site| Register::read(site, name)).collect::<Result<Vec<_>, _>>()?;
         let blindest = registers.iter().flatten().min_by_key(|register| !register.is_blind()).cloned();
         // Sessions can be marked with a built-in study without being allocated by it.
-        self.register = blindest.or_else(|| Register::of(&Study::load(name, sites.first()?).ok()?, &sites[0]).ok());
+        let built_in =
+            || Study::load(name, sites.first()?).ok().map(|Study(it)| Register::new(it.clone(), it.seed.unwrap_or(0)));
+        self.register = blindest.or_else(built_in);
         let outline = |register: &Register| {
             let study = &register.study;
-            (study.design, study.primary.clone(), study.arms.iter().map(|arm| arm.name.clone()).collect::<Vec<_>>())
+            let arms: Vec<_> = study.arms.iter().map(|arm| arm.name.clone()).collect();
+            (study.design, study.primary.clone(), arms, study.strata.clone(), study.scales(), study.visits())
         };
         if registers.iter().flatten().any(|register| Some(outline(register)) != self.register.as_ref().map(outline)) {
             return Err(Error::Input(format!(
-                "the sites disagree on the design, arms or primary measure of `{name}`. Compare each alone"
+                "the sites disagree on the design, arms, strata, scales or primary measure of `{name}`. Compare each alone"
             )));
         }
         Ok(registers)
     }
 
-    fn arm_of(&self, session: &Session) -> Option<String> {
+    pub(super) fn arm_of(&self, session: &Session) -> Option<String> {
         let Some(study) = &self.study else { return Some(session.plan().name.clone()) };
-        let arm = session.arm_in(study)?;
-        Some(self.register.as_ref().map_or_else(|| arm.into(), |register| register.label(arm)))
-    }
-
-    fn admit(&mut self, name: String, sessions: &[Session]) {
-        let study = self.register.as_ref().map(|register| Study(register.study.clone()));
-        let (mut stays, mut previous) = (Vec::<Stay>::new(), None::<(String, &Session)>);
-        for session in sessions {
-            let Some(arm) = self.arm_of(session) else { continue };
-            let which = format!("{name}, session {}", session.last_run.session());
-            // Sessions on the stepped clock keep no washout, and need none.
-            let changed_from =
-                previous.replace((arm.clone(), session)).filter(|(old, _)| *old != arm && !session.header().fast);
-            let short =
-                changed_from.and_then(|(_, old)| study.as_ref()?.short_washout(old.ended(), session.header().started));
-            self.warnings.extend(short.map(|short| format!("{which}: {short}")));
-            if !session.last_run.completed() {
-                self.warnings.push(format!("{which} ({arm}) was not finished, and is left out"));
-                continue;
-            }
-            let (plan, usual) =
-                (session.plan(), self.plans.entry(arm.clone()).or_insert_with(|| session.plan().clone()));
-            if !is_analysed_alike(plan, usual) {
-                self.warnings
-                    .push(format!("{which} had other classes, timing, channels or decoder than the rest of {arm}"));
-            }
-            if let Some(notice) = session.notice().filter(|_| session.is_real()) {
-                self.warnings.push(format!("{which} counts, though it was not the whole treatment: {notice}"));
-            }
-            self.note(&name, &arm, session);
-            let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
-            let period = period.unwrap_or(stays.len() as u32 + 1);
-            match stays.iter_mut().find(|stay| stay.arm == arm) {
-                Some(stay) => stay.sessions.push(session.last_run.vhdr()),
-                None => stays.push(Stay { arm, period, sessions: vec![session.last_run.vhdr()] }),
-            }
-        }
-        let planned = study.map_or(1, |study| study.0.sessions_per_arm as usize);
-        for stay in stays.iter().filter(|stay| stay.sessions.len() < planned) {
-            let (done, arm) = (stay.sessions.len(), &stay.arm);
-            self.warnings
-                .push(format!("{name} finished {done} of {planned} sessions in {arm}, and is scored on those"));
-        }
-        self.people.push(Person { name, stays });
-    }
-
-    /// Keeps what the report tells of a session that counts.
-    fn note(&mut self, participant: &str, arm: &str, session: &Session) {
-        self.notice = merge_notices(self.notice.take().into_iter().chain(session.notice()));
-        self.program_versions.insert(session.header().program_version.clone());
-        self.void_trials.extend(session.trials().into_iter().filter_map(|trial| {
-            let (participant, arm, reason) = (participant.into(), arm.into(), trial.void.clone()?);
-            Some(VoidTrial { participant, arm, session: session.last_run.session(), trial: trial.number, reason })
-        }));
+        Some(self.label(session.arm_in(study)?))
     }
 }
 
-/// Currents and words differ from patient to patient, and do not matter here.
-fn is_analysed_alike(a: &Draft, b: &Draft) -> bool {
-    a.classes.iter().map(|class| &class.name).eq(b.classes.iter().map(|class| &class.name))
-        && (&a.phases, &a.channels, a.window_s, &a.decoder) == (&b.phases, &b.channels, b.window_s, &b.decoder)
+/// The cells of somebody's row of `participants.tsv`, with their columns' names. The side is known from the records.
+fn characteristics_of(table: &Table, id: &PatientId) -> Vec<(String, String)> {
+    let Some(row) = table.rows().iter().find(|row| row.cells[0] == format!("sub-{id}")) else { return Vec::new() };
+    let is_told =
+        |&column: &usize| table.header()[column] != "affected_side" && !matches!(table.number(row, column), Ok(None));
+    (1..row.cells.len())
+        .filter(is_told)
+        .map(|at| (table.header()[at].replace('_', " "), row.cells[at].clone()))
+        .collect()
 }
 
 /// The folders' names, numbered if two are the same.
@@ -220,6 +227,9 @@ fn sessions_at(sites: &[DataFolder]) -> impl Iterator<Item = Session> {
 fn only_study(sites: &[DataFolder]) -> Result<Option<String>, Error> {
     let mut studies: BTreeSet<_> =
         sessions_at(sites).filter_map(|session| Some(session.header().enrolment.clone()?.study)).collect();
+    if studies.is_empty() && sessions_at(sites).next().is_none() {
+        studies.extend(sites.iter().flat_map(Register::names));
+    }
     match studies.len() {
         0 | 1 => Ok(studies.pop_first()),
         _ => Err(Error::Input(format!("the records belong to the studies {}. Choose one with --study", list(studies)))),

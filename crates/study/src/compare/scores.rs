@@ -1,12 +1,16 @@
 //! What is compared: each participant's value of each measure in each arm.
 
+use afferent_session::{Side, TimePoint};
 use serde::{Deserialize, Serialize};
 
+use super::measures::{self, visit_and_outcome};
 use crate::stats::Visit;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scores {
     pub measures: Vec<Measure>,
+    /// The keys of the measures that were also taken before treatment.
+    pub baselines: Vec<String>,
     pub arms: Vec<String>,
     pub participants: Vec<Participant>,
 }
@@ -19,17 +23,28 @@ pub struct Measure {
     pub label: String,
 }
 
+#[derive(Clone, Default)]
 pub struct Participant {
     pub name: String,
+    /// The name and the level of each stratum.
+    pub strata: Vec<(String, String)>,
+    /// Age, sex and the like, each with its name. They are described, and enter no test.
+    pub characteristics: Vec<(String, String)>,
+    pub affected_side: Option<Side>,
+    /// Whether they had enough of their sessions as planned. None where that is not known.
+    pub is_per_protocol: Option<bool>,
     /// At most one for each arm.
     pub rows: Vec<Row>,
 }
 
+#[derive(Clone)]
 pub struct Row {
     pub arm: usize,
     pub period: Option<u32>,
     /// One for each measure.
     pub values: Vec<Option<f64>>,
+    /// One for each of [`Scores::baselines`].
+    pub baselines: Vec<Option<f64>>,
 }
 
 /// Whether everybody takes every arm, or one.
@@ -48,7 +63,39 @@ impl Design {
     }
 }
 
+impl Measure {
+    pub fn called(key: String) -> Self {
+        Self { label: measures::label(&key), key }
+    }
+}
+
 impl Scores {
+    /// An index into the baselines. A follow-up shares that of its outcome at the end.
+    pub fn baseline_of(&self, measure: usize) -> Option<usize> {
+        let (_, outcome) = visit_and_outcome(&self.measures[measure].key);
+        self.baselines.iter().position(|key| key.eq_ignore_ascii_case(outcome))
+    }
+
+    pub fn baseline_values(&self, baseline: usize, arm: usize) -> Vec<f64> {
+        let rows = self.participants.iter().flat_map(|participant| &participant.rows);
+        rows.filter(|row| row.arm == arm).filter_map(|row| row.baselines[baseline]).collect()
+    }
+
+    /// The measures that hold the same outcome at each visit after the baseline, in order of time.
+    pub fn visits_of(&self, measure: usize) -> Vec<(TimePoint, usize)> {
+        let (_, outcome) = visit_and_outcome(&self.measures[measure].key);
+        let all = self.measures.iter().map(|other| visit_and_outcome(&other.key)).enumerate();
+        let mut visits: Vec<_> =
+            all.filter(|(_, it)| it.1.eq_ignore_ascii_case(outcome)).map(|(at, it)| (it.0, at)).collect();
+        visits.sort();
+        visits
+    }
+
+    /// Whether it is known who kept to the protocol.
+    pub fn has_adherence(&self) -> bool {
+        self.participants.iter().any(|participant| participant.is_per_protocol.is_some())
+    }
+
     /// Everybody's value in one arm.
     pub fn values(&self, measure: usize, arm: usize) -> Vec<f64> {
         self.participants.iter().filter_map(|participant| participant.value(measure, arm)).collect()
@@ -93,7 +140,25 @@ impl Scores {
 }
 
 impl Participant {
+    /// In a parallel design.
+    pub fn baseline(&self, baseline: usize) -> Option<f64> {
+        self.rows.first()?.baselines[baseline]
+    }
+
+    /// All that is known of them in words, each with its name.
+    pub fn descriptions(&self) -> impl Iterator<Item = (String, String)> {
+        let side = self.affected_side.map(|side| (super::columns::SIDE.into(), side_name(side).into()));
+        self.strata.iter().chain(&self.characteristics).cloned().chain(side)
+    }
+
     pub fn value(&self, measure: usize, arm: usize) -> Option<f64> {
         self.rows.iter().find(|row| row.arm == arm)?.values[measure]
+    }
+}
+
+pub fn side_name(side: Side) -> &'static str {
+    match side {
+        Side::Left => "left",
+        Side::Right => "right",
     }
 }

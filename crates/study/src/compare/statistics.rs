@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::PRIMARY;
+use super::adjusted::{self, Adjusted, MixedModel};
 use super::scores::{Design, Scores};
 use crate::stats::{self, Effect, FTest, Interval, Normality, RankTest, RepeatedMeasures, TTest, Visit};
 
@@ -14,6 +16,10 @@ pub struct Statistics {
     pub anovas: Vec<Anova>,
     /// Empty unless the design is a crossover whose periods are known.
     pub order_checks: Vec<OrderCheck>,
+    /// One for each outcome of a parallel design that has several visits after the baseline.
+    pub mixed_models: Vec<MixedModel>,
+    /// The primary measure and those with a baseline, among those who kept to the protocol.
+    pub per_protocol: Vec<Comparison>,
 }
 
 /// Two arms on one measure. The paired tests are absent in a parallel design.
@@ -24,6 +30,10 @@ pub struct Comparison {
     /// The participants behind `mean_difference` in each arm: in a crossover, those who have both.
     pub n: [usize; 2],
     pub mean_difference: Option<f64>,
+    /// By ANCOVA on the baseline and the strata. Absent without a baseline, and in a crossover.
+    pub adjusted_difference: Option<f64>,
+    pub adjusted_interval: Option<Interval>,
+    pub ancova: Option<Adjusted>,
     #[serde(flatten)]
     pub p: PValues,
     /// `p`, corrected over all comparisons.
@@ -44,6 +54,7 @@ pub struct PValues {
     pub wilcoxon_p: Option<f64>,
     pub welch_p: Option<f64>,
     pub rank_sum_p: Option<f64>,
+    pub ancova_p: Option<f64>,
 }
 
 /// The tests of a comparison that suit the design.
@@ -104,16 +115,12 @@ pub struct OrderGroup {
 impl Statistics {
     pub fn of(scores: &Scores, design: Design) -> Self {
         let measures = 0..scores.measures.len();
-        let pairs = scores.arm_pairs();
-        let mut comparisons: Vec<_> =
-            measures.clone().flat_map(|m| pairs.iter().map(move |&arms| compare(scores, design, m, arms))).collect();
-        correct(&mut comparisons, |p| &mut p.paired_t_p);
-        correct(&mut comparisons, |p| &mut p.wilcoxon_p);
-        correct(&mut comparisons, |p| &mut p.welch_p);
-        correct(&mut comparisons, |p| &mut p.rank_sum_p);
+        let in_parallel = measures.clone().filter(|_| design == Design::Parallel);
         let arms = 0..scores.arms.len();
         Self {
-            comparisons,
+            comparisons: comparisons(scores, design, measures.clone()),
+            mixed_models: in_parallel.filter_map(|measure| adjusted::mixed_model(scores, measure)).collect(),
+            per_protocol: if design == Design::Parallel { per_protocol(scores) } else { Vec::new() },
             descriptives: measures
                 .clone()
                 .flat_map(|m| arms.clone().map(move |arm| describe(scores, m, arm)))
@@ -136,7 +143,34 @@ impl Comparison {
     }
 }
 
-fn compare(scores: &Scores, design: Design, measure: usize, arms: [usize; 2]) -> Comparison {
+fn comparisons(scores: &Scores, design: Design, measures: impl Iterator<Item = usize>) -> Vec<Comparison> {
+    let mut comparisons = Vec::new();
+    for measure in measures {
+        let mut adjusted =
+            (design == Design::Parallel).then(|| adjusted::ancova(scores, measure)).into_iter().flatten();
+        let pairs = scores.arm_pairs().into_iter();
+        comparisons.extend(pairs.map(|arms| compare(scores, design, measure, arms, adjusted.next().flatten())));
+    }
+    correct(&mut comparisons, |p| &mut p.paired_t_p);
+    correct(&mut comparisons, |p| &mut p.wilcoxon_p);
+    correct(&mut comparisons, |p| &mut p.welch_p);
+    correct(&mut comparisons, |p| &mut p.rank_sum_p);
+    correct(&mut comparisons, |p| &mut p.ancova_p);
+    comparisons
+}
+
+fn per_protocol(scores: &Scores) -> Vec<Comparison> {
+    if !scores.has_adherence() {
+        return Vec::new();
+    }
+    let mut adherent = scores.clone();
+    adherent.participants.retain(|participant| participant.is_per_protocol == Some(true));
+    let outcomes =
+        (0..scores.measures.len()).filter(|&measure| measure == PRIMARY || scores.baseline_of(measure).is_some());
+    comparisons(&adherent, Design::Parallel, outcomes)
+}
+
+fn compare(scores: &Scores, design: Design, measure: usize, arms: [usize; 2], ancova: Option<Adjusted>) -> Comparison {
     let [first, second] = arms.map(|arm| scores.values(measure, arm));
     let differences = stats::differences(&scores.pairs(measure, arms));
     let (n, mean_difference) = match design {
@@ -152,7 +186,11 @@ fn compare(scores: &Scores, design: Design, measure: usize, arms: [usize; 2]) ->
         arms: arms.map(|arm| scores.arms[arm].clone()),
         n,
         mean_difference,
+        adjusted_difference: ancova.map(|it| it.contrast.difference),
+        adjusted_interval: ancova.map(|it| it.contrast.test.interval),
+        ancova,
         p: PValues {
+            ancova_p: ancova.map(|it| it.contrast.test.p),
             paired_t_p: paired_t.map(|test| test.p),
             wilcoxon_p: wilcoxon.map(|test| test.p),
             welch_p: welch.map(|test| test.p),
@@ -258,12 +296,18 @@ mod tests {
             let level = 3.0 * normal();
             let row = |arm: usize| {
                 let value = level + normal() - effect * 2f64.sqrt() * arm as f64;
-                Row { arm, period: Some(1 + (person + arm) as u32 % 2), values: vec![Some(value)] }
+                Row {
+                    arm,
+                    period: Some(1 + (person + arm) as u32 % 2),
+                    values: vec![Some(value)],
+                    baselines: Vec::new(),
+                }
             };
-            Participant { name: person.to_string(), rows: (0..2).map(row).collect() }
+            Participant { name: person.to_string(), rows: (0..2).map(row).collect(), ..Participant::default() }
         };
         let scores = Scores {
             measures: vec![Measure { key: "score".into(), label: "Score".into() }],
+            baselines: Vec::new(),
             arms: vec!["A".into(), "B".into()],
             participants: (0..12).map(participant).collect(),
         };

@@ -1,20 +1,24 @@
 //! Scores from a table that somebody typed, or that an earlier comparison wrote.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
 use afferent_eeg::text::{Row as TableRow, Table};
+use afferent_session::Side;
 
-use super::measures;
-use super::scores::{Measure, Participant, Row, Scores};
+use super::columns::{Columns, NOTICE, PER_PROTOCOL, SIDE, as_written};
+use super::outliers::far_values;
+use super::scores::{Design, Measure, Participant, Row, Scores};
 use crate::Error;
 use crate::session::merge_notices;
+use crate::text::{list, printable};
 
-/// The column that says what is not real about a row.
-pub const NOTICE: &str = "notice";
 const MOST_ARMS: usize = 16;
-const MOST_MEASURES: usize = 200;
 const MOST_PERIODS: f64 = 100.0;
+/// Of all strata together. Each is a term of the model.
+const MOST_LEVELS: usize = 64;
+/// Of one column's far values.
+const MOST_NAMED: usize = 10;
 
 pub struct Sheet {
     pub scores: Scores,
@@ -23,105 +27,136 @@ pub struct Sheet {
 }
 
 pub fn read(path: &Path) -> Result<Sheet, Error> {
-    let table = Table::read(path, &["participant", "arm"]).map_err(Error::input)?;
-    parse(&table).map_err(|problem| Error::in_file(path, problem))
+    let table =
+        Table::read(path, &["participant", "arm"]).map_err(|error| Error::input(printable(&error.to_string())))?;
+    parse(&table).map_err(|problem| Error::in_file(path, printable(&problem)))
 }
 
 fn parse(table: &Table) -> Result<Sheet, String> {
     let [participant, arm, period, notice] = ["participant", "arm", "period", NOTICE].map(|name| table.column(name));
     let mut warnings = Vec::new();
-    let others =
-        (0..table.header().len()).filter(|&column| ![participant, arm, period, notice].contains(&Some(column)));
-    let columns = measure_columns(table, others, &mut warnings)?;
-
-    let (mut participants, mut arms) = (Names::default(), Names::default());
-    let mut rows: Vec<Vec<(usize, Row)>> = Vec::new();
+    let columns = Columns::of(table, &mut warnings)?;
+    let (mut names, mut arms, mut levels) = (Names::default(), Names::default(), Names::default());
+    // Each participant, with the line of each of their rows.
+    let mut people: Vec<(Participant, Vec<usize>)> = Vec::new();
     for row in table.rows() {
         let name = |column: Option<usize>, what: &str| {
-            let cell = column.map(|column| &row.cells[column]).filter(|cell| !cell.is_empty());
+            let cell = column.map(|column| as_written(&row.cells[column])).filter(|cell| !cell.is_empty());
             cell.ok_or_else(|| {
                 format!("line {} has no {what}. Fill it in, or delete the row if it is a total or a note", row.line)
             })
         };
-        let (person, arm) = (participants.index(name(participant, "participant")?), arms.index(name(arm, "arm")?));
+        let (person, arm) = (names.index(&name(participant, "participant")?), arms.index(&name(arm, "arm")?));
+        if person == people.len() {
+            let mut strata = Vec::new();
+            for (column, stratum) in &columns.strata {
+                let level = levels.index(&name(Some(*column), stratum)?);
+                strata.push((stratum.clone(), levels.written[level].clone()));
+            }
+            people.push((
+                Participant { name: names.written[person].clone(), strata, ..described(table, row)? },
+                Vec::new(),
+            ));
+        }
+        let (participant, lines) = &mut people[person];
         let period = period.map(|column| period_of(table, row, column)).transpose()?.flatten();
-        let values = columns.iter().map(|&column| value_of(table, row, column)).collect::<Result<_, _>>()?;
-        rows.resize_with(participants.written.len(), Vec::new);
-        if let Some((line, earlier)) =
-            rows[person].iter().find(|(_, r)| r.arm == arm || (period.is_some() && r.period == period))
+        if let Some(at) =
+            participant.rows.iter().position(|it| it.arm == arm || (period.is_some() && it.period == period))
         {
-            let same = if earlier.arm == arm { format!("the arm {}", arms.written[arm]) } else { "one period".into() };
-            let person = &participants.written[person];
+            let same = if participant.rows[at].arm == arm {
+                format!("the arm {}", arms.written[arm])
+            } else {
+                "one period".into()
+            };
             return Err(format!(
-                "lines {line} and {} both give {person} in {same}. Correct one, or average them",
-                row.line
+                "lines {} and {} both give {} in {same}. Correct one, or average them",
+                lines[at], row.line, participant.name
             ));
         }
         if arms.written.len() > MOST_ARMS {
             return Err(format!("line {}: there are more than {MOST_ARMS} arms. Check the `arm` column", row.line));
         }
-        rows[person].push((row.line, Row { arm, period, values }));
+        let numbers =
+            |columns: &[(usize, String)]| columns.iter().map(|it| value_of(table, row, it.0)).collect::<Result<_, _>>();
+        participant.rows.push(Row {
+            arm,
+            period,
+            values: numbers(&columns.measures)?,
+            baselines: numbers(&columns.baselines)?,
+        });
+        lines.push(row.line);
     }
     if arms.written.len() < 2 {
         return Err("the `arm` column holds only one arm, so there is nothing to compare".into());
     }
-
-    for (arm, name) in arms.written.iter().enumerate() {
-        if let [(line, _)] = Vec::from_iter(rows.iter().flatten().filter(|(_, row)| row.arm == arm))[..] {
-            warnings.push(format!("only line {line} has the arm {name:?}. Check its spelling"));
-        }
+    if people.iter().flat_map(|(participant, _)| &participant.strata).collect::<BTreeSet<_>>().len() > MOST_LEVELS {
+        return Err(format!("the strata have more than {MOST_LEVELS} levels. Give categories, and not measurements"));
     }
+    let rows: Vec<_> = people.iter().flat_map(|(participant, lines)| lines.iter().zip(&participant.rows)).collect();
+    warnings.extend(doubts(&rows, &arms.written, &columns));
 
-    let measure = |&column: &usize| {
-        let key = table.header()[column].clone();
-        Measure { label: measures::label(&key), key }
-    };
-    let person = |(name, rows): (String, Vec<(usize, Row)>)| Participant {
-        name,
-        rows: rows.into_iter().map(|row| row.1).collect(),
-    };
     let scores = Scores {
-        measures: columns.iter().map(measure).collect(),
+        measures: columns.measures.into_iter().map(|(_, key)| Measure::called(key)).collect(),
+        baselines: columns.baselines.into_iter().map(|(_, key)| key).collect(),
         arms: arms.written,
-        participants: participants.written.into_iter().zip(rows).map(person).collect(),
+        participants: people.into_iter().map(|(participant, _)| participant).collect(),
     };
+    if scores.apparent_design() == Design::Crossover && !(scores.baselines.is_empty() && columns.strata.is_empty()) {
+        warnings
+            .push("somebody has two arms, so the table is a crossover, and baselines and strata are not used".into());
+    }
     let notices =
-        table.rows().iter().filter_map(|row| Some(row.cells[notice?].clone())).filter(|cell| !cell.is_empty());
+        table.rows().iter().filter_map(|row| Some(as_written(&row.cells[notice?]))).filter(|it| !it.is_empty());
     Ok(Sheet { scores, notice: merge_notices(notices), warnings })
 }
 
-/// A column without a single number is a remark. One with some is a measure, and its other cells must be numbers too.
-fn measure_columns(
-    table: &Table,
-    columns: impl Iterator<Item = usize>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<usize>, String> {
-    let mut measures = Vec::new();
-    for column in columns {
-        let name = &table.header()[column];
-        let is_numeric = |row: &TableRow| {
-            row.cells[column].starts_with(|c: char| c.is_ascii_digit())
-                || matches!(table.number(row, column), Ok(Some(_)))
-        };
-        let is_date = |row: &TableRow| {
-            row.cells[column].matches(['-', '/', '.', ':']).count() > 1 && table.number(row, column).is_err()
-        };
-        if name.is_empty() {
-            warnings.push(format!("column {} has no name, and is left out", column + 1));
-        } else if table.rows().iter().any(|row| is_numeric(row) && !is_date(row)) {
-            measures.push(column);
-        } else {
-            warnings.push(format!("the column `{name}` holds no numbers, and is left out"));
+/// A participant with what the columns of words say about them.
+fn described(table: &Table, row: &TableRow) -> Result<Participant, String> {
+    let choice = |name: &str, [first, second]: [&[&str]; 2]| {
+        let cell = table.column(name).filter(|&column| !matches!(table.number(row, column), Ok(None)));
+        match cell.map(|column| row.cells[column].to_lowercase()) {
+            None => Ok(None),
+            Some(word) if [first, second].concat().contains(&word.as_str()) => Ok(Some(first.contains(&word.as_str()))),
+            Some(_) => Err(format!("line {}, column `{name}`: write {} or {}", row.line, first[0], second[0])),
+        }
+    };
+    let is_left = choice(SIDE, [&["left", "l"], &["right", "r"]])?;
+    Ok(Participant {
+        affected_side: is_left.map(|is_left| if is_left { Side::Left } else { Side::Right }),
+        is_per_protocol: choice(PER_PROTOCOL, [&["yes", "y", "1", "true"], &["no", "n", "0", "false"]])?,
+        ..Participant::default()
+    })
+}
+
+/// What can be read, and is probably a mistake. `rows` each come with their line.
+fn doubts(rows: &[(&usize, &Row)], arms: &[String], columns: &Columns) -> Vec<String> {
+    let mut doubts = Vec::new();
+    for (arm, name) in arms.iter().enumerate() {
+        if let [(line, _)] = Vec::from_iter(rows.iter().filter(|(_, row)| row.arm == arm))[..] {
+            doubts.push(format!("only line {line} has the arm {name:?}. Check its spelling"));
         }
     }
-    match measures.len() {
-        0 if table.rows().is_empty() => Err("there are no rows under the header".into()),
-        0 => {
-            Err("no column holds a measure. After `participant` and `arm`, give one column of numbers for each".into())
-        }
-        1..=MOST_MEASURES => Ok(measures),
-        _ => Err(format!("there are more than {MOST_MEASURES} measures. Split the table")),
-    }
+    let mut check = |name: &str, read: &dyn Fn(&Row) -> Option<f64>| {
+        let (lines, values): (Vec<&usize>, Vec<f64>) =
+            rows.iter().filter_map(|&(line, row)| Some((line, read(row)?))).unzip();
+        let far: Vec<_> =
+            far_values(&values).into_iter().map(|at| format!("{} in line {}", values[at], lines[at])).collect();
+        let more = (far.len() > MOST_NAMED).then(|| format!("{} more", far.len() - MOST_NAMED));
+        doubts.extend((!far.is_empty()).then(|| {
+            format!(
+                "far outside the rest of the column `{name}`, and analysed as written: {}. If it stands for a missing \
+                 score, empty the cell",
+                list(far.into_iter().take(MOST_NAMED).chain(more))
+            )
+        }));
+    };
+    columns.measures.iter().enumerate().for_each(|(at, (_, key))| check(key, &|row| row.values[at]));
+    columns
+        .baselines
+        .iter()
+        .enumerate()
+        .for_each(|(at, (_, key))| check(&format!("baseline: {key}"), &|row| row.baselines[at]));
+    doubts
 }
 
 fn value_of(table: &Table, row: &TableRow, column: usize) -> Result<Option<f64>, String> {

@@ -7,14 +7,13 @@ use std::path::PathBuf;
 
 use afferent_session::{DataFolder, Patient, ScoreHistory};
 use jiff::civil::Date;
-use jiff::tz::TimeZone;
 
 use self::training::Attended;
 use crate::Error;
 use crate::page::Page;
 use crate::save::save;
 use crate::session::{Session, merge_notices};
-use crate::text::{count, sentence};
+use crate::text::{count, local_date, sentence};
 
 /// Writes the report of all a patient's sessions, assessments and adverse events, and returns its path.
 ///
@@ -74,7 +73,7 @@ pub fn write_course_report(data: &DataFolder, patient: &Patient) -> Result<PathB
 }
 
 fn date_of(session: &Session) -> Date {
-    session.header().started.to_zoned(TimeZone::system()).date()
+    local_date(session.header().started)
 }
 
 fn day(date: Date) -> String {

@@ -5,6 +5,7 @@ mod canvas;
 mod chart;
 pub mod colour;
 mod contour;
+mod flow;
 mod scalp;
 mod sheet;
 
@@ -12,6 +13,7 @@ pub use axis::Axis;
 pub use canvas::{Pen, Point, Shape};
 pub use chart::Chart;
 pub use colour::{Colour, ColourScale};
+pub use flow::FlowDiagram;
 pub use scalp::ScalpMap;
 pub use sheet::Sheet;
 

@@ -5,7 +5,7 @@ use super::canvas::{Canvas, Frame, Label, Pen, Shape, text_width};
 use super::colour::{Colour, ColourScale, GREY, INK};
 
 /// 180 mm, the width of two journal columns.
-const FULL_WIDTH: f64 = 680.0;
+pub(super) const FULL_WIDTH: f64 = 680.0;
 const COLOUR_BAR_WIDTH: f64 = 64.0;
 const KEY_ROW_HEIGHT: f64 = 17.0;
 
@@ -82,11 +82,12 @@ impl Sheet {
             let bar = Frame { left: right + 4.0, top: middle - half, right: right + 15.0, bottom: middle + half };
             draw_colour_bar(&mut canvas, scale, bar);
         }
+        let whole_width = (right + bar_width).max(stamp.map_or(0.0, text_width).min(FULL_WIDTH));
         if let Some(stamp) = stamp {
-            canvas.text([right + bar_width - 4.0, bottom + 4.0], Label::ending(stamp).small().coloured(GREY));
+            canvas.text([whole_width - 4.0, bottom + 4.0], Label::ending(stamp).small().coloured(GREY));
             bottom += 12.0;
         }
-        canvas.into_svg([right + bar_width, bottom], title)
+        canvas.into_svg([whole_width, bottom], title)
     }
 
     /// Returns the height that it took.

@@ -86,7 +86,10 @@ fn open_page(session: &Session) -> (Page, bool) {
     let (study, is_blind) = match &header.enrolment {
         None => (None, false),
         Some(Enrolment { study, arm, .. }) => match Register::read(&record.data_folder(), study) {
-            Ok(Some(register)) => (Some(format!("Study {study}, {}", register.label(arm))), register.is_blind()),
+            Ok(Some(register)) => {
+                let label = register.label_beside_session(arm).map(|label| format!(", {label}"));
+                (Some(format!("Study {study}{}", label.unwrap_or_default())), register.is_blind())
+            }
             Ok(None) => (Some(format!("Study {study}, {arm}")), false),
             // It may be blinded, and an arm that has been seen cannot be hidden again.
             Err(_) => (Some(format!("Study {study}")), true),

@@ -53,6 +53,23 @@ pub fn erd_maps(sources: &[Source]) -> Option<Figure> {
     Some(Figure::new("ERD over the scalp", caption, sheet))
 }
 
+const BY_LESION: &str = "in the trials of the affected limb. The maps of those whose left side is affected are mirrored, \
+                         so that the lesioned hemisphere is on the left for everybody.";
+
+pub fn power_maps_by_lesion(sources: &[Source]) -> Option<Figure> {
+    let maps = sources.iter().map(|source| (source.title(&[]), source.scalp(Kind::PowerByLesion)));
+    let sheet = scalp_sheet(maps, |values| ColourScale::sequential("Power (dB re 1 µV²/Hz)", values))?;
+    Some(Figure::new("Power by lesioned side", format!("Power at 8–30 Hz {BY_LESION}"), sheet))
+}
+
+pub fn erd_maps_by_lesion(sources: &[Source]) -> Option<Figure> {
+    let maps = sources.iter().flat_map(|source| {
+        [Band::ALPHA, Band::BETA].map(|band| (source.title(&[band.symbol]), source.scalp(Kind::ErdByLesion { band })))
+    });
+    let sheet = scalp_sheet(maps, |values| ColourScale::diverging("Change (dB)", values))?;
+    Some(Figure::new("ERD by lesioned side", format!("The change from baseline to task {BY_LESION}"), sheet))
+}
+
 pub fn patterns(sources: &[Source]) -> Option<Figure> {
     let maps = sources.iter().map(|source| (source.title(&[]), source.scalp(Kind::Pattern)));
     let sheet =

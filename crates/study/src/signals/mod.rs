@@ -16,7 +16,7 @@ use afferent_eeg::channels;
 
 pub use epochs::Epochs;
 pub use periodogram::LOWEST_HZ;
-pub use rhythms::{BANDS, Band, MOTOR_CHANNELS, Rhythms};
+pub use rhythms::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
 pub use traces::{Kind, Traces};
 
 use crate::Error;

@@ -1,5 +1,6 @@
 //! The power of the motor rhythms, and how imagery changes it.
 
+use afferent_session::{Draft, Side};
 use ndarray::{Array1, s};
 
 use super::epochs::{Epoch, Epochs};
@@ -133,9 +134,40 @@ impl Rhythms {
         }
     }
 
+    /// Adds the maps of the affected limb's trials, mirrored where need be so that the lesion lies on the left.
+    pub fn trace_by_lesion(&self, plan: &Draft, affected: Side, traces: &mut Traces) {
+        let classes = affected_classes(plan, affected);
+        for Electrode { name, .. } in &self.electrodes {
+            let place = if affected == Side::Right { name.clone() } else { mirrored(name) };
+            let mut add = |kind, value: Option<f64>| traces.add_value(kind, &place, value.unwrap_or(f64::NAN));
+            add(Kind::PowerByLesion, self.power_db(&classes, name, Band::ALPHA_BETA));
+            for band in [Band::ALPHA, Band::BETA] {
+                add(Kind::ErdByLesion { band }, self.erd_db(&classes, name, band));
+            }
+        }
+    }
+
     fn trials(&self, classes: &[usize], channel: &str) -> impl Iterator<Item = &TrialSpectra> {
         let electrode = self.electrodes.iter().find(|electrode| electrode.name == channel);
         electrode.into_iter().flat_map(|electrode| &electrode.trials).filter(|trial| classes.contains(&trial.class))
+    }
+}
+
+/// The classes in which the affected limb moves.
+pub fn affected_classes(plan: &Draft, affected: Side) -> Vec<usize> {
+    let classes = plan.classes.iter().enumerate();
+    classes
+        .filter(|(_, it)| it.movement.is_some() && it.side.side(affected) == affected)
+        .map(|(index, _)| index)
+        .collect()
+}
+
+/// The electrode at the same place on the other side: odd numbers lie on the left, and the next even ones on the right.
+fn mirrored(electrode: &str) -> String {
+    let row = electrode.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    match electrode[row.len()..].parse::<u8>() {
+        Ok(number @ 1..=10) => format!("{row}{}", if number % 2 == 1 { number + 1 } else { number - 1 }),
+        _ => electrode.into(),
     }
 }
 

@@ -16,6 +16,10 @@ pub enum Kind {
     Power { class: usize },
     /// dB from baseline.
     Erd { class: usize, band: Band },
+    /// As `Power`, for the affected limb, with the lesion on the left.
+    PowerByLesion,
+    /// As `Erd`, for the affected limb, with the lesion on the left.
+    ErdByLesion { band: Band },
     /// dB from baseline, frequency × time.
     Ersp { class: usize },
     /// By frequency.
@@ -59,7 +63,10 @@ impl Traces {
     }
 
     pub fn add_curve(&mut self, kind: Kind, channel: &str, extent: [f64; 2], values: Array1<f64>) {
-        self.add(kind, channel, extent, values.insert_axis(Axis(0)));
+        // A session with no such curve at all must not blank the mean of the others.
+        if values.iter().any(|value| value.is_finite()) {
+            self.add(kind, channel, extent, values.insert_axis(Axis(0)));
+        }
     }
 
     pub fn add_value(&mut self, kind: Kind, channel: &str, value: f64) {

@@ -54,7 +54,7 @@ pub(super) fn sum_of_squares(values: &[f64]) -> f64 {
     values.iter().map(|value| (value - first - offset).powi(2)).sum()
 }
 
-pub(super) fn sorted(values: &[f64]) -> Vec<f64> {
+pub fn sorted(values: &[f64]) -> Vec<f64> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
     sorted

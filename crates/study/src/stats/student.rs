@@ -49,7 +49,7 @@ pub fn cohens_d(first: &[f64], second: &[f64]) -> Option<Effect> {
     effect((mean(first)? - mean(second)?) / pooled, (m * n / (m + n)).sqrt(), m + n - 2.0)
 }
 
-fn test(difference: f64, standard_error: f64, df: f64) -> Option<TTest> {
+pub(super) fn test(difference: f64, standard_error: f64, df: f64) -> Option<TTest> {
     let t = Some(difference / standard_error).filter(|t| t.is_finite())?;
     let p = 2.0 * StudentsT::new(0.0, 1.0, df).ok()?.sf(t.abs());
     Some(TTest { t, df, p, interval: Interval::student(difference, standard_error, df)? })
@@ -64,12 +64,17 @@ fn effect(size: f64, scale: f64, df: f64) -> Option<Effect> {
     Some(Effect { size, interval: Interval { low: limit(1.0 - ALPHA / 2.0), high: limit(ALPHA / 2.0) } })
 }
 
-/// The noncentrality δ at which P(T ≤ t) is `probability`.
+/// P(T ≤ t) as a function of the noncentrality δ.
 ///
 /// T = (Z + δ) / S with S² a chi-square over its degrees of freedom, so P(T ≤ t) is the mean of Φ(tS − δ) over S.
-fn noncentrality(t: f64, df: f64, probability: f64) -> f64 {
+pub(super) fn noncentral_cdf(t: f64, df: f64) -> impl Fn(f64) -> f64 {
     let (normal, spreads) = (Normal::standard(), spread_distribution(df));
-    let cdf = |delta: f64| spreads.iter().map(|(s, weight)| weight * normal.cdf(t * s - delta)).sum::<f64>();
+    move |delta| spreads.iter().map(|(s, weight)| weight * normal.cdf(t * s - delta)).sum()
+}
+
+/// The noncentrality δ at which P(T ≤ t) is `probability`.
+fn noncentrality(t: f64, df: f64, probability: f64) -> f64 {
+    let cdf = noncentral_cdf(t, df);
     let reach = 4.0 + 2.0 * t.abs();
     let (mut low, mut high) = (t - reach, t + reach);
     for _ in 0..32 {

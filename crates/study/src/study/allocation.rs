@@ -1,12 +1,14 @@
-//! Randomisation in balanced blocks. It follows from the seed alone, so anyone with the study file can reproduce it.
+//! Randomisation in balanced blocks. It follows from the seed alone, so an auditor can reproduce it.
 
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::compare::Design;
 
-/// The random stream of the arms' codes. Block n has stream n.
+/// The random stream of the arms' codes. Block n is shuffled by stream n.
 const CODES: u64 = u64::MAX;
+/// The size of block n is drawn from this stream plus n.
+const SIZES: u64 = 1 << 32;
 
 /// The orders in which the arms may be taken: one arm each in a parallel design, and a Williams square in a crossover,
 /// where every arm comes equally often in every period and straight after every other arm.
@@ -21,21 +23,42 @@ pub fn sequences(design: Design, arms: usize) -> Vec<Vec<usize>> {
     sequences
 }
 
-/// Which of `sequences` orders the nth participant gets, counting from 0. A block holds each order `repeats` times.
-pub fn sequence_of(nth: usize, sequences: usize, repeats: usize, seed: u64) -> usize {
-    let size = sequences * repeats;
-    permutation(size, seed, (nth / size) as u64)[nth % size] % sequences
+/// The allocation list of one combination of strata.
+pub struct List<'a> {
+    pub seed: u64,
+    /// The number of that combination, from 0.
+    pub stratum: usize,
+    /// How many orders of arms there are.
+    pub sequences: usize,
+    /// How often a block holds each order. Each block draws one of these, of which none is 0.
+    pub repeats: &'a [u32],
+}
+
+impl List<'_> {
+    /// Which order the nth participant gets, counting from 0.
+    pub fn sequence_of(&self, mut nth: usize) -> usize {
+        let mut block = 0;
+        loop {
+            let drawn = permutation(self.repeats.len(), [self.seed, self.stratum as u64], SIZES + block)[0];
+            let size = self.sequences * self.repeats[drawn] as usize;
+            if nth < size {
+                return permutation(size, [self.seed, self.stratum as u64], block)[nth] % self.sequences;
+            }
+            (nth, block) = (nth - size, block + 1);
+        }
+    }
 }
 
 /// A letter for each arm.
 pub fn codes(arms: usize, seed: u64) -> Vec<char> {
-    permutation(arms, seed, CODES).into_iter().map(|letter| char::from(b'A' + letter as u8)).collect()
+    permutation(arms, [seed, 0], CODES).into_iter().map(|letter| char::from(b'A' + letter as u8)).collect()
 }
 
 /// Sorts by ChaCha's own output: a library's shuffle may change between releases, and a study outlives them.
-fn permutation(length: usize, seed: u64, stream: u64) -> Vec<usize> {
+fn permutation(length: usize, [seed, stratum]: [u64; 2], stream: u64) -> Vec<usize> {
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());
+    key[8..16].copy_from_slice(&stratum.to_le_bytes());
     let mut rng = ChaCha8Rng::from_seed(key);
     rng.set_stream(stream);
     let mut lots: Vec<_> = (0..length).map(|index| (rng.next_u64(), index)).collect();
@@ -48,6 +71,25 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    fn sequence_of(nth: usize, sequences: usize, repeats: usize, seed: u64) -> usize {
+        List { seed, stratum: 0, sequences, repeats: &[repeats as u32] }.sequence_of(nth)
+    }
+
+    fn with_random_sizes(seed: u64, stratum: usize) -> Vec<usize> {
+        (0..24).map(|nth| List { seed, stratum, sequences: 2, repeats: &[2, 3] }.sequence_of(nth)).collect()
+    }
+
+    #[test]
+    fn random_block_sizes_keep_the_arms_close_and_leave_the_fourth_place_open() {
+        let lists: Vec<_> = (0..200).map(|seed| with_random_sizes(seed, 0)).collect();
+        let lead = |list: &[usize]| (2 * list.iter().sum::<usize>()).abs_diff(list.len());
+        assert!(lists.iter().all(|list| (1..=24).all(|length| lead(&list[..length]) <= 3)));
+        // Half the first blocks have six places, and two in five of those are not level after four.
+        let uneven = lists.iter().filter(|list| lead(&list[..4]) > 0).count();
+        assert!((25..55).contains(&uneven), "{uneven}");
+        assert_ne!(lists[0], with_random_sizes(0, 1));
+    }
 
     #[test]
     fn every_arm_follows_every_other_equally_often() {

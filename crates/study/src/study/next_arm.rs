@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use afferent_session::{DataFolder, Enrolment, PatientId, Plan};
 use jiff::Timestamp;
 
-use super::{Register, Study};
+use super::enrolment::Candidate;
+use super::{Register, Study, register};
 use crate::Error;
 use crate::session::Session;
 use crate::text::duration;
@@ -13,7 +14,7 @@ use crate::text::duration;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NextArm {
-    /// What to show: the arm's name, or its code while the study is blinded.
+    /// What to show: the arm's name. While the study is blinded its code, or in a trial with visits `concealed`.
     pub label: String,
     /// Whether `arm`, `plan` and `yoked` must be kept from the screen.
     pub blinded: bool,
@@ -30,10 +31,19 @@ pub struct NextArm {
     pub yoked: Option<PathBuf>,
     /// Says so if the last arm ended less than the washout ago.
     pub washout_warning: Option<String>,
+    /// Says so if a plan's own file no longer matches the frozen copy that sessions run from.
+    pub plan_warning: Option<String>,
     /// False for a real participant, whom only a session of their own EEG moves on.
     pub counts_rehearsals: bool,
     /// For the record's header.
     pub enrolment: Enrolment,
+}
+
+impl NextArm {
+    /// All that whoever runs the session should be told first.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.washout_warning.iter().chain(&self.plan_warning).map(String::as_str)
+    }
 }
 
 impl Study {
@@ -42,19 +52,37 @@ impl Study {
     /// The answer stays the same until that session has been run to its end. Rehearsals count only for a made-up
     /// participant: one with no patient's file and no real session.
     pub fn next_arm(&self, data: &DataFolder, patient: &PatientId, now: Timestamp) -> Result<Option<NextArm>, Error> {
+        self.enrol(data, patient, &[], now)
+    }
+
+    /// As [`Study::next_arm`], with the name and the level of each of the [stated strata](Study::stated_strata).
+    pub fn enrol(
+        &self,
+        data: &DataFolder,
+        patient: &PatientId,
+        stated: &[(String, String)],
+        now: Timestamp,
+    ) -> Result<Option<NextArm>, Error> {
         let (mut all, problems) = Session::all_of(data, patient);
         if let Some(problem) = problems.into_iter().next() {
             return Err(problem.into());
         }
-        let is_real = data.patient_ids().contains(patient) || all.iter().any(Session::is_real);
+        let stored = Register::of(self, data)?;
+        if stored.is_none() && !self.begins_unasked(data) {
+            return Err(self.not_begun(data));
+        }
+        let is_real = !stored.as_ref().is_some_and(|register| register.is_rehearsal)
+            && (data.patient_ids().contains(patient) || all.iter().any(Session::is_real));
         all.retain(|session| session.is_real() == is_real);
         let donor_for = |plan: &str, turn: usize| self.donor(data, plan, patient, is_real, turn);
         // Asked of everybody, because a refusal that came only in the sham arm would give the arm away.
-        for plan in self.pilot_plans() {
+        let frozen = stored.as_ref().filter(|it| !it.editions.is_empty()).map(|it| it.frozen_study(data));
+        for plan in frozen.as_ref().unwrap_or(self).pilot_plans() {
             donor_for(plan, 0)?;
         }
-        let (register, place) = self.enrol(data, patient, is_real)?;
-        let sequence: Vec<_> = register.sequence(place).into_iter().map(|arm| &self.0.arms[arm]).collect();
+        let (register, place) = self.take_place(data, &Candidate { id: patient, is_real, stated }, now)?;
+        let frozen = register.frozen_study(data);
+        let sequence: Vec<_> = register.places[place].arms.iter().filter_map(|arm| frozen.0.arm(arm)).collect();
         let finished =
             |arm: &str| all.iter().filter(|s| s.arm_in(self.name()) == Some(arm) && s.last_run.completed()).count();
         let sessions = self.0.sessions_per_arm;
@@ -65,9 +93,11 @@ impl Study {
         let session = finished(&arm.name) as u32 + 1;
         // A session that was broken off still gave its treatment, so it starts a washout too.
         let other_arms = all.iter().filter(|session| session.arm_in(self.name()).is_some_and(|name| name != arm.name));
-        let donor = arm.yoked_to.as_ref().and_then(|donor| self.0.arm(donor));
+        let donor = arm.yoked_to.as_ref().and_then(|donor| frozen.0.arm(donor));
+        // The therapist sees the current, and so could tell everybody's arm from one code.
+        let is_concealed = register.is_blind() && self.0.requires_baseline();
         Ok(Some(NextArm {
-            label: register.label(&arm.name),
+            label: if is_concealed { "concealed".into() } else { register.label(&arm.name) },
             blinded: register.is_blind(),
             arm: arm.name.clone(),
             period,
@@ -77,6 +107,7 @@ impl Study {
             plan: arm.plan.clone(),
             yoked: donor.map(|donor| donor_for(&donor.plan, place + session as usize)).transpose()?,
             washout_warning: other_arms.map(Session::ended).max().and_then(|ended| self.short_washout(ended, now)),
+            plan_warning: self.edited_plans(&register),
             counts_rehearsals: !is_real,
             enrolment: Enrolment { study: self.name().into(), arm: arm.name.clone(), period: Some(period) },
         }))
@@ -94,33 +125,36 @@ impl Study {
         })
     }
 
-    /// Returns the register, and the patient's place in it.
-    fn enrol(&self, data: &DataFolder, patient: &PatientId, is_real: bool) -> Result<(Register, usize), Error> {
+    /// Returns the register, and the candidate's place in it. Begins the study, or freezes an old one, if need be.
+    fn take_place(&self, data: &DataFolder, candidate: &Candidate, now: Timestamp) -> Result<(Register, usize), Error> {
         let _lock = data.lock().map_err(Error::output)?;
-        let mut register = Register::of(self, data)?;
-        let is_same = |known: &PatientId| known.as_str().eq_ignore_ascii_case(patient.as_str());
-        match register.enrolled.iter().position(is_same) {
-            Some(place) if register.enrolled[place] == *patient => return Ok((register, place)),
-            Some(place) => {
-                let known = &register.enrolled[place];
-                return Err(Error::Input(format!(
-                    "{known} is already in this study. Write the ID in the same letter case"
-                )));
-            }
-            None => {}
+        let unbegun = || Register::new(self.0.clone(), self.0.seed.unwrap_or_default());
+        let mut register = Register::of(self, data)?.unwrap_or_else(unbegun);
+        if register.editions.is_empty() {
+            let advice = |error| Error::Input(format!("{error}\nif the plans have moved, give the study's file, once"));
+            register.freeze(&self.plans().map_err(advice)?, data, now)?;
         }
-        // A place is taken for good, and one that went to nobody would unbalance its block.
-        if !is_real && data.patient_ids().iter().any(|on_file| register.enrolled.contains(on_file)) {
+        let frozen = register.frozen_study(data);
+        frozen.plans()?;
+        if !register.drift_of(&frozen).is_empty() {
             return Err(Error::Input(format!(
-                "there is no patient {patient} in {}, and this study has real participants. Check the ID, add the \
-                 patient in the console, or rehearse in another folder",
-                data.root().display()
+                "a frozen plan under {} has been edited. Restore it from a backup, and make changes with `afferent \
+                 study amend`",
+                register::folder(data).join(self.name()).display()
             )));
         }
-        register.enrolled.push(patient.clone());
-        register.save(data)?;
-        let place = register.enrolled.len() - 1;
-        Ok((register, place))
+        let place = register.admit(data, candidate, now)?;
+        register.save(data).map(|()| (register, place))
+    }
+
+    /// The same words for every participant, whichever arm's file it is.
+    fn edited_plans(&self, register: &Register) -> Option<String> {
+        let is_edited = [self, &Study(register.study.clone())].iter().any(|study| !register.drift_of(study).is_empty());
+        is_edited.then(|| {
+            "a plan that the study names has changed since it was frozen. Sessions keep to the frozen copy, unless the \
+             change is made an amendment with `afferent study amend`"
+                .into()
+        }).filter(|_| !register.is_rehearsal)
     }
 
     /// Another person's session of this plan, finished in one run with the decoder in charge. Shams take them in turn.

@@ -17,6 +17,8 @@ mod stimulation;
 mod today;
 mod visit_checks;
 
+pub use self::assessments::{typed_date, unable_button};
+pub use self::patient::roster::{Pick, Roster};
 use super::desk::Desk;
 use super::kit::*;
 

@@ -6,7 +6,7 @@ use afferent_decode::Verdict;
 use afferent_session::{
     AdaptiveProgress, Assessment, Carryover, DataFolder, Draft, Event, Part, PatientId, Problem, Record,
 };
-use afferent_study::SessionSummary;
+use afferent_study::{SessionSummary, Study};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
@@ -36,6 +36,8 @@ pub struct PastSession {
     /// What may be shown of the plan: in a study, only the study's name.
     pub title: String,
     pub is_in_study: bool,
+    /// Its study has no visits, and so takes clinical scores from its sessions.
+    pub holds_study_scores: bool,
     /// The EEG was this patient's.
     pub is_real: bool,
     /// In one of its runs at least, the stimulator was not the emulator.
@@ -106,6 +108,9 @@ impl History {
             plan: header.plan.clone(),
             title: header.enrolment.as_ref().map_or_else(|| title_of(&header.plan), |it| format!("Study {}", it.study)),
             is_in_study: header.enrolment.is_some(),
+            holds_study_scores: header.enrolment.as_ref().is_some_and(|enrolment| {
+                Study::load(&enrolment.study, &record.data_folder()).ok().is_none_or(|study| study.visits().is_empty())
+            }),
             is_real: header.equipment.records_a_person(),
             had_stimulator: header.equipment.stimulator.is_real(),
             notice: header.notice(),

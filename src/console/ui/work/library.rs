@@ -46,7 +46,9 @@ impl Library {
                 }
             }
             templates.sort_by_key(|it| (!it.is_own(), it.rank(), it.label()));
-            let studies = Study::available(&data).into_iter().map(|it| (it.has_enrolled(&data, &patient), it));
+            let studies =
+                Study::available(&data).into_iter().filter(|it| it.has_begun(&data) || it.begins_unasked(&data));
+            let studies = studies.map(|it| (it.has_enrolled(&data, &patient), it));
             Ok(Self { templates, studies: studies.collect(), names, problems })
         })
     }

@@ -94,7 +94,9 @@ impl Rows {
                 }
                 Role::Marker if cell != self.codes[column] => {
                     cell.clone_into(&mut self.codes[column]);
-                    let text = number().map_or_else(|| cell.to_owned(), |code| (code + 0.0).to_string());
+                    // Recorders write the code 1 as 1.0. Nobody but a person writes +1, and means it so.
+                    let code = number().filter(|&code| !cell.starts_with('+') || code == 0.0);
+                    let text = code.map_or_else(|| cell.replace("\"\"", "\""), |code| (code + 0.0).to_string());
                     if text != "0" && !is_missing(cell) {
                         self.marks.push((sample, text));
                     }

@@ -1,4 +1,4 @@
-//! Clinical scores that are stored with a session, where a study's analysis reads them.
+//! Clinical scores that are stored with a session, where the analysis of a study without visits reads them.
 
 use afferent_session::{Assessment, ClinicalScore, Scale};
 
@@ -31,7 +31,7 @@ impl SessionScores {
 
     /// Says whether to go to the assessments.
     pub fn show(&mut self, ui: &mut Ui, session: &PastSession) -> bool {
-        if !session.is_in_study && session.assessment.clinical_scores.is_empty() {
+        if !session.holds_study_scores && session.assessment.clinical_scores.is_empty() {
             return ui.button("Enter clinical scores").clicked();
         }
         card(ui, "Clinical scores of this session", |ui| {

@@ -47,13 +47,8 @@ impl Form {
             scores.remove(scale.name);
             scores.extend(scale.read(text)?.map(|score| (scale.name.into(), score)));
         }
-        let today = today();
-        let date = self.date.trim().parse().ok().filter(|date: &Date| date.year() >= FIRST_YEAR);
-        let date = date.ok_or_else(|| format!("write the date as year, month and day, such as {today}"))?;
+        let date = typed_date(&self.date)?;
         let point = self.point.ok_or("choose the point in the course")?;
-        if date > today {
-            return Err("the date lies in the future".into());
-        }
         if scores.is_empty() {
             return Err("enter a score, or remove the assessment".into());
         }
@@ -82,16 +77,28 @@ impl Form {
             for (scale, text) in Scale::ALL.iter().zip(&mut self.scores) {
                 ui.horizontal(|ui| {
                     score_field(ui, scale, text);
-                    let is_unable = scale.read(text) == Ok(Some(ClinicalScore::Unable));
-                    let unable = option(ui, "Unable", is_unable);
-                    describe(&unable, true, format_args!("Unable: {}", scale.name));
-                    if clicked_once(&unable) {
-                        *text = if is_unable { String::new() } else { scale.write(ClinicalScore::Unable) };
-                    }
+                    unable_button(ui, scale.name, scale.read(text) == Ok(Some(ClinicalScore::Unable)), text);
                 });
             }
             hint(ui, "Leave blank what was not measured. Use each scale's own form: none is copied here.");
         });
+    }
+}
+
+pub fn typed_date(text: &str) -> Result<Date, String> {
+    match text.trim().parse::<Date>() {
+        Ok(date) if date > today() => Err("the date lies in the future".into()),
+        Ok(date) if date.year() >= FIRST_YEAR => Ok(date),
+        _ => Err(format!("write the date as year, month and day, such as {}", today())),
+    }
+}
+
+/// Puts `unable` in place of a typed score, or takes it away.
+pub fn unable_button(ui: &mut Ui, scale: &str, is_unable: bool, text: &mut String) {
+    let button = option(ui, "Unable", is_unable);
+    describe(&button, true, format_args!("Unable: {scale}"));
+    if clicked_once(&button) {
+        *text = if is_unable { "" } else { "unable" }.into();
     }
 }
 

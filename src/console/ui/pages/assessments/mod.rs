@@ -6,7 +6,7 @@ mod plots;
 use afferent_session::{ClinicalAssessment, ScoreHistory};
 
 use self::form::Form;
-pub use self::form::score_field;
+pub use self::form::{score_field, typed_date, unable_button};
 pub use self::plots::show as score_plots;
 use super::{Page, Step};
 use crate::console::ui::desk::Desk;

@@ -1,7 +1,7 @@
 //! Step 1: who is being treated.
 
 mod details;
-mod roster;
+pub mod roster;
 mod screening;
 
 use afferent_session::{Patient, PatientId, Side};

@@ -10,6 +10,7 @@ pub struct Roster {
     ids: Vec<PatientId>,
     search: String,
     found: Vec<PatientId>,
+    offers_new: bool,
 }
 
 pub enum Pick {
@@ -20,7 +21,11 @@ pub enum Pick {
 impl Roster {
     pub fn new(data: &DataFolder) -> Self {
         let ids = data.patient_ids();
-        Self { found: ids.clone(), ids, search: String::new() }
+        Self { found: ids.clone(), ids, search: String::new(), offers_new: true }
+    }
+
+    pub fn without_new_patient(self) -> Self {
+        Self { offers_new: false, ..self }
     }
 
     /// The one after the highest of the form `P014`.
@@ -33,7 +38,7 @@ impl Roster {
         let mut pick = None;
         card(ui, "", |ui| {
             ui.set_height(ui.available_height());
-            if ui.add_sized([ui.available_width(), 36.0], Button::new("New patient")).clicked() {
+            if self.offers_new && ui.add_sized([ui.available_width(), 36.0], Button::new("New patient")).clicked() {
                 pick = Some(Pick::New);
             }
             let heading = ui.label(RichText::new(count(self.ids.len(), "patient")).small().color(MUTED));

@@ -1,5 +1,7 @@
 //! A participant's next arm. While the study is blinded, only its code is shown.
 
+use std::collections::BTreeMap;
+
 use afferent_session::{DataFolder, PatientId, Plan, Stimulation};
 use afferent_study::{NextArm, Study};
 
@@ -12,6 +14,9 @@ pub struct StudyPicker {
     /// Whether the patient is in it, and the study.
     studies: Vec<(bool, Study)>,
     chosen: usize,
+    /// The level that is chosen for each stratum that must be stated, by its name.
+    levels: BTreeMap<String, Option<String>>,
+    withdrawal_reason: String,
     /// Gives nothing once all the sessions are done.
     next: Option<Job<Option<Allotment>>>,
 }
@@ -28,7 +33,9 @@ impl StudyPicker {
             desk.order().is_some_and(|it| matches!(&it.origin, Origin::Arm(arm) if arm.enrolment.study == study.name()))
         };
         let chosen = studies.iter().position(is_ordered).or(studies.iter().position(|(is_in, _)| *is_in));
-        let mut picker = Self { studies: studies.to_vec(), chosen: chosen.unwrap_or(0), next: None };
+        let (levels, withdrawal_reason) = Default::default();
+        let mut picker =
+            Self { studies: studies.to_vec(), chosen: chosen.unwrap_or(0), levels, withdrawal_reason, next: None };
         if picker.is_enrolled() {
             picker.ask(desk);
         }
@@ -43,7 +50,9 @@ impl StudyPicker {
     fn ask(&mut self, desk: &Desk) {
         let (Some((_, study)), Some(visit)) = (self.studies.get(self.chosen), &desk.visit) else { return };
         let (study, data, id) = (study.clone(), desk.data.clone(), visit.patient.id.clone());
-        self.next = Some(Job::start(move || allot(&study, &data, &id).map_err(|error| error.to_string())));
+        let stated: Vec<_> =
+            self.levels.iter().filter_map(|(name, level)| Some((name.clone(), level.clone()?))).collect();
+        self.next = Some(Job::start(move || allot(&study, &data, &id, &stated).map_err(|error| error.to_string())));
     }
 
     /// Nothing while the arm is being looked up.
@@ -77,16 +86,47 @@ impl StudyPicker {
         let Some((is_in, study)) = self.studies.get_mut(self.chosen) else { return };
         hint(ui, &sentence(study.question()));
         if self.chosen != before {
-            self.next = None;
+            (self.next, self.levels) = Default::default();
         }
         *is_in |= self.next.as_ref().is_some_and(|next| matches!(next.result(), Some(Ok(_))));
-        if self.next.is_some() {
-            return;
+        if *is_in {
+            return if self.next.is_none() { self.ask(desk) } else { self.show_withdrawal(ui, desk) };
         }
-        if *is_in || ui.add(primary("Enrol this patient")).clicked() {
+        for (name, levels) in study.stated_strata() {
+            let options = levels.iter().map(|level| (Some(level.clone()), level.clone())).collect();
+            field(ui, &capital(name), |ui| list(ui, self.levels.entry(name.into()).or_default(), "Choose", options));
+        }
+        // After a refusal, such as for a missing baseline, enrolling can be tried again.
+        let is_waiting = self.next.as_ref().is_some_and(|next| next.result().is_none());
+        let is_ready = !is_waiting && self.levels.values().all(Option::is_some);
+        if ui.add_enabled(is_ready, primary("Enrol this patient")).clicked() {
             return self.ask(desk);
         }
         hint(ui, "Enrolling takes the study's next place, and cannot be undone.");
+    }
+
+    fn show_withdrawal(&mut self, ui: &mut Ui, desk: &Desk) {
+        let (Some((_, study)), Some(visit), Some(_)) = (self.studies.get(self.chosen), &desk.visit, self.allotment())
+        else {
+            return;
+        };
+        let (study, id) = (study.clone(), visit.patient.id.clone());
+        fold(ui, "The patient is leaving the study", |ui| {
+            let reason = &mut self.withdrawal_reason;
+            field(ui, "Reason", |ui| ui.add(text_box(reason, "moved away", 240.0).char_limit(200)));
+            hint(
+                ui,
+                "The reason is published, so leave out what could identify. Their assessments go on if they agree.",
+            );
+            if clicked_once(&button_if(ui, !reason.trim().is_empty(), "Withdraw today")) {
+                let (data, reason) = (desk.data.clone(), std::mem::take(reason));
+                let withdraw = move || {
+                    study.withdraw(&data, &id, today(), &reason)?;
+                    allot(&study, &data, &id, &[])
+                };
+                self.next = Some(Job::start(move || withdraw().map_err(|error| error.to_string())));
+            }
+        });
     }
 
     pub fn show_arm(&self, ui: &mut Ui, desk: &Desk) {
@@ -102,7 +142,7 @@ impl StudyPicker {
                     figure(session, "Session in this arm", &format!("{} of {}", arm.session, arm.sessions));
                 });
                 if arm.blinded {
-                    hint(ui, "The study is blinded, so the arm goes by a code and its plan is not shown.");
+                    hint(ui, "The study is blinded, so neither the arm's name nor its plan is shown.");
                 }
                 cautions(arm, desk).for_each(|caution| remark(ui, Tone::Caution, caution));
             }
@@ -115,11 +155,16 @@ impl StudyPicker {
 
 pub fn cautions<'a>(arm: &'a NextArm, desk: &Desk) -> impl Iterator<Item = &'a str> + use<'a> {
     let counts = desk.is_rehearsal.then_some("a session without equipment is practice, and does not use up this arm");
-    arm.washout_warning.as_deref().into_iter().chain(counts)
+    arm.warnings().chain(counts)
 }
 
-fn allot(study: &Study, data: &DataFolder, id: &PatientId) -> anyhow::Result<Option<Allotment>> {
-    let Some(arm) = study.next_arm(data, id, jiff::Timestamp::now())? else { return Ok(None) };
+fn allot(
+    study: &Study,
+    data: &DataFolder,
+    id: &PatientId,
+    stated: &[(String, String)],
+) -> anyhow::Result<Option<Allotment>> {
+    let Some(arm) = study.enrol(data, id, stated, jiff::Timestamp::now())? else { return Ok(None) };
     let plan = Plan::load(&arm.plan)?;
     let of_any_arm = || study.arms().find_map(|(_, plan)| Plan::load(plan).ok()?.stimulation.clone());
     let to_titrate = plan.stimulation.clone().or_else(|| of_any_arm().filter(|_| arm.blinded));

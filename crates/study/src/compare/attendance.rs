@@ -1,0 +1,168 @@
+//! One participant's sessions, sorted into the arms that they were allotted, with all that departed from the study.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use afferent_session::{Draft, Side};
+use jiff::civil::Date;
+use serde::Serialize;
+
+use super::dose::Delivered;
+use super::roster::Roster;
+use crate::Study;
+use crate::report::has_practice;
+use crate::session::{Session, merge_notices};
+use crate::study::{ClinicalRecord, Place, departures};
+use crate::text::{count, list, local_date};
+
+#[derive(Default)]
+pub struct Person {
+    /// With their site, if there are several.
+    pub name: String,
+    /// None where the records belong to no study, or to one that allocated its arms elsewhere.
+    pub place: Option<Place>,
+    /// The name and the level of each stratum, the site among them.
+    pub strata: Vec<(String, String)>,
+    /// The columns that the lab has added to `participants.tsv`.
+    pub characteristics: Vec<(String, String)>,
+    pub clinical: ClinicalRecord,
+    pub affected_side: Option<Side>,
+    /// In the order allotted, or else taken.
+    pub stays: Vec<Stay>,
+}
+
+/// A person's time in one arm, which may not have begun.
+#[derive(Default)]
+pub struct Stay {
+    pub arm: String,
+    pub period: u32,
+    /// The last record of each finished session.
+    pub sessions: Vec<PathBuf>,
+    /// The clinical scores that are stored with each of those.
+    pub session_scores: Vec<BTreeMap<String, f64>>,
+    /// The day of each session, finished or not.
+    pub dates: Vec<Date>,
+    pub delivered: Delivered,
+}
+
+#[derive(Serialize)]
+pub struct VoidTrial {
+    pub participant: String,
+    pub arm: String,
+    pub session: u32,
+    pub trial: usize,
+    pub reason: String,
+}
+
+impl Roster {
+    pub(super) fn admit(&mut self, mut person: Person, sessions: &[Session]) {
+        let allotted = person.place.iter().flat_map(|place| &place.arms).zip(1..);
+        person.stays = allotted.map(|(arm, period)| Stay { arm: self.label(arm), period, ..Stay::default() }).collect();
+        person.affected_side = sessions.last().map(|it| it.header().affected_side).or(person.clinical.affected_side);
+        let mut previous = None::<(String, &Session)>;
+        for session in sessions {
+            let Some(arm) = self.arm_of(session) else { continue };
+            let which = format!("{}, session {}", person.name, session.last_run.session());
+            // Sessions on the stepped clock keep no washout, and need none.
+            let changed_from =
+                previous.replace((arm.clone(), session)).filter(|(old, _)| *old != arm && !session.header().fast);
+            let study = self.register.as_ref().map(|register| Study(register.study.clone()));
+            let short = changed_from.and_then(|(_, old)| study?.short_washout(old.ended(), session.header().started));
+            self.warnings.extend(short.map(|short| format!("{which}: {short}")));
+
+            let index = person.stay_of(session, &arm);
+            let stay = &mut person.stays[index];
+            let is_as_planned = self.judge(session, &which, &arm, &stay.arm);
+            let trials = session.trials();
+            stay.dates.push(local_date(session.header().started));
+            stay.delivered.add(session, &trials, is_as_planned);
+            if session.last_run.completed() {
+                stay.sessions.push(session.last_run.vhdr());
+                stay.session_scores.push(session.assessment().map(|it| it.clinical_scores).unwrap_or_default());
+                self.notice = merge_notices(self.notice.take().into_iter().chain(session.notice()));
+                self.program_versions.insert(session.header().program_version.clone());
+                self.void_trials.extend(trials.iter().filter_map(|trial| {
+                    let (participant, arm, reason) = (person.name.clone(), stay.arm.clone(), trial.void.clone()?);
+                    let session = session.last_run.session();
+                    Some(VoidTrial { participant, arm, session, trial: trial.number, reason })
+                }));
+            }
+        }
+        // A trial's flow diagram tells of those who stopped, and its outcome does not come from the sessions.
+        let protocol = self.protocol().filter(|protocol| !protocol.requires_baseline());
+        let planned = protocol.map_or(0, |protocol| protocol.sessions_per_arm as usize);
+        for stay in person.stays.iter().filter(|stay| (1..planned).contains(&stay.sessions.len())) {
+            let (name, done, arm) = (&person.name, stay.sessions.len(), &stay.arm);
+            self.warnings.push(format!(
+                "{name} finished {done} of {planned} sessions in {arm}, and the EEG measures are from those"
+            ));
+        }
+        self.people.push(person);
+    }
+
+    /// Warns of all that is amiss with a session, and says whether it was finished as its arm's plan lays down.
+    fn judge(&mut self, session: &Session, which: &str, arm: &str, allotted: &str) -> bool {
+        if !session.last_run.completed() {
+            self.warnings.push(format!("{which} ({allotted}) was not finished, and is left out"));
+            return false;
+        }
+        if arm != allotted {
+            self.warnings.push(format!("{which} was run as {arm}, and is analysed as randomised, in {allotted}"));
+            return false;
+        }
+        let (plan, departures) = (session.plan(), self.departures_of(session, arm));
+        if !departures.is_empty() {
+            let fields = if self.is_blind() { String::new() } else { format!(" in {}", list(&departures)) };
+            self.warnings.push(format!("{which} departs from the plan of {arm}{fields}"));
+        } else if !is_analysed_alike(plan, self.plans.entry(arm.into()).or_insert_with(|| plan.clone())) {
+            self.warnings
+                .push(format!("{which} had other classes, timing, channels or decoder than the rest of {arm}"));
+        }
+        let notice = session.notice().filter(|_| session.is_real());
+        if let Some(notice) = &notice {
+            self.warnings.push(format!("{which} counts, though it was not the whole treatment: {notice}"));
+        }
+        if has_practice(session) {
+            self.warnings
+                .push(format!("{which} was cue-timed practice after a failed calibration, and not the therapy"));
+        }
+        departures.is_empty() && notice.is_none() && !has_practice(session)
+    }
+
+    /// From the nearest edition of the arm's frozen plan. A study that froze none goes by the arm's first session.
+    fn departures_of(&self, session: &Session, label: &str) -> Vec<String> {
+        let Some(register) = &self.register else { return Vec::new() };
+        let arm = session.arm_in(&register.study.name).and_then(|arm| register.study.arm_index(arm));
+        let mut plans: Vec<_> = self.editions.iter().filter_map(|plans| plans.get(arm?)).collect();
+        plans.extend(self.plans.get(label).filter(|_| plans.is_empty()));
+        plans.into_iter().map(|frozen| departures(session.plan(), frozen)).min_by_key(Vec::len).unwrap_or_default()
+    }
+}
+
+impl Person {
+    /// The stay that a session belongs to: for somebody who was randomised, that of its period, whatever was run.
+    fn stay_of(&mut self, session: &Session, arm: &str) -> usize {
+        let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
+        let of_arm = self.stays.iter().position(|stay| stay.arm == arm);
+        if self.place.is_some() {
+            // The arms of a crossover must be compared as they were given, so there the period comes second.
+            return of_arm.or_else(|| self.stays.iter().position(|stay| Some(stay.period) == period)).unwrap_or(0);
+        }
+        of_arm.unwrap_or_else(|| {
+            let period = period.unwrap_or(self.stays.len() as u32 + 1);
+            self.stays.push(Stay { arm: arm.into(), period, ..Stay::default() });
+            self.stays.len() - 1
+        })
+    }
+}
+
+/// Currents and words differ from patient to patient, and do not matter here.
+fn is_analysed_alike(a: &Draft, b: &Draft) -> bool {
+    a.classes.iter().map(|class| &class.name).eq(b.classes.iter().map(|class| &class.name))
+        && (&a.phases, &a.channels, a.window_s, &a.decoder) == (&b.phases, &b.channels, b.window_s, &b.decoder)
+}
+
+pub(super) fn rehearsals_left_out(name: &str, sessions: usize) -> String {
+    let sessions = count(sessions, "session");
+    format!("{name} had {sessions} on simulated or replayed EEG or on the bench, left out as there are real ones")
+}

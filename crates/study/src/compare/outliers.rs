@@ -1,0 +1,41 @@
+//! Values that lie far outside their column: a slip of the keyboard, or a code for "missing" such as 999.
+
+use crate::stats;
+
+/// Fewer values say too little about where the rest lie.
+const FEWEST: usize = 4;
+
+/// The indices of the far values.
+///
+/// The bulk is all that lies within six robust standard deviations of the median. A value is far if the gap from the bulk
+/// is three times the bulk's width, or just that width for one of the usual codes.
+pub fn far_values(values: &[f64]) -> Vec<usize> {
+    let plain: Vec<_> = values.iter().copied().filter(|&value| !is_code(value)).collect();
+    let Some(median) = stats::median(&plain).filter(|_| plain.len() >= FEWEST) else { return Vec::new() };
+    let deviations: Vec<_> = plain.iter().map(|value| (value - median).abs()).filter(|&it| it > 0.0).collect();
+    let reach = 6.0 * 1.4826 * stats::median(&deviations).unwrap_or(0.0);
+    let bulk = plain.iter().copied().filter(|value| (value - median).abs() <= reach);
+    let (low, high) = bulk.fold((median, median), |(low, high), value| (low.min(value), high.max(value)));
+    let is_far = |value: f64| {
+        let (gap, is_lone_negative) = ((low - value).max(value - high), value < 0.0 && low >= 0.0);
+        if is_code(value) { gap > high - low || is_lone_negative } else { gap > 3.0 * (high - low) }
+    };
+    (0..values.len()).filter(|&index| is_far(values[index])).collect()
+}
+
+fn is_code(value: f64) -> bool {
+    value == -9.0 || [77.0, 88.0, 99.0, 777.0, 888.0, 998.0, 999.0, 8888.0, 9999.0, 99999.0].contains(&value.abs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_and_slips_are_far_and_a_good_score_or_a_long_tail_is_not() {
+        assert_eq!(far_values(&[20.0, 999.0, 31.0, 45.0, -99.0, 12.0, 999.0, 60.0, 300.0, 33.0]), [1, 4, 6, 8]);
+        assert_eq!(far_values(&[62.0, 99.0, 88.0, 71.0, 93.0, 55.0]), [0; 0]);
+        assert_eq!(far_values(&[0.2, 0.5, 0.9, 1.0, 1.7, 3.0, 7.5, 19.0]), [0; 0]);
+        assert_eq!(far_values(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0]), [0; 0]);
+    }
+}

@@ -1,0 +1,97 @@
+//! Strata: groups of participants within which the arms are kept balanced, each with an allocation list of its own.
+
+use afferent_session::ClinicalAssessment;
+use serde::{Deserialize, Serialize};
+
+use super::Protocol;
+use super::protocol::are_distinct;
+use crate::text::list;
+
+/// More lists than this leave most blocks unfinished, and the arms unbalanced.
+const MOST_COMBINATIONS: usize = 32;
+
+/// One factor. It has `levels`, of which one is stated at enrolment, or a `scale` whose baseline is divided at `cuts`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Stratum {
+    pub name: String,
+    #[serde(default)]
+    pub levels: Vec<String>,
+    #[serde(default)]
+    pub scale: Option<String>,
+    /// Each is the lowest score of a level.
+    #[serde(default)]
+    cuts: Vec<f64>,
+}
+
+impl Stratum {
+    pub fn level_names(&self) -> Vec<String> {
+        let (Some(first), Some(last)) = (self.cuts.first(), self.cuts.last()) else { return self.levels.clone() };
+        let between = self.cuts.windows(2).map(|cuts| format!("{} to under {}", cuts[0], cuts[1]));
+        [format!("under {first}")].into_iter().chain(between).chain([format!("{last} or more")]).collect()
+    }
+
+    /// The level of a new participant, from their baseline or from what was `stated` as (stratum, level).
+    pub fn level_of(
+        &self,
+        baseline: Option<&ClinicalAssessment>,
+        stated: &[(String, String)],
+    ) -> Result<usize, String> {
+        if let Some(scale) = &self.scale {
+            let score = baseline.and_then(|baseline| baseline.scores.get(scale)?.value());
+            let score =
+                score.ok_or_else(|| format!("the stratum `{}` needs a baseline score of {scale}", self.name))?;
+            return Ok(self.cuts.iter().filter(|&&cut| score >= cut).count());
+        }
+        let mut given = stated.iter().filter(|(name, _)| name.eq_ignore_ascii_case(&self.name)).map(|(_, level)| level);
+        let level = given.next().filter(|_| given.next().is_none());
+        level.and_then(|level| self.levels.iter().position(|known| known.eq_ignore_ascii_case(level))).ok_or_else(
+            || {
+                let (name, levels) = (&self.name, list(&self.levels));
+                format!(
+                    "state the stratum `{name}` once, as in --stratum \"{name}={}\". It has {levels}",
+                    self.levels[0]
+                )
+            },
+        )
+    }
+
+    fn is_sound(&self, protocol: &Protocol) -> bool {
+        let Some(scale) = &self.scale else {
+            return self.cuts.is_empty() && self.levels.len() > 1 && are_distinct(self.levels.iter().map(|it| &**it));
+        };
+        let range = protocol.scales().iter().find(|declared| declared.name() == scale).and_then(|it| it.range());
+        let divides = |&cut: &f64| range.is_some_and(|(low, high)| low < cut && cut <= high);
+        protocol.requires_baseline()
+            && self.levels.is_empty()
+            && !self.cuts.is_empty()
+            && self.cuts.iter().all(divides)
+            && self.cuts.is_sorted_by(|a, b| a < b)
+    }
+}
+
+pub(super) fn problems(protocol: &Protocol) -> Vec<String> {
+    let strata = &protocol.strata;
+    let unsound = strata.iter().filter(|stratum| !stratum.is_sound(protocol)).map(|Stratum { name, .. }| {
+        format!(
+            "strata: `{name}` needs two or more `levels`, or else one of a parallel study's `scales` as its `scale`, \
+             with rising `cuts` within its range"
+        )
+    });
+    let mut problems: Vec<_> = unsound.collect();
+    if !are_distinct(strata.iter().map(|stratum| &*stratum.name)) || strata.iter().any(|it| it.name.contains('=')) {
+        problems.push("strata: give each a name of its own, without `=`".into());
+    }
+    if strata.iter().map(|stratum| stratum.level_names().len()).fold(1, usize::saturating_mul) > MOST_COMBINATIONS {
+        problems.push(format!("strata: their levels make over {MOST_COMBINATIONS} combinations. Use fewer"));
+    }
+    problems
+}
+
+/// Every combination of one level from each stratum. Without strata there is one, which is empty.
+pub(super) fn combinations(strata: &[Stratum]) -> Vec<Vec<usize>> {
+    strata.iter().fold(vec![Vec::new()], |so_far, stratum| {
+        let levels = 0..stratum.level_names().len();
+        so_far.iter().flat_map(|start| levels.clone().map(move |level| [&start[..], &[level]].concat())).collect()
+    })
+}

@@ -108,7 +108,7 @@ fn dose_harms_and_the_lesioned_side_are_given_by_arm_and_survive_an_export() {
         assert_eq!(counts("adverse_events", key), json!([1, 0]), "{key}");
     }
     assert_has(&results["warnings"], &["cue-timed practice after a failed calibration"]);
-    assert_has(report, &["ERD by lesioned side", "Look for unrecorded harms", "affected side: left", "61.0 (0)"]);
+    assert_has(report, &["ERD by lesioned side", "Look for unrecorded harms", "affected side: left", "61.0 (0.0)"]);
 
     for (id, side) in people {
         let [lesioned, other] = if side == "left" { ["c4", "c3"] } else { ["c3", "c4"] };

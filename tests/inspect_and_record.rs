@@ -84,6 +84,38 @@ fn inspect_agrees_with_mne_pyxdf_and_pandas_on_every_sample_file() {
 }
 
 #[test]
+fn fif_and_eeglab_are_read_as_mne_reads_them_or_refused_by_name() {
+    let (Some(mut writer), folder) = (python(), tempdir().unwrap()) else { return };
+    writer.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inspect/write_with_mne.py")).arg(folder.path());
+    let written = writer.output().unwrap();
+    assert!(written.status.success(), "{}", stderr(&written));
+    let mut files: Vec<_> = folder.path().read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    let has = |file: &Path, part| file.file_name().unwrap().to_str().unwrap().contains(part);
+    files.retain(|file| has(file, "read-") && (has(file, "_raw.fif") || has(file, ".set")));
+    assert!(files.len() == 14 && folder.path().join("read-split_raw-1.fif").exists());
+    for (file, theirs) in files.iter().zip(reference(&files).unwrap()) {
+        let ours = inspect(file);
+        assert_agree(&ours, &theirs, file);
+        assert_eq!(ours["bad_channels"], theirs["bad_channels"], "{file:?}");
+    }
+    for (name, cause) in [
+        ("epochs-epo.fif", "cut-out epochs"),
+        ("averaged-ave.fif", "averaged responses"),
+        ("gzip_raw.fif.gz", "unpack it"),
+        ("epochs.set", "cut-out epochs"),
+        ("other.mat", "not an EEGLAB dataset"),
+        ("hdf5.set", "MATLAB 7.3"),
+    ] {
+        let message = refusal(afferent(folder.path()).arg("inspect").arg(folder.path().join(name)));
+        assert!(message.contains(cause), "{message}");
+    }
+    for (lost, opened) in [("read-split_raw-1.fif", "read-split_raw.fif"), ("read-apart.fdt", "read-apart.set")] {
+        std::fs::remove_file(folder.path().join(lost)).unwrap();
+        assert!(refusal(afferent(folder.path()).arg("inspect").arg(folder.path().join(opened))).contains(lost));
+    }
+}
+
+#[test]
 fn recording_a_replay_keeps_its_samples_and_marks_and_names_its_bad_channels() {
     let folder = tempdir().unwrap();
     let (table, out) = (folder.path().join("in.csv"), folder.path().join("new/out.vhdr"));

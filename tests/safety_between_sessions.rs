@@ -10,39 +10,13 @@ use std::process::{Command, Stdio};
 
 use afferent_session::link::Fallback;
 use afferent_session::*;
-use afferent_stim::{Hertz, Microseconds, Milliamps};
 use common::session::*;
 use common::{afferent, json, refusal};
 use serialport::{SerialPort, TTYPort};
-use tempfile::{TempDir, tempdir};
 
 const SHORT: &str =
     "calibration_blocks: (count: 1, trials_per_class: 6), recalibration_blocks: (count: 1, trials_per_class: 4),
     feedback_blocks: (count: 1, trials_per_class: 4)";
-
-fn titrate(patient: &mut Patient, emulated: bool) {
-    let titration = Titration {
-        date: jiff::Zoned::now().date(),
-        width_us: Microseconds(300),
-        rate_hz: Hertz(30.0),
-        sensory_ma: None,
-        motor_ma: None,
-        comfort_ma: Milliamps(22.0),
-        working_ma: Milliamps(20.0),
-        emulated,
-    };
-    patient.add_titration("finger extensors", titration);
-}
-
-/// A data folder with the patient P1, who is titrated, and was screened yesterday.
-fn clinic() -> TempDir {
-    let (folder, mut patient) = (tempdir().unwrap(), Patient::new("P1".parse().unwrap(), Side::Left));
-    patient.screening.answers = Screening::QUESTIONS.iter().map(|question| (question.key.into(), false)).collect();
-    patient.screening.date = jiff::Zoned::now().date().yesterday().ok();
-    titrate(&mut patient, false);
-    DataFolder::at(folder.path().into()).save_patient(&mut patient).unwrap();
-    folder
-}
 
 fn amend(folder: &Path, change: impl FnOnce(&mut Patient)) {
     let data = DataFolder::at(folder.into());

@@ -25,7 +25,10 @@ pub fn streams(common: &Common) -> Outcome {
         }
     };
     let listing = match streams.is_empty() {
-        true => "No LSL stream was found. Start the amplifier's LSL program, and check the firewall.".into(),
+        true => format!(
+            "No LSL stream was found. Start the amplifier's LSL program. {}.",
+            afferent_eeg::lsl::FIREWALL_ADVICE
+        ),
         false => streams.iter().map(line).collect::<String>(),
     };
     common.print(&json!({"streams": streams}), listing)?;

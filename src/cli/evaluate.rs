@@ -1,5 +1,6 @@
 //! `afferent evaluate`: cross-validates a decoder on recordings.
 
+mod flicker;
 mod summary;
 mod task;
 mod trials;
@@ -21,7 +22,7 @@ pub struct Args {
     /// One person's recordings
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// A class, and the marks that start its trials; give it once for each class
+    /// A class, and the marks that start its trials; give it once for each class. Write a comma within a mark as \,
     #[arg(long, value_name = "NAME=MARK[,MARK]")]
     class: Vec<ClassMarks>,
     /// Seconds after the mark [default: 0.5:3.5]
@@ -57,6 +58,7 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let task = Task::new(&args)?;
     let trials = Trials::read(&args.files, &task)?;
+    flicker::swapped_classes(&trials.setup, &trials.trials).into_iter().for_each(warn);
     let splitting = args.split.unwrap_or(if args.files.len() > 1 {
         Splitting::ByFile
     } else {

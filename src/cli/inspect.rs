@@ -5,27 +5,28 @@ use std::fmt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use afferent_eeg::{Mark, Recording, channels};
+use afferent_eeg::{Mark, Recording, RecordingFile, channels};
 use serde::Serialize;
 
 use super::{Common, OrBadInput, Outcome};
 
 #[derive(clap::Args, Debug)]
 pub struct Args {
-    /// EDF, BDF, BrainVision, GDF, XDF, Neuroscan CNT, Curry, or text such as CSV
+    #[arg(help = afferent_eeg::readable_formats())]
     file: PathBuf,
 }
 
 pub fn run(args: Args, common: &Common) -> Outcome {
-    let recording = afferent_eeg::read(&args.file).or_bad_input()?;
+    let RecordingFile { recording, format, bad_channels, .. } = RecordingFile::read(&args.file).or_bad_input()?;
     recording.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     // `marks` are what the file states. Only BrainVision states its holes as marks; elsewhere the reader adds them.
-    let states_gaps = args.file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vhdr"));
+    let states_gaps = format == "BrainVision";
     let summary = Summary {
         rate_hz: recording.rate_hz,
         samples: recording.samples.nrows(),
         duration_s: recording.duration_s(),
-        channels: describe_channels(&recording),
+        channels: describe_channels(&recording, &bad_channels),
+        bad_channels: &bad_channels,
         marks: recording.marks.iter().filter(|mark| states_gaps || mark.text != Mark::GAP).collect(),
         gaps_s: recording.marks.iter().filter(|mark| mark.text == Mark::GAP).map(|mark| mark.onset_s).collect(),
         warnings: &recording.warnings,
@@ -40,6 +41,7 @@ struct Summary<'a> {
     samples: usize,
     duration_s: f64,
     channels: Vec<Channel<'a>>,
+    bad_channels: &'a [String],
     marks: Vec<&'a Mark>,
     gaps_s: Vec<f64>,
     warnings: &'a [String],
@@ -54,12 +56,15 @@ struct Channel<'a> {
     sd_uv: f64,
     /// Values that are not numbers, which the mean and deviation leave out.
     missing: usize,
+    /// The file marks it so.
+    bad: bool,
 }
 
-fn describe_channels(recording: &Recording) -> Vec<Channel<'_>> {
+fn describe_channels<'a>(recording: &'a Recording, bad: &[String]) -> Vec<Channel<'a>> {
     let described = recording.channels.iter().zip(recording.statistics());
     let channel = |(name, statistics): (_, afferent_eeg::Statistics)| Channel {
-        name: String::as_str(name),
+        name: String::as_str(name).trim_start_matches(channels::PIN),
+        bad: bad.contains(name),
         electrode: channels::position(name).map(|_| channels::canonical(name)),
         mean_uv: statistics.mean_uv,
         sd_uv: statistics.sd_uv,
@@ -74,10 +79,14 @@ impl fmt::Display for Summary<'_> {
         let Self { rate_hz, samples, duration_s, channels, marks, .. } = self;
         writeln!(f, "{} channels at {rate_hz} Hz, {samples} samples ({duration_s:.1} s)\n", channels.len())?;
         writeln!(f, "{:<20} {:<9} {:>11} {:>10}", "Channel", "Electrode", "Mean µV", "SD µV")?;
-        for Channel { name, electrode, mean_uv, sd_uv, missing } in channels {
+        for Channel { name, electrode, mean_uv, sd_uv, missing, bad } in channels {
             let (name, electrode) = (printable(name), electrode.as_deref().unwrap_or("-"));
             let missing = if *missing > 0 { format!("  ({missing} missing)") } else { String::new() };
-            writeln!(f, "{name:<20} {electrode:<9} {mean_uv:>11.2} {sd_uv:>10.2}{missing}")?;
+            writeln!(
+                f,
+                "{name:<20} {electrode:<9} {mean_uv:>11.2} {sd_uv:>10.2}{missing}{}",
+                if *bad { "  (bad)" } else { "" }
+            )?;
         }
         if marks.is_empty() {
             return writeln!(f, "\nNo marks");

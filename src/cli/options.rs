@@ -36,7 +36,7 @@ impl Common {
     }
 }
 
-/// `NAME=MARK[,MARK]`: a class, and the marks that start its trials.
+/// `NAME=MARK[,MARK]`: a class, and the marks that start its trials. A comma within a mark is written `\,`.
 #[derive(Clone, Debug)]
 pub struct ClassMarks {
     pub name: String,
@@ -48,7 +48,8 @@ impl FromStr for ClassMarks {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (name, marks) = text.split_once('=').unwrap_or_default();
-        let marks: Vec<String> = marks.split(',').map(|mark| mark.trim().to_owned()).collect();
+        let marks: Vec<String> =
+            marks.replace("\\,", "\0").split(',').map(|mark| mark.trim().replace('\0', ",")).collect();
         if name.trim().is_empty() || marks.iter().any(String::is_empty) {
             return Err("write NAME=MARK[,MARK], as in kick=T1,T2".into());
         }

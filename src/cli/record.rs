@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::mem::discriminant;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use afferent_eeg::{
-    Block, BrainVisionWriter, Mark, Quality, QualityMonitor, Replay, SimSettings, SimulatedPatient, Source, SourceSpec,
+    Block, BrainVisionWriter, Doubt, Mark, Plausibility, Quality, QualityMonitor, Replay, SimSettings,
+    SimulatedPatient, Source, SourceSpec,
 };
 use anyhow::anyhow;
 use indicatif::ProgressBar;
@@ -65,7 +67,9 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     let mut take = Take::start(&args, source.as_ref()).map_err(blame)?;
     // Without the handler, Ctrl-C loses a quarter of a second and the summary.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
-    let ending = take.fill(source.as_mut(), args.fast).and_then(|()| Ok(take.writer.sync()?));
+    let ending = take.fill(source.as_mut(), args.fast, args.eeg.is_live());
+    let ending = ending.and_then(|()| take.note_doubts()).and_then(|()| Ok(take.writer.sync()?));
+    take.doubts.iter().for_each(|doubt| eprintln!("warning: {}", doubt.with_remedy()));
 
     let summary = take.summary(&args, source.as_ref(), ending.is_ok());
     if summary.samples == 0 {
@@ -102,6 +106,9 @@ struct Take {
     marks: usize,
     gaps: usize,
     monitor: QualityMonitor,
+    plausibility: Plausibility,
+    /// The latest of each kind.
+    doubts: Vec<Doubt>,
     /// For each channel, how often each verdict was given.
     verdicts: Vec<HashMap<Quality, usize>>,
 }
@@ -121,17 +128,26 @@ impl Take {
             marks: 0,
             gaps: 0,
             monitor: QualityMonitor::new(info, args.mains_hz),
+            plausibility: Plausibility::new(info),
+            doubts: Vec::new(),
             verdicts: vec![HashMap::new(); info.channels.len()],
         })
     }
 
-    fn fill(&mut self, source: &mut dyn Source, fast: bool) -> anyhow::Result<()> {
+    fn fill(&mut self, source: &mut dyn Source, fast: bool, is_live: bool) -> anyhow::Result<()> {
         let (started, progress) = (Instant::now(), ProgressBar::new((self.wanted as f64 / self.rate_hz) as u64));
         let (mut now_s, mut heard_s) = (0.0, 0.0);
-        while self.writer.samples() < self.wanted && !source.is_finished() {
+        // A short recording goes on listening for a moment, or it could not tell a wrong rate.
+        let least_s = if is_live { Plausibility::FIRST_VERDICT_S } else { 0.0 };
+        while (self.writer.samples() < self.wanted || now_s < least_s) && !source.is_finished() {
             anyhow::ensure!(!INTERRUPTED.load(Ordering::Relaxed), "the recording was stopped by hand");
             if let Some(block) = source.read(now_s)? {
-                self.add(block)?;
+                if is_live {
+                    self.judge(block, now_s);
+                }
+                if self.writer.samples() < self.wanted {
+                    self.add(block)?;
+                }
                 heard_s = now_s;
                 progress.set_position((self.writer.samples() as f64 / self.rate_hz) as u64);
                 continue;
@@ -153,6 +169,22 @@ impl Take {
         }
         progress.finish_and_clear();
         Ok(())
+    }
+
+    fn judge(&mut self, block: &Block, now_s: f64) {
+        self.plausibility.receive(block, now_s);
+        for doubt in self.plausibility.doubts() {
+            self.doubts.retain(|known| discriminant(known) != discriminant(&doubt));
+            self.doubts.push(doubt);
+        }
+    }
+
+    /// Whoever opens the file later has not seen the warnings.
+    fn note_doubts(&mut self) -> anyhow::Result<()> {
+        Ok(self
+            .doubts
+            .iter()
+            .try_for_each(|doubt| self.writer.comment(&format!("Doubtful: {}.", doubt.with_remedy())))?)
     }
 
     fn add(&mut self, block: &Block) -> Result<(), afferent_eeg::Error> {
@@ -194,6 +226,7 @@ impl Take {
             samples: self.writer.samples(),
             marks: self.marks,
             gaps: self.gaps,
+            doubts: self.doubts.iter().map(Doubt::with_remedy).collect(),
             channels: source.info().channels.iter().zip(&self.verdicts).map(channel).collect(),
         }
     }
@@ -209,6 +242,8 @@ struct Summary {
     samples: u64,
     marks: usize,
     gaps: usize,
+    /// Why the samples may be misread.
+    doubts: Vec<String>,
     channels: Vec<Channel>,
 }
 
@@ -225,6 +260,9 @@ impl fmt::Display for Summary {
         let (seconds, origin) = (self.samples as f64 / rate_hz, if self.live { "" } else { " (not live EEG)" });
         writeln!(f, "Recorded {seconds:.1} s of {} channels at {rate_hz} Hz from {source}{origin}", channels.len())?;
         writeln!(f, "File: {}\nMarks: {marks}\nGaps: {gaps}", self.record.display())?;
+        if !self.doubts.is_empty() {
+            return writeln!(f, "Signal: it seems to be misread, as the warning says, so its channels are not judged");
+        }
         use Quality::{Blinks, Flat, Good, Mains, Muscle, Railed};
         for quality in [Good, Flat, Railed, Mains, Muscle, Blinks] {
             let judged = channels.iter().filter(|channel| channel.quality == Some(quality));

@@ -15,6 +15,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::alarm::Alarm;
 use super::frame::{Clock, Pace};
 use super::handover::BlockSender;
+use super::plausibility::SourceCheck;
 use super::session::Pending;
 use super::tally::Tally;
 use super::worker::{Job, Worker};
@@ -56,6 +57,8 @@ pub struct Outlets {
     pub quality: Option<(QualityMonitor, Sender<Line>)>,
     pub tally: Option<(Tally, Sender<Line>)>,
     pub markers: Option<MarkerOutlet>,
+    /// For a live source.
+    pub check: Option<SourceCheck>,
 }
 
 struct Acquirer {
@@ -143,6 +146,9 @@ impl Acquirer {
             self.newest.store(last_s.to_bits(), Ordering::Relaxed);
             if let Some((monitor, _)) = &mut outlets.quality {
                 monitor.push(block.samples.view());
+            }
+            if let Some(reason) = outlets.check.as_mut().and_then(|check| check.receive(block, now_s)) {
+                self.alarm.raise(reason);
             }
             outlets.decoder.send(first_row, block);
         }

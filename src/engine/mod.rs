@@ -14,6 +14,7 @@ mod handover;
 mod keys;
 mod operator;
 mod order;
+mod plausibility;
 mod prepare;
 mod progress;
 mod replay;

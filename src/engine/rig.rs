@@ -24,9 +24,11 @@ use super::desktop::{self, KeptAwake};
 use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Pace};
 use super::operator::Operator;
+use super::plausibility::SourceCheck;
 use super::prepare::Prepared;
 use super::session::{Farewell, RunningSession};
 use super::simulated::Simulated;
+use super::sources;
 use super::status::Listener;
 use super::stimulator::Stimulator;
 use super::{
@@ -142,7 +144,9 @@ impl Rig {
         let watching = listener.as_ref().filter(|_| !order.fast);
         let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
         let tally = listener.as_ref().map(|(messages, _)| (tally, messages.clone()));
-        let outlets = Outlets { recorder, decoder: to_decoder, quality, tally, markers };
+        let check = || SourceCheck::new(montage.plausibility(&stream), sources::gives_current(order, &plan));
+        let check = order.equipment.eeg.is_live().then(check);
+        let outlets = Outlets { recorder, decoder: to_decoder, quality, tally, markers, check };
         let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, alarm.clone())?;
         let decoding = Decoding::new(plan, montage, knowledge).with_learner(learner);
         let feels_current = !matches!(order.equipment.eeg, SourceSpec::Replay(_));

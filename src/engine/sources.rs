@@ -2,19 +2,21 @@
 
 use std::time::{Duration, Instant};
 
-use afferent_eeg::{Senses, SimSettings, SimulatedPatient, Source, SourceSpec};
-use afferent_session::{Draft, EmgLeads};
-use anyhow::{Context, Result, anyhow, ensure};
+use afferent_eeg::{Plausibility, Senses, SimSettings, SimulatedPatient, Source, SourceSpec};
+use afferent_session::{Draft, EmgLeads, Montage};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndarray::Array2;
 
 use super::acquisition::Feed;
 use super::order::Order;
 
 /// Enough for two verdicts on each lead.
-const EMG_CHECK_S: f64 = 2.3;
-const EMG_PATIENCE_S: f64 = 10.0;
+const LISTEN_S: f64 = 2.3;
+const PATIENCE_S: f64 = 10.0;
+/// Where the clock of the listening starts. A source dates its samples anew when it sees the clock go back from there.
+const BEFORE_THE_SESSION_S: f64 = 1e6;
 
-/// Also refuses EMG that is missing or carries nothing.
+/// Also refuses EMG that is missing or carries nothing, and doubtful EEG before current on a person.
 pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, Option<Senses>)> {
     let spec = &order.equipment.eeg;
     ensure!(
@@ -38,24 +40,43 @@ pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, O
             (Feed::Cued(recording), None)
         }
         live => {
-            if plan.has_emg() {
-                // On a connection of its own, since a source's times count from the session's start.
-                check_emg(plan.connect(live)?, plan)?;
+            let gives_current = gives_current(order, plan);
+            let mut source = plan.connect(live)?;
+            if gives_current || plan.has_emg() {
+                listen(source.as_mut(), plan, gives_current)?;
             }
-            (Feed::Flowing(plan.connect(live)?), None)
+            if plan.has_emg() {
+                // Two joined streams keep times from the listening, so the session gets a connection of its own.
+                drop(source);
+                source = plan.connect(live)?;
+            }
+            (Feed::Flowing(source), None)
         }
     })
 }
 
-fn check_emg(mut source: Box<dyn Source>, plan: &Draft) -> Result<()> {
+pub fn gives_current(order: &Order, plan: &Draft) -> bool {
+    order.equipment.stimulates_a_person() && plan.stimulation.is_some()
+}
+
+/// Reads the first seconds. Refuses EMG that carries nothing, and before current any EEG that may be misread.
+fn listen(source: &mut dyn Source, plan: &Draft, gives_current: bool) -> Result<()> {
     let (info, began) = (source.info().clone(), Instant::now());
-    let Some(leads) = EmgLeads::find(plan, &info.channels).map_err(|cause| anyhow!(cause))? else { return Ok(()) };
-    let mut samples = Array2::zeros((0, info.channels.len()));
-    while (samples.nrows() as f64) < EMG_CHECK_S * info.rate_hz && began.elapsed().as_secs_f64() < EMG_PATIENCE_S {
-        while let Some(block) = source.read(began.elapsed().as_secs_f64())? {
+    let montage = Montage::new(plan, &info).map_err(|cause| anyhow!(cause))?;
+    let (mut samples, mut plausibility) = (Array2::zeros((0, info.channels.len())), montage.plausibility(&info));
+    let least_s = if gives_current { Plausibility::FIRST_VERDICT_S } else { 0.0 };
+    let elapsed_s = || began.elapsed().as_secs_f64();
+    while ((samples.nrows() as f64) < LISTEN_S * info.rate_hz || elapsed_s() < least_s) && elapsed_s() < PATIENCE_S {
+        let now_s = BEFORE_THE_SESSION_S + elapsed_s();
+        while let Some(block) = source.read(now_s)? {
             samples.append(ndarray::Axis(0), block.samples.view())?;
+            plausibility.receive(block, now_s);
         }
-        std::thread::sleep(Duration::from_millis(10));
+        std::thread::sleep(Duration::from_millis(5));
     }
-    leads.check(samples.view(), info.rate_hz, plan.mains_hz).map_err(|cause| anyhow!(cause))
+    if let Some(doubt) = plausibility.doubts().first().filter(|_| gives_current) {
+        bail!("no current is given until this is settled: {}", doubt.with_remedy());
+    }
+    let check = |leads: &EmgLeads| leads.check(samples.view(), info.rate_hz, plan.mains_hz);
+    montage.emg().map_or(Ok(()), check).map_err(|cause| anyhow!(cause))
 }

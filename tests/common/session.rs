@@ -5,7 +5,8 @@ use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use afferent_eeg::{BrainVisionWriter, Recording, StreamInfo};
-use afferent_session::{DataFolder, Event, Header, Record};
+use afferent_session::{DataFolder, Event, Header, Patient, Record, Screening, Side, Titration};
+use afferent_stim::{Hertz, Microseconds, Milliamps};
 use serde_json::Value;
 
 /// Saves a plan that extends a built-in one with `fields`.
@@ -17,6 +18,31 @@ pub fn plan(folder: &Path, extends: &str, fields: &str) -> PathBuf {
 
 pub fn record(summary: &Value) -> Record {
     Record::open(Path::new(summary["record"].as_str().expect("a path"))).expect("the record opens")
+}
+
+pub fn titrate(patient: &mut Patient, emulated: bool) {
+    let titration = Titration {
+        date: jiff::Zoned::now().date(),
+        width_us: Microseconds(300),
+        rate_hz: Hertz(30.0),
+        sensory_ma: None,
+        motor_ma: None,
+        comfort_ma: Milliamps(22.0),
+        working_ma: Milliamps(20.0),
+        emulated,
+    };
+    patient.add_titration("finger extensors", titration);
+}
+
+/// A data folder with the patient P1, who is titrated, and was screened yesterday.
+pub fn clinic() -> tempfile::TempDir {
+    let (folder, mut patient) =
+        (tempfile::tempdir().expect("a folder"), Patient::new("P1".parse().expect("a code"), Side::Left));
+    patient.screening.answers = Screening::QUESTIONS.iter().map(|question| (question.key.into(), false)).collect();
+    patient.screening.date = jiff::Zoned::now().date().yesterday().ok();
+    titrate(&mut patient, false);
+    DataFolder::at(folder.path().into()).save_patient(&mut patient).expect("the folder is writable");
+    folder
 }
 
 /// Writes a recording as BrainVision, to replay it.

@@ -27,7 +27,8 @@ def by_mne(path):
     rate_hz = raw.info["sfreq"]
     # MNE joins a BrainVision marker's type to its description.
     texts = [text.split("/", 1)[1] if path.suffix == ".vhdr" else text for text in raw.annotations.description]
-    marks = [(onset_s, text) for onset_s, text in zip(raw.annotations.onset, texts, strict=True) if text]
+    onsets_s = raw.annotations.onset - raw.first_time
+    marks = [(onset_s, text) for onset_s, text in zip(onsets_s, texts, strict=True) if text]
     if "stim" in raw:
         # EDF's codes can be negative, which MNE would wrap.
         codes = raw.get_data("stim")[0].astype(int).astype(np.int16)
@@ -35,7 +36,8 @@ def by_mne(path):
         raw.drop_channels(raw.copy().pick("stim").ch_names)
     # Channels that are not voltages keep their stored values.
     scales = [1e6 if ch["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V else 1 / ch["range"] for ch in raw.info["chs"]]
-    return summary(rate_hz, raw.ch_names, raw.get_data() * np.array(scales)[:, None], marks)
+    values = raw.get_data() * np.array(scales)[:, None]
+    return summary(rate_hz, raw.ch_names, values, marks) | {"bad_channels": raw.info["bads"]}
 
 
 def by_pyxdf(path):

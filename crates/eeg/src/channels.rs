@@ -1,9 +1,7 @@
-//! Electrode names, their places on the head, and lists of them.
+//! Electrode names, their places on the head, and how they are matched.
 
-use std::path::Path;
-
-use crate::error::ensure;
-use crate::{Error, text};
+use crate::Error;
+use crate::montage::Montage;
 
 /// The standard spelling of an electrode: `C3..`, `EEG C3-REF` and `c3` are all `C3`, and `T3` is `T7`.
 ///
@@ -101,41 +99,52 @@ fn place(name: &str) -> Option<[f32; 2]> {
     Some([side * RING * cos * outward, y])
 }
 
-/// Channel names for an amplifier that sends none, in the order of its inputs.
+/// The names that a montage gives an amplifier's inputs, in order. An input that it leaves alone has an empty one.
 ///
-/// `which` is a built-in montage (`quik-cap-64`, `openbci-8`), a list such as `C3,Cz,C4`, or a text file of names.
-pub(crate) fn montage(which: &str) -> Result<Vec<String>, Error> {
-    if let Some((_, listing)) = MONTAGES.iter().find(|(name, _)| name.eq_ignore_ascii_case(which)) {
-        return Ok(names_in(listing));
-    }
-    if Path::new(which).is_file() {
-        return Ok(names_in(&text::read(Path::new(which))?));
-    }
-    ensure!(
-        which.contains(',') || position(which).is_some(),
-        "`{which}` is not a montage; give {}, a list such as C3,Cz,C4, or a file of channel names",
-        MONTAGES.map(|(name, _)| name).join(", ")
-    );
-    Ok(names_in(which))
+/// `which` is a built-in montage such as `quik-cap-64`, a list such as `C3,Cz,C4`, or a text file of names.
+pub fn montage_names(which: &str) -> Result<Vec<String>, Error> {
+    Ok(Montage::parse(which)?.names)
 }
 
-pub(crate) const SIMULATED_CAP: &str = include_str!("../../../config/montages/simulated-64.txt");
-const MONTAGES: [(&str, &str); 2] = [
-    ("quik-cap-64", include_str!("../../../config/montages/quik-cap-64.txt")),
-    ("openbci-8", include_str!("../../../config/montages/openbci-8.txt")),
-];
+pub(crate) fn simulated_cap() -> Vec<String> {
+    let lines = include_str!("../../../config/montages/simulated-64.txt").lines();
+    lines.filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).map(String::from).collect()
+}
 
-pub(crate) fn names_in(listing: &str) -> Vec<String> {
-    let lines = listing.lines().filter(|line| !line.trim_start().starts_with('#'));
-    let words = lines.flat_map(|line| line.split(|c: char| c.is_whitespace() || ",;\"".contains(c)));
-    words.filter(|name| !name.is_empty()).map(str::to_owned).collect()
+/// Stands before the name of a pin that is spelled like an electrode, and lies elsewhere.
+pub const PIN: &str = "pin ";
+
+/// BioSemi calls its pins A1 to H32. Of 128, the pin C3 lies on the right forehead, and must not pass for the site C3.
+pub(crate) fn mark_pins(names: &mut [String], warnings: &mut Vec<String>) {
+    let has = |pin: &str| names.iter().any(|name| pin_of(name) == Some(pin));
+    if !["A3", "A4", "A5", "A6"].into_iter().all(has) {
+        return;
+    }
+    let (montage, motor) = match (has("B1"), has("D32"), has("E1")) {
+        (false, ..) => ("biosemi-32", "A8, A32 and A23"),
+        (true, false, false) => ("biosemi-64", "A13, B16 and B18"),
+        _ => ("biosemi-128", "D19, A1 and B22"),
+    };
+    let known =
+        format!(" If it is BioSemi's usual cap, C3, Cz and C4 are at {motor}, and a live source can end in #{montage}");
+    let known = if has("E1") { "" } else { &known };
+    warnings.push(format!(
+        "the channels are named for the cap's pins, not for 10-10 sites, so C3 is called `{PIN}C3`.{known}"
+    ));
+    for name in names.iter_mut().filter(|name| pin_of(name).is_some() && position(name).is_some()) {
+        name.insert_str(0, PIN);
+    }
+}
+
+/// `A1` of `A1`, `EEG A1`, and of `1-A1`, as the first of several chained amplifiers calls it.
+fn pin_of(name: &str) -> Option<&str> {
+    let pin = name.rsplit([' ', '-']).next()?;
+    pin.strip_prefix(|bank: char| ('A'..='H').contains(&bank))?.parse::<u8>().ok().map(|_| pin)
 }
 
 /// Gives every channel a name of its own: `Ch3` for a blank one, and `F1-0`, `F1-1` for a repeated one, as MNE does.
 pub(crate) fn make_distinct(names: &mut [String], warnings: &mut Vec<String>) {
-    for (index, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
-        *name = format!("Ch{}", index + 1);
-    }
+    name_blanks(names);
     for first in 0..names.len() {
         let name = names[first].clone();
         if names[first + 1..].contains(&name) {
@@ -144,6 +153,12 @@ pub(crate) fn make_distinct(names: &mut [String], warnings: &mut Vec<String>) {
                 *other = format!("{name}-{copy}");
             }
         }
+    }
+}
+
+pub(crate) fn name_blanks(names: &mut [String]) {
+    for (index, name) in names.iter_mut().enumerate().filter(|(_, name)| name.is_empty()) {
+        *name = format!("Ch{}", index + 1);
     }
 }
 
@@ -169,11 +184,20 @@ mod tests {
     }
 
     #[test]
-    fn the_built_in_caps_are_whole_and_on_the_head() {
-        for cap in [names_in(SIMULATED_CAP), montage("quik-cap-64").unwrap()] {
-            assert_eq!(cap.len(), 64);
-            assert!(cap.iter().all(|name| position(name).is_some_and(|[x, y]| x.hypot(y) < 1.001)));
+    fn the_simulated_cap_is_whole_and_on_the_head() {
+        assert_eq!(simulated_cap().iter().filter(|name| position(name).is_some()).count(), 64);
+    }
+
+    #[test]
+    fn no_pin_of_a_biosemi_is_taken_for_an_electrode_and_a_usual_cap_is_left_alone() {
+        for banks in ["A", "AB", "ABCD", "ABCDEFGH"] {
+            let mut pins: Vec<_> =
+                banks.chars().flat_map(|bank| (1..=32).map(move |pin| format!("{bank}{pin}"))).collect();
+            mark_pins(&mut pins, &mut Vec::new());
+            assert_eq!((scalp(&pins).len(), pick(&pins, &["C3", "A1", "F3"]).0.len()), (pins.len(), 0));
         }
-        assert!(montage("quickcap").unwrap_err().to_string().contains("quik-cap-64"));
+        let mut usual = [simulated_cap(), vec!["A1".into(), "A2".into()]].concat();
+        mark_pins(&mut usual, &mut Vec::new());
+        assert!(usual.iter().all(|name| !name.starts_with(PIN)));
     }
 }

@@ -7,11 +7,14 @@ pub mod channels;
 pub mod text;
 
 mod biquad;
+mod column;
 mod error;
 mod files;
 mod limits;
 mod live;
+mod montage;
 mod number;
+mod plausibility;
 mod quality;
 mod recording;
 mod replay;
@@ -23,8 +26,9 @@ mod units;
 mod writer;
 
 pub use error::Error;
-pub use files::read;
+pub use files::{RecordingFile, read, readable_formats};
 pub use live::{connect, join_emg, lsl, measure_impedances};
+pub use plausibility::{Doubt, Plausibility};
 pub use quality::{ChannelQuality, Quality, QualityMonitor};
 pub use recording::{Mark, Recording, Statistics};
 pub use replay::Replay;

@@ -8,6 +8,8 @@ pub const RATE_HZ: f64 = 100_000.0;
 pub const VALUES: u64 = 1 << 32;
 /// A header, a marker file, a table, or one data record.
 pub const PIECE_BYTES: usize = 64 << 20;
+/// Filling in slow channels or skipped stretches may make a recording this many times as large as what is stored.
+pub const LARGEST_GROWTH: u64 = 32;
 
 pub fn channels(count: i64) -> Result<usize, Problem> {
     ensure!((1..=CHANNELS as i64).contains(&count), "it claims {count} channels; 1 to {CHANNELS} are supported");
@@ -31,4 +33,13 @@ pub fn room_for(samples: u64, channels: usize) -> Result<Vec<f32>, Problem> {
         "{samples} samples of {channels} channels are too many to hold in memory; split the recording"
     );
     Ok(values)
+}
+
+/// Makes room for more values, in a recording whose length is not known beforehand.
+pub fn room_for_more(values: &mut Vec<f32>, more: usize) -> Result<(), Problem> {
+    ensure!(
+        values.len().saturating_add(more) as u64 <= VALUES && values.try_reserve(more).is_ok(),
+        "the recording is too long to hold in memory; split it"
+    );
+    Ok(())
 }

@@ -26,20 +26,30 @@ impl Number {
 
     /// Appends every whole value in `bytes`.
     pub fn decode(self, bytes: &[u8], values: &mut Vec<f64>) {
-        fn each<const N: usize>(bytes: &[u8], values: &mut Vec<f64>, decode: impl Fn([u8; N]) -> f64) {
-            values.extend(bytes.as_chunks().0.iter().map(|value| decode(*value)));
+        self.decode_in::<false>(bytes, values);
+    }
+
+    /// As [`Number::decode`], of values whose most significant byte comes first.
+    pub fn decode_big_endian(self, bytes: &[u8], values: &mut Vec<f64>) {
+        self.decode_in::<true>(bytes, values);
+    }
+
+    fn decode_in<const BIG: bool>(self, bytes: &[u8], values: &mut Vec<f64>) {
+        fn each<const BIG: bool, const N: usize>(bytes: &[u8], values: &mut Vec<f64>, decode: impl Fn([u8; N]) -> f64) {
+            let ordered = |value: &[u8; N]| if BIG { std::array::from_fn(|at| value[N - 1 - at]) } else { *value };
+            values.extend(bytes.as_chunks().0.iter().map(ordered).map(decode));
         }
         match self {
-            Self::I8 => each(bytes, values, |value| i8::from_le_bytes(value).into()),
-            Self::U8 => each(bytes, values, |value| u8::from_le_bytes(value).into()),
-            Self::I16 => each(bytes, values, |value| i16::from_le_bytes(value).into()),
-            Self::U16 => each(bytes, values, |value| u16::from_le_bytes(value).into()),
-            Self::I24 => each(bytes, values, |[a, b, c]| (i32::from_le_bytes([0, a, b, c]) >> 8).into()),
-            Self::I32 => each(bytes, values, |value| i32::from_le_bytes(value).into()),
-            Self::U32 => each(bytes, values, |value| u32::from_le_bytes(value).into()),
-            Self::I64 => each(bytes, values, |value| i64::from_le_bytes(value) as f64),
-            Self::F64 => each(bytes, values, f64::from_le_bytes),
-            Self::F32 => each(bytes, values, |value| f32::from_le_bytes(value).into()),
+            Self::I8 => each::<BIG, _>(bytes, values, |value| i8::from_le_bytes(value).into()),
+            Self::U8 => each::<BIG, _>(bytes, values, |value| u8::from_le_bytes(value).into()),
+            Self::I16 => each::<BIG, _>(bytes, values, |value| i16::from_le_bytes(value).into()),
+            Self::U16 => each::<BIG, _>(bytes, values, |value| u16::from_le_bytes(value).into()),
+            Self::I24 => each::<BIG, _>(bytes, values, |[a, b, c]| (i32::from_le_bytes([0, a, b, c]) >> 8).into()),
+            Self::I32 => each::<BIG, _>(bytes, values, |value| i32::from_le_bytes(value).into()),
+            Self::U32 => each::<BIG, _>(bytes, values, |value| u32::from_le_bytes(value).into()),
+            Self::I64 => each::<BIG, _>(bytes, values, |value| i64::from_le_bytes(value) as f64),
+            Self::F64 => each::<BIG, _>(bytes, values, f64::from_le_bytes),
+            Self::F32 => each::<BIG, _>(bytes, values, |value| f32::from_le_bytes(value).into()),
         }
     }
 }

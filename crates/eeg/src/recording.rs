@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 /// A whole recording in memory.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recording {
-    /// Names as the file spells them; match them with [`crate::channels::pick`]. Trigger channels are not here: they
+    /// Names as the file spells them, but for [pins](crate::channels::PIN); match them with [`crate::channels::pick`]. Trigger channels are not here: they
     /// become marks, so that no decoder can read the cue from one.
     pub channels: Vec<String>,
     pub rate_hz: f64,
@@ -64,6 +64,11 @@ pub struct Mark {
 impl Mark {
     /// The text of a mark on the first sample after a hole in time. A window that spans one is not continuous EEG.
     pub const GAP: &str = "BAD_gap";
+
+    /// Whether it covers a stretch that must not be analysed. As in MNE, its text begins with `BAD`, in any letter case.
+    pub fn is_bad(&self) -> bool {
+        self.text.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("bad"))
+    }
 
     /// A mark with no duration.
     pub fn at(onset_s: f64, text: impl Into<String>) -> Self {

@@ -1,5 +1,38 @@
 //! Trigger channels, which carry event codes beside the EEG.
 
+/// What a reader calls a channel that it knows for a trigger by other means than its name.
+pub const NAME: &str = "Trigger";
+
+/// Reads the codes of a trigger channel whose values may hold more than the code.
+#[derive(Clone)]
+pub struct Codes {
+    /// Whether the amplifier keeps its own state above the low 16 bits, as BioSemi does. The first value shows it.
+    has_state: Option<bool>,
+    edges: Edges,
+}
+
+impl Codes {
+    pub fn new(edges: Edges) -> Self {
+        Self { has_state: None, edges }
+    }
+
+    /// The code that starts on this sample, if one does.
+    pub fn next(&mut self, value: i64) -> Option<i64> {
+        let has_state = *self.has_state.get_or_insert(value.unsigned_abs() > 0xffff);
+        self.edges.next(match value {
+            // Brain Products' programs send this between codes.
+            -1 => 0,
+            _ if has_state => without_idle_lines(value & 0xffff),
+            _ => without_idle_lines(value),
+        })
+    }
+}
+
+/// With a cable of eight lines on an input of sixteen, the upper eight stay high. Neuroscan's always do.
+pub fn without_idle_lines(code: i64) -> i64 {
+    if code >> 8 == 0xff { code & 0xff } else { code }
+}
+
 /// Finds the moments at which a trigger channel takes a new code.
 #[derive(Clone, Default)]
 pub struct Edges {
@@ -19,10 +52,10 @@ impl Edges {
     }
 }
 
-/// Whether a channel of this name holds event codes: `Status`, `TRIGGER`, `Marker0`, `STI 014`.
+/// Whether a channel of this name holds event codes: `Status`, `TRIGGER`, `Marker0`, `triggerStream`, `STI 014`.
 pub fn is_trigger(name: &str) -> bool {
     let letters: String = name.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect();
-    let stem = letters.trim_end_matches("channel");
+    let stem = letters.trim_end_matches("channel").trim_end_matches("stream");
     let stems = ["status", "trigger", "trig", "trg", "marker", "mark", "event", "sti", "stim", "stimulus", "label"];
     stems.iter().any(|known| stem == *known || stem.strip_suffix('s') == Some(known))
 }

@@ -10,11 +10,12 @@ const PLACEHOLDERS: [&str; 6] = ["", "-", "?", "n/a", "none", "unknown"];
 pub fn microvolts_in(unit: &str) -> Option<f64> {
     // Both the micro sign and the Greek letter, the latter also as Shift JIS read as Windows-1252.
     let unit = unit.trim().replace("ƒÊ", "u").to_lowercase().replace(['µ', 'μ'], "u");
-    match unit.trim_end_matches('s') {
-        "v" | "volt" => Some(1e6),
-        "mv" | "millivolt" => Some(1e3),
-        "uv" | "microvolt" | "muv" => Some(1.0),
-        "nv" | "nanovolt" => Some(1e-3),
+    let prefix = ["volts", "volt", "v"].into_iter().find_map(|volt| unit.strip_suffix(volt))?;
+    match prefix.trim_end_matches([' ', '-', '_']) {
+        "" => Some(1e6),
+        "m" | "milli" => Some(1e3),
+        "u" | "micro" | "mikro" | "mu" => Some(1.0),
+        "n" | "nano" => Some(1e-3),
         _ => None,
     }
 }

@@ -39,9 +39,8 @@ impl Script {
         for (index, &(onset_s, class)) in cues.iter().enumerate() {
             let next_s = cues.get(index + 1).map_or(f64::INFINITY, |next| next.0).min(recording.duration_s());
             let end_s = onset_s + plan.window_s.1;
-            let spoils = |mark: &Mark| {
-                mark.text.starts_with("BAD") && mark.onset_s < end_s && mark.onset_s + mark.duration_s > onset_s
-            };
+            let spoils =
+                |mark: &Mark| mark.is_bad() && mark.onset_s < end_s && mark.onset_s + mark.duration_s > onset_s;
             let after_share = share(next_s - onset_s - task_s);
             if onset_s < 0.0 || end_s > next_s + sample_s / 2.0 || recording.marks.iter().any(spoils) {
                 script.left_out += 1;

@@ -84,7 +84,9 @@ fn classes(args: &Args, planned: &[Class]) -> Result<Vec<MarkedClass>, Failure> 
         for b in &classes[..i] {
             if let Some(mark) = a.marks.iter().find(|mark| b.marks.contains(mark)) {
                 let (a, b) = (&a.class.name, &b.class.name);
-                return Err(Failure::bad_input(format!("mark `{mark}` starts both class `{b}` and class `{a}`")));
+                return Err(Failure::bad_input(format!(
+                    "mark `{mark}` starts both class `{b}` and class `{a}`. Write a comma within a mark as \\,"
+                )));
             }
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use afferent_decode::{Setup, Trial};
-use afferent_eeg::{Mark, Recording, channels};
+use afferent_eeg::{Mark, Recording, RecordingFile, channels};
 use ndarray::{Array2, s};
 
 use super::{Task, warn};
@@ -12,7 +12,25 @@ use crate::cli::{Failure, OrBadInput};
 
 /// Signals that could tell the classes apart without the brain. All else is read, unlike in [`channels::scalp`]: a
 /// recording from elsewhere may have its best electrode under any name, such as a Muse's `Right AUX`.
-const NOT_EEG: [&str; 11] = ["EOG", "HEO", "VEO", "EMG", "ECG", "EKG", "ACC", "GYRO", "_DIR", "PHOTO", "TRIG"];
+const NOT_EEG: [&str; 17] = [
+    "COUNTER",
+    "INTERPOLATED",
+    "BATTERY",
+    "CQ_",
+    "_CQ",
+    "TIME_STAMP",
+    "EOG",
+    "HEO",
+    "VEO",
+    "EMG",
+    "ECG",
+    "EKG",
+    "ACC",
+    "GYRO",
+    "_DIR",
+    "PHOTO",
+    "TRIG",
+];
 const MARKS_LISTED: usize = 30;
 
 pub struct Trials {
@@ -28,6 +46,7 @@ struct Cut<'a> {
     path: &'a Path,
     rate_hz: f64,
     channels: Vec<String>,
+    bad_channels: Vec<String>,
     marks: BTreeSet<String>,
     /// Classes are numbered as in the task.
     windows: Vec<Trial>,
@@ -37,7 +56,7 @@ impl Trials {
     pub fn read(paths: &[PathBuf], task: &Task) -> Result<Self, Failure> {
         let mut cuts: Vec<Cut> = Vec::new();
         for path in paths {
-            let cut = Cut::new(path, afferent_eeg::read(path).or_bad_input()?, task);
+            let cut = Cut::new(path, RecordingFile::read(path).or_bad_input()?, task);
             cuts.iter().try_for_each(|earlier| cut.goes_with(earlier))?;
             cuts.push(cut);
         }
@@ -66,8 +85,8 @@ impl Trials {
 }
 
 impl<'a> Cut<'a> {
-    fn new(path: &'a Path, recording: Recording, task: &Task) -> Self {
-        let Recording { channels, rate_hz, samples, marks, warnings } = recording;
+    fn new(path: &'a Path, file: RecordingFile, task: &Task) -> Self {
+        let Recording { channels, rate_hz, samples, marks, warnings } = file.recording;
         let warn = |message: &str| warn(format!("{}: {message}", path.display()));
         warnings.iter().for_each(|warning| warn(warning));
         let sample = |seconds: f64| (seconds * rate_hz).round() as i64;
@@ -75,7 +94,7 @@ impl<'a> Cut<'a> {
         // A set, because a trial that is marked twice could land on both sides of a split.
         let onsets: BTreeSet<(i64, usize)> =
             marks.iter().filter_map(|mark| Some((sample(mark.onset_s), class_of(mark)?))).collect();
-        let bad: Vec<&Mark> = marks.iter().filter(|m| m.text.starts_with("BAD") && class_of(m).is_none()).collect();
+        let bad: Vec<&Mark> = marks.iter().filter(|m| m.is_bad() && class_of(m).is_none()).collect();
         // The artefact would give the class away, unless every class is stimulated on purpose.
         let trains: Vec<&Mark> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
 
@@ -100,7 +119,7 @@ impl<'a> Cut<'a> {
         }
         for (count, what) in [
             (outside, "left out, as the window lies beyond the recording"),
-            (spoilt, "left out, as they are void or span a gap"),
+            (spoilt, "left out, as they are void, marked as bad, or span a gap"),
             (stimulated, "left out, as current flowed in them (for an SSSEP, give --plan)"),
             (overlapping, "overlap the window before, which flatters any split but by-file"),
         ] {
@@ -108,7 +127,14 @@ impl<'a> Cut<'a> {
                 warn(&format!("{count} of the trials {what}"));
             }
         }
-        Self { path, rate_hz, channels, marks: marks.into_iter().map(|mark| mark.text).collect(), windows }
+        Self {
+            path,
+            rate_hz,
+            channels,
+            bad_channels: file.bad_channels,
+            marks: marks.into_iter().map(|mark| mark.text).collect(),
+            windows,
+        }
     }
 
     fn goes_with(&self, earlier: &Self) -> Result<(), Failure> {
@@ -140,6 +166,16 @@ fn shared_channels(cuts: &[Cut], task: &Task) -> Result<Vec<String>, Failure> {
             warn(format!("not read, as they are not EEG: {}", other.join(", ")));
         }
     }
+    // Channels that are asked for by name are read even if they are marked as bad.
+    if task.channels_optional {
+        let bad: Vec<_> = cuts.iter().flat_map(|cut| &cut.bad_channels).collect();
+        let left_out: Vec<_> = wanted.extract_if(.., |name| !channels::pick(&bad, &[name]).0.is_empty()).collect();
+        if wanted.is_empty() {
+            return Err(Failure::bad_input("no channel is EEG and not marked as bad; name some with --channels"));
+        } else if !left_out.is_empty() {
+            warn(format!("not read, as they are marked as bad: {}", left_out.join(", ")));
+        }
+    }
     for cut in cuts {
         let (_, missing) = channels::pick(&cut.channels, &wanted);
         wanted.retain(|name| !missing.contains(name));
@@ -165,6 +201,9 @@ fn present_classes(cuts: &[Cut], task: &Task) -> Result<Vec<usize>, Failure> {
     } else {
         ""
     };
+    if marks.iter().any(|mark| mark.contains(',')) {
+        listed += r". Write a comma within a mark as \,";
+    }
     for (number, marked) in task.classes.iter().enumerate() {
         let name = &marked.class.name;
         let absent: Vec<&str> = marked.marks.iter().map(String::as_str).filter(|mark| !marks.contains(mark)).collect();

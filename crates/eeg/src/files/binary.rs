@@ -91,11 +91,9 @@ impl Matrix {
         let (mut bytes, mut stored) = (Vec::new(), Vec::new());
         for first in (0..total).step_by(step) {
             input.take_into(step.min(total - first) * size, &mut bytes)?;
-            if self.big_endian {
-                bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
-            }
             stored.clear();
-            self.number.decode(&bytes, &mut stored);
+            let decode = if self.big_endian { Number::decode_big_endian } else { Number::decode };
+            decode(self.number, &bytes, &mut stored);
             if self.by_channel {
                 for (index, value) in (first..).zip(&stored) {
                     let (channel, sample) = (index / samples, index % samples);

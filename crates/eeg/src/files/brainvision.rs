@@ -1,34 +1,41 @@
 //! BrainVision: a text header, a text file of markers, and a file of samples.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
 
-use super::Draft;
+use super::ascii::AsciiMatrix;
 use super::binary::{Input, Matrix};
+use super::{Draft, companion};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
 use crate::{Mark, limits, text, units};
 
+/// Reads the recording that `path` is any file of.
 pub fn read(path: &Path) -> Result<Draft, Problem> {
+    let is_header = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vhdr"));
+    let path = &if is_header { path.to_owned() } else { path.with_extension("vhdr") };
     let contents = text::decode_header(&text::read_bytes(path)?);
     let header = Header::parse(&contents);
     ensure!(header.get("NumberOfChannels").is_some(), "it is not a BrainVision header: it has no NumberOfChannels");
-    header.choice("DataFormat", &["BINARY"])?;
     header.choice("DataType", &["TIMEDOMAIN"])?;
-    header.require("BinaryFormat")?;
-    let format = header.choice("BinaryFormat", &["INT_16", "UINT_16", "INT_32", "IEEE_FLOAT_32"])?;
     let mut draft = Draft { rate_hz: limits::rate(rate_of(header.number("SamplingInterval")?))?, ..Draft::default() };
-    let matrix = Matrix {
-        number: [Number::I16, Number::U16, Number::I32, Number::F32][format],
-        big_endian: header.choice("UseBigEndianOrder", &["NO", "YES"])? == 1,
-        by_channel: header.choice("DataOrientation", &["MULTIPLEXED", "VECTORIZED"])? == 1,
-        scales: describe_channels(&header, &mut draft)?,
-        stated_samples: header.get("DataPoints").and_then(|points| points.parse().ok()).filter(|&points| points > 0),
-    };
-
-    let data = companion(path, header.require("DataFile")?, "eeg");
+    let by_channel = header.choice("DataOrientation", &["MULTIPLEXED", "VECTORIZED"])? == 1;
+    let scales = describe_channels(&header, &mut draft)?;
+    let count = |key: &str| header.get(key).and_then(|count| count.parse::<usize>().ok());
+    let stated_samples = count("DataPoints").filter(|&points| points > 0).map(|points| points as u64);
+    let is_text = header.choice("DataFormat", &["BINARY", "ASCII"])? == 1;
+    let data = companion(path, header.require("DataFile")?, if is_text { "dat" } else { "eeg" });
     let mut input = Input::open(&data).map_err(|cause| problem!("its data file {}: {}", data.display(), cause.0))?;
-    matrix.read(&mut input, &mut draft)?;
+    if is_text {
+        let [skipped_lines, skipped_columns] = ["SkipLines", "SkipColumns"].map(|key| count(key).unwrap_or(0));
+        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut draft)?;
+    } else {
+        header.require("BinaryFormat")?;
+        let format = header.choice("BinaryFormat", &["INT_16", "UINT_16", "INT_32", "IEEE_FLOAT_32"])?;
+        let number = [Number::I16, Number::U16, Number::I32, Number::F32][format];
+        let big_endian = header.choice("UseBigEndianOrder", &["NO", "YES"])? == 1;
+        Matrix { number, big_endian, by_channel, scales, stated_samples }.read(&mut input, &mut draft)?;
+    }
     if let Some(name) = header.get("MarkerFile") {
         let markers = companion(path, name, "vmrk");
         match text::read_bytes(&markers) {
@@ -65,9 +72,12 @@ fn describe_channels(header: &Header, draft: &mut Draft) -> Result<Vec<f64>, Pro
 }
 
 fn add_marks(markers: &str, draft: &mut Draft) {
+    let lines = entries(markers).filter(|(section, ..)| section.eq_ignore_ascii_case("Marker Infos"));
+    let lines = lines.map(|(_, _, line)| Vec::from_iter(line.split(',').map(str::trim)));
+    let stimuli: HashSet<_> =
+        lines.clone().filter(|it| it[0] == "Stimulus").filter_map(|it| it.get(1).copied()).collect();
     let mut damaged = 0;
-    for (_, _, line) in entries(markers).filter(|(section, ..)| section.eq_ignore_ascii_case("Marker Infos")) {
-        let fields: Vec<_> = line.split(',').map(str::trim).collect();
+    for fields in lines {
         let number = |index: usize| fields.get(index).and_then(|field| field.parse::<u64>().ok());
         // Without the field after it, the position may have lost digits to a cut.
         let Some(position) = number(2).filter(|_| fields.len() > 3) else {
@@ -76,26 +86,21 @@ fn add_marks(markers: &str, draft: &mut Draft) {
         };
         let text = match (fields[0], fields[1]) {
             ("New Segment", _) if position <= 1 => continue,
-            ("New Segment", _) => Mark::GAP,
-            (kind, "") => kind,
-            (_, description) => description,
+            ("New Segment", _) => Mark::GAP.into(),
+            (kind, "") => kind.to_owned(),
+            ("Bad Interval", description) => format!("BAD_{description}"),
+            // PyCorder numbers stimuli and responses alike, and a key press must not start a trial.
+            ("Response", description) if stimuli.contains(description) => format!("Response/{description}"),
+            (_, description) => description.to_owned(),
         };
         // A size of one sample is how the format writes an instant.
         let duration_s = number(3).filter(|&size| size > 1).unwrap_or(0) as f64 / draft.rate_hz;
         let onset_s = position.saturating_sub(1) as f64 / draft.rate_hz;
-        draft.marks.push(Mark { onset_s, duration_s, text: unescape(text) });
+        draft.marks.push(Mark { onset_s, duration_s, text: unescape(&text) });
     }
     if damaged > 0 {
         draft.warnings.push(format!("damaged lines of the marker file were left out: {damaged}"));
     }
-}
-
-/// The file that a header names, or, if the three were renamed together, the one that shares the header's name.
-fn companion(header: &Path, stated: &str, extension: &str) -> PathBuf {
-    let stem = header.file_stem().unwrap_or_default().to_string_lossy();
-    let name = stated.rsplit(['/', '\\']).next().unwrap_or(stated).replace("$b", &stem);
-    let (named, renamed) = (header.with_file_name(name), header.with_extension(extension));
-    if !named.is_file() && renamed.is_file() { renamed } else { named }
 }
 
 fn unescape(field: &str) -> String {
@@ -103,7 +108,7 @@ fn unescape(field: &str) -> String {
 }
 
 /// Each `key=value` with its section.
-fn entries(text: &str) -> impl Iterator<Item = (&str, &str, &str)> {
+fn entries(text: &str) -> impl Iterator<Item = (&str, &str, &str)> + Clone {
     let mut section = "";
     text.lines().map(str::trim).filter(|line| !line.starts_with(';')).filter_map(move |line| {
         if let Some(name) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
@@ -117,7 +122,7 @@ struct Header<'a>(HashMap<String, &'a str>);
 
 impl<'a> Header<'a> {
     fn parse(text: &'a str) -> Self {
-        let sections = ["Common Infos", "Binary Infos", "Channel Infos"];
+        let sections = ["Common Infos", "Binary Infos", "ASCII Infos", "Channel Infos"];
         let known = entries(text).filter(|(section, ..)| sections.iter().any(|s| s.eq_ignore_ascii_case(section)));
         Self(known.map(|(_, key, value)| (key.to_lowercase(), value)).collect())
     }

@@ -9,14 +9,13 @@ use crate::number::{Number, bytes_at};
 use crate::{Mark, limits, text};
 
 const ELECTRODE_BYTES: usize = 75;
+/// The flags of the two events around a stretch that somebody has rejected.
+const REJECTION_BEGINS: u8 = 0xc;
+const REJECTION_ENDS: u8 = 0xd;
 
 pub fn read(path: &Path) -> Result<Draft, Problem> {
     let mut input = Input::open(path)?;
     let header = input.take(900)?;
-    ensure!(
-        !header.starts_with(b"RIFF") && !header.starts_with(b"RF64"),
-        "this is ANT Neuro's CNT format, not Neuroscan's; export it as BrainVision"
-    );
     ensure!(header.starts_with(b"Version"), "it does not begin like a Neuroscan CNT file");
     let width = limits::channels(u16::from_le_bytes(bytes_at(&header, 370)).into())?;
     let mut draft =
@@ -32,12 +31,8 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     ensure!(end <= u32::MAX.into(), "a CNT file above 4 GiB cannot say where its samples end; export it as EDF");
     let events_at = Some(u32::from_le_bytes(bytes_at(&header, 886)).into()).filter(|at| (start + 1..=end).contains(at));
     draft.is_cut_short = events_at.is_none();
-    let data_bytes = events_at.unwrap_or(end) - start;
-    let number = match u64::from(u32::from_le_bytes(bytes_at(&header, 864))) * width as u64 {
-        values if values * 4 == data_bytes => Number::I32,
-        values if values * 2 == data_bytes && events_at.is_some() => Number::I16,
-        _ => guess_number(&input.take(data_bytes.min(1 << 20) as usize)?, width),
-    };
+    let stated_values = u64::from(u32::from_le_bytes(bytes_at(&header, 864))) * width as u64;
+    let (number, data_bytes) = measure_samples(&mut input, events_at.unwrap_or(end) - start, stated_values, width)?;
     input.seek(start)?;
 
     // Early amplifiers wrote a run of each channel in turn.
@@ -63,6 +58,35 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
+/// The width of a value, and how many bytes the samples take. `room` is all that lies before the header's table of events.
+fn measure_samples(input: &mut Input, room: u64, stated_values: u64, width: usize) -> Result<(Number, u64), Problem> {
+    let start = input.position();
+    for number in [Number::I32, Number::I16] {
+        // A file that was edited keeps its first table of events, and more, between the samples and its last table.
+        let bytes = stated_values * number.size() as u64;
+        let is_whole_room = bytes == room && (number == Number::I32 || input.left() > room);
+        if bytes > 0 && (is_whole_room || (bytes < room && is_event_table(input, start + bytes))) {
+            return Ok((number, bytes));
+        }
+        input.seek(start)?;
+    }
+    Ok((guess_number(&input.take(room.min(1 << 18) as usize)?, width), room))
+}
+
+fn is_event_table(input: &mut Input, at: u64) -> bool {
+    input.seek(at).and_then(|()| input.take(9)).is_ok_and(|head| {
+        let [size, offset] = [1, 5].map(|at| u64::from(u32::from_le_bytes(bytes_at(&head, at))));
+        (1..=3).contains(&head[0])
+            && size.is_multiple_of(event_bytes(head[0]) as u64)
+            && size <= input.left()
+            && offset == 0
+    })
+}
+
+fn event_bytes(kind_of_table: u8) -> usize {
+    if kind_of_table == 1 { 8 } else { 19 }
+}
+
 /// The header does not say whether values have 16 or 32 bits. If 32, each one's upper half changes far less from
 /// sample to sample than its lower half; if 16, the halves are two channels, and change alike.
 fn guess_number(data: &[u8], width: usize) -> Number {
@@ -81,7 +105,8 @@ fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut
     let head = input.take(9)?;
     ensure!((1..=3).contains(&head[0]), "unknown kind of event table");
     let table = input.take(u32::from_le_bytes(bytes_at(&head, 1)) as usize)?;
-    for event in table.chunks_exact(if head[0] == 1 { 8 } else { 19 }) {
+    let mut rejected: Option<usize> = None;
+    for event in table.chunks_exact(event_bytes(head[0])) {
         let place = u64::from(u32::from_le_bytes(bytes_at(event, 4)));
         let samples_before = if head[0] == 3 { place } else { place.saturating_sub(data_start) / sample_bytes };
         let text = match (u16::from_le_bytes(bytes_at(event, 0)), event[3] & 0x0f) {
@@ -89,7 +114,19 @@ fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut
             (stimulus, _) => stimulus.to_string(),
         };
         // An event points just past its sample.
-        draft.marks.push(Mark::at(samples_before.saturating_sub(1) as f64 / draft.rate_hz, text));
+        let onset_s = samples_before.saturating_sub(1) as f64 / draft.rate_hz;
+        match (event[3] >> 4, rejected) {
+            (REJECTION_BEGINS, None) => {
+                // Until its end is found, it reaches to the end of the recording.
+                let duration_s = draft.samples() as f64 / draft.rate_hz - onset_s;
+                rejected = Some(draft.marks.len());
+                draft.marks.push(Mark { onset_s, duration_s, text: format!("BAD_{text}") });
+            }
+            (REJECTION_ENDS, Some(index)) => {
+                (draft.marks[index].duration_s, rejected) = (onset_s - draft.marks[index].onset_s, None);
+            }
+            _ => draft.marks.push(Mark::at(onset_s, text)),
+        }
     }
     Ok(())
 }

@@ -3,10 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::Draft;
+use super::ascii::AsciiMatrix;
 use super::binary::{Input, Matrix};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
 use crate::{Mark, limits, text, units};
+
+const COMPRESSED: &str = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}";
 
 /// Reads the set that `path` is any file of.
 pub fn read(path: &Path) -> Result<Draft, Problem> {
@@ -30,23 +33,28 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
 
     let setting = |key| value(&parameters, "DATA_PARAMETERS", key);
     let number = |key| setting(key).and_then(|value| value.parse::<f64>().ok());
+    let is_text = setting("DataFormat") == Some("ASCII");
     ensure!(
-        matches!(setting("DataFormat"), Some("FLOAT" | "6")),
-        "its samples are not stored as floating point; save them from Curry in the raw float format"
+        (is_text || matches!(setting("DataFormat"), Some("FLOAT" | "6"))) && setting("DataGuid") != Some(COMPRESSED),
+        "its samples are compressed, or stored neither as floating point nor as text; save them from Curry as raw float"
     );
     let width = limits::channels(number("NumChannels").unwrap_or(0.0) as i64)?;
     let rate_hz = number("SampleFreqHz").filter(|&hz| hz > 0.0).or(number("SampleTimeUsec").map(|us| 1e6 / us));
     let mut draft = Draft { rate_hz: limits::rate(rate_hz.unwrap_or(0.0))?, ..Draft::default() };
     let per_trial = number("NumSamples").filter(|&samples| samples > 0.0);
     ensure!(number("NumTrials").unwrap_or(1.0) <= 1.0, "it holds cut-out epochs; use the continuous recording");
-    let matrix = Matrix {
-        number: Number::F32,
-        big_endian: setting("DataByteOrder").is_some_and(|order| order != "INTEL"),
-        by_channel: setting("DataSampOrder") == Some("CHAN"),
-        scales: describe_channels(&parameters, labels.as_ref().unwrap_or(&parameters), width, &mut draft)?,
-        stated_samples: per_trial.map(|samples| samples as u64),
-    };
-    matrix.read(&mut Input::open(&data)?, &mut draft)?;
+    let scales = describe_channels(&parameters, labels.as_ref().unwrap_or(&parameters), width, &mut draft)?;
+    let (by_channel, stated_samples) =
+        (setting("DataSampOrder") == Some("CHAN"), per_trial.map(|samples| samples as u64));
+    if is_text {
+        let [skipped_lines, skipped_columns] =
+            ["NumLinesSkip", "NumColumnsSkip"].map(|key| number(key).unwrap_or(0.0) as usize);
+        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut draft)?;
+    } else {
+        let big_endian = setting("DataByteOrder").is_some_and(|order| order != "INTEL");
+        Matrix { number: Number::F32, big_endian, by_channel, scales, stated_samples }
+            .read(&mut Input::open(&data)?, &mut draft)?;
+    }
 
     // A recording without events has no file for them.
     for row in section(&events.unwrap_or_default(), "NUMBER_LIST", "START_LIST") {
@@ -70,6 +78,8 @@ fn describe_channels(parameters: &str, labels: &str, width: usize, draft: &mut D
             described.push((place, name, unit));
         }
     }
+    // A reference that was not recorded is listed, with no place in the file.
+    described.retain(|&(place, ..)| place > 0);
     ensure!(described.len() == width, "it has {width} channels, but labels for {}; export it as EDF", described.len());
     described.sort_by_key(|(place, ..)| *place);
     draft.channels = described.iter().map(|(_, name, _)| name.to_string()).collect();
@@ -78,7 +88,8 @@ fn describe_channels(parameters: &str, labels: &str, width: usize, draft: &mut D
 
 fn value<'a>(text: &'a str, name: &str, key: &str) -> Option<&'a str> {
     let mut entries = section(text, name, "START").into_iter().filter_map(|line| line.split_once('='));
-    entries.find(|(other, _)| other.trim() == key).map(|(_, value)| value.trim())
+    // Older versions write NUM_SAMPLES for NumSamples.
+    entries.find(|(other, _)| other.trim().replace('_', "").eq_ignore_ascii_case(key)).map(|(_, value)| value.trim())
 }
 
 /// The lines after `NAME START` or `NAME START_LIST`, up to the next that begins with the name.

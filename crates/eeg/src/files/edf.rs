@@ -13,7 +13,10 @@ use crate::{Mark, limits, text};
 pub fn read(path: &Path) -> Result<Draft, Problem> {
     let mut input = Input::open(path)?;
     let header = input.take(256)?;
-    ensure!(header.starts_with(b"0") || header.starts_with(b"\xffBIOSEMI"), "it does not begin like EDF or BDF");
+    ensure!(
+        header.starts_with(b"0") || header.starts_with(b"\xffBIOSEMI") || is_header(&header),
+        "it does not begin like EDF or BDF"
+    );
     let number = if header[0] == 0xff { Number::I24 } else { Number::I16 };
     let is_discontinuous = header[195..197] == *b"+D";
     let count = limits::channels(parse(&header[252..256], "number of signals")?)?;
@@ -30,6 +33,12 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     }
     annotations.place(records.duration_s, &mut draft);
     Ok(draft)
+}
+
+/// Whether the header's stated size fits its number of signals. Its first field cannot tell: Emotiv puts a date there.
+pub fn is_header(start: &[u8]) -> bool {
+    let number = |range| start.get(range).and_then(|field| parse::<u32>(field, "").ok());
+    number(184..192).zip(number(252..256)).is_some_and(|(bytes, signals)| signals > 0 && bytes == 256 * (signals + 1))
 }
 
 /// The header lists one field for all signals, then the next field.

@@ -1,47 +1,69 @@
 //! One reader for each format, and what they share.
 
+mod ascii;
+mod bids;
 mod binary;
 mod brainvision;
 mod cnt;
 mod curry;
 mod delimited;
 mod edf;
+mod eeglab;
+mod fif;
+mod formats;
 mod gdf;
 mod records;
 mod timeline;
 mod xdf;
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ndarray::Array2;
 
+use self::formats::Format;
+pub use self::formats::readable_formats;
 use crate::error::{Problem, ensure, problem};
-use crate::triggers::{Edges, is_trigger};
-use crate::{Error, Mark, Recording, channels, limits};
+use crate::triggers::{Codes, Edges, is_trigger};
+use crate::{Doubt, Error, Mark, Plausibility, Recording, channels, limits, text, units};
 
-/// Reads a recording: EDF, BDF, BrainVision, GDF, XDF, Neuroscan CNT, Curry, or text.
+/// Reads a recording in any of the [`readable_formats`].
 pub fn read(path: &Path) -> Result<Recording, Error> {
-    read_by_extension(path).and_then(Draft::finish).map_err(|problem| problem.in_file(path))
+    RecordingFile::read(path).map(|file| file.recording)
 }
 
-fn read_by_extension(path: &Path) -> Result<Draft, Problem> {
-    let metadata = path.metadata()?;
-    ensure!(metadata.is_file(), "this is a folder or a device; name a recording's file");
-    ensure!(metadata.len() > 0, "the file is empty");
-    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-        "edf" | "bdf" | "rec" => edf::read(path),
-        "vhdr" => brainvision::read(path),
-        "eeg" | "vmrk" if path.with_extension("vhdr").is_file() => brainvision::read(&path.with_extension("vhdr")),
-        "gdf" => gdf::read(path),
-        "xdf" => xdf::read(path),
-        "cnt" => cnt::read(path),
-        "cdt" | "dpa" | "dpo" | "dat" | "dap" | "rs3" | "cef" => curry::read(path),
-        "csv" | "tsv" | "txt" => delimited::read(path),
-        _ => Err(problem!(
-            "the name does not end in a known format; export it as .edf, .bdf, .vhdr, .gdf, .xdf, .cnt, .cdt or .csv"
-        )),
+/// A recording, with what else its file says.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RecordingFile {
+    pub recording: Recording,
+    /// The format's name.
+    pub format: &'static str,
+    /// The channels that somebody has marked as bad. They are in the recording, and in one of its warnings.
+    pub bad_channels: Vec<String>,
+    /// Each of these is among the recording's warnings too.
+    pub doubts: Vec<Doubt>,
+}
+
+impl RecordingFile {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let read = || {
+            let format = Format::of(path)?;
+            let mut draft = format.read(path)?;
+            draft.take_out_triggers();
+            bids::add_sidecars(path, &mut draft);
+            draft.finish(format)
+        };
+        read().map_err(|problem| problem.in_file(path))
     }
+}
+
+/// The file that a header names, or, if they were renamed together, the one that shares the header's name.
+fn companion(header: &Path, stated: &str, extension: &str) -> PathBuf {
+    let stem = header.file_stem().unwrap_or_default().to_string_lossy();
+    let name = stated.rsplit(['/', '\\']).next().unwrap_or(stated).replace("$b", &stem);
+    let (named, renamed) = (header.with_file_name(name), header.with_extension(extension));
+    if !named.is_file() && renamed.is_file() { renamed } else { named }
 }
 
 /// What a reader found, before the checks that all formats share.
@@ -53,6 +75,9 @@ struct Draft {
     values: Vec<f32>,
     marks: Vec<Mark>,
     warnings: Vec<String>,
+    bad_channels: Vec<String>,
+    /// What the stamps say against the stated rate.
+    rate_doubt: Option<Doubt>,
     is_cut_short: bool,
     /// Its text is not Unicode, and was taken for Windows-1252.
     is_code_page: bool,
@@ -72,12 +97,9 @@ impl Draft {
         let sample_of = |mark: &Mark| (mark.onset_s * self.rate_hz).round() as usize;
         let listed: HashSet<_> = self.marks.iter().map(|mark| (sample_of(mark), mark.text.clone())).collect();
         for column in (0..is_code.len()).filter(|&column| is_code[column]) {
-            let mut edges = Edges::default();
+            let mut codes = Codes::new(Edges::default());
             for (sample, value) in self.values.iter().skip(column).step_by(is_code.len()).enumerate() {
-                // Neuroscan's eight trigger lines idle under a byte of ones.
-                let code = value.round() as i64;
-                let code = if code >> 8 == 0xff { code & 0xff } else { code };
-                let new = edges.next(code).map(|code| (sample, code.to_string()));
+                let new = codes.next(value.round() as i64).map(|code| (sample, code.to_string()));
                 if let Some((_, text)) = new.filter(|new| !listed.contains(new)) {
                     self.marks.push(Mark::at(sample as f64 / self.rate_hz, text));
                 }
@@ -88,10 +110,9 @@ impl Draft {
         self.channels.retain(|name| !is_trigger(name));
     }
 
-    fn finish(mut self) -> Result<Recording, Problem> {
-        self.take_out_triggers();
+    fn finish(self, format: &Format) -> Result<RecordingFile, Problem> {
         let length = self.samples();
-        let Self { mut channels, rate_hz, values, mut marks, mut warnings, is_cut_short, is_code_page } = self;
+        let Self { mut channels, rate_hz, values, mut marks, mut warnings, is_cut_short, is_code_page, .. } = self;
         ensure!(!channels.is_empty(), "it holds no EEG channel");
         ensure!(length > 0, "it holds no samples");
         limits::rate(rate_hz)?;
@@ -102,12 +123,10 @@ impl Draft {
         if let Some(damaged) = texts.clone().find(|text| text.contains(char::REPLACEMENT_CHARACTER)) {
             warnings.push(format!("some of its text is damaged, as in {damaged:?}"));
         } else if is_code_page && !texts.all(|text| text.is_ascii()) {
-            warnings.push("its text was read as Western European; if names look wrong, save it as UTF-8".into());
+            warnings.push(text::CODE_PAGE_WARNING.into());
         }
-        let largest = values.iter().take(100_000).fold(0.0, |largest, value| value.abs().max(largest));
-        if largest > 0.0 && largest < 0.1 {
-            warnings.push("the values are far too small for microvolts; the file's unit may be wrong".into());
-        }
+        let is_bad: Vec<_> = channels.iter().map(|name| self.bad_channels.contains(name)).collect();
+        channels::mark_pins(&mut channels, &mut warnings);
         channels::make_distinct(&mut channels, &mut warnings);
         let samples = Array2::from_shape_vec((length, channels.len()), values).map_err(|error| problem!("{error}"))?;
 
@@ -125,6 +144,13 @@ impl Draft {
         if gaps > 0 {
             warnings.push(format!("holes in time are closed up and marked {}: {gaps}", Mark::GAP));
         }
-        Ok(Recording { channels, rate_hz, samples, marks, warnings })
+        let bad_channels = Vec::from_iter(channels.iter().zip(is_bad).filter(|it| it.1).map(|(name, _)| name.clone()));
+        if !bad_channels.is_empty() {
+            warnings.push(format!("the file marks these channels as bad: {}", units::some_of(&bad_channels)));
+        }
+        let mut recording = Recording { channels, rate_hz, samples, marks, warnings };
+        let doubts = Vec::from_iter(self.rate_doubt.into_iter().chain(Plausibility::of_recording(&recording)));
+        recording.warnings.extend(doubts.iter().map(Doubt::to_string));
+        Ok(RecordingFile { recording, format: format.name, bad_channels, doubts })
     }
 }

@@ -4,11 +4,8 @@ use super::Draft;
 use super::binary::Input;
 use crate::error::{Problem, ensure};
 use crate::number::Number;
-use crate::triggers::{Edges, is_trigger};
+use crate::triggers::{self, Edges, is_trigger};
 use crate::{Mark, limits, units};
-
-/// Bringing slow channels up to the fastest rate may make a file at most this many times larger.
-const LARGEST_STRETCH: u64 = 32;
 
 pub struct Signal {
     pub name: String,
@@ -42,7 +39,9 @@ impl Signal {
         let (gain, offset) = self.gain_and_offset();
         match self.number {
             // BioSemi keeps the amplifier's own state above the 16 trigger lines.
-            Number::I24 if self.name.eq_ignore_ascii_case("status") => stored as i64 & 0xffff,
+            Number::I24 if self.name.eq_ignore_ascii_case("status") => {
+                triggers::without_idle_lines(stored as i64 & 0xffff)
+            }
             _ => (gain * stored + offset).round() as i64,
         }
     }
@@ -106,7 +105,7 @@ impl Records {
         ensure!(rows > 0, "it holds no EEG channel, only annotations or triggers");
         let stored: u64 = eeg.iter().map(|signal| signal.per_record as u64).sum();
         ensure!(
-            rows as u64 * eeg.len() as u64 <= LARGEST_STRETCH * stored,
+            rows as u64 * eeg.len() as u64 <= limits::LARGEST_GROWTH * stored,
             "most of its channels are far slower than the fastest; export the EEG channels alone"
         );
         let mut draft = Draft {

@@ -2,19 +2,11 @@
 
 use super::clock::Step;
 use super::{Packet, machine_s};
+use crate::column::Column;
 use crate::error::{Problem, ensure};
-use crate::triggers::Edges;
+use crate::montage::Montage;
+use crate::triggers::{Codes, Edges};
 use crate::{Mark, channels, limits, units};
-
-/// One column of an amplifier's samples, as the amplifier describes it.
-pub struct Column {
-    pub name: String,
-    pub unit: String,
-    /// How many of `unit` one count is.
-    pub resolution: f64,
-    /// For a trigger, the bits that carry its code.
-    pub trigger_bits: Option<i64>,
-}
 
 /// Sorts an amplifier's columns into microvolts and triggers.
 #[derive(Clone)]
@@ -29,35 +21,42 @@ pub struct Columns {
 #[derive(Clone)]
 enum Role {
     Eeg { microvolts: f64 },
-    Trigger { bits: i64, edges: Edges },
+    Trigger { bits: i64, codes: Codes },
 }
 
 impl Columns {
     /// A montage replaces the names of the columns that are not triggers.
-    pub fn new(columns: &[Column], rate_hz: f64, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
+    pub fn new(columns: &[Column], rate_hz: f64, montage: &Montage) -> Result<Self, Problem> {
         let eeg: Vec<_> = columns.iter().filter(|column| column.trigger_bits.is_none()).collect();
         ensure!(!eeg.is_empty(), "it has no EEG channel, only triggers");
         let mut names: Vec<_> = eeg.iter().map(|column| column.name.clone()).collect();
-        let mut warnings = Vec::new();
-        if let Some(montage) = montage {
-            let (named, sent) = (montage.len(), names.len());
-            ensure!(named <= sent, "the montage names {named} channels, but the amplifier sends {sent}");
-            if named < sent {
-                warnings.push(format!("the montage names only the first {named} of {sent} channels"));
-            }
-            names[..named].clone_from_slice(montage);
+        let (mut warnings, named, sent) = (montage.warnings.clone(), montage.names.len(), names.len());
+        ensure!(named <= sent, "the montage names {named} channels, but the amplifier sends {sent}");
+        if (1..sent).contains(&named) {
+            warnings.push(format!("the montage names only the first {named} of {sent} channels"));
         }
+        let mut of_pins = Vec::new();
+        channels::mark_pins(&mut names, &mut of_pins);
+        warnings.extend(of_pins.into_iter().filter(|_| named == 0));
+        names
+            .iter_mut()
+            .zip(&montage.names)
+            .filter(|(_, new)| !new.is_empty())
+            .for_each(|(old, new)| old.clone_from(new));
         channels::make_distinct(&mut names, &mut warnings);
         if names.iter().all(|name| channels::position(name).is_none()) {
             warnings.push("no channel is named after an electrode; end the source in #C3,Cz,C4 or #MONTAGE".into());
         }
-        let named_units = names.iter().zip(&eeg).map(|(name, column)| (name.as_str(), column.unit.as_str()));
+        let named_units = names
+            .iter()
+            .zip(&eeg)
+            .map(|(name, column)| (name.as_str(), montage.unit.as_ref().unwrap_or(&column.unit).as_str()));
         let mut scales = units::scales(named_units, &mut warnings)?.into_iter();
         let roles = columns.iter().map(|column| match column.trigger_bits {
-            Some(bits) => Role::Trigger { bits, edges: Edges::resting() },
+            Some(bits) => Role::Trigger { bits, codes: Codes::new(Edges::resting()) },
             None => Role::Eeg { microvolts: column.resolution * scales.next().unwrap_or(1.0) },
         });
-        Ok(Self { names, rate_hz: limits::rate(rate_hz)?, warnings, roles: roles.collect() })
+        Ok(Self { names, rate_hz: limits::rate(montage.rate_hz.unwrap_or(rate_hz))?, warnings, roles: roles.collect() })
     }
 
     /// How many values one sample has, triggers included.
@@ -77,8 +76,8 @@ impl Columns {
             for (role, &value) in self.roles.iter_mut().zip(sample) {
                 match role {
                     Role::Eeg { microvolts } => values.push((value * *microvolts) as f32),
-                    Role::Trigger { bits, edges } => {
-                        let code = edges.next(value.round() as i64 & *bits);
+                    Role::Trigger { bits, codes } => {
+                        let code = codes.next(value.round() as i64 & *bits);
                         marks.extend(code.map(|code| Mark::at(index as f64 / self.rate_hz, code.to_string())));
                     }
                 }

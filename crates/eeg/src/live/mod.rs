@@ -20,7 +20,8 @@ use self::neuroscan::{Curry, Scan};
 use self::reader::Outbox;
 use self::source::LiveSource;
 use crate::error::{Problem, problem};
-use crate::{Error, Impedance, Mark, Source, SourceSpec, channels};
+use crate::montage::Montage;
+use crate::{Error, Impedance, Mark, Source, SourceSpec};
 
 /// How long an amplifier has to answer.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -29,7 +30,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 /// Connects to an amplifier. Waits some seconds for it, so keep this off a thread that draws.
 pub fn connect(spec: &SourceSpec) -> Result<Box<dyn Source>, Error> {
-    let montage = spec.montage().map(channels::montage).transpose()?;
+    let montage = Montage::parse(spec.montage().unwrap_or_default())?;
     match spec.clone() {
         SourceSpec::Lsl { name, .. } => LiveSource::start(spec, lsl::opener(name, montage)),
         SourceSpec::Curry { host, port, .. } => LiveSource::start(spec, move || Curry::open(&host, port, &montage)),
@@ -43,7 +44,7 @@ pub fn measure_impedances(spec: &SourceSpec, timeout: Duration) -> Result<Vec<Im
     let SourceSpec::Curry { host, port, .. } = spec else {
         return Err(problem!("`{spec}` does not report impedances; only curry:HOST:PORT does").into());
     };
-    let montage = spec.montage().map(channels::montage).transpose()?;
+    let montage = Montage::parse(spec.montage().unwrap_or_default())?;
     let measured = Curry::open(host, *port, &montage).and_then(|curry| curry.measure_impedances(timeout));
     measured.map_err(|problem| Error::Source { name: spec.to_string(), problem: problem.0 })
 }

@@ -47,7 +47,7 @@ pub struct SimSettings {
 
 impl Default for SimSettings {
     fn default() -> Self {
-        let channels = channels::names_in(channels::SIMULATED_CAP);
+        let channels = channels::simulated_cap();
         Self { seed: 0, day: 0, skill: Skill::default(), rate_hz: 250.0, channels, mains_hz: 50.0 }
     }
 }

@@ -17,9 +17,10 @@ pub fn tidy(cell: &str) -> &str {
 
 /// Whether a cell says that there is no value.
 pub fn is_missing(cell: &str) -> bool {
-    ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."]
-        .iter()
-        .any(|word| cell.eq_ignore_ascii_case(word))
+    const WORDS: [&str; 14] =
+        ["", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "#null!", "sysmis", "$sysmis"];
+    // Stata has a missing value for each letter.
+    matches!(cell.as_bytes(), [b'.', b'a'..=b'z']) || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// The sign that a table puts before decimals.

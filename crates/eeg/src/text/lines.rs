@@ -15,6 +15,7 @@ pub struct Lines {
     line: Vec<u8>,
     number: usize,
     after_return: bool,
+    longest: usize,
     pub is_code_page: bool,
 }
 
@@ -29,8 +30,14 @@ impl Lines {
             line: Vec::new(),
             number: 0,
             after_return: false,
+            longest: LONGEST_LINE,
             is_code_page: is_code_page(&start),
         })
+    }
+
+    /// Allows lines of so many bytes, as when each holds a whole channel.
+    pub fn with_longest(self, longest: usize) -> Self {
+        Self { longest, ..self }
     }
 
     /// The next line with its number, from 1.
@@ -48,7 +55,12 @@ impl Lines {
             }
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
             self.line.extend(&buffer[..end.unwrap_or(buffer.len())]);
-            ensure!(self.line.len() <= LONGEST_LINE, "line {} is longer than 1 MiB; is this text?", self.number);
+            ensure!(
+                self.line.len() <= self.longest,
+                "line {} is longer than {} MiB; is this text?",
+                self.number,
+                self.longest >> 20
+            );
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
             let (used, is_whole) = (end.map_or(buffer.len(), |end| end + 1), end.is_some() || buffer.is_empty());
             self.reader.consume(used);

@@ -17,9 +17,26 @@ pub use table::{Row, Table};
 use crate::error::{Problem, ensure, problem};
 use crate::{Error, limits};
 
-/// Reads a text file of up to 64 MiB through [`decode`].
-pub(crate) fn read(path: &Path) -> Result<String, Error> {
-    read_bytes(path).and_then(|bytes| decode_unicode(&bytes)).map_err(|problem| problem.in_file(path))
+pub(crate) const CODE_PAGE_WARNING: &str =
+    "its text was read as Western European; if names look wrong, save it as UTF-8";
+
+/// Reads a table or a list of up to 64 MiB. Also says whether it was not Unicode, and so was taken for Windows-1252.
+pub(crate) fn read(path: &Path) -> Result<(String, bool), Error> {
+    let decode = |bytes: Vec<u8>| Ok((decode_table(&bytes)?, is_code_page(&bytes)));
+    read_bytes(path).and_then(decode).map_err(|problem| problem.in_file(path))
+}
+
+/// As [`decode`], but for a table, which Excel and SPSS on Windows save in Windows-1252 unless told otherwise.
+pub fn decode_spreadsheet(bytes: &[u8]) -> Result<String, Error> {
+    Ok(decode_table(bytes)?)
+}
+
+fn decode_table(bytes: &[u8]) -> Result<String, Problem> {
+    if is_code_page(bytes) { decode_unicode(decode_windows(bytes).as_bytes()) } else { decode_unicode(bytes) }
+}
+
+pub(crate) fn decode_windows(bytes: &[u8]) -> String {
+    WINDOWS_1252.decode_without_bom_handling(bytes).0.into()
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and makes every line end in `\n`.

@@ -14,6 +14,7 @@ pub struct Table {
     header: Vec<String>,
     rows: Vec<Row>,
     decimal: Decimal,
+    is_code_page: bool,
 }
 
 /// A row that is not blank.
@@ -28,7 +29,14 @@ pub struct Row {
 impl Table {
     /// Reads a file whose header is the first row that holds all the `required` column names.
     pub fn read(path: &Path, required: &[&str]) -> Result<Self, Error> {
-        Self::parse(&super::read(path)?, required).map_err(|error| problem!("{error}").in_file(path))
+        let (text, is_code_page) = super::read(path)?;
+        let table = Self::parse(&text, required).map_err(|error| problem!("{error}").in_file(path))?;
+        Ok(Self { is_code_page, ..table })
+    }
+
+    /// Says so if the file was not Unicode, and its encoding had to be guessed.
+    pub fn warning(&self) -> Option<&'static str> {
+        self.is_code_page.then_some(super::CODE_PAGE_WARNING)
     }
 
     /// As [`Table::read`], from decoded text.
@@ -66,7 +74,7 @@ impl Table {
             );
         }
         let decimal = Decimal::of(rows.iter().flat_map(|row| &row.cells).map(String::as_str), delimiter);
-        Ok(Self { header: names, rows, decimal })
+        Ok(Self { header: names, rows, decimal, is_code_page: false })
     }
 
     /// The column names as written.

@@ -28,7 +28,7 @@ fn code_at(sample: usize) -> u8 {
 /// Writes the recording into an empty folder, and gives the file to open.
 pub type Writer = fn(&Path) -> PathBuf;
 
-pub const FORMATS: [(&str, Writer); 15] = [
+pub const FORMATS: [(&str, Writer); 21] = [
     ("EDF+", |folder| edf(folder, 0.0)),
     ("BDF", bdf),
     ("our BrainVision", our_brainvision),
@@ -40,6 +40,12 @@ pub const FORMATS: [(&str, Writer); 15] = [
     ("32-bit CNT", |folder| cnt(folder, 4)),
     ("Curry 7", |folder| curry(folder, ["a.dat", "a.dap", "a.rs3", "a.cef"])),
     ("Curry 8", |folder| curry(folder, ["a.cdt", "a.cdt.dpa", "a.cdt.dpa", "a.cdt.cef"])),
+    ("Curry as text", curry_text),
+    ("Curry without its reference", curry_unstored_reference),
+    ("BrainVision as text", brainvision_text),
+    ("BIDS", bids),
+    ("FIF", fif),
+    ("EEGLAB", eeglab),
     ("CSV", |folder| save(folder, "a.csv", csv())),
     ("spreadsheet", spreadsheet),
     ("text with a stated rate", stated_rate),
@@ -247,4 +253,109 @@ fn mind_monitor(folder: &Path) -> PathBuf {
         format!("{}{time},0.7,{a},{b},{c},95\n", event.unwrap_or_default())
     });
     save(folder, "a.csv", format!("TimeStamp,Alpha_C3,RAW_C3,RAW_Cz,RAW_C4,Battery,Elements\n{body}"))
+}
+
+/// One sample to a line, with the trigger's code after it if that is wanted.
+fn rows_of_text(with_trigger: bool) -> String {
+    let row = |sample| {
+        let eeg = [0, 1, 2].map(|channel| (f32::from(count(sample, channel)) / 2.0).to_string()).join(" ");
+        if with_trigger { format!("{eeg} {}\n", code_at(sample)) } else { format!("{eeg}\n") }
+    };
+    (0..SAMPLES).map(row).collect()
+}
+
+fn rewrite(folder: &Path, name: &str, old: &str, new: &str) {
+    save(folder, name, fs::read_to_string(folder.join(name)).unwrap().replace(old, new));
+}
+
+fn curry_text(folder: &Path) -> PathBuf {
+    curry(folder, ["a.dat", "a.dap", "a.rs3", "a.cef"]);
+    rewrite(folder, "a.dap", "FLOAT", "ASCII");
+    save(folder, "a.dat", rows_of_text(true))
+}
+
+fn curry_unstored_reference(folder: &Path) -> PathBuf {
+    let path = curry(folder, ["a.cdt", "a.cdt.dpa", "a.cdt.dpa", "a.cdt.cef"]);
+    let places = "CHAN_IN_FILE START_LIST\n1\n0\n2\n3\nCHAN_IN_FILE END_LIST\n\
+                  CHAN_IN_FILE_OTHERS START_LIST\n4\nCHAN_IN_FILE_OTHERS END_LIST\n";
+    rewrite(
+        folder,
+        "a.cdt.dpa",
+        "C3\nCz\nC4\nLABELS END_LIST\n",
+        &format!("C3\nRef\nCz\nC4\nLABELS END_LIST\n{places}"),
+    );
+    path
+}
+
+fn brainvision_text(folder: &Path) -> PathBuf {
+    let path = brainvision(folder, b"1,uV");
+    rewrite(folder, "a.vhdr", "DataOrientation=VECTORIZED", "DataFormat=ASCII\r\nDataOrientation=MULTIPLEXED");
+    rewrite(folder, "a.vhdr", "[Binary Infos]\r\nBinaryFormat=INT_16", "[ASCII Infos]\r\nSkipLines=1");
+    fs::remove_file(folder.join("a.eeg")).unwrap();
+    save(folder, "a.dat", format!("C3 Cz C4\n{}", rows_of_text(false)));
+    path
+}
+
+fn bids(folder: &Path) -> PathBuf {
+    let path = folder.join("sub-1_task-a_eeg.vhdr");
+    let info = StreamInfo { name: "test".into(), channels: CHANNELS.map(String::from).into(), rate_hz: RATE as f64 };
+    BrainVisionWriter::create(&path, &info).unwrap().append(microvolts().view()).unwrap();
+    let rows = MARKS.map(|(sample, code)| format!("{}\tn/a\t{code}\n", sample as f64 / RATE as f64)).concat();
+    save(folder, "sub-1_task-a_events.tsv", format!("onset\tduration\ttrial_type\n{rows}"));
+    path
+}
+
+fn fif(folder: &Path) -> PathBuf {
+    let tag = |kind: i32, data_type: i32, data: &[u8]| {
+        [&[kind, data_type, data.len() as i32, 0].map(i32::to_be_bytes).concat(), data].concat()
+    };
+    let block =
+        |kind: i32, tags: Vec<u8>| [tag(104, 3, &kind.to_be_bytes()), tags, tag(105, 3, &kind.to_be_bytes())].concat();
+    let mut info = tag(201, 4, &(RATE as f32).to_be_bytes());
+    for (name, kind, calibration) in
+        CHANNELS.map(|name| (name, 2_i32, 5e-7_f32)).into_iter().chain([("STI 014", 3, 1.0)])
+    {
+        let mut channel = [0; 96];
+        put(&mut channel, 8, [kind.to_be_bytes(), 1_f32.to_be_bytes(), calibration.to_be_bytes()].concat());
+        put(&mut channel, 72, 107_i32.to_be_bytes());
+        put(&mut channel, 80, name);
+        info.extend(tag(203, 30, &channel));
+    }
+    let row =
+        |sample| [count(sample, 0), count(sample, 1), count(sample, 2), code_at(sample).into()].map(i16::to_be_bytes);
+    let buffer = |first| tag(300, 2, &Vec::from_iter((first..first + 50).flat_map(row).flatten()));
+    let measurement = [block(101, info), block(102, (0..SAMPLES).step_by(50).flat_map(buffer).collect())].concat();
+    save(folder, "a_raw.fif", [tag(100, 31, &[0; 20]), block(100, measurement)].concat())
+}
+
+fn eeglab(folder: &Path) -> PathBuf {
+    let element = |kind: u32, data: &[u8]| {
+        let tag = [kind, data.len() as u32].map(u32::to_le_bytes).concat();
+        [tag, padded(data, data.len().next_multiple_of(8), 0)].concat()
+    };
+    let array = |name: &str, class: u8, columns: usize, data: Vec<u8>| {
+        let size = [1, columns as u32].map(u32::to_le_bytes).concat();
+        element(
+            14,
+            &[element(6, &padded([class], 8, 0)), element(5, &size), element(1, name.as_bytes()), data].concat(),
+        )
+    };
+    let number = |name, value: usize| array(name, 6, 1, element(9, &(value as f64).to_le_bytes()));
+    let text = |name, text: &str| array(name, 4, text.len(), element(16, text.as_bytes()));
+    let structures = |name, fields: &[&str], each: &[Vec<u8>]| {
+        let names = Vec::from_iter(fields.iter().flat_map(|field| padded(field, 32, 0)));
+        array(name, 2, each.len(), [element(5, &32_u32.to_le_bytes()), element(1, &names), each.concat()].concat())
+    };
+    let events = MARKS.map(|(sample, code)| [number("", code.into()), number("", sample + 1)].concat());
+    let variables = [
+        [padded("MATLAB 5.0 MAT-file", 124, b' '), b"\0\x01IM".into()].concat(),
+        number("srate", RATE),
+        number("nbchan", CHANNELS.len()),
+        number("pnts", SAMPLES),
+        text("data", "a.fdt"),
+        structures("chanlocs", &["labels"], &CHANNELS.map(|name| text("", name))),
+        structures("event", &["type", "latency"], &events),
+    ];
+    save(folder, "a.fdt", Vec::from_iter(microvolts().iter().flat_map(|value| value.to_le_bytes())));
+    save(folder, "a.set", variables.concat())
 }

@@ -6,7 +6,8 @@ mod formats;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use afferent_eeg::{Mark, Recording, read};
+use afferent_eeg::text::Table;
+use afferent_eeg::{Mark, Recording, channels, read};
 use formats::{CHANNELS, FORMATS, MARKS, RATE, SAMPLES, microvolts, save};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -75,36 +76,65 @@ fn a_file_cut_in_mid_sample_keeps_what_came_before() {
     }
 }
 
-#[test]
-fn no_truncation_or_corruption_makes_a_reader_panic() {
+/// Damages one file of the folder at a time, and has `check` read it: bytes changed, counts made absurd, the end cut off.
+fn survives_damage(what: &str, folder: &Path, check: impl Fn() -> Result<(), TestCaseError>) {
     let bytes = prop_oneof![any::<u8>(), prop::sample::select(b"\0\xff\x7f\x80-9e.,\n\" ".to_vec())];
     // Headers are where damage does most harm, so most of it is aimed at them.
-    let edit = (prop::sample::select(vec![256, 1280, usize::MAX]), any::<Index>(), bytes, 1..5_usize);
+    let edit = (prop::sample::select(vec![256, 1280, usize::MAX]), any::<Index>(), bytes, 1..9_usize, any::<bool>());
     let damage = (any::<Index>(), prop::collection::vec(edit, 0..5), prop::option::weighted(0.3, any::<Index>()));
+    let config = Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let files = files_in(folder);
+    let outcome = TestRunner::new(config).run(&damage, |(file, edits, cut)| {
+        let file = file.get(&files);
+        let whole = fs::read(file).unwrap();
+        let mut bytes = whole.clone();
+        for (reach, at, byte, run, flips_a_bit) in edits {
+            let damaged = bytes.iter_mut().skip(at.index(whole.len().min(reach)));
+            match flips_a_bit {
+                true => damaged.take(1).for_each(|old| *old ^= 1 << (run - 1)),
+                false => damaged.take(run).for_each(|old| *old = byte),
+            }
+        }
+        bytes.truncate(cut.map_or(whole.len(), |cut| cut.index(whole.len())));
+        replace(file, &bytes);
+        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(&check));
+        replace(file, &whole);
+        result.unwrap()
+    });
+    outcome.unwrap_or_else(|failure| panic!("{what}: {failure}"));
+}
+
+#[test]
+fn no_truncation_or_corruption_makes_a_reader_panic() {
     for (format, write) in FORMATS {
         let folder = tempdir().unwrap();
         let path = write(folder.path());
-        let files = files_in(folder.path());
-        let config = Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
-        let outcome = TestRunner::new(config).run(&damage, |(file, edits, cut)| {
-            let file = file.get(&files);
-            let whole = fs::read(file).unwrap();
-            let mut bytes = whole.clone();
-            for (reach, at, byte, run) in edits {
-                bytes.iter_mut().skip(at.index(whole.len().min(reach))).take(run).for_each(|old| *old = byte);
-            }
-            bytes.truncate(cut.map_or(whole.len(), |cut| cut.index(whole.len())));
-            replace(file, &bytes);
-            let result = std::panic::catch_unwind(|| read(&path));
-            replace(file, &whole);
-            if let Ok(recording) = result.unwrap() {
+        survives_damage(format, folder.path(), || {
+            if let Ok(recording) = read(&path) {
                 prop_assert_eq!(recording.channels.len(), recording.samples.ncols());
                 prop_assert!(recording.marks.iter().all(|mark| mark.onset_s <= recording.duration_s() + 1.0));
             }
             Ok(())
         });
-        outcome.unwrap_or_else(|failure| panic!("{format}: {failure}"));
     }
+}
+
+#[test]
+fn no_damage_makes_the_readers_of_tables_and_montages_panic() {
+    let (tables, montages) = (tempdir().unwrap(), tempdir().unwrap());
+    let path = save(tables.path(), "a.csv", "Scores\nparticipant;arm;score\nP1;VR;1,5\n\"P;2\";FES;#NULL!\nP3;VR;.a\n");
+    survives_damage("table", tables.path(), || {
+        let Ok(table) = Table::read(&path, &["participant", "arm"]) else { return Ok(()) };
+        for (row, column) in table.rows().iter().flat_map(|row| (0..table.header().len()).map(move |it| (row, it))) {
+            prop_assert!(table.number(row, column).ok().flatten().is_none_or(f64::is_finite));
+        }
+        Ok(())
+    });
+    let path = save(montages.path(), "cap.txt", "Input\tName\n1\tFz\n2\tC3\n4\tC4\n");
+    survives_damage("montage", montages.path(), || {
+        prop_assert!(channels::montage_names(path.to_str().unwrap()).unwrap_or_default().len() <= 1024);
+        Ok(())
+    });
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Which of a stream's channels the decoder reads.
 
 use afferent_decode::{Setup, emg};
-use afferent_eeg::{StreamInfo, channels};
+use afferent_eeg::{Plausibility, StreamInfo, channels};
 use ndarray::{Array2, ArrayView2};
 
 use crate::{Draft, EmgLeads};
@@ -33,6 +33,11 @@ impl Montage {
                      ({wanted}). It has {present}. Use the trigger `emg`, or choose with --channels",
                     plan.trigger
                 ),
+                None if stream.channels.iter().any(|name| name.starts_with(channels::PIN)) => format!(
+                    "the EEG's channels are named for BioSemi's pins, whose C3 is not the plan's. End a live source in \
+                     #biosemi-32, #biosemi-64, #biosemi-128 or your own montage, or choose pins with --channels in place \
+                     of {wanted}"
+                ),
                 None => {
                     format!(
                         "the EEG has none of the plan's channels ({wanted}). It has {present}. Choose with --channels"
@@ -48,6 +53,11 @@ impl Montage {
             envelope.and_then(|_| plan.emg_learner(&setup)).map_err(|error| error.to_string())?;
         }
         Ok(montage)
+    }
+
+    /// The check on the channels that are decoded as EEG, and on the stream's rate.
+    pub fn plausibility(&self, stream: &StreamInfo) -> Plausibility {
+        Plausibility::new(stream).only(&self.columns)
     }
 
     pub fn emg(&self) -> Option<&EmgLeads> {

@@ -1,20 +1,20 @@
 //! BIDS' `participants.tsv`. A lab may have added columns, so no cell of it is ever changed.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
 use super::Header;
 use crate::store::{write_atomically, write_json};
-use crate::{DataFolder, PatientId, Problem, ron_file};
+use crate::{DataFolder, PatientId, Problem};
 
 const SIDE: &str = "affected_side";
 
 /// Adds a row for everybody who has a record and no row. Call with the folder locked.
 pub(super) fn list_participants(data: &DataFolder, newest: &Header) -> Result<(), Problem> {
     let path = path(data);
-    let stored = if path.exists() { ron_file::read_text(&path)? } else { String::new() };
+    let stored = if path.exists() { read(&path)? } else { String::new() };
     let mut table = stored.trim_end_matches('\n').to_owned();
     if table.is_empty() {
         table = format!("participant_id\t{SIDE}");
@@ -44,9 +44,15 @@ pub(crate) fn forget_participant(data: &DataFolder, id: &PatientId) -> Result<()
     if !path.exists() {
         return Ok(());
     }
-    let table = ron_file::read_text(&path)?;
+    let table = read(&path)?;
     let others: String = table.split_inclusive('\n').filter(|row| first_cell(row) != label).collect();
     write_atomically(&path, others.as_bytes())
+}
+
+/// A lab may have saved it from a spreadsheet, in Windows-1252. It is written back in UTF-8, as BIDS asks.
+fn read(path: &Path) -> Result<String, Problem> {
+    let bytes = std::fs::read(path).map_err(|error| Problem::at(path.display(), error))?;
+    afferent_eeg::text::decode_spreadsheet(&bytes).map_err(|error| Problem::at(path.display(), error))
 }
 
 fn first_cell(row: &str) -> &str {

@@ -34,7 +34,7 @@ pub fn read(path: &Path) -> Result<Sheet, Error> {
 
 fn parse(table: &Table) -> Result<Sheet, String> {
     let [participant, arm, period, notice] = ["participant", "arm", "period", NOTICE].map(|name| table.column(name));
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(table.warning().map(String::from));
     let columns = Columns::of(table, &mut warnings)?;
     let (mut names, mut arms, mut levels) = (Names::default(), Names::default(), Names::default());
     // Each participant, with the line of each of their rows.

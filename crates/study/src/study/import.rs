@@ -60,7 +60,8 @@ impl Study {
         let unused = (0..table.header().len()).filter(|column| !is_used(column)).map(|column| &table.header()[column]);
         let warnings =
             unused.map(|name| format!("the column `{}` is left out. The scales are {names}", printable(name)));
-        let done = Imported { warnings: warnings.collect(), ..Imported::default() };
+        let done =
+            Imported { warnings: warnings.chain(table.warning().map(String::from)).collect(), ..Imported::default() };
         let (patients, lines) = Default::default();
         let mut import = Import { study: self, data, table: &table, scales, replaces, patients, lines, done };
 

@@ -8,7 +8,7 @@ use afferent_decode::emg::Envelope;
 use afferent_eeg::{
     Block, ChannelQuality, Error, Impedance, QualityMonitor, SimSettings, SimulatedPatient, Source, SourceSpec,
 };
-use afferent_session::{Draft, EmgLeads, EmgStatus};
+use afferent_session::{Draft, EmgLeads, EmgStatus, Montage};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::{Device, Shared, extend_emg};
@@ -38,6 +38,8 @@ pub struct Scope {
     pub quality: Vec<ChannelQuality>,
     pub impedances: Vec<Impedance>,
     pub warnings: Vec<String>,
+    /// Why the EEG may be misread, each with its remedy.
+    pub doubts: Vec<String>,
     /// No samples are arriving, so no channel has a verdict.
     pub is_silent: bool,
     pub failure: Option<String>,
@@ -90,6 +92,7 @@ fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted
     let mut monitor = QualityMonitor::new(&info, plan.mains_hz);
     let emg = follow_emg(plan, &info.channels, info.rate_hz);
     let mut emg = emg.map_err(|cause| scope.lock().emg_failure = Some(cause)).ok().flatten();
+    let mut plausibility = Montage::new(plan, &info).ok().map(|montage| montage.plausibility(&info));
     let mut thinner = Thinner::new(info.channels.len(), info.rate_hz);
     {
         let mut scope = scope.lock();
@@ -104,6 +107,7 @@ fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted
         let mut has_news = false;
         while let Some(block) = source.read(now_s)? {
             monitor.push(block.samples.view());
+            plausibility.iter_mut().for_each(|check| check.receive(block, now_s));
             if let Some((leads, envelope)) = &mut emg
                 && envelope.push(leads.derive(block.samples.view()).view(), &[]).is_ok()
             {
@@ -117,6 +121,7 @@ fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted
             let (quality, impedances) = (monitor.report(), source.impedances());
             let mut scope = scope.lock();
             (scope.quality, scope.is_silent, last_arrival) = (quality, false, Instant::now());
+            scope.doubts = plausibility.iter().flat_map(|check| check.doubts()).map(|it| it.with_remedy()).collect();
             if !impedances.is_empty() {
                 scope.impedances = impedances;
             }

@@ -1,6 +1,7 @@
 //! What each column of a text recording holds, going by its name.
 
 use super::preview::{Preview, is_value};
+use super::writers::UNIX_TIMES_S;
 use crate::error::{Problem, ensure};
 use crate::files::Draft;
 use crate::text::layout::is_missing;
@@ -13,6 +14,11 @@ pub enum Role {
     /// With its seconds for each unit, if the header says.
     Time(Option<f64>),
     Marker,
+    /// OpenViBE's codes, with the columns of their onsets and durations. Colons join the events of one row.
+    Events {
+        onsets: usize,
+        durations: Option<usize>,
+    },
     Unused,
 }
 
@@ -29,13 +35,24 @@ pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem>
         let (name, unit) = name_and_unit(heading);
         let unit = unit.or(preview.units.get(column).map(String::as_str)).filter(|unit| !unit.is_empty());
         let cells = preview.rows.iter().filter_map(|row| row.get(column)).filter(|cell| !is_missing(cell));
+        let is_unix_time =
+            |cell: &str| preview.decimal.parse(cell).is_some_and(|time_s| UNIX_TIMES_S.contains(&time_s));
+        let is_clock = cells.clone().next().is_some_and(|cell| cell.contains(':') || is_unix_time(cell));
         let has_values = 2 * cells.clone().filter(|cell| is_value(cell)).count() > cells.count();
         let has_time = roles.iter().any(|role| matches!(role, Role::Time(_)));
-        roles.push(if is_trigger(name) || ["elements", "annotation"].contains(&name.to_lowercase().as_str()) {
+        let called = |wanted: &str| preview.header.iter().position(|name| name.eq_ignore_ascii_case(wanted));
+        let onsets = called("Event Date").filter(|_| called("Event Id") == Some(column));
+        roles.push(if let Some(onsets) = onsets {
+            Role::Events { onsets, durations: called("Event Duration") }
+        } else if is_trigger(name) || ["elements", "annotation"].contains(&name.to_lowercase().as_str()) {
             Role::Marker
         } else if is_time(heading) {
-            if has_time || !has_values { Role::Unused } else { Role::Time(unit.and_then(seconds_in)) }
-        } else if is_counter(name) || prefix.is_some_and(|prefix| !begins(name, prefix)) {
+            if has_time || !has_values {
+                Role::Unused
+            } else {
+                Role::Time(unit.and_then(seconds_in).or(is_clock.then_some(1.0)))
+            }
+        } else if is_counter(name) || is_housekeeping(name) || prefix.is_some_and(|prefix| !begins(name, prefix)) {
             Role::Unused
         } else if has_values {
             draft.channels.push(name.strip_prefix("RAW_").unwrap_or(name).to_owned());
@@ -67,6 +84,15 @@ fn is_counter(name: &str) -> bool {
     name.is_empty()
         || ["sample", "samples", "sampleindex", "samplenumber", "index", "counter", "n", "unnamed", "epoch", "trial"]
             .contains(&letters(name).as_str())
+}
+
+/// Motion sensors, the battery, and what a recorder notes about its own samples.
+fn is_housekeeping(name: &str) -> bool {
+    let name = letters(name);
+    let sensor = name.trim_end_matches(['x', 'y', 'z']);
+    ["acc", "accel", "accelerometer", "gyr", "gyro", "gyroscope"].contains(&sensor)
+        || ["cnt", "bat", "valid", "dt", "deltatime", "eventdate", "eventduration"].contains(&name.as_str())
+        || ["batter", "validation"].iter().any(|start| name.starts_with(start))
 }
 
 fn letters(name: &str) -> String {

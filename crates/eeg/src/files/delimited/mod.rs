@@ -1,8 +1,9 @@
-//! EEG as text, one sample to a row: OpenBCI's GUI, muse-lsl, Mind Monitor, and spreadsheets.
+//! EEG as text, one sample to a row: the files of recording programs, and spreadsheets.
 
 mod columns;
 mod preview;
 mod rate;
+mod writers;
 
 use std::path::Path;
 
@@ -16,9 +17,10 @@ use crate::{Mark, limits};
 
 pub fn read(path: &Path) -> Result<Draft, Problem> {
     let preview = Preview::of(Lines::open(path)?)?;
-    let mut draft = Draft::default();
+    let mut draft = Draft { warnings: preview.warning.iter().cloned().collect(), ..Draft::default() };
     let roles = columns::roles(&preview, &mut draft)?;
-    let mut rows = Rows { codes: vec![String::new(); roles.len()], roles, draft, times: Vec::new(), marks: Vec::new() };
+    let (times, marks, timed_marks) = Default::default();
+    let mut rows = Rows { codes: vec![String::new(); roles.len()], roles, draft, times, marks, timed_marks };
     let needed = rows.roles.iter().rposition(|role| matches!(role, Role::Eeg(_) | Role::Time(_))).unwrap_or(0) + 1;
 
     let mut lines = Lines::open(path)?;
@@ -49,11 +51,16 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
         rows.add(&cells, &preview).map_err(|cause| problem!("line {number}, {}", cause.0))?;
     }
 
-    let Rows { roles, mut draft, times, marks, .. } = rows;
+    let Rows { roles, mut draft, times, marks, timed_marks, .. } = rows;
     draft.is_cut_short = short_line.is_some();
     let unit_s = roles.iter().find_map(|role| if let Role::Time(unit_s) = role { *unit_s } else { None });
     draft.is_code_page = lines.is_code_page;
-    rate::settle(times, unit_s, preview.stated_rate_hz, &mut draft)?;
+    let timeline = rate::settle(times, unit_s, &preview, &mut draft)?;
+    for mark in timed_marks {
+        // Those that fall outside are counted when the draft is finished.
+        let sample = timeline.as_ref().and_then(|timeline| timeline.sample_at(mark.onset_s)).unwrap_or(f64::NAN);
+        draft.marks.push(Mark { onset_s: sample / draft.rate_hz, ..mark });
+    }
     draft.marks.extend(marks.into_iter().map(|(sample, text)| Mark::at(sample as f64 / draft.rate_hz, text)));
     Ok(draft)
 }
@@ -63,6 +70,8 @@ struct Rows {
     draft: Draft,
     times: Vec<f64>,
     marks: Vec<(usize, String)>,
+    /// Those whose onsets are on the clock of the time column.
+    timed_marks: Vec<Mark>,
     /// What each marker column held in the row before.
     codes: Vec<String>,
 }
@@ -76,11 +85,7 @@ impl Rows {
         let sample = self.draft.samples();
         // Mind Monitor gives an event a row of its own.
         let is_sample = (0..cells.len()).any(|at| matches!(self.roles[at], Role::Eeg(_)) && !cells[at].is_empty());
-        ensure!(
-            (self.draft.values.len() as u64) < limits::VALUES
-                && self.draft.values.try_reserve(self.roles.len()).is_ok(),
-            "the recording is too long to hold in memory; split it"
-        );
+        limits::room_for_more(&mut self.draft.values, self.roles.len())?;
         for (column, role) in self.roles.iter().enumerate() {
             let (cell, number) = (cell(column), || preview.decimal.parse(cell(column)));
             match role {
@@ -99,6 +104,17 @@ impl Rows {
                     let text = code.map_or_else(|| cell.replace("\"\"", "\""), |code| (code + 0.0).to_string());
                     if text != "0" && !is_missing(cell) {
                         self.marks.push((sample, text));
+                    }
+                }
+                &Role::Events { onsets, durations } if !cell.is_empty() => {
+                    let numbers = |column: usize| {
+                        cells.get(column).into_iter().flat_map(|it| it.split(':')).map(|it| preview.decimal.parse(it))
+                    };
+                    let (mut onsets_s, mut durations_s) = (numbers(onsets), durations.into_iter().flat_map(numbers));
+                    for code in cell.split(':') {
+                        let onset_s = onsets_s.next().flatten().ok_or_else(|| not_a("time for each event", onsets))?;
+                        let duration_s = durations_s.next().flatten().unwrap_or(0.0);
+                        self.timed_marks.push(Mark { onset_s, duration_s, text: code.trim().into() });
                     }
                 }
                 _ => {}

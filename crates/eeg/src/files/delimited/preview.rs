@@ -2,6 +2,7 @@
 
 use super::columns::is_time;
 use super::rate::seconds_of_day;
+use super::writers::{Known, recognise};
 use crate::error::{Problem, ensure, problem};
 use crate::text::Lines;
 use crate::text::layout::{Decimal, tidy};
@@ -19,6 +20,9 @@ pub struct Preview {
     pub first_data_line: usize,
     pub rows: Vec<Vec<String>>,
     pub stated_rate_hz: Option<f64>,
+    /// The rates of the boards that write this layout.
+    pub likely_rates_hz: &'static [f64],
+    pub warning: Option<String>,
 }
 
 impl Preview {
@@ -49,26 +53,28 @@ impl Preview {
 
         let width = rows[0].len();
         let header_at = find_header(&lines[..first], &table, width);
-        let mut header = header_at.map(|at| owned(&table[at])).unwrap_or_default();
+        let header = header_at.map(|at| owned(&table[at])).unwrap_or_default();
         let mut first_data = header_at.map_or(first, |at| at + 1);
         let mut units = Vec::new();
         if let Some(at) = (first_data..first).find(|&at| is_units(&table[at])) {
             (units, first_data) = (table[at].iter().map(|unit| unit.trim_matches(BRACKETS).into()).collect(), at + 1);
         }
-        if header.is_empty() && lines[0].starts_with("%OpenBCI") {
-            header = old_openbci_header(stated(&lines[..first], &["numberofchannels"]).unwrap_or(8.0) as usize, width);
-        }
+        let decimal = Decimal::of(rows.iter().flatten().map(String::as_str), delimiter as u8);
+        let Known { mut header, rate_hz, likely_rates_hz, warning } =
+            recognise(&lines[..first], header, &rows, decimal)?;
         ensure!(!header.is_empty(), "line {} has numbers, but no row above it names the columns; add one", first + 1);
         header[0] = header[0].trim_start_matches(['%', '#', ' ']).to_owned();
         let rate_words = ["samplerate", "samplingrate", "samplingfrequency", "samplefrequency", "srate", "sfreq"];
         Ok(Self {
             delimiter,
-            decimal: Decimal::of(rows.iter().flatten().map(String::as_str), delimiter as u8),
+            decimal,
             header,
             units,
             first_data_line: first_data + 1,
             rows,
-            stated_rate_hz: stated(&lines[..first], &rate_words),
+            stated_rate_hz: rate_hz.or_else(|| stated(&lines[..first], &rate_words)),
+            likely_rates_hz,
+            warning,
         })
     }
 }
@@ -116,7 +122,7 @@ fn is_data(cells: &[&str]) -> bool {
 }
 
 /// The number after one of `words` in the lines above the data, as in `%Sample Rate = 250 Hz`.
-fn stated(lines: &[String], words: &[&str]) -> Option<f64> {
+pub fn stated(lines: &[String], words: &[&str]) -> Option<f64> {
     lines.iter().find_map(|line| {
         let line = line.to_lowercase().replace([' ', '_', '"'], "");
         let (_, rest) = words.iter().find_map(|word| line.split_once(word))?;
@@ -127,11 +133,4 @@ fn stated(lines: &[String], words: &[&str]) -> Option<f64> {
         let number: f64 = number.trim_end_matches(',').replace(',', ".").parse().ok()?;
         Some(if unit.starts_with("khz") { 1000.0 * number } else { number })
     })
-}
-
-/// Before version 5, OpenBCI's GUI wrote no header: a counter, the channels, then other sensors.
-fn old_openbci_header(channels: usize, width: usize) -> Vec<String> {
-    let name =
-        |column| if (1..=channels).contains(&column) { format!("EXG Channel {}", column - 1) } else { "Other".into() };
-    (0..width).map(name).collect()
 }

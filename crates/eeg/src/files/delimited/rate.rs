@@ -1,16 +1,22 @@
 //! A text recording's sampling rate, from its time column.
 
+use super::preview::Preview;
+use crate::Doubt;
 use crate::error::{Problem, ensure, problem};
 use crate::files::Draft;
 use crate::files::timeline::Timeline;
+use crate::plausibility::RATE_TOLERANCE;
 
-/// Sets the draft's rate, and marks its holes. A stated rate wins over the times.
+const SLOWEST_EEG_HZ: f64 = 50.0;
+
+/// Sets the draft's rate, and marks its holes. A stated rate wins over the times. Returns the times, if they rise.
 pub fn settle(
     mut times: Vec<f64>,
     unit_s: Option<f64>,
-    stated_hz: Option<f64>,
+    preview: &Preview,
     draft: &mut Draft,
-) -> Result<(), Problem> {
+) -> Result<Option<Timeline>, Problem> {
+    let stated_hz = preview.stated_rate_hz;
     let Some(step) = typical_step(&times) else {
         draft.rate_hz = stated_hz.ok_or_else(|| {
             problem!(
@@ -18,7 +24,7 @@ pub fn settle(
                  `# Sample rate = 250 Hz`"
             )
         })?;
-        return Ok(());
+        return Ok(None);
     };
     // No EEG is sampled under 10 Hz, so a step of 0.1 or more is not in seconds.
     let guessed_s = [1.0, 1e-3, 1e-6].into_iter().find(|unit_s| step * unit_s < 0.1).unwrap_or(1e-9);
@@ -29,12 +35,24 @@ pub fn settle(
         );
         draft.warnings.push(format!("the times state no unit, and were taken to be in units of {guessed_s} s"));
     }
+    let is_count = unit_s.is_none() && step == 1.0;
     let unit_s = unit_s.unwrap_or(guessed_s);
     times.iter_mut().for_each(|time| *time *= unit_s);
     let timeline = Timeline::new(&times, 1.0 / (step * unit_s));
-    draft.rate_hz = stated_hz.unwrap_or_else(|| nominal(timeline.rate_hz().unwrap_or(0.0)));
+    let measured_hz = timeline.rate_hz().unwrap_or(0.0);
+    draft.rate_hz = stated_hz.unwrap_or_else(|| nominal(measured_hz, preview.likely_rates_hz));
+    // Under a second, bursts and rounding can tilt the stamps by more than the tolerance.
+    if !is_count && times.len() as f64 >= draft.rate_hz {
+        draft.rate_doubt = stated_hz.and_then(|stated_hz| Doubt::about_rate(stated_hz, measured_hz, RATE_TOLERANCE));
+    }
+    if draft.rate_hz < SLOWEST_EEG_HZ {
+        let rate_hz = draft.rate_hz;
+        draft
+            .warnings
+            .push(format!("{rate_hz} Hz is too low a rate for the rhythms of EEG; have every sample recorded"));
+    }
     draft.marks.extend(timeline.gaps(draft.rate_hz));
-    Ok(())
+    Ok(Some(timeline))
 }
 
 /// The median step, taken over spans long enough to even out bursts and rounding.
@@ -47,10 +65,13 @@ fn typical_step(times: &[f64]) -> Option<f64> {
 }
 
 /// The rate that an amplifier was set to, given the one that a computer's clock measured.
-fn nominal(measured_hz: f64) -> f64 {
-    let usual = [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048];
-    let near = usual.into_iter().map(f64::from).find(|usual_hz| (measured_hz / usual_hz - 1.0).abs() < 0.003);
-    near.unwrap_or((measured_hz * 100.0).round() / 100.0)
+fn nominal(measured_hz: f64, likely_hz: &[f64]) -> f64 {
+    let off = |rate_hz: &f64| (measured_hz / rate_hz - 1.0).abs();
+    let likely =
+        likely_hz.iter().copied().filter(|it| off(it) < RATE_TOLERANCE).min_by(|a, b| off(a).total_cmp(&off(b)));
+    let usual = [1, 2, 100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048];
+    let near = usual.into_iter().map(f64::from).find(|usual_hz| off(usual_hz) < 0.003);
+    likely.or(near).unwrap_or((measured_hz * 100.0).round() / 100.0)
 }
 
 /// Reads `12:00:53.329`, with or without a date before it, and counts on past midnight from `previous_s`.

@@ -12,9 +12,10 @@ use self::stream::Stream;
 use super::Draft;
 use super::binary::Input;
 use super::timeline::Timeline;
+use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::number::bytes_at;
-use crate::{Mark, channels, limits, units};
+use crate::{Doubt, Mark, channels, limits, triggers, units};
 
 const STREAM_HEADER: u16 = 2;
 const SAMPLES: u16 = 3;
@@ -49,11 +50,14 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
 
     input.seek(4)?;
     let timeline = read_signal(&mut input, chosen, signal, &mut draft)?;
-    if let Some(real_hz) = timeline.rate_hz().filter(|real_hz| (real_hz / draft.rate_hz - 1.0).abs() > 0.01) {
-        draft.warnings.push(format!("it states {} Hz, but its stamps show {real_hz:.2} Hz", draft.rate_hz));
-    }
+    draft.rate_doubt = timeline.rate_hz().and_then(|real_hz| Doubt::about_rate(draft.rate_hz, real_hz, 0.01));
     draft.marks.extend(timeline.gaps(draft.rate_hz));
     for stream in streams.into_values() {
+        if !stream.is_signal() && stream.marker_column().is_none() {
+            draft
+                .warnings
+                .push(format!("the stream {} was left out, as none of its columns is named for a value", stream.name));
+        }
         let (mut stamps, texts): (Vec<_>, Vec<_>) = stream.markers.into_iter().unzip();
         offsets::apply(&stream.offsets, &mut stamps);
         for (stamp_s, text) in stamps.into_iter().zip(texts) {
@@ -67,11 +71,14 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
 fn read_signal(input: &mut Input, chosen: u32, signal: &Stream, draft: &mut Draft) -> Result<Timeline, Problem> {
     limits::channels(signal.width as i64)?;
     let mut described = signal.channels.clone();
-    described.resize(signal.width, Default::default());
-    draft.channels = described.iter().map(|(name, _)| name.clone()).collect();
-    channels::make_distinct(&mut draft.channels, &mut draft.warnings);
-    let named_units = draft.channels.iter().zip(&described).map(|(name, (_, unit))| (name.as_str(), unit.as_str()));
+    described.resize(signal.width, Column::of_lsl(|_| ""));
+    let name =
+        |column: &Column| if column.trigger_bits.is_some() { triggers::NAME.into() } else { column.name.clone() };
+    draft.channels = described.iter().map(name).collect();
+    channels::name_blanks(&mut draft.channels);
+    let named_units = draft.channels.iter().zip(&described).map(|(name, column)| (name.as_str(), column.unit.as_str()));
     let scales = units::scales(named_units, &mut draft.warnings)?;
+    let scales: Vec<_> = scales.iter().zip(&described).map(|(scale, column)| scale * column.resolution).collect();
 
     draft.values = limits::room_for(signal.samples, signal.width)?;
     let mut stamps: Vec<f64> = Vec::with_capacity(signal.samples as usize);

@@ -1,8 +1,10 @@
 use roxmltree::{Document, Node};
 
+use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::number::{Number, bytes_at};
-use crate::{text, units};
+use crate::text;
+use crate::triggers::is_trigger;
 
 /// One stream of an XDF file.
 pub struct Stream {
@@ -12,13 +14,15 @@ pub struct Stream {
     pub rate_hz: f64,
     /// `None` for text.
     number: Option<Number>,
-    /// The labels and units, for as many channels as have them.
-    pub channels: Vec<(String, String)>,
+    /// As many as are described.
+    pub channels: Vec<Column>,
     pub samples: u64,
     pub markers: Vec<(f64, String)>,
     /// When the clock was compared with the recorder's, and what to add to it.
     pub offsets: Vec<[f64; 2]>,
     last_stamp_s: f64,
+    /// The latest value of a marker stream.
+    last_text: String,
 }
 
 impl Stream {
@@ -46,16 +50,25 @@ impl Stream {
             width: width.ok_or_else(|| problem!("a stream has no usable channel count"))?.into(),
             rate_hz: value(info, "nominal_srate").parse().unwrap_or(0.0),
             number,
-            channels: channels.map(|c| (value(c, "label").into(), units::from_lsl(value(c, "unit")).into())).collect(),
+            channels: channels.map(|channel| Column::of_lsl(|field| value(channel, field))).collect(),
             samples: 0,
             markers: Vec::new(),
             offsets: Vec::new(),
             last_stamp_s: 0.0,
+            last_text: String::new(),
         })
     }
 
     pub fn is_signal(&self) -> bool {
-        self.number.is_some() && self.rate_hz > 0.0
+        self.number.is_some() && self.rate_hz > 0.0 && !is_trigger(&self.kind)
+    }
+
+    /// The column of a marker stream that holds the mark. Senders for EmotivPRO put times on both sides of it.
+    pub fn marker_column(&self) -> Option<usize> {
+        let is_mark =
+            |channel: &Column| ["value", "code"].iter().any(|word| channel.name.to_lowercase().contains(word));
+        let named = self.channels.iter().take(self.width).position(is_mark);
+        if self.number.is_none() || self.width == 1 { Some(0) } else { named }
     }
 
     /// Counts a signal's samples, and keeps a marker stream's.
@@ -64,13 +77,17 @@ impl Stream {
             let count = take_length(&mut &*chunk)?;
             ensure!(count.saturating_mul(self.width) <= chunk.len(), "a chunk claims {count} samples");
             self.samples += count as u64;
-        } else if self.number.is_none() || self.width == 1 {
+        } else if let Some(column) = self.marker_column() {
             let mut markers = Vec::new();
             self.each_sample(chunk, self.last_stamp_s, |stamp_s, values, text| {
-                markers.push((stamp_s, values.first().map_or_else(|| text.to_owned(), f64::to_string)));
+                markers.push((stamp_s, values.get(column).map_or_else(|| text.to_owned(), f64::to_string)));
             })?;
-            self.last_stamp_s = markers.last().map_or(self.last_stamp_s, |(stamp_s, _)| *stamp_s);
-            self.markers.extend(markers.into_iter().filter(|(_, text)| !text.is_empty()));
+            for (stamp_s, text) in markers {
+                // Numbers at a steady rate are a trigger channel, which rests at 0 and repeats a code while it lasts.
+                let is_held = self.number.is_some() && self.rate_hz > 0.0 && (text == self.last_text || text == "0");
+                self.markers.extend((!text.is_empty() && !is_held).then(|| (stamp_s, text.clone())));
+                (self.last_stamp_s, self.last_text) = (stamp_s, text);
+            }
         }
         Ok(())
     }

@@ -16,6 +16,7 @@ use super::samples::Layout;
 use crate::error::{Problem, ensure, problem};
 use crate::live::PATIENCE;
 use crate::live::socket::Socket;
+use crate::{limits, text};
 
 /// How much the sender is asked to hold for us.
 const BUFFER_S: f64 = 60.0;
@@ -31,11 +32,7 @@ pub struct Feed {
 
 impl Feed {
     pub fn open(stream: &StreamInfo) -> Result<Self, Problem> {
-        let (host, data_port, time_port) = match stream.v4address.is_empty() || stream.v4data_port == 0 {
-            true => (&stream.v6address, stream.v6data_port, stream.v6service_port),
-            false => (&stream.v4address, stream.v4data_port, stream.v4service_port),
-        };
-        let mut socket = Socket::connect(host, data_port)?;
+        let (mut socket, time_port) = connect(stream)?;
         let mut time_service = socket.peer()?;
         time_service.set_port(time_port);
         let correction_s = measure_correction(time_service);
@@ -69,6 +66,31 @@ impl Feed {
         self.socket.received.drain(..used);
         Ok(())
     }
+}
+
+/// The stream's whole description, with its labels and units.
+///
+/// labstream's own request takes only UTF-8, and Windows writes its computer's name in the local code page.
+pub fn describe(stream: &StreamInfo) -> Result<StreamInfo, Problem> {
+    let ((mut socket, _), deadline) = (connect(stream)?, Instant::now() + PATIENCE);
+    socket.send(b"LSL:fullinfo\r\n")?;
+    // The sender closes the connection after its answer.
+    while socket.receive().is_ok() {
+        ensure!(Instant::now() < deadline && socket.received.len() < limits::PIECE_BYTES, "it does not answer");
+    }
+    // Only the parts that are not UTF-8 are taken for Windows-1252, since the labels beside them are.
+    let parts =
+        socket.received.utf8_chunks().map(|part| part.valid().to_owned() + &text::decode_windows(part.invalid()));
+    StreamInfo::from_fullinfo_xml(&parts.collect::<String>()).map_err(|error| problem!("{error}"))
+}
+
+/// Also returns the port of the sender's time service.
+fn connect(stream: &StreamInfo) -> Result<(Socket, u16), Problem> {
+    let (host, data_port, time_port) = match stream.v4address.is_empty() || stream.v4data_port == 0 {
+        true => (&stream.v6address, stream.v6data_port, stream.v6service_port),
+        false => (&stream.v4address, stream.v4data_port, stream.v4service_port),
+    };
+    Ok((Socket::connect(host, data_port)?, time_port))
 }
 
 /// Reads until `parse` says how many bytes it has used.

@@ -4,19 +4,20 @@ use std::time::{Duration, Instant};
 
 use labstream_net::StreamInfo;
 
-use super::feed::Feed;
-use super::{is_signal, resolve, with_host};
+use super::feed::{self, Feed};
+use super::{FIREWALL_ADVICE, is_signal, resolve, with_host};
+use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
-use crate::live::columns::{Column, Columns};
+use crate::live::columns::Columns;
 use crate::live::stamps::Stamps;
 use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
-use crate::triggers::is_trigger;
+use crate::montage::Montage;
 use crate::{limits, units};
 
 /// Opens the stream `NAME` or `NAME@HOST`, and after that only the one on the same host: another room's amplifier
 /// may have the same name.
-pub fn opener(mut name: String, montage: Option<Vec<String>>) -> impl FnMut() -> Result<Lsl, Problem> {
+pub fn opener(mut name: String, montage: Montage) -> impl FnMut() -> Result<Lsl, Problem> {
     move || {
         let found = find(&name)?;
         name = with_host(&found);
@@ -46,8 +47,7 @@ fn find(name: &str) -> Result<StreamInfo, Problem> {
         let others: Vec<_> = others.iter().map(|info| format!("`{}`", info.name)).collect();
         ensure!(
             Instant::now() < deadline,
-            "no stream has that name (found: {}); start the amplifier's LSL program, and check that no firewall is \
-             in the way",
+            "no stream has that name (found: {}); start the amplifier's LSL program. {FIREWALL_ADVICE}",
             if others.is_empty() { "none".into() } else { units::some_of(&others) }
         );
     }
@@ -64,12 +64,12 @@ pub struct Lsl {
 }
 
 impl Lsl {
-    fn open(found: &StreamInfo, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
+    fn open(found: &StreamInfo, montage: &Montage) -> Result<Self, Problem> {
         ensure!(is_signal(found), "it carries events, not a signal at a steady rate; choose the EEG stream");
         let width = limits::channels(found.channel_count.into())?;
         let failed = |cause: Problem| problem!("it was found, but cannot be opened: {}; check the firewall", cause.0);
         // Discovery leaves out the labels and units.
-        let full = labstream_net::read_fullinfo(found, PATIENCE).map_err(|error| failed(problem!("{error}")))?;
+        let full = feed::describe(found).map_err(failed)?;
         let columns = Columns::new(&describe(&full, width), found.nominal_srate, montage)?;
         let feed = Feed::open(found).map_err(failed)?;
         Ok(Self { feed, stamps: Stamps::new(columns.rate_hz), columns, raw: Vec::new(), steps: Vec::new() })
@@ -84,13 +84,9 @@ fn describe(info: &StreamInfo, width: usize) -> Vec<Column> {
     let mut listed = listed.filter(|node| node.name == "channel");
     let column = |index| {
         let node = listed.next();
-        let field = |name| node.map_or("", |node| node.child_value_of(name).trim());
-        let name = if field("label").is_empty() { field("name") } else { field("label") }.to_owned();
-        let (unit, trigger_bits) = match counts_uv {
-            Some(_) => ("µV", (index + 1 == width).then_some(0xff)),
-            None => (units::from_lsl(field("unit")), (is_trigger(&name) || is_trigger(field("type"))).then_some(-1)),
-        };
-        Column { name, unit: unit.into(), resolution: counts_uv.unwrap_or(1.0), trigger_bits }
+        let column = Column::of_lsl(|name| node.map_or("", |node| node.child_value_of(name).trim()));
+        let trigger_bits = (index + 1 == width).then_some(0xff);
+        counts_uv.map_or(column.clone(), |resolution| Column { unit: "µV".into(), resolution, trigger_bits, ..column })
     };
     (0..width).map(column).collect()
 }

@@ -18,6 +18,9 @@ use super::machine_s;
 use crate::error::{Problem, problem};
 use crate::{Error, SourceSpec};
 
+/// Our searches hear their answers on any free port, which the usual rule for LSL's ports 16571 to 16604 drops.
+pub const FIREWALL_ADVICE: &str = "In a firewall, allow this program itself, and not only LSL's ports";
+
 /// A stream on the network.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stream {

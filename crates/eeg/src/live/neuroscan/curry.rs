@@ -4,10 +4,12 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
+use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
-use crate::live::columns::{Column, Columns};
+use crate::live::columns::Columns;
 use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
+use crate::montage::Montage;
 use crate::number::{Number, bytes_at};
 use crate::triggers::is_trigger;
 use crate::{Impedance, Mark, channels, limits};
@@ -54,7 +56,7 @@ pub struct Curry {
 }
 
 impl Curry {
-    pub fn open(host: &str, port: u16, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
+    pub fn open(host: &str, port: u16, montage: &Montage) -> Result<Self, Problem> {
         let mut wire = Wire::connect(host, port, &DIALECT)?;
         let basics = wire.ask(ASK_BASICS, BASICS, PATIENCE)?;
         ensure!(integer(&basics, 4) != -1, "Curry has no amplifier connected; connect it there and start acquisition");

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
+use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
-use crate::live::columns::{Column, Columns};
+use crate::live::columns::Columns;
 use crate::live::{Fault, Link, Outbox, PATIENCE};
+use crate::montage::Montage;
 use crate::number::{Number, bytes_at};
 use crate::{limits, text};
 
@@ -33,7 +35,7 @@ pub struct Scan {
 }
 
 impl Scan {
-    pub fn open(host: &str, port: u16, montage: &Option<Vec<String>>) -> Result<Self, Problem> {
+    pub fn open(host: &str, port: u16, montage: &Montage) -> Result<Self, Problem> {
         let mut wire = Wire::connect(host, port, &DIALECT)?;
         let basics = wire.ask(ASK_BASICS, BASICS, PATIENCE)?;
         let eeg = limits::channels(integer(&basics, 4).into())?;
@@ -42,7 +44,7 @@ impl Scan {
         let resolution = f64::from(f32::from_le_bytes(bytes_at(&basics, 24)));
         ensure!(resolution.is_normal(), "it claims {resolution} µV for each count; load a set-up in Acquire");
 
-        let mut labels = if montage.is_some() { Vec::new() } else { ask_labels(&mut wire) }.into_iter();
+        let mut labels = if !montage.names.is_empty() { Vec::new() } else { ask_labels(&mut wire) }.into_iter();
         let column = |index| Column {
             name: labels.next().unwrap_or_default(),
             unit: "µV".into(),

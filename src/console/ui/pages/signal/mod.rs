@@ -199,6 +199,9 @@ fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
             "The amplifier has none of the plan's channels. Give its channel names under Equipment".into(),
         );
     }
+    if !scope.doubts.is_empty() {
+        return (Tone::Bad, "The EEG seems to be misread. No current is given until that is settled".into());
+    }
     match health(cap.used(scope)) {
         // Many amplifiers have fewer channels than a plan can use, and there is nothing to mend.
         (Tone::Good, _) if !cap.missing.is_empty() => (
@@ -210,7 +213,7 @@ fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
 }
 
 fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
-    let mut remarks = Vec::new();
+    let mut remarks = Vec::from_iter(scope.doubts.iter().map(|doubt| (Tone::Bad, doubt.clone())));
     if scope.is_silent {
         remarks.push((Tone::Bad, SILENCE.to_owned()));
     }

@@ -1,0 +1,55 @@
+//! What BIDS keeps beside a recording: its events, and which channels are bad.
+
+use std::path::Path;
+
+use super::Draft;
+use crate::text::layout::is_missing;
+use crate::text::{Row, Table};
+use crate::{Error, Mark};
+
+/// A sidecar that cannot be read costs only its own content, with a warning.
+pub fn add_sidecars(path: &Path, draft: &mut Draft) {
+    let Some(stem) = path.file_stem().and_then(|stem| stem.to_str()?.strip_suffix("_eeg")) else { return };
+    type Addition = fn(&Table, &mut Draft) -> Result<(), Error>;
+    let sidecars: [(&str, &str, Addition); 2] =
+        [("events", "onset", add_events), ("channels", "name", add_bad_channels)];
+    for (suffix, column, add) in sidecars {
+        let sidecar = path.with_file_name(format!("{stem}_{suffix}.tsv"));
+        if sidecar.is_file()
+            && let Err(error) = Table::read(&sidecar, &[column]).and_then(|table| add(&table, draft))
+        {
+            draft.warnings.push(format!("its {suffix}.tsv is left out: {error}"));
+        }
+    }
+}
+
+fn add_events(table: &Table, draft: &mut Draft) -> Result<(), Error> {
+    let number = |row: &Row, name: &str| table.column(name).map_or(Ok(None), |column| table.number(row, column));
+    let mut marks = Vec::new();
+    for row in table.rows() {
+        let mut texts = ["trial_type", "value"].into_iter().filter_map(|name| Some(&row.cells[table.column(name)?]));
+        if let Some((onset_s, text)) = number(row, "onset")?.zip(texts.find(|text| !is_missing(text))) {
+            marks.push(Mark { onset_s, duration_s: number(row, "duration")?.unwrap_or(0.0), text: text.clone() });
+        }
+    }
+    // Most exporters write the events into the recording as well, and a trial must not be marked twice.
+    draft.marks.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));
+    let near_s = 1.5 / draft.rate_hz;
+    marks.retain(|new| {
+        let from = draft.marks.partition_point(|old| old.onset_s < new.onset_s - near_s);
+        !draft.marks[from..]
+            .iter()
+            .take_while(|old| old.onset_s <= new.onset_s + near_s)
+            .any(|old| old.text == new.text)
+    });
+    draft.marks.extend(marks);
+    Ok(())
+}
+
+fn add_bad_channels(table: &Table, draft: &mut Draft) -> Result<(), Error> {
+    if let Some((name, status)) = table.column("name").zip(table.column("status")) {
+        let bad = table.rows().iter().filter(|row| row.cells[status].eq_ignore_ascii_case("bad"));
+        draft.bad_channels.extend(bad.map(|row| row.cells[name].clone()));
+    }
+    Ok(())
+}

@@ -41,3 +41,68 @@ need_python() {
     fi
     export AFFERENT_PYTHON=$venv/bin/python
 }
+
+debian_mirror() {
+    local mirror
+    for _ in 1 2; do
+        mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
+        [ -z "$mirror" ] || { echo "$mirror" && return; }
+        apt-get update -qq >&2 || true
+    done
+    echo "apt has no Debian source, so there is no mirror to fetch from" >&2
+    return 1
+}
+
+# Builds a Debian 13 root in the folder $1, with the packages that follow, unless it is there. Needs root.
+need_debian_root() (
+    root=$1
+    shift
+    mkdir -p "$cache"
+    exec 9>"$root.lock"
+    flock 9
+    [ ! -e "$root/complete" ] || return 0
+    need_packages debootstrap
+    mirror=$(debian_mirror)
+    echo "Building a Debian 13 root in $root. It takes a few minutes, once" >&2
+    install='apt-get update && apt-get install -y --no-install-recommends "$@" && apt-get clean'
+    for _ in 1 2 3; do
+        rm -rf --one-file-system "$root"
+        {
+            unshare --mount debootstrap --variant=minbase trixie "$root" "$mirror" &&
+                DEBIAN_FRONTEND=noninteractive chroot "$root" sh -c "$install" sh "$@"
+        } >"$root.log" 2>&1 && touch "$root/complete" && return
+    done
+    echo "The root could not be built. See $root.log" >&2
+    return 1
+)
+
+# Sets windows_target to the options with which cargo builds for Windows.
+need_windows_target() {
+    need_packages g++-mingw-w64-x86-64-posix
+    export CC_x86_64_pc_windows_gnu=x86_64-w64-mingw32-gcc-posix CXX_x86_64_pc_windows_gnu=x86_64-w64-mingw32-g++-posix
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_LINKER=x86_64-w64-mingw32-gcc-posix
+    windows_target=(--target x86_64-pc-windows-gnu)
+    [ ! -d "$(rustc --print target-libdir "${windows_target[@]}")" ] || return 0
+    timeout 600 rustup target add x86_64-pc-windows-gnu >&2 || use_debians_rust_source
+}
+
+# Has cargo build the standard library from Debian's copy of its source. Neither variable is a stable interface.
+use_debians_rust_source() {
+    local version folder apt package
+    version=$(rustc --version | cut -d' ' -f2)
+    folder=$cache/rust-src-$version
+    if [ ! -d "$folder/unpacked" ]; then
+        echo "rustup has no target for Windows, so Debian's source of Rust $version is used" >&2
+        # With lists of its own, so that the system's stay as they are.
+        mkdir -p "$folder/lists/partial"
+        echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $(debian_mirror) trixie-backports main" >"$folder/sources.list"
+        apt=(-o Dir::State::Lists="$folder/lists" -o Dir::Cache="$folder" -o Dir::Etc::SourceList="$folder/sources.list"
+            -o Dir::Etc::SourceParts=- -o APT::Sandbox::User="$(id -un)")
+        apt-get "${apt[@]}" update -qq >&2
+        package=$(apt-cache "${apt[@]}" madison rust-src | awk -v wanted="$version+" 'index($3, wanted) == 1 { print $3; exit }')
+        [ -n "$package" ] || { echo "Debian has no source of Rust $version either" >&2 && return 1; }
+        (cd "$folder" && apt-get "${apt[@]}" download -qq "rust-src=$package" && dpkg-deb -x rust-src_*.deb part && mv part unpacked)
+    fi
+    export RUSTC_BOOTSTRAP=1 __CARGO_TESTS_ONLY_SRC_ROOT=$folder/unpacked/usr/src/rustc-$version/library
+    windows_target+=(-Zbuild-std)
+}

@@ -3,6 +3,7 @@
 mod cli;
 mod console;
 mod engine;
+mod system;
 mod view;
 
 fn main() -> std::process::ExitCode {

@@ -6,12 +6,11 @@ mod common;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use common::lsl::LOOPBACK;
 use common::session::{plan, record};
 use common::{afferent, json, refusal};
 use labstream::{Channel, Format, Outlet, StreamInfo};
 use rand::Rng;
-
-const LOOPBACK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/crates/eeg/tests/sources/loopback.cfg");
 
 /// Sends noise whose size on each channel is `microvolts(seconds)`, until told to stop or for two minutes.
 fn send(name: &str, rate_hz: f64, labels: [&str; 2], microvolts: fn(f64) -> [f32; 2], is_over: &AtomicBool) {

@@ -4,18 +4,16 @@
 
 mod common;
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
+use std::io::Write;
+use std::process::Command;
 
 use afferent_eeg::Recording;
+use common::lsl::{LOOPBACK, MOTOR_STRIP, labelled, send};
 use common::session::{Running, WiredEmulator, clinic, plan};
-use common::{afferent, json, python, refusal, stderr};
+use common::{afferent, json, refusal, stderr};
 use serde_json::{Value, json};
 use serialport::{SerialPort, TTYPort};
 use tempfile::{TempDir, tempdir};
-
-const LOOPBACK: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/crates/eeg/tests/sources/loopback.cfg");
-const MOTOR_STRIP: [&str; 9] = ["FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4"];
 
 struct Amplifier {
     source: String,
@@ -24,15 +22,8 @@ struct Amplifier {
 }
 
 impl Amplifier {
-    fn start(name: &str, mut stream: Value) -> Option<Self> {
-        assert!(std::path::Path::new(LOOPBACK).is_file());
-        let name = format!("{name}{}", std::process::id());
-        stream["name"] = name.as_str().into();
-        let mut command = python()?;
-        command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inspect/outlet.py")).arg(stream.to_string());
-        let mut sender = Running::start(command.env("LSLAPICFG", LOOPBACK).stdin(Stdio::piped()));
-        BufReader::new(sender.0.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
-        Some(Self { source: format!("lsl:{name}"), data: clinic(), _sender: sender })
+    fn start(name: &str, stream: Value) -> Option<Self> {
+        send(name, stream).map(|(source, _sender)| Self { source, data: clinic(), _sender })
     }
 
     fn command(&self, subcommand: &str, montage: &str) -> Command {
@@ -48,10 +39,6 @@ impl Amplifier {
         let summary = json(self.command("record", montage).arg("--seconds=2").arg("--out").arg(&out));
         (afferent_eeg::read(&out).unwrap(), summary["doubts"].to_string())
     }
-}
-
-fn labelled(labels: &[impl AsRef<str>]) -> Value {
-    labels.iter().map(|label| json!({"label": label.as_ref(), "unit": "microvolts"})).collect()
 }
 
 fn peak_uv(recording: &Recording) -> f32 {

@@ -83,3 +83,14 @@ fn a_session_goes_on_at_the_next_trial_with_its_calibration() {
     assert_eq!(third.model().unwrap().unwrap().verdict(), second.model().unwrap().unwrap().verdict());
     assert_eq!(third.model().unwrap().unwrap().verdict().trials, 12);
 }
+
+#[test]
+fn a_list_of_participants_that_cannot_be_replaced_costs_a_warning_and_not_the_session() {
+    let data = tempdir().unwrap();
+    std::fs::create_dir(data.path().join("participants.tsv")).unwrap();
+    let output = afferent(data.path()).args(["demo", "--fast"]).output().unwrap();
+    assert!(output.status.success() && common::stderr(&output).contains("the session goes ahead, but"));
+    std::fs::remove_dir(data.path().join("participants.tsv")).unwrap();
+    json(afferent(data.path()).args(["demo", "--fast"]));
+    assert!(std::fs::read_to_string(data.path().join("participants.tsv")).unwrap().contains("sub-demo"));
+}

@@ -144,3 +144,19 @@ fn current_on_a_person_needs_a_display_a_stop_and_todays_checks() {
     }
     assert!(wire.pulses().is_empty());
 }
+
+#[test]
+fn a_computer_that_cannot_keep_the_rate_gives_no_current() {
+    let (folder, mut wire, (mut keyboard, terminal)) = (clinic(), WiredEmulator::plug_in(), TTYPort::pair().unwrap());
+    keyboard.write_all(b"yes\n").unwrap();
+    let amplifier = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let options = format!("--eeg=curry:{} --display=window {}", amplifier.local_addr().unwrap(), wire.option());
+    let mut command = session(folder.path(), &options);
+    let mut running = Running::start(command.stdin(std::fs::File::open(terminal.name().unwrap()).unwrap()));
+    // It stands still for most of every tenth of a second.
+    let stutter = format!("while kill -STOP {0}; do sleep 0.08; kill -CONT {0}; sleep 0.02; done", running.0.id());
+    let _stutter = Running::start(Command::new("sh").args(["-c", &stutter]));
+    let (status, errors) = running.ending();
+    assert!(status == Some(2) && errors.contains("cannot keep 30 pulses a second"), "{errors}");
+    assert!(wire.pulses().is_empty());
+}

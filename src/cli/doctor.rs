@@ -3,11 +3,13 @@
 use std::process::{Command, ExitCode};
 
 use afferent_session::DataFolder;
+use afferent_stim::{Limits, Output, PulseTiming, StimulatorSpec};
 use clap::ValueEnum;
 use serde::Serialize;
 
 use super::failure::FAILED;
 use super::{Common, Outcome};
+use crate::system::{self, advice};
 use crate::view;
 
 #[derive(clap::Args, Debug)]
@@ -106,7 +108,7 @@ fn data_folder(data: &DataFolder) -> Finding {
 }
 
 fn screen() -> Finding {
-    if super::has_screen() {
+    if system::has_screen() {
         Ok("windows can be opened".into())
     } else {
         Err("DISPLAY is not set. Start from a desktop with X11 or XWayland; --display none needs neither".into())
@@ -126,37 +128,24 @@ fn serial_ports() -> Finding {
     }
 }
 
+/// Sends one train into the emulator, at the highest rate that a new muscle may have.
 fn pulse_timing() -> Finding {
+    let (device, rate) = (StimulatorSpec::Emulator.device(), Limits::default().rate_hz);
+    let outputs = [1, 2].into_iter().map(Output::try_from).collect::<Result<Vec<_>, _>>()?;
+    let PulseTiming { keeps_rate, dropped, due, worst_lateness_s, .. } =
+        PulseTiming::measure(device, rate, &outputs).map_err(|error| error.to_string())?;
+    let measured = format!(
+        "at {} Hz on two outputs, {dropped} of {due} pulses were dropped, and the rest were at most {:.1} ms late",
+        rate.0,
+        1000.0 * worst_lateness_s
+    );
     // On a thread of its own, since the priority stays.
-    if std::thread::spawn(afferent_stim::claim_priority).join().unwrap_or(false) {
-        Ok("pulses are sent with real-time priority".into())
-    } else {
-        Err("pulses get no real-time priority, so a busy computer delays them. Put `@dialout - rtprio 1` in \
-             /etc/security/limits.d/10-afferent.conf, join the group dialout, and log in again"
-            .into())
-    }
-}
-
-#[cfg(unix)]
-mod system {
-    use rustix::fs::{Access, access, statvfs};
-
-    pub fn may_open(port: &str) -> bool {
-        access(port, Access::READ_OK | Access::WRITE_OK).is_ok()
-    }
-
-    pub fn free_gigabytes(folder: &std::path::Path) -> Option<f64> {
-        statvfs(folder).ok().map(|disk| disk.f_bavail as f64 * disk.f_frsize as f64 / 1e9)
-    }
-}
-
-#[cfg(not(unix))]
-mod system {
-    pub fn may_open(_port: &str) -> bool {
-        true
-    }
-
-    pub fn free_gigabytes(_folder: &std::path::Path) -> Option<f64> {
-        None
+    match (std::thread::spawn(afferent_stim::claim_priority).join().unwrap_or(false), keeps_rate) {
+        (true, true) => Ok(measured),
+        (true, false) => Err(format!("{measured}, so current would be refused. {}", advice::LATE_PULSES)),
+        (false, _) => Err(format!(
+            "{measured}. They get no real-time priority, so a busy computer delays them. {}",
+            advice::NO_PRIORITY
+        )),
     }
 }

@@ -90,11 +90,6 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// Whether a window can be opened.
-pub fn has_screen() -> bool {
-    cfg!(any(windows, target_os = "macos")) || std::env::var_os("DISPLAY").is_some_and(|name| !name.is_empty())
-}
-
 fn dispatch(command: Option<Command>, common: &Common) -> Outcome {
     match command {
         None => Ok(crate::console::open(common.data_folder()).map(|()| ExitCode::SUCCESS)?),

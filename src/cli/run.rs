@@ -217,7 +217,7 @@ impl EquipmentOptions {
 
 /// A real patient must see the cues, so for one the lack of a screen is an error and not a choice.
 fn usual_display(eeg: &SourceSpec) -> DisplayKind {
-    if super::has_screen() || eeg.is_live() {
+    if crate::system::has_screen() || eeg.is_live() {
         return DisplayKind::Window;
     }
     eprintln!("There is no screen, so the session runs without a display.");

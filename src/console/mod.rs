@@ -17,13 +17,14 @@ use bevy::log::{Level, LogPlugin};
 use bevy::prelude::*;
 use bevy::render::RenderPlugin;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
-use bevy::render::settings::{Backends, WgpuSettings};
+use bevy::render::settings::WgpuSettings;
 use bevy::window::{Monitor, PrimaryWindow, WindowCloseRequested, WindowResizeConstraints};
 use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 
 use self::ui::{Assessor, Console, Fonts, Place};
-use crate::view::monitors;
+use crate::system::advice;
+use crate::view::{graphics, monitors};
 
 /// Input draws a frame at once. Without any, the console leaves the processor to the patient's view.
 const LIVE_FRAME: Duration = Duration::from_millis(40);
@@ -55,19 +56,17 @@ pub fn open_assessor(data: DataFolder, study: Study) -> anyhow::Result<()> {
 
 /// `instead` says what can be done on a computer that cannot open the window.
 fn run_window(name: &str, instead: &str, fill: impl FnOnce(&mut App, Fonts)) -> anyhow::Result<()> {
-    ensure!(crate::cli::has_screen(), "the {name} needs a screen, and there is none. {instead}");
+    ensure!(crate::system::has_screen(), "the {name} needs a screen, and there is none. {instead}");
     let fonts = thread::spawn(fonts::installed);
     let mut app = App::new();
     // With so few textures, bindless drawing gains nothing, and asks more of the driver.
     let egui = EguiPlugin { bindless_mode_array_size: None };
     crate::view::contain(|| app.add_plugins((plugins(name), egui))).map_err(|cause| {
-        let need = match cause.contains("GPU") {
-            true => "a graphics driver (on Debian: mesa-vulkan-drivers)",
-            false => {
-                "a desktop that it can reach (on Debian: check DISPLAY, libxkbcommon-x11-0, libxcursor1 and libxi6)"
-            }
+        let (need, remedy) = match cause.contains("GPU") {
+            true => ("a graphics driver", advice::NO_GRAPHICS),
+            false => ("a desktop that it can reach", advice::NO_DESKTOP),
         };
-        anyhow!("the {name} needs {need}, and found none. {instead}")
+        anyhow!("the {name} needs {need}, and found none. {remedy}. {instead}")
     })?;
     app.add_plugins(monitors::outlive_monitors).add_systems(Startup, spawn_camera);
     fill(&mut app, fonts.join().unwrap_or_default());
@@ -84,8 +83,7 @@ fn plugins(name: &str) -> impl PluginGroup + use<> {
     };
     // On a small screen the title bar would push the next action out of sight.
     window.set_maximized(true);
-    // Left to fall back on OpenGL, Bevy finds an adapter that cannot draw to the window, and panics.
-    let graphics = WgpuSettings { backends: Some(Backends::from_env().unwrap_or(Backends::PRIMARY)), ..default() };
+    let graphics = WgpuSettings { backends: Some(graphics::backend()), ..default() };
     DefaultPlugins
         .set(RenderPlugin { render_creation: graphics.into(), ..default() })
         .set(WindowPlugin { primary_window: Some(window), close_when_requested: false, ..default() })

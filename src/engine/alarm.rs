@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, Weak};
 use afferent_stim::Control;
 use bevy::prelude::*;
 
+use crate::system;
+
 /// Signals and panics belong to the process, which may be running several simulated sessions.
 static ARMED: Mutex<Vec<Weak<Cord>>> = Mutex::new(Vec::new());
 
@@ -54,11 +56,12 @@ fn install_hooks() {
         let alarms = armed();
         if alarms.iter().all(|alarm| alarm.reason().is_some()) {
             // Asked twice, or with no session to save.
-            super::keys::restore_terminal();
+            system::terminal::restore();
             std::process::exit(1);
         }
         alarms.iter().for_each(|alarm| alarm.raise("the session was stopped by hand"));
     });
+    system::on_shutdown(|| armed().iter().for_each(|alarm| alarm.raise("the terminal was closed")));
 }
 
 #[cfg(test)]

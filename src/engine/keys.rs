@@ -8,6 +8,7 @@ use bevy::prelude::*;
 use super::frame::Frame;
 use super::operator::Operator;
 use super::stimulator::collect_stimulation;
+use crate::system::terminal;
 
 pub const HELP: &str = "Space stops the current, Enter goes on, Escape ends the session.";
 
@@ -35,13 +36,13 @@ pub fn has_terminal() -> bool {
 
 /// The terminal itself, wherever standard error has been sent.
 pub fn terminal_output() -> Box<dyn Write> {
-    match std::fs::OpenOptions::new().write(true).open("/dev/stdin") {
+    match std::fs::OpenOptions::new().write(true).open(terminal::DEVICE) {
         Ok(terminal) => Box::new(terminal),
         Err(_) => Box::new(std::io::stderr()),
     }
 }
 
-/// Listens for single keys until [`restore_terminal`], if there is a terminal. Says whether there is.
+/// Listens for single keys until [`terminal::restore`], if there is a terminal. Says whether there is.
 pub fn listen_to_terminal(operator: Operator) -> bool {
     if !has_terminal() || !terminal::unbuffer() {
         return false;
@@ -61,48 +62,4 @@ pub fn listen_to_terminal(operator: Operator) -> bool {
         operator.intervene(Intervention::End);
     };
     std::thread::Builder::new().name("keys".into()).spawn(listen).is_ok()
-}
-
-pub use terminal::restore as restore_terminal;
-
-#[cfg(unix)]
-mod terminal {
-    use std::io::stdin;
-    use std::sync::OnceLock;
-
-    use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetpgrp, tcsetattr};
-
-    static AS_FOUND: OnceLock<Termios> = OnceLock::new();
-
-    /// A background job that touches its terminal is suspended.
-    pub fn is_foreground() -> bool {
-        !tcgetpgrp(stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp())
-    }
-
-    pub fn unbuffer() -> bool {
-        let Ok(mut modes) = tcgetattr(stdin()) else { return false };
-        AS_FOUND.get_or_init(|| modes.clone());
-        modes.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
-        tcsetattr(stdin(), OptionalActions::Flush, &modes).is_ok()
-    }
-
-    pub fn restore() {
-        if let Some(modes) = AS_FOUND.get() {
-            let _ = tcsetattr(stdin(), OptionalActions::Now, modes);
-        }
-    }
-}
-
-/// Elsewhere the terminal has only Ctrl-C.
-#[cfg(not(unix))]
-mod terminal {
-    pub fn is_foreground() -> bool {
-        false
-    }
-
-    pub fn unbuffer() -> bool {
-        false
-    }
-
-    pub fn restore() {}
 }

@@ -5,8 +5,9 @@ use afferent_eeg::{Senses, SourceSpec, StreamInfo};
 use afferent_session::link::Fallback;
 use afferent_session::{
     Blocks, Carryover, DisplayKind, Draft, Equipment, Header, Knowledge, Montage, Patient, Prescription, Problem,
-    Record, Resumption, Settings, TitrationLog, Yoke,
+    Record, Resumption, Settings, Stimulation, TitrationLog, Yoke,
 };
+use afferent_stim::PulseTiming;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::acquisition::Feed;
@@ -14,6 +15,7 @@ use super::order::{Attendant, Order};
 use super::replay::Replay;
 use super::tally::Tally;
 use super::{attendance, earlier, sources};
+use crate::system::advice;
 use crate::view::{Course, ViewSetup};
 
 pub struct Prepared {
@@ -60,6 +62,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     Prescription::after(&carryover, &draft.clone().check()?, &patient, equipment)?;
     let (yoked_delays_s, yoke) = donor(order, &patient)?;
     let mut view = ViewSetup::new(order.plan.clone(), patient.clone());
+    view.is_on_bench = equipment.bench;
     if equipment.display != DisplayKind::None {
         let resumed = order.resumes.as_ref().map(Record::session);
         view.course = Course::read(&order.data, &patient, &draft, equipment.records_a_person(), resumed);
@@ -67,6 +70,9 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     // Without a display too, so that a rehearsal finds a broken model before a patient does.
     view.check()?;
     attendance::require(order, &mut patient, &carryover)?;
+    if let Some(stimulation) = draft.stimulation.as_ref().filter(|_| equipment.stimulates_a_person()) {
+        check_pulse_timing(stimulation, equipment)?;
+    }
 
     let seed = order.seed.unwrap_or_else(|| default_seed(order));
     let day = order.patient.as_ref().map_or(0, |id| order.data.records_of(id).len() as u32);
@@ -175,6 +181,23 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         settings,
         warnings,
     })
+}
+
+/// Refuses a computer that would drop so many pulses that the muscle would not get what is prescribed.
+fn check_pulse_timing(stimulation: &Stimulation, equipment: &Equipment) -> Result<()> {
+    let outputs: Vec<_> = stimulation.muscles.iter().map(|muscle| muscle.output).collect();
+    let rate = stimulation.rate_hz;
+    let PulseTiming { keeps_rate, dropped, due, .. } =
+        PulseTiming::measure(equipment.stimulator.device(), rate, &outputs)
+            .context("no current is given, since the pulses could not be timed")?;
+    ensure!(
+        keeps_rate,
+        "no current is given, since this computer cannot keep {} pulses a second: in a trial run it was too late for \
+         {dropped} of {due}. {}",
+        rate.0,
+        advice::LATE_PULSES
+    );
+    Ok(())
 }
 
 fn find_patient(order: &Order, warnings: &mut Vec<String>) -> Result<Patient> {

@@ -20,7 +20,7 @@ use super::acquisition::{Acquisition, Outlets};
 use super::alarm::Alarm;
 use super::console_link::Heartbeats;
 use super::decoder::Decoder;
-use super::desktop::{self, KeptAwake};
+use super::desktop::DesktopWatch;
 use super::display_watch::DisplayWatch;
 use super::frame::{Clock, Pace};
 use super::operator::Operator;
@@ -35,7 +35,7 @@ use super::{
     Attendant, Order, console_link, display_watch, frame, handover, keys, progress, session, simulated, status,
 };
 use crate::cli::{Failure, OrBadInput};
-use crate::view;
+use crate::{system, view};
 
 /// Frames without a display come as a headset's do.
 const FRAME_S: f64 = 1.0 / 90.0;
@@ -51,7 +51,7 @@ pub struct Rig {
     pub alarm: Alarm,
     pace: Pace,
     operator: Operator,
-    _awake: Option<KeptAwake>,
+    _desktop: Option<DesktopWatch>,
     driver: Option<DriverThread>,
     acquisition: Acquisition,
     listener: Option<(Sender<Line>, JoinHandle<()>)>,
@@ -63,7 +63,7 @@ impl Rig {
             patient,
             view,
             prescription,
-            header,
+            mut header,
             stream,
             feed,
             senses,
@@ -92,7 +92,7 @@ impl Rig {
                 true => Farewell { completed_s: ACHIEVEMENT_S, ended_early_s: ACHIEVEMENT_S },
                 false => Farewell { completed_s: FAREWELL_S, ended_early_s: 0.0 },
             };
-            view::add(&mut app, order.equipment.display, view)?;
+            header.headset = view::add(&mut app, order.equipment.display, view)?;
             app.add_plugins((display_watch::plugin, keys::plugin));
             app.insert_resource(DisplayWatch::new(plan.clone(), header.display_latency_ms));
         } else {
@@ -110,10 +110,11 @@ impl Rig {
         let memory = learner.as_ref().map(Learner::memory);
         let recorder =
             Recorder::create_with_memory(&order.data, header, order.resumes.as_ref(), memory).or_bad_input()?;
+        recorder.warning().iter().for_each(|warning| eprintln!("warning: {warning}"));
         let vhdr = recorder.vhdr();
         let operator = Operator(Executor::new(control.clone(), for_a_person));
         let is_real = order.equipment.stimulator.is_real();
-        let _awake = is_real.then(|| desktop::keep_awake(control)).transpose()?;
+        let _desktop = is_real.then(|| DesktopWatch::start(control)).transpose()?;
         let listener = listen(order)?;
         let mut is_attended = has_display && std::io::stdin().is_terminal();
         if let Some((messages, _)) = &listener {
@@ -167,7 +168,7 @@ impl Rig {
             .insert_resource(decoder)
             .insert_resource(stimulator)
             .insert_resource(operator.clone());
-        Ok((app, Self { vhdr, alarm, pace, operator, _awake, driver, acquisition, listener }))
+        Ok((app, Self { vhdr, alarm, pace, operator, _desktop, driver, acquisition, listener }))
     }
 
     /// Runs the app until it exits or panics; then the current stops, and then the record is closed.
@@ -176,7 +177,7 @@ impl Rig {
         let _ = catch_unwind(AssertUnwindSafe(move || app.run()));
         session::close(&self.operator, &self.acquisition, Clock::new(self.pace).read_s());
         self.driver = None;
-        keys::restore_terminal();
+        system::terminal::restore();
     }
 
     /// Gives the attendant the last message, and waits until it is out.

@@ -12,12 +12,11 @@ use bevy::ecs::schedule::SingleThreadedExecutor;
 use bevy::log::{Level, LogPlugin, tracing_subscriber};
 use bevy::prelude::*;
 use bevy::render::pipelined_rendering::PipelinedRenderingPlugin;
-use bevy::render::settings::{Backends, WgpuSettings};
+use bevy::render::settings::WgpuSettings;
 use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 
-/// Not OpenGL, which Bevy would choose where there is no Vulkan, and then fail on.
-pub(super) const BACKENDS: Backends = Backends::PRIMARY;
+use crate::system::advice;
 
 /// Bevy's defaults, less what the view does itself. A pipelined frame would be shown a refresh later than predicted.
 pub(super) fn plugins() -> PluginGroupBuilder {
@@ -32,7 +31,7 @@ pub(super) fn plugins() -> PluginGroupBuilder {
             ..default()
         })
         .set(RenderPlugin {
-            render_creation: WgpuSettings { backends: Some(BACKENDS), ..default() }.into(),
+            render_creation: WgpuSettings { backends: Some(super::graphics::backend()), ..default() }.into(),
             ..default()
         })
         .disable::<PanicHandlerPlugin>()
@@ -49,10 +48,7 @@ pub(super) fn window_plugin(primary_window: Option<Window>) -> WindowPlugin {
 /// Adds the plugins. Bevy panics where there is no display server or no graphics driver; this says so instead.
 pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Result<()> {
     contain(|| app.add_plugins(plugins)).map_err(|cause| {
-        let remedy = match cause.contains("GPU") {
-            true => "Install a Vulkan driver (on Debian: mesa-vulkan-drivers)",
-            false => "Run this on a desktop (on Debian it needs libxkbcommon-x11-0, libxcursor1 and libxi6)",
-        };
+        let remedy = if cause.contains("GPU") { advice::NO_GRAPHICS } else { advice::NO_DESKTOP };
         anyhow!("graphics cannot start: {}\n{remedy}, or use --display none", cause.split('!').next().unwrap_or(&cause))
     })?;
     app.add_plugins((OneThread, super::monitors::outlive_monitors));

@@ -8,6 +8,7 @@ mod course;
 mod cues;
 mod demonstration;
 mod game;
+pub mod graphics;
 mod headset;
 mod layout;
 mod loading;
@@ -53,12 +54,22 @@ pub struct ViewSetup {
     pub course: Course,
     /// Whether the avatar shows a therapy's movements before the first trial.
     pub demonstrates: bool,
+    /// No person takes part.
+    pub is_on_bench: bool,
 }
 
 impl ViewSetup {
     /// For the first session of a course, on the usual screen.
     pub fn new(plan: Plan, patient: Patient) -> Self {
-        Self { plan, patient, settings: default(), notice: None, course: default(), demonstrates: true }
+        Self {
+            plan,
+            patient,
+            settings: default(),
+            notice: None,
+            course: default(),
+            demonstrates: true,
+            is_on_bench: false,
+        }
     }
 
     /// Reads every model and picture that this session would show, and says what is wrong with any.
@@ -87,21 +98,21 @@ impl ViewSetup {
 #[derive(Message, Default)]
 pub struct Recentre;
 
-/// Adds Bevy's default plugins for a window or the headset, and the patient's view.
+/// Adds Bevy's default plugins for a window or the headset, and the patient's view. Returns the headset's name.
 ///
 /// Closing the window sets `DisplayState::Gone` and does not exit: the engine ends the app.
-pub fn add(app: &mut App, display: DisplayKind, setup: ViewSetup) -> anyhow::Result<()> {
+pub fn add(app: &mut App, display: DisplayKind, setup: ViewSetup) -> anyhow::Result<Option<String>> {
     app.add_message::<Recentre>();
     let sounds = sound::Sounds::load(&setup)?;
-    match display {
-        DisplayKind::None => return Ok(()),
-        DisplayKind::Window => window::open(app, &setup)?,
-        DisplayKind::Xr => headset::open(app)?,
-    }
+    let headset = match display {
+        DisplayKind::None => return Ok(None),
+        DisplayKind::Window => window::open(app, &setup).map(|()| None)?,
+        DisplayKind::Xr => Some(headset::open(app, &setup)?),
+    };
     add_scene(app, setup)?;
     app.insert_resource(sounds).add_plugins((loading::plugin, sound::plugin, mirror::plugin));
     app.add_systems(PostUpdate, hold_light_steady.run_if(|clock: Res<Clock>| matches!(clock.pace, Pace::Stepped(_))));
-    Ok(())
+    Ok(headset)
 }
 
 /// What the window, the headset and the preview share.

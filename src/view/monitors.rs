@@ -18,6 +18,12 @@ pub fn is_minimised(window: Entity, _: &NonSendMarker) -> bool {
         .with_borrow(|windows| windows.get_window(window).and_then(|window| window.is_minimized()) == Some(true))
 }
 
+/// The refresh rate of the monitor that shows most of the window, where the desktop tells it.
+pub fn refresh_hz(window: Entity, _: &NonSendMarker) -> Option<f64> {
+    let monitor = WINIT_WINDOWS.with_borrow(|windows| windows.get_window(window)?.current_monitor())?;
+    monitor.refresh_rate_millihertz().filter(|&rate| rate > 0).map(|rate| f64::from(rate) / 1000.0)
+}
+
 /// The top left corner of the window's contents, in the desktop's physical pixels.
 pub fn origin(window: Entity, _: &NonSendMarker) -> Option<IVec2> {
     let corner = WINIT_WINDOWS.with_borrow(|windows| windows.get_window(window)?.inner_position().ok())?;

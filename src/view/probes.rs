@@ -2,21 +2,18 @@
 
 use openxr::{ApplicationInfo, Entry, ExtensionSet, FormFactor};
 
+use super::graphics;
+use crate::system::advice;
+
 pub fn probe_gpu() -> Result<String, String> {
-    let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
-    let instance = wgpu::Instance::new(wgpu::InstanceDescriptor { backends: super::base::BACKENDS, ..defaults });
-    let fastest =
-        wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
-    match bevy::tasks::block_on(instance.request_adapter(&fastest)).map(|adapter| adapter.get_info()) {
-        Err(_) => {
-            Err("there is no graphics driver. Install the card's Vulkan driver (on Debian: mesa-vulkan-drivers)".into())
-        }
-        Ok(adapter) if adapter.device_type == wgpu::DeviceType::Cpu => Err(format!(
-            "only a software renderer, {}, is present. It shows the demo, but no flicker and no headset. \
-             Install the graphics card's Vulkan driver",
-            adapter.name
+    match graphics::adapter(graphics::backend()).map(|adapter| adapter.get_info()) {
+        None => Err(format!("there is no graphics driver. {}", advice::NO_GRAPHICS)),
+        Some(adapter) if adapter.device_type == wgpu::DeviceType::Cpu => Err(format!(
+            "only a software renderer, {}, is present. It shows the demo, but no flicker and no headset. {}",
+            adapter.name,
+            advice::NO_GRAPHICS
         )),
-        Ok(adapter) => Ok(adapter.name),
+        Some(adapter) => Ok(format!("{}, through {:?}", adapter.name, adapter.backend)),
     }
 }
 
@@ -31,12 +28,7 @@ pub fn probe_sound() -> Result<String, String> {
 
 /// Bevy would carry on without a headset, and not say what it lacked.
 pub fn probe_headset() -> Result<String, String> {
-    let no_runtime = |error| {
-        format!(
-            "no OpenXR runtime answers ({error}). Start the headset's software (SteamVR, Monado or the maker's own), \
-             and make it the active OpenXR runtime"
-        )
-    };
+    let no_runtime = |error| format!("no OpenXR runtime answers ({error}). {}", advice::NO_RUNTIME);
     let application = ApplicationInfo { application_name: "Afferent", ..Default::default() };
     let instance = loader()?.create_instance(&application, &ExtensionSet::default(), &[]).map_err(no_runtime)?;
     let runtime = instance.properties().map_err(no_runtime)?.runtime_name;

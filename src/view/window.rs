@@ -17,7 +17,7 @@ use super::loading::{Readiness, Unseen};
 use super::{ViewSetup, base, monitors};
 use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
 
-/// How far frames may outrun the fastest monitor before vertical sync is taken to be off.
+/// How far frames may outrun the window's monitor before vertical sync is taken to be off.
 const RATE_MARGIN: f64 = 1.05;
 /// Asking costs a round trip to the display server, so it is not done in every frame.
 const ASK_EVERY_S: f64 = 0.2;
@@ -82,6 +82,8 @@ struct Rhythm(Vsync);
 #[derive(Resource, Default)]
 pub(super) struct Obstacles {
     is_minimised: bool,
+    /// Of the window's own monitor.
+    refresh_hz: Option<f64>,
     asked_s: f64,
     monitor_lost_s: Option<f64>,
 }
@@ -160,6 +162,7 @@ fn notice_obstacles(
 ) {
     if clock.now_s - obstacles.asked_s >= ASK_EVERY_S {
         (obstacles.is_minimised, obstacles.asked_s) = (monitors::is_minimised(*window, &main_thread), clock.now_s);
+        obstacles.refresh_hz = monitors::refresh_hz(*window, &main_thread);
     }
     if removed.read().count() > 0 || setup.settings.monitor.is_some_and(|number| number > present.count()) {
         obstacles.monitor_lost_s = Some(clock.now_s);
@@ -171,16 +174,12 @@ fn report_state(
     mut state: ResMut<DisplayState>,
     (readiness, unseen, obstacles): (Res<Readiness>, Res<Unseen>, Res<Obstacles>),
     (setup, rhythm): (Res<ViewSetup>, Res<Rhythm>),
-    monitors: Query<&Monitor>,
 ) {
     if matches!(*state, DisplayState::Gone(_)) {
         return;
     }
-    let reported_hz =
-        monitors.iter().filter_map(|monitor| monitor.refresh_rate_millihertz).max().filter(|&rate| rate > 0);
-    let outruns = reported_hz
-        .zip(rhythm.0.rate_hz())
-        .is_some_and(|(reported, measured)| measured > RATE_MARGIN * f64::from(reported) / 1000.0);
+    let rates_hz = obstacles.refresh_hz.zip(rhythm.0.rate_hz());
+    let outruns = rates_hz.is_some_and(|(reported_hz, measured_hz)| measured_hz > RATE_MARGIN * reported_hz);
     let now = if obstacles.monitor_lost_s.is_some() {
         DisplayState::Hidden("a monitor has gone. Check that the patient sees their window, and you STOP".into())
     } else if unseen.0 {

@@ -1,6 +1,7 @@
 //! Runs the real binary, and finds what the tests need from outside the project.
 #![allow(dead_code, unused_imports, reason = "each test file uses its own part of this module")]
 
+pub mod lsl;
 pub mod pictures;
 pub mod session;
 

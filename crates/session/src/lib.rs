@@ -56,7 +56,7 @@ pub use screening::{Exposure, Screening, ScreeningQuestion};
 pub use script::Script;
 pub use session::{Command, Inputs, Reply, Request, Session, Settings, Visibility};
 pub use station::{DisplayKind, DisplaySettings, Station};
-pub use store::{DataFolder, write_atomically};
+pub use store::{DataFolder, portable_path, write_atomically};
 pub use titration_log::{TitrationEvent, TitrationLog};
 pub use view::{Motion, Outcome, Stage, View};
 pub use yoke::Yoke;

@@ -43,6 +43,9 @@ pub struct DisplaySettings {
     pub distance_cm: f32,
     /// Draws a patch that follows the flicker, for a photodiode.
     pub photodiode: bool,
+    /// A photodiode has shown that the headset's flicker is clean. One that is sent its picture as video needs this.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub flicker_checked: bool,
     /// How much later than predicted the light leaves the panel. It is added to every visual mark.
     pub latency_ms: f64,
     /// A folder of the clinic's own recordings.
@@ -83,6 +86,14 @@ impl Default for Station {
 
 impl Default for DisplaySettings {
     fn default() -> Self {
-        Self { monitor: None, width_cm: 53.0, distance_cm: 70.0, photodiode: false, latency_ms: 0.0, sounds: None }
+        Self {
+            monitor: None,
+            width_cm: 53.0,
+            distance_cm: 70.0,
+            photodiode: false,
+            flicker_checked: false,
+            latency_ms: 0.0,
+            sounds: None,
+        }
     }
 }

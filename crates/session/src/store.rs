@@ -3,11 +3,15 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde::Serialize;
 
 use crate::record::RecordPaths;
 use crate::{Patient, PatientId, Plan, Problem, Station, ron_file};
+
+const RESERVED_SUFFIX: char = '_';
+const REPLACE_RETRIES: usize = 20;
 
 /// A BIDS folder. Nothing is created until something is saved, and every save is atomic.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +30,7 @@ impl DataFolder {
 
     /// Everybody who has a file, in order. No file is opened.
     pub fn patient_ids(&self) -> Vec<PatientId> {
-        let id = |path: PathBuf| path.file_stem()?.to_str()?.parse().ok();
+        let id = |path: PathBuf| path.file_stem()?.to_str()?.trim_end_matches(RESERVED_SUFFIX).parse().ok();
         files(&self.own("patients"), ".ron").into_iter().filter_map(id).collect()
     }
 
@@ -75,7 +79,7 @@ impl DataFolder {
 
     /// Saves under the plan's name, replacing a plan of that name. Records keep their own copy.
     pub fn save_plan(&self, plan: &Plan) -> Result<PathBuf, Problem> {
-        let path = self.own("plans").join(ron_file_name(&plan.name));
+        let path = ron_path(&self.own("plans"), &plan.name);
         write_atomically(&path, plan.to_ron()?.as_bytes())?;
         Ok(path)
     }
@@ -116,7 +120,8 @@ impl DataFolder {
         let path = self.own(".lock");
         let lock = || -> io::Result<File> {
             fs::create_dir_all(self.own(""))?;
-            let file = File::create(&path)?;
+            // Windows may refuse to truncate a file that another program has locked.
+            let file = File::options().write(true).create(true).truncate(false).open(&path)?;
             file.lock()?;
             Ok(file)
         };
@@ -133,18 +138,30 @@ impl DataFolder {
     }
 
     pub(crate) fn patient_path(&self, id: &PatientId) -> PathBuf {
-        self.own("patients").join(format!("{id}.ron"))
+        portable_path(&self.own("patients"), id.as_str(), ".ron")
     }
 
     fn station_path(&self) -> PathBuf {
-        self.own("stations").join(ron_file_name(&gethostname::gethostname().to_string_lossy()))
+        ron_path(&self.own("stations"), &gethostname::gethostname().to_string_lossy())
     }
 }
 
 /// One that every file system takes, and that cannot lead out of its folder.
-fn ron_file_name(name: &str) -> String {
+fn ron_path(folder: &Path, name: &str) -> PathBuf {
     let safe = |letter: char| if letter.is_alphanumeric() { letter } else { '-' };
-    name.chars().map(safe).take(60).collect::<String>() + ".ron"
+    portable_path(folder, &name.chars().map(safe).take(60).collect::<String>(), ".ron")
+}
+
+/// The path of a file that the user has named. A name that Windows keeps for a device, such as `AUX`, gets a `_` after it.
+pub fn portable_path(folder: &Path, name: &str, ending: &str) -> PathBuf {
+    let is_reserved = matches!(
+        name.to_ascii_lowercase().as_bytes(),
+        b"con" | b"prn" | b"aux" | b"nul" | [b'c', b'o', b'm', b'0'..=b'9'] | [b'l', b'p', b't', b'0'..=b'9']
+    );
+    let plain = folder.join(format!("{name}{ending}"));
+    // A file that already has such a name, on a system that allows it, stays in use.
+    let keeps_name = !is_reserved || (!cfg!(windows) && plain.exists());
+    if keeps_name { plain } else { folder.join(format!("{name}{RESERVED_SUFFIX}{ending}")) }
 }
 
 /// A folder's entries whose names end so, in order. A folder that is not there has none.
@@ -157,7 +174,8 @@ fn files(folder: &Path, ending: &str) -> Vec<PathBuf> {
 }
 
 pub(crate) fn unwritable(path: &Path, error: &dyn std::error::Error) -> Problem {
-    Problem::at(path.display(), format!("cannot be written: {error}. Check the folder's permissions and free space"))
+    let check = if cfg!(windows) { "Close any program that has it open, and check" } else { "Check" };
+    Problem::at(path.display(), format!("cannot be written: {error}. {check} the folder's permissions and free space"))
 }
 
 fn write_ron(path: &Path, value: &impl Serialize) -> Result<(), Problem> {
@@ -177,6 +195,12 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
         let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
         draft.write_all(bytes)?;
         draft.as_file().sync_all()?;
+        // On Windows a virus scanner or a backup program holds a file for a moment, and it cannot be replaced meanwhile.
+        for _ in (0..REPLACE_RETRIES).filter(|_| cfg!(windows)) {
+            let Err(refused) = draft.persist(path) else { return Ok(()) };
+            draft = refused.file;
+            std::thread::sleep(Duration::from_millis(50));
+        }
         draft.persist(path)?;
         Ok(())
     };

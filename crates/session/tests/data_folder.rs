@@ -45,6 +45,19 @@ fn an_id_is_used_once_and_is_never_a_path() {
 }
 
 #[test]
+fn a_patient_or_a_plan_may_have_a_name_that_windows_keeps_for_a_device() {
+    let folder = tempfile::tempdir().unwrap();
+    let (data, mut saved) = (DataFolder::at(folder.path().into()), patient("AUX"));
+    data.save_patient(&mut saved).unwrap();
+    assert_eq!((data.patient_ids(), data.patient(&saved.id).unwrap()), (vec![saved.id.clone()], Some(saved)));
+    assert!(folder.path().join("sourcedata/patients/AUX_.ron").is_file());
+    let mut draft = Draft::clone(&Plan::load("demo").unwrap());
+    draft.name = "com1".into();
+    let path = data.save_plan(&draft.check().unwrap()).unwrap();
+    assert!(path.ends_with("com1_.ron") && Plan::load(path.to_str().unwrap()).unwrap().name == "com1");
+}
+
+#[test]
 fn a_new_patient_does_not_replace_a_file_that_was_written_by_hand() {
     let folder = tempfile::tempdir().unwrap();
     let data = DataFolder::at(folder.path().into());

@@ -100,7 +100,13 @@ impl Control {
     /// Sleeps until the next pulse is due, a train starts, or `longest_s` has passed.
     pub(crate) fn wait(&self, now_s: f64, longest_s: f64) {
         let guard = self.guard();
-        let wait_s = guard.next_due_s().map_or(longest_s, |due_s| (due_s - now_s).clamp(0.0, longest_s));
-        drop(self.0.started.wait_timeout(guard, Duration::from_secs_f64(wait_s)));
+        match guard.next_due_s() {
+            // On Windows a condition variable times out on a tick of 15.6 ms, and only a plain sleep is precise.
+            Some(due_s) => {
+                drop(guard);
+                std::thread::sleep(Duration::from_secs_f64((due_s - now_s).clamp(0.0, longest_s)));
+            }
+            None => drop(self.0.started.wait_timeout(guard, Duration::from_secs_f64(longest_s))),
+        }
     }
 }

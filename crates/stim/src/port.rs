@@ -70,8 +70,8 @@ impl StimulatorSpec {
     /// Takes the port, and locks other programs out of it.
     pub fn connect(&self) -> Result<Box<dyn Wire>, PortError> {
         let Some(path) = self.port() else { return Ok(Box::new(Emulator::of(self.device()))) };
-        let advice = "`afferent ports` lists the ports; only one program can hold a port, and on Linux you must be in \
-                      the group `dialout`";
+        let group = if cfg!(target_os = "linux") { ", and you must be in the group `dialout`" } else { "" };
+        let advice = format!("`afferent ports` lists the ports; only one program can hold a port{group}");
         let failed = |error| PortError::Open { port: path.into(), cause: format!("{error}. {advice}") };
         Ok(Box::new(Serial::open(self.device(), path).map_err(failed)?))
     }
@@ -86,7 +86,8 @@ impl StimulatorSpec {
 /// The paths of this computer's serial ports. None is opened.
 pub fn list_ports() -> io::Result<Vec<String>> {
     let mut paths: Vec<_> = serialport::available_ports()?.into_iter().map(|port| port.port_name).collect();
-    paths.sort();
+    // COM10 belongs after COM9.
+    paths.sort_by_key(|path| (path.trim_end_matches(char::is_numeric).to_owned(), path.len(), path.clone()));
     Ok(paths)
 }
 

@@ -7,6 +7,9 @@ use serialport::{ClearBuffer, DataBits, SerialPort};
 
 use crate::{Device, devices};
 
+/// Windows counts it in ticks of 15.6 ms, so a shorter one could end a write that has only just begun.
+const WRITE_TIMEOUT: Duration = Duration::from_millis(if cfg!(windows) { 50 } else { 10 });
+
 /// A serial line, or the emulator.
 pub trait Wire: Send {
     /// For messages: the port's path.
@@ -33,13 +36,18 @@ pub(crate) struct Serial {
 impl Serial {
     /// Takes the port, and locks other programs out of it.
     pub fn open(device: &'static Device, path: &str) -> serialport::Result<Self> {
-        let port = serialport::new(path, device.line.baud)
+        let mut port = serialport::new(path, device.line.baud)
             .data_bits(DataBits::Eight)
             .parity(device.line.parity)
             .stop_bits(device.line.stop_bits)
             .flow_control(device.line.flow_control)
-            .timeout(Duration::from_millis(10))
+            .timeout(WRITE_TIMEOUT)
             .open()?;
+        if cfg!(windows) {
+            // Linux raises both lines on opening, and a device may wait for them. A port without them needs neither.
+            let _ = port.write_data_terminal_ready(true);
+            let _ = port.write_request_to_send(true);
+        }
         Ok(Self { path: path.into(), device, port })
     }
 }

@@ -2,6 +2,7 @@
 
 mod recentre;
 mod runtime;
+mod streaming;
 mod timing;
 
 use anyhow::ensure;
@@ -25,8 +26,10 @@ use super::layout::{Layout, NEAR_M};
 use super::{ViewSetup, base, mirror, window};
 use crate::engine::frame::Frame;
 
-pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
-    super::probes::probe_headset().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
+/// Returns the names of the headset and its runtime.
+pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<String> {
+    let name = super::probes::probe_headset().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
+    streaming::check_flicker(&name, setup)?;
 
     let mut exts = OxrExtensions::default();
     let wanted = exts.raw_mut();
@@ -34,7 +37,7 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
     *timing::clock_extension(wanted) = true;
     let app_info = AppInfo { name: "Afferent".into(), ..default() };
     // It takes the keys. It must not wait for its monitor, which would hold the headset back.
-    let on_desktop = crate::cli::has_screen().then(|| Window {
+    let on_desktop = crate::system::has_screen().then(|| Window {
         title: "Afferent: R recentres, Space or Escape stops".into(),
         resolution: (512, 288).into(),
         present_mode: PresentMode::AutoNoVsync,
@@ -50,7 +53,7 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
         .set(OxrRenderPlugin { default_wait_frame: false, ..default() })
         .disable::<OxrEventsPlugin>()
         .disable::<HandTrackingPlugin>();
-    if !crate::cli::has_screen() {
+    if !crate::system::has_screen() {
         plugins = plugins.disable::<WinitPlugin>().add(ScheduleRunnerPlugin::default());
     }
     let formats = Some(vec![TextureFormat::Bgra8UnormSrgb, TextureFormat::Rgba8UnormSrgb]);
@@ -60,7 +63,7 @@ pub(super) fn open(app: &mut App) -> anyhow::Result<()> {
         "the OpenXR runtime cannot draw with this graphics driver. Update the driver\n{WINDOW_INSTEAD}"
     );
     app.add_plugins((plugin, runtime::plugin, timing::plugin, recentre::plugin));
-    Ok(())
+    Ok(name)
 }
 
 const WINDOW_INSTEAD: &str = "To use a monitor instead of the headset, choose --display window";

@@ -8,6 +8,8 @@ mod draw;
 mod extract;
 mod pipelines;
 
+pub(super) use pipelines::compile_shader;
+
 use std::time::Duration;
 
 use afferent_sculpt::{Detail, Mesh};

@@ -94,6 +94,11 @@ impl Pipelines {
     }
 }
 
+/// Builds the pipeline that asks most of a compiler. Like all of wgpu, it reports a failure by panicking.
+pub fn compile_shader(device: &Device) {
+    Pipelines::new(device, Detail::Fine).finish(device, Finish::Skin, true);
+}
+
 fn layout(device: &Device, groups: &[BindGroupLayout]) -> PipelineLayout {
     let groups: Vec<_> = groups.iter().map(Some).collect();
     device.create_pipeline_layout(&PipelineLayoutDescriptor { bind_group_layouts: &groups, ..Default::default() })

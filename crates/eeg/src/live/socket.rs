@@ -1,6 +1,8 @@
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
 use super::{PATIENCE, POLL};
 
 /// A TCP connection to an amplifier, and the bytes from it that have not been used yet.
@@ -17,7 +19,6 @@ impl Socket {
         }
         let stream = stream?;
         stream.set_nodelay(true)?;
-        stream.set_read_timeout(Some(POLL))?;
         stream.set_write_timeout(Some(POLL))?;
         Ok(Self { stream, received: Vec::new() })
     }
@@ -33,13 +34,20 @@ impl Socket {
     /// Adds what comes within [`POLL`], which may be nothing.
     pub fn receive(&mut self) -> io::Result<()> {
         let mut piece = [0; 1 << 15];
-        match self.stream.read(&mut piece) {
+        match self.await_bytes().and_then(|()| self.stream.read(&mut piece)) {
             Ok(0) => return Err(io::Error::other("the other end closed it")),
             Ok(length) => self.received.extend(&piece[..length]),
             // A program that was frozen wakes to an interruption, with its backlog waiting behind it.
-            Err(e) if matches!(e.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
             Err(error) => return Err(error),
         }
         Ok(())
+    }
+
+    /// On Windows a read that times out can lose bytes, so the wait comes before the read.
+    fn await_bytes(&self) -> io::Result<()> {
+        let longest = Timespec::try_from(POLL).map_err(io::Error::other)?;
+        let ready = poll(&mut [PollFd::new(&self.stream, PollFlags::IN)], Some(&longest))?;
+        if ready > 0 { Ok(()) } else { Err(ErrorKind::WouldBlock.into()) }
     }
 }

@@ -22,7 +22,7 @@ derivatives/ holds reports, which can be rebuilt.
 ";
 
 /// Call with the folder locked.
-pub(super) fn describe_folder(data: &DataFolder, header: &Header) -> Result<(), Problem> {
+pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
     let root = data.root();
     if !root.join("dataset_description.json").exists() {
         let description = json!({
@@ -36,7 +36,7 @@ pub(super) fn describe_folder(data: &DataFolder, header: &Header) -> Result<(), 
     if !["README", "README.md", "README.txt"].iter().any(|name| root.join(name).exists()) {
         write_atomically(&root.join("README"), README.as_bytes())?;
     }
-    super::participants::list_participants(data, header)
+    Ok(())
 }
 
 pub(super) fn describe_record(paths: &RecordPaths, header: &Header) -> Result<(), Problem> {

@@ -41,6 +41,9 @@ pub struct Header {
     /// The [`flicker_amplitude`](crate::display::flicker_amplitude) that was shown, as a share of the display's white.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub flicker_amplitude: Option<f64>,
+    /// The headset and its OpenXR runtime, as they name themselves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub headset: Option<String>,
 }
 
 /// The place of a session in a study.
@@ -74,6 +77,7 @@ impl Header {
             yoked_delays_s: None,
             yoke: None,
             remembered_trials: None,
+            headset: None,
             flicker_amplitude: crate::display::flicker_amplitude(prescription.plan()),
         }
     }

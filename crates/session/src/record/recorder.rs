@@ -32,6 +32,7 @@ pub struct Recorder {
     trial: (usize, usize, Option<u64>),
     models: usize,
     running: File,
+    unlisted: Option<Problem>,
 }
 
 impl Recorder {
@@ -93,7 +94,9 @@ impl Recorder {
         if let Some(notice) = header.notice() {
             eeg.comment(&format!("Not a patient's treatment: {notice}.")).map_err(of_eeg)?;
         }
-        bids::describe_folder(data, &header)?;
+        bids::describe_folder(data)?;
+        // A spreadsheet may hold this file open, which is no reason to send a patient home.
+        let unlisted = super::participants::list_participants(data, &header).err();
         let clock = SampleClock::new(header.rate_hz);
         Ok(Self {
             paths,
@@ -107,7 +110,13 @@ impl Recorder {
             trial: (0, 0, None),
             models: 0,
             running,
+            unlisted,
         })
+    }
+
+    /// Says so if `participants.tsv` could not be brought up to date. The next session tries again.
+    pub fn warning(&self) -> Option<String> {
+        self.unlisted.as_ref().map(|problem| format!("the session goes ahead, but {problem}"))
     }
 
     pub fn vhdr(&self) -> PathBuf {

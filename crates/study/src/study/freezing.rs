@@ -143,7 +143,8 @@ impl Register {
     }
 
     pub(super) fn plan_folder(&self, data: &DataFolder, edition: usize, arm: usize) -> PathBuf {
-        register::folder(data).join(&self.study.name).join(format!("edition-{}/arm-{}", edition + 1, arm + 1))
+        let study = afferent_session::portable_path(&register::folder(data), &self.study.name, "");
+        study.join(format!("edition-{}", edition + 1)).join(format!("arm-{}", arm + 1))
     }
 }
 

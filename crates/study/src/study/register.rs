@@ -161,8 +161,9 @@ impl Register {
     /// The names of the studies begun in the folder.
     pub fn names(data: &DataFolder) -> Vec<String> {
         let files = fs::read_dir(folder(data)).into_iter().flatten().flatten();
-        let mut names: Vec<_> =
-            files.filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".json")?.to_owned())).collect();
+        let mut names: Vec<_> = files
+            .filter_map(|file| Some(file.file_name().to_str()?.strip_suffix(".json")?.trim_end_matches('_').to_owned()))
+            .collect();
         names.sort();
         names
     }
@@ -242,5 +243,5 @@ pub(super) fn folder(data: &DataFolder) -> PathBuf {
 }
 
 fn path(data: &DataFolder, name: &str) -> PathBuf {
-    folder(data).join(format!("{name}.json"))
+    afferent_session::portable_path(&folder(data), name, ".json")
 }

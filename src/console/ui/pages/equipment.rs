@@ -146,6 +146,7 @@ impl EquipmentPage {
         fold(ui, "Advanced", |ui| {
             field(ui, "Display's delay", |ui| number(ui, &mut screen.latency_ms, 0.0..=200.0, 1.0, "ms"));
             field(ui, "Photodiode patch", |ui| ui.checkbox(&mut screen.photodiode, ""));
+            field(ui, "Headset's flicker measured", |ui| ui.checkbox(&mut screen.flicker_checked, ""));
             let mut sounds = screen.sounds.as_ref().map(|folder| folder.display().to_string()).unwrap_or_default();
             if field(ui, "Folder of own sounds", |ui| ui.add(text_box(&mut sounds, "Built-in sounds", 220.0))).changed()
             {

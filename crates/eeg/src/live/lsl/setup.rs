@@ -25,9 +25,12 @@ pub fn check() -> Result<String, Error> {
 /// LSL answers a broken configuration by silently searching the whole network, which may be what it was to prevent.
 pub(super) fn check_configuration() -> Result<(), Problem> {
     let named = std::env::var_os("LSLAPICFG").filter(|path| !path.is_empty()).map(PathBuf::from);
-    let home = std::env::var_os("HOME").map(|home| PathBuf::from(home).join("lsl_api/lsl_api.cfg"));
-    let usual = [Some("lsl_api.cfg".into()), home, Some("/etc/lsl_api/lsl_api.cfg".into())];
+    let in_home = |variable| Some(PathBuf::from(std::env::var_os(variable)?).join("lsl_api").join("lsl_api.cfg"));
+    let usual =
+        [Some("lsl_api.cfg".into()), in_home("HOME"), in_home("USERPROFILE"), Some("/etc/lsl_api/lsl_api.cfg".into())];
     let Some(path) = named.or_else(|| usual.into_iter().flatten().find(|path| path.is_file())) else { return Ok(()) };
+    // labstream would not look in a Windows profile.
+    config::set_filename(&path.to_string_lossy());
     let text = std::fs::read_to_string(&path).map_err(|error| error.to_string());
     text.and_then(|text| Ini::parse(&text)).map(drop).map_err(|cause| {
         problem!(

@@ -1,0 +1,155 @@
+//! Windows.
+#![expect(unsafe_code, reason = "Windows' own functions cannot be checked")]
+
+use std::os::windows::ffi::OsStrExt;
+use std::path::Path;
+use std::ptr::null_mut;
+use std::sync::OnceLock;
+
+use windows_sys::Win32::Storage::FileSystem::GetDiskFreeSpaceExW;
+use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
+use windows_sys::Win32::System::Power::{
+    ES_CONTINUOUS, ES_DISPLAY_REQUIRED, ES_SYSTEM_REQUIRED, SetThreadExecutionState,
+};
+use windows_sys::Win32::System::RemoteDesktop::{
+    WTS_CURRENT_SERVER_HANDLE, WTS_CURRENT_SESSION, WTS_SESSIONSTATE_LOCK, WTSFreeMemory, WTSINFOEXW,
+    WTSQuerySessionInformationW, WTSSessionInfoEx,
+};
+use windows_sys::Win32::System::StationsAndDesktops::{CloseDesktop, DESKTOP_READOBJECTS, OpenInputDesktop};
+
+/// Remedies, each written to end a message.
+pub mod advice {
+    pub const NO_GRAPHICS: &str = "Install the graphics card's driver from its maker";
+    pub const NO_DESKTOP: &str = "Run this while signed in to the desktop";
+    pub const NO_RUNTIME: &str =
+        "Start Meta Horizon Link or SteamVR, and in its settings make it the active OpenXR runtime";
+    pub const NO_PRIORITY: &str = "Ask whoever manages this computer whether a policy limits this program's priority";
+    pub const LATE_PULSES: &str =
+        "Close other programs, plug in the mains adapter, and set Windows' power mode to Best performance";
+}
+
+/// Whether a window can be opened.
+pub fn has_screen() -> bool {
+    true
+}
+
+/// Every user may open a COM port that is free.
+pub fn may_open(_port: &str) -> bool {
+    true
+}
+
+pub fn free_gigabytes(folder: &Path) -> Option<f64> {
+    let (name, mut free) = (Vec::from_iter(folder.as_os_str().encode_wide().chain([0])), 0);
+    // SAFETY: the name ends in a zero, and the two results that are not wanted may be null.
+    let has_answered = unsafe { GetDiskFreeSpaceExW(name.as_ptr(), &mut free, null_mut(), null_mut()) } != 0;
+    has_answered.then_some(free as f64 / 1e9)
+}
+
+/// Calls `stop` when the terminal is closed or Windows shuts down, and holds the process open for `main` to finish.
+///
+/// Call it after Ctrl-C's handler is set, since Windows asks the latest handler first.
+pub fn on_shutdown(stop: fn()) {
+    static STOP: OnceLock<fn()> = OnceLock::new();
+    extern "system" fn handle(event: u32) -> i32 {
+        let Some(stop) = STOP.get().filter(|_| ![CTRL_C_EVENT, CTRL_BREAK_EVENT].contains(&event)) else { return 0 };
+        stop();
+        // Windows ends the process as soon as this returns, and after five seconds in any case.
+        loop {
+            std::thread::park();
+        }
+    }
+    STOP.get_or_init(|| stop);
+    // SAFETY: the handler is a plain function, which lives as long as the process.
+    unsafe { SetConsoleCtrlHandler(Some(handle), 1) };
+}
+
+/// Holds off sleep, the screen saver and the lock that follows them. Drop it on the thread that requested it.
+pub struct KeptAwake {
+    is_granted: bool,
+}
+
+impl KeptAwake {
+    pub fn request() -> Self {
+        // SAFETY: it takes only flags.
+        let before = unsafe { SetThreadExecutionState(ES_CONTINUOUS | ES_SYSTEM_REQUIRED | ES_DISPLAY_REQUIRED) };
+        Self { is_granted: before != 0 }
+    }
+
+    pub fn is_granted(&mut self) -> bool {
+        self.is_granted
+    }
+}
+
+impl Drop for KeptAwake {
+    fn drop(&mut self) {
+        // SAFETY: it takes only flags.
+        unsafe { SetThreadExecutionState(ES_CONTINUOUS) };
+    }
+}
+
+/// Also true under Ctrl-Alt-Del and an administrator's prompt, which take the keys as a lock does.
+pub fn is_screen_locked() -> bool {
+    // SAFETY: it takes only flags, and the handle is closed once, if there is one.
+    let has_the_keys = unsafe {
+        let desktop = OpenInputDesktop(0, 0, DESKTOP_READOBJECTS);
+        !desktop.is_null() && CloseDesktop(desktop) != 0
+    };
+    !has_the_keys || is_session_locked()
+}
+
+/// The picture that Windows shows before it asks for the password lies on the ordinary desktop.
+fn is_session_locked() -> bool {
+    let (mut answer, mut bytes) = (null_mut(), 0);
+    // SAFETY: on success Windows gives a buffer of `bytes`, which is read only if the structure fits, and freed once.
+    unsafe {
+        let (server, session) = (WTS_CURRENT_SERVER_HANDLE, WTS_CURRENT_SESSION);
+        if WTSQuerySessionInformationW(server, session, WTSSessionInfoEx, &mut answer, &mut bytes) == 0 {
+            return false;
+        }
+        let info = (bytes as usize >= size_of::<WTSINFOEXW>()).then(|| answer.cast::<WTSINFOEXW>().read_unaligned());
+        WTSFreeMemory(answer.cast());
+        info.is_some_and(|it| it.Level == 1 && it.Data.WTSInfoExLevel1.SessionFlags == WTS_SESSIONSTATE_LOCK as i32)
+    }
+}
+
+pub mod terminal {
+    use std::io::stdin;
+    use std::os::windows::io::AsRawHandle;
+    use std::sync::OnceLock;
+
+    use windows_sys::Win32::System::Console::{
+        ENABLE_ECHO_INPUT, ENABLE_EXTENDED_FLAGS, ENABLE_LINE_INPUT, ENABLE_QUICK_EDIT_MODE, FlushConsoleInputBuffer,
+        GetConsoleMode, SetConsoleMode,
+    };
+
+    /// The file through which the terminal itself is written to.
+    pub const DEVICE: &str = "CONOUT$";
+
+    static AS_FOUND: OnceLock<u32> = OnceLock::new();
+
+    /// Windows has no background jobs.
+    pub fn is_foreground() -> bool {
+        true
+    }
+
+    /// Has each key delivered at once, until [`restore`]. Says whether that worked.
+    pub fn unbuffer() -> bool {
+        let (input, mut mode) = (stdin().as_raw_handle(), 0);
+        // SAFETY: Windows checks the handle, and `mode` outlives the call.
+        if unsafe { GetConsoleMode(input, &mut mode) } == 0 {
+            return false;
+        }
+        AS_FOUND.get_or_init(|| mode);
+        // With Quick Edit, a click starts a selection, which swallows the next key.
+        let wanted = mode & !(ENABLE_LINE_INPUT | ENABLE_ECHO_INPUT | ENABLE_QUICK_EDIT_MODE) | ENABLE_EXTENDED_FLAGS;
+        // SAFETY: Windows checks the handle.
+        unsafe { FlushConsoleInputBuffer(input) != 0 && SetConsoleMode(input, wanted) != 0 }
+    }
+
+    pub fn restore() {
+        if let Some(&mode) = AS_FOUND.get() {
+            // SAFETY: Windows checks the handle.
+            unsafe { SetConsoleMode(stdin().as_raw_handle(), mode) };
+        }
+    }
+}

@@ -25,12 +25,17 @@ pub fn add_sidecars(path: &Path, draft: &mut Draft) {
 
 fn add_events(table: &Table, draft: &mut Draft) -> Result<(), Error> {
     let number = |row: &Row, name: &str| table.column(name).map_or(Ok(None), |column| table.number(row, column));
+    let is_kind = |heading: &str| heading.replace(' ', "_").eq_ignore_ascii_case("trial_type");
+    let named_by = [table.header().iter().position(|heading| is_kind(heading)), table.column("value")];
     let mut marks = Vec::new();
     for row in table.rows() {
-        let mut texts = ["trial_type", "value"].into_iter().filter_map(|name| Some(&row.cells[table.column(name)?]));
+        let mut texts = named_by.into_iter().flatten().map(|column| &row.cells[column]);
         if let Some((onset_s, text)) = number(row, "onset")?.zip(texts.find(|text| !is_missing(text))) {
             marks.push(Mark { onset_s, duration_s: number(row, "duration")?.unwrap_or(0.0), text: text.clone() });
         }
+    }
+    if let unused @ 1.. = table.rows().len() - marks.len() {
+        draft.warnings.push(format!("rows of its events.tsv that have no onset, or no trial_type or value: {unused}"));
     }
     // Most exporters write the events into the recording as well, and a trial must not be marked twice.
     draft.marks.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));

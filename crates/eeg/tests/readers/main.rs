@@ -219,6 +219,20 @@ fn openbci_text_gives_only_its_eeg_with_or_without_a_header() {
 }
 
 #[test]
+fn a_programs_header_is_known_in_another_spelling_or_order() {
+    let folder = tempdir().unwrap();
+    for text in [
+        "Time Stamp,Alpha Tp9,Raw TP9,Elements\n0,0.5,7,\n0.004,0.5,8,1\n",
+        "Timestamp,EEG.Counter,EEG.TP9,Marker Value Int\n0,5,7,\n0.004,6,8,1\n",
+        "Event Date,Event Id,TP9,Time:250Hz\n,,7,0\n0.004,1,8,0.004\n",
+    ] {
+        let Recording { channels, samples, marks, .. } = read(&save(folder.path(), "a.csv", text)).unwrap();
+        assert!(channels[0].ends_with("TP9") && samples == ndarray::array![[7.0], [8.0]], "{text}");
+        assert_eq!(marks, [Mark::at(0.004, "1")], "{text}");
+    }
+}
+
+#[test]
 fn what_cannot_be_read_is_refused_with_the_cause() {
     let folder = tempdir().unwrap();
     for (name, contents, cause) in [

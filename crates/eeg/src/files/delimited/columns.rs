@@ -23,12 +23,13 @@ pub enum Role {
 }
 
 /// Where a header has columns that begin like this, they are the EEG, and the rest are other sensors.
-const EEG_PREFIXES: [&str; 2] = ["exg channel", "raw_"];
+const EEG_PREFIXES: [&str; 2] = ["exg channel", MIND_MONITOR_PREFIX];
+const MIND_MONITOR_PREFIX: &str = "raw ";
 
 /// Also names the draft's channels.
 pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem> {
     limits::channels(preview.header.len() as i64)?;
-    let begins = |name: &str, prefix: &str| name.to_lowercase().starts_with(prefix);
+    let begins = |name: &str, prefix: &str| name.to_lowercase().replace('_', " ").starts_with(prefix);
     let prefix = EEG_PREFIXES.into_iter().find(|prefix| preview.header.iter().any(|name| begins(name, prefix)));
     let (mut roles, mut stated_units, mut wordy) = (Vec::new(), Vec::new(), Vec::new());
     for (column, heading) in preview.header.iter().enumerate() {
@@ -55,7 +56,8 @@ pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem>
         } else if is_counter(name) || is_housekeeping(name) || prefix.is_some_and(|prefix| !begins(name, prefix)) {
             Role::Unused
         } else if has_values {
-            draft.channels.push(name.strip_prefix("RAW_").unwrap_or(name).to_owned());
+            let electrode = name.get(MIND_MONITOR_PREFIX.len()..).filter(|_| prefix == Some(MIND_MONITOR_PREFIX));
+            draft.channels.push(electrode.unwrap_or(name).to_owned());
             stated_units.push(unit.unwrap_or("µV"));
             Role::Eeg(1.0)
         } else {

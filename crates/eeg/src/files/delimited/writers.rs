@@ -83,12 +83,11 @@ pub fn recognise(
         }
     }
     let mut known = Known { header, ..Known::default() };
-    let openvibe_hz = known
-        .header
-        .first()
-        .and_then(|name| name.to_lowercase().strip_prefix("time:")?.strip_suffix("hz")?.parse().ok());
-    if openvibe_hz.is_some() {
-        (known.header[0], known.rate_hz) = (TIME.into(), openvibe_hz);
+    for name in &mut known.header {
+        let lower = name.to_lowercase();
+        if let Some(rate_hz) = lower.strip_prefix("time:").and_then(|rest| rest.strip_suffix("hz")?.parse().ok()) {
+            (*name, known.rate_hz) = (TIME.into(), Some(rate_hz));
+        }
     }
     // OpenViBE 1 gives the rate a column, which only the first row fills.
     if let Some(column) = known.header.iter().position(|name| name.eq_ignore_ascii_case("Sampling Rate")) {
@@ -105,7 +104,7 @@ pub fn recognise(
 
 /// Its files mix the electrodes with counters, contact quality, motion and band powers, some of them under `EEG.` too.
 fn emotiv<'a>(names: impl Iterator<Item = &'a str>, above: &[String]) -> Known {
-    let role = |name: &'a str| match name.to_lowercase().replace(['_', '.'], "").trim_start_matches("eeg") {
+    let role = |name: &'a str| match name.to_lowercase().replace(['_', '.', ' '], "").trim_start_matches("eeg") {
         "timestamp" => TIME,
         "marker" | "markervalueint" | "markerhardware" => MARKER,
         _ if channels::position(name).is_some() => name,

@@ -1,4 +1,4 @@
-//! The source thread: EEG goes to the disk first, and then to the decoder.
+//! The acquisition thread: it writes EEG to the disk first, and then passes it to the decoder.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -24,15 +24,15 @@ const POLL: Duration = Duration::from_millis(2);
 const QUALITY_EVERY_S: f64 = 0.5;
 /// How long after a train its artefact may still arrive, or ring in the amplifier.
 const ARTEFACT_TAIL_S: f64 = 1.0;
-/// Minutes of events: only a disk that has stopped fills it.
+/// The capacity of the `Errand` queue, enough for minutes of events. It fills only if disk writes stall.
 const ERRANDS: usize = 4096;
 
-/// The frame's end of the source thread.
+/// The frame loop's handle on the acquisition thread.
 #[derive(Resource, Clone)]
 pub struct Acquisition {
     worker: Worker<Acquirer>,
     errands: Sender<Errand>,
-    /// The bits of the newest sample's time, NaN before the first.
+    /// The time of the newest sample, as the bits of an `f64`. NaN before the first sample.
     newest: Arc<AtomicU64>,
     alarm: Alarm,
 }
@@ -46,7 +46,7 @@ pub enum Errand {
 
 pub enum Feed {
     Flowing(Box<dyn Source>),
-    /// A replay, until calibration is over.
+    /// A recording to replay, held back until calibration is over.
     Cued(Recording),
 }
 
@@ -57,7 +57,7 @@ pub struct Outlets {
     pub quality: Option<(QualityMonitor, Sender<Line>)>,
     pub tally: Option<(Tally, Sender<Line>)>,
     pub markers: Option<MarkerOutlet>,
-    /// For a live source.
+    /// The plausibility check on the EEG. Only a live source has one.
     pub check: Option<SourceCheck>,
 }
 
@@ -126,7 +126,7 @@ pub fn collect_eeg(acquisition: Res<Acquisition>, clock: Res<Clock>, mut pending
 impl Job for Acquirer {
     fn work(&mut self, now_s: f64) {
         let Some(mut outlets) = self.outlets.take() else { return };
-        // A source that has failed must not keep the last events from the record.
+        // Run both, so that a failed source does not keep the last events out of the record.
         for result in [self.pass_on_eeg(&mut outlets, now_s), self.run_errands(&mut outlets, now_s)] {
             if let Err(error) = result {
                 self.alarm.raise(error);

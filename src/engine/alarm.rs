@@ -7,7 +7,7 @@ use bevy::prelude::*;
 
 use crate::system;
 
-/// Signals and panics belong to the process, which may be running several simulated sessions.
+/// Every live alarm. Signals and panics are process-wide, and one process may run several simulated sessions.
 static ARMED: Mutex<Vec<Weak<Cord>>> = Mutex::new(Vec::new());
 
 #[derive(Resource, Clone)]
@@ -29,7 +29,7 @@ impl Alarm {
         Self(cord)
     }
 
-    /// Stops the current now and for good. The session ends on its next frame, with the first reason given.
+    /// Stops the current at once and permanently. The session ends on its next frame, with the first reason given.
     pub fn raise(&self, reason: impl ToString) {
         self.0.stimulator.trip();
         self.0.reason.get_or_init(|| reason.to_string());
@@ -55,7 +55,7 @@ fn install_hooks() {
     let _ = ctrlc::set_handler(|| {
         let alarms = armed();
         if alarms.iter().all(|alarm| alarm.reason().is_some()) {
-            // Asked twice, or with no session to save.
+            // This is a second Ctrl-C, or there is no session to save.
             system::terminal::restore();
             std::process::exit(1);
         }

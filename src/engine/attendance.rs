@@ -1,4 +1,4 @@
-//! Current reaches a person only while somebody can see and press a working STOP, and has made today's checks.
+//! Allows current on a person only if an operator can see and press a working STOP, and has made today's checks.
 
 use std::io::{self, Write};
 
@@ -33,7 +33,7 @@ pub fn require(order: &Order, patient: &mut Patient, carryover: &Carryover) -> R
     Ok(())
 }
 
-/// Standard error may be going to a log, and the statement may hold notes on the patient.
+/// Asks for a yes on the terminal itself: standard error may go to a log and the statement may hold patient notes.
 fn agrees(statement: &str) -> io::Result<bool> {
     let mut answer = String::new();
     keys::terminal_output().write_all(format!("{statement}.\nType yes to confirm: ").as_bytes())?;

@@ -1,4 +1,4 @@
-//! The session's end of the line to the console: interventions on standard input, messages on standard output.
+//! The session's end of the link to the console: interventions on standard input, messages on standard output.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -11,17 +11,17 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use super::frame::Mirror;
 use super::operator::Operator;
 
-/// The console beats from the thread that draws its STOP, many times a second.
+/// The heartbeat timeout. The console sends many heartbeats a second, from the thread that draws its STOP.
 const SILENCE: Duration = Duration::from_millis(1500);
 const SILENT: &str = "the console did not answer or was minimised, so its STOP was out of reach";
 
-/// When heartbeats must come. Their silence latches the guard, and keeps it latched.
+/// Whether the console must send heartbeats. A timeout latches the guard, and keeps it latched until they return.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Heartbeats {
     Required,
-    /// A script that stands in for the console on the bench may send none.
+    /// Required only after the first, since a script that stands in for the console on the bench may send none.
     OnceBegun,
-    /// The stepped clock gives no current, and can leave the console no time to draw.
+    /// Not checked: a stepped-clock session gives no real current, and can starve the console of time to draw.
     Ignored,
 }
 
@@ -38,7 +38,7 @@ pub fn listen(operator: Operator, heartbeats: Heartbeats) -> io::Result<()> {
                 Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {
                     control.halt(SILENT);
-                    // Soon again, since the patient's window can re-arm too.
+                    // Latch again soon, since the guard can also be re-armed from the patient's window.
                     SILENCE / 15
                 }
             };
@@ -51,7 +51,7 @@ pub fn listen(operator: Operator, heartbeats: Heartbeats) -> io::Result<()> {
         for line in io::stdin().lines().map_while(Result::ok) {
             match line.as_str() {
                 "" => drop(beat.try_send(())),
-                // What cannot be understood may have been a stop.
+                // Treat a line that cannot be parsed as a stop, since it may have been one.
                 line => operator.intervene(serde_json::from_str(line).unwrap_or(Intervention::Stop)),
             }
         }
@@ -61,7 +61,7 @@ pub fn listen(operator: Operator, heartbeats: Heartbeats) -> io::Result<()> {
     thread::Builder::new().name("console".into()).spawn(listen).map(drop)
 }
 
-/// Passes messages on until the last.
+/// Writes each message to standard output as a JSON line, until `Message::Ended` or a failed write.
 pub fn relay(messages: Receiver<Line>) {
     for message in messages {
         let sent = serde_json::to_string(&message).is_ok_and(|line| writeln!(io::stdout(), "{line}").is_ok());

@@ -21,7 +21,7 @@ const EMG_EVERY_S: f64 = 0.1;
 pub struct Decoder {
     worker: Worker<Decode>,
     requests: Sender<Input>,
-    /// False in a replay, whose recording no current has touched.
+    /// Whether the session's own FES can appear in the signal. False in a replay.
     feels_current: bool,
     bell: Sender<()>,
     replies: Receiver<Reply>,
@@ -38,7 +38,7 @@ struct Decode {
     requests: Receiver<Input>,
     replies: Sender<Reply>,
     record: Acquisition,
-    /// Who is shown the EMG, and when next.
+    /// The channel that receives the EMG status, and when the next status is due.
     listener: Option<Sender<Line>>,
     emg_due_s: f64,
 }
@@ -61,13 +61,14 @@ impl Decoder {
         Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, feels_current, bell, replies })
     }
 
-    /// A decoder that has stopped listening gives no answer, which voids the trial.
+    /// Sends a request without waiting. If the decoder has stalled, no reply comes, and the trial is voided.
     pub fn ask(&self, request: Request) {
         let _ = self.requests.try_send(Input::Request(request));
         let _ = self.bell.try_send(());
     }
 
-    /// Tells it of our own trains. It hears of one before any later task, since both come the same way.
+    /// Tells the decoder when an FES train starts or ends. This shares the request queue, so the decoder knows of a
+    /// train before it reads any later task.
     pub fn note(&self, at_s: f64, event: &Event) {
         if self.feels_current && matches!(event, Event::TrainStarted { .. } | Event::TrainEnded { .. }) {
             let _ = self.requests.try_send(Input::Train(at_s, event.clone()));

@@ -11,7 +11,7 @@ use crate::system::{self, KeptAwake};
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 const UNGUARDED: &str = "this desktop cannot be kept from locking or sleeping. Switch both off in its settings";
 
-/// Holds off the lock and sleep until it is dropped, and latches the guard while the screen is locked all the same.
+/// Inhibits screen lock and sleep until it is dropped, and latches the guard if the screen is locked regardless.
 pub struct DesktopWatch {
     _is_wanted: Arc<()>,
 }

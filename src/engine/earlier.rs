@@ -7,9 +7,9 @@ use afferent_session::{Draft, Enrolment, Header, Montage, Patient, Record};
 
 use super::order::Order;
 
-/// The patient's latest model for the same task and limb on the same kind of EEG.
+/// Finds the patient's latest above-chance model for the same task and limb on the same kind of EEG.
 pub fn model(order: &Order, patient: &Patient, montage: &Montage) -> Option<Model> {
-    // In a study it would carry one arm's training into the next.
+    // In a study, an earlier model would carry one arm's training into the next.
     if order.plan.recalibration_blocks.is_none() || order.enrolment.is_some() || order.plan.adaptive.is_some() {
         return None;
     }
@@ -19,10 +19,10 @@ pub fn model(order: &Order, patient: &Patient, montage: &Montage) -> Option<Mode
         .find_map(|record| record.model().ok()?.filter(is_usable))
 }
 
-/// Gives a new learner the memory of the latest adaptive session for the same limb, and in the same arm of the same
-/// study if in any. Returns that session's last run. One that cannot be used is passed over with a warning.
+/// Loads into a new learner the memory of the latest adaptive session for the same limb and, in a study, the same arm.
+/// Returns that session's last run. A session that cannot be used is skipped with a warning.
 pub fn recall(order: &Order, patient: &Patient, learner: &mut Learner, warnings: &mut Vec<String>) -> Option<Record> {
-    /// Each try reads a session's EEG.
+    /// The most runs to try, since each try reads a run's EEG.
     const MOST_TRIES: usize = 3;
     let arm = |enrolment: &Option<Enrolment>| enrolment.as_ref().map(|it| (it.study.clone(), it.arm.clone()));
     let is_of_this_course = |record: &Record| {
@@ -39,7 +39,7 @@ pub fn recall(order: &Order, patient: &Patient, learner: &mut Learner, warnings:
     None
 }
 
-/// Gives a new learner all that was known at the end of this run.
+/// Loads into a new learner the adaptive decoder's memory as it was at the end of this run.
 pub fn recall_run(record: &Record, learner: &mut Learner) -> anyhow::Result<()> {
     Ok(record.memory_at_end()?.map_or(Ok(()), |memory| learner.recall(memory))?)
 }

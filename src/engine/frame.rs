@@ -24,9 +24,9 @@ pub enum Frame {
     Sense,
     /// Steps the session.
     Decide,
-    /// Carries out the session's commands, and renews the stimulator's lease.
+    /// Carries out the session's commands, and renews the stimulator's watchdog.
     Act,
-    /// Poses, lights and sounds the [`PatientView`].
+    /// Turns the [`PatientView`] into the avatar's pose, the flicker and the sounds.
     Draw,
 }
 
@@ -34,16 +34,16 @@ pub enum Frame {
 #[derive(Resource, Clone, Copy, Debug)]
 pub struct Clock {
     pub now_s: f64,
-    /// When this frame will be on the display. It is `now_s` unless the display knows better.
+    /// When this frame will be on the display. It is `now_s` unless the display predicts a time.
     pub shown_s: f64,
     pub pace: Pace,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Pace {
-    /// Time is counted from this instant.
+    /// Real time, counted from this instant.
     Real(Instant),
-    /// Each frame is so many seconds, however long it takes to compute.
+    /// Simulated time: each frame advances the clock by this many seconds, however long it takes to compute.
     Stepped(f64),
 }
 
@@ -52,7 +52,7 @@ impl Clock {
         Self { now_s: 0.0, shown_s: 0.0, pace }
     }
 
-    /// The time at this instant, which in real time is later than the frame's.
+    /// Reads the clock afresh. In real time the result is later than `now_s`, which is the start of the frame.
     pub fn read_s(&self) -> f64 {
         match self.pace {
             Pace::Real(epoch) => epoch.elapsed().as_secs_f64(),
@@ -83,9 +83,9 @@ pub enum DisplayState {
     #[default]
     Loading,
     Showing,
-    /// For now, and why: the headset is off, or has lost focus.
+    /// Hidden for the time being, with the reason: the headset is off, or has lost focus.
     Hidden(String),
-    /// For good, and why. The session ends.
+    /// Lost permanently, with the reason. The session ends.
     Gone(String),
 }
 

@@ -1,9 +1,9 @@
-//! Hands blocks from the source thread to the decoder's, in buffers that come back to be filled again.
+//! Passes EEG blocks from the acquisition thread to the decoder thread, in buffers that are reused.
 
 use afferent_eeg::Block;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-/// A few seconds of blocks.
+/// The capacity of the queue of blocks, enough for a few seconds.
 const WAITING: usize = 2048;
 /// Buffers kept for reuse. Those of a longer backlog are freed.
 const SPARES: usize = 64;
@@ -31,7 +31,8 @@ pub struct BlockReceiver {
 }
 
 impl BlockSender {
-    /// Never waits. A decoder busy with a fit misses blocks, and knows it by their rows.
+    /// Queues a copy of a block without waiting. If the queue is full, as during a fit, the block is dropped, and the
+    /// decoder sees the gap in the row numbers.
     pub fn send(&self, first_row: u64, block: &Block) {
         let mut copy = self.spares.try_recv().unwrap_or_default();
         copy.clone_from(block);
@@ -41,7 +42,7 @@ impl BlockSender {
 }
 
 impl BlockReceiver {
-    /// Lends each block that waits, with the row of its first sample in the record.
+    /// Calls `take` on each queued block, with the row of its first sample in the record.
     pub fn drain(&self, mut take: impl FnMut(u64, &Block)) {
         for (first_row, block) in self.full.try_iter() {
             take(first_row, &block);

@@ -29,12 +29,12 @@ fn read_window_keys(keys: Option<Res<ButtonInput<KeyCode>>>, operator: Res<Opera
     }
 }
 
-/// Whether this program has a terminal whose keys it could hear.
+/// Whether this program runs in the foreground of a terminal, and so can read its keys.
 pub fn has_terminal() -> bool {
     std::io::stdin().is_terminal() && terminal::is_foreground()
 }
 
-/// The terminal itself, wherever standard error has been sent.
+/// Opens the terminal for writing, even if standard error is redirected. Falls back on standard error.
 pub fn terminal_output() -> Box<dyn Write> {
     match std::fs::OpenOptions::new().write(true).open(terminal::DEVICE) {
         Ok(terminal) => Box::new(terminal),
@@ -42,7 +42,7 @@ pub fn terminal_output() -> Box<dyn Write> {
     }
 }
 
-/// Listens for single keys until [`terminal::restore`], if there is a terminal. Says whether there is.
+/// Listens for single keys in the terminal until [`terminal::restore`]. Returns false if it cannot.
 pub fn listen_to_terminal(operator: Operator) -> bool {
     if !has_terminal() || !terminal::unbuffer() {
         return false;

@@ -36,7 +36,7 @@ pub use summary::Summary;
 
 use crate::cli::{Failure, OrBadInput};
 
-/// Runs one session to its end. One that stops early is no error: its summary says why.
+/// Runs one session to its end. A session that stops early is not an error: its summary says why.
 pub fn run_session(order: &Order) -> Result<Summary, Failure> {
     let prepared = prepare::prepare(order).or_bad_input()?;
     if order.attendant != Attendant::Nobody {

@@ -1,4 +1,4 @@
-//! The way in for whoever attends the session, from the window, the terminal or the console.
+//! The resource that takes the operator's interventions, from the window, the terminal or the console.
 
 use afferent_session::Executor;
 use bevy::prelude::*;

@@ -14,17 +14,17 @@ pub struct Order {
     pub equipment: Equipment,
     pub seed: Option<u64>,
     pub fast: bool,
-    /// For a replay: classes by name, each with its marks. The others are marked by their own names.
+    /// For a replay: class names, each with its event markers. Any other class is marked by its own name.
     pub class_marks: Vec<(String, Vec<String>)>,
     pub sim_rate_hz: Option<f64>,
-    /// How strongly the simulated patient's muscle answers an attempt.
+    /// How strongly the simulated patient's EMG responds to an attempt.
     pub sim_effort: Skill,
-    /// Used when no console is there to ask.
+    /// What to do if calibration is no better than chance, when there is no console to ask.
     pub fallback: Fallback,
     pub enrolment: Option<Enrolment>,
     /// The record whose timing a sham follows.
     pub yoked: Option<PathBuf>,
-    /// The name under which to publish marks over LSL.
+    /// The name of the LSL stream on which to publish event markers.
     pub markers: Option<String>,
     /// The interrupted run to go on from.
     pub resumes: Option<Record>,
@@ -41,7 +41,7 @@ pub enum Attendant {
 }
 
 impl Order {
-    /// The simulated patient and the emulator, unseen, as fast as they compute.
+    /// An order for the simulated patient and the emulator, with no display, on the stepped clock.
     pub fn simulation(plan: Plan, data: DataFolder) -> Self {
         let (eeg, stimulator) = (SourceSpec::Sim(Default::default()), StimulatorSpec::Emulator);
         Self {

@@ -1,10 +1,10 @@
-//! Keeps current off a person whose EEG may be misread: before the session, and all through it.
+//! Checks that live EEG is plausible during a session, so that no current is given on a signal that may be misread.
 
 use std::mem::{Discriminant, discriminant};
 
 use afferent_eeg::{Block, Doubt, Plausibility};
 
-/// With a rate that is further off than this share, no trial could be timed, whether or not there is current.
+/// The relative error in the sampling rate that ends even a session without current, since no trial could be timed.
 const HOPELESS_RATE_ERROR: f64 = 0.1;
 const JUDGE_EVERY_S: f64 = 0.5;
 
@@ -21,7 +21,7 @@ impl SourceCheck {
         Self { plausibility, stimulates_a_person, due_s: 0.0, told: Vec::new() }
     }
 
-    /// Warns once of each kind of doubt. Gives the reason for which the session must end, if there is one.
+    /// Checks a block. Returns the reason if the session must end, and otherwise warns once of each kind of `Doubt`.
     pub fn receive(&mut self, block: &Block, now_s: f64) -> Option<String> {
         self.plausibility.receive(block, now_s);
         if now_s < self.due_s {

@@ -28,7 +28,7 @@ pub struct Prepared {
     pub senses: Option<Senses>,
     pub montage: Montage,
     pub knowledge: Knowledge,
-    /// For an adaptive plan.
+    /// The adaptive decoder, if the plan is adaptive and reads the EEG.
     pub learner: Option<Learner>,
     pub tally: Tally,
     pub settings: Settings,
@@ -58,7 +58,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     }
     let mut draft = Draft::clone(&order.plan);
     draft.mains_hz = station.mains_hz.unwrap_or(draft.mains_hz);
-    // Refused now, a patient who may not be stimulated is never made to wait for an amplifier.
+    // Check the prescription early, so that a patient who may not be stimulated does not wait for an amplifier.
     Prescription::after(&carryover, &draft.clone().check()?, &patient, equipment)?;
     let (yoked_delays_s, yoke) = donor(order, &patient)?;
     let mut view = ViewSetup::new(order.plan.clone(), patient.clone());
@@ -109,7 +109,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     if let Some(blocks) = draft.recalibration_blocks.filter(|_| knowledge.earlier.is_some() && order.resumes.is_none())
     {
         draft.calibration_blocks = blocks;
-        // So few trials often fail to show a signal that is there, so try the rest before giving up.
+        // A short recalibration often misses a signal that is there, so add trials before giving up.
         if settings.fallback == Some(Fallback::PracticeWithoutCurrent) {
             settings.fallback = Some(Fallback::MoreTrials);
         }
@@ -122,7 +122,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         (None, _) => (knowledge.fitted, knowledge.trials) = Resumption::calibration(&runs, &montage)?,
         (Some(learner), Some(last)) => earlier::recall_run(last, learner).context("the session cannot be resumed")?,
         (Some(learner), None) => {
-            // Control of one signal says nothing about another.
+            // Evidence of control carries over only if the trigger (EEG or EMG) is the same.
             let last = earlier::recall(order, &patient, learner, &mut warnings);
             if let Some(last) = last.filter(|last| last.header().plan.trigger == draft.trigger) {
                 settings.resumption = Resumption::after_session(&last);
@@ -163,7 +163,7 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     let mut header = Header::new(&prescription, &patient, equipment.clone(), &stream);
     (header.seed, header.fast, header.display_latency_ms) = (seed, order.fast, station.screen.latency_ms);
     (header.enrolment, header.yoked_delays_s, header.yoke) = (order.enrolment.clone(), yoked_delays_s, yoke);
-    // A replayed recording would play on unseen, and a resumed session has been shown.
+    // No demonstration in a replay, whose recording would run on meanwhile, or on resuming, as it has been seen.
     let demonstrates = !is_replay && order.resumes.is_none();
     let plan = prescription.plan().clone();
     Ok(Prepared {
@@ -225,7 +225,8 @@ fn carryover(order: &Order, patient: &Patient, warnings: &mut Vec<String>) -> Ca
     }
 }
 
-/// What was learned and chosen in a run holds only for the same limb, and for the same kind of connection to it.
+/// Refuses to resume with another affected side, kind of stimulator or bench setting, since what the earlier run
+/// learned and chose would not hold.
 fn check_resuming(order: &Order, last: &Record, patient: &Patient) -> Result<()> {
     let (before, now) = (&last.header().equipment, &order.equipment);
     ensure!(
@@ -248,18 +249,18 @@ fn check_resuming(order: &Order, last: &Record, patient: &Patient) -> Result<()>
     Ok(())
 }
 
-/// A named simulated patient stays the same person from one session to the next.
+/// Chooses a random seed, except for a named simulated patient, whose ID gives the same seed in every session.
 fn default_seed(order: &Order) -> u64 {
     match (&order.patient, &order.equipment.eeg) {
         (Some(id), SourceSpec::Sim(_)) => {
             id.as_str().bytes().fold(0_u32, |seed, letter| seed.wrapping_mul(131).wrapping_add(letter.into())).into()
         }
-        // Small enough to type, and for any reader of JSON.
+        // 32 bits are short enough to type, and exact in any JSON reader.
         _ => rand::random::<u32>().into(),
     }
 }
 
-/// For a sham, when its donor's limb moved, and the rest of what it follows.
+/// What a sham takes from its donor session: the movement's delay in each attempt, and the `Yoke`.
 type Followed = (Option<Vec<Option<f64>>>, Option<Yoke>);
 
 fn donor(order: &Order, patient: &Patient) -> Result<Followed> {

@@ -102,7 +102,7 @@ fn news(last: &Status, status: &Status, warms_up: bool) -> Vec<String> {
     verdict.into_iter().chain(activity).collect()
 }
 
-/// A reason whose figures change from frame to frame is still the same news.
+/// The letters of a reason, so that reasons which differ only in their figures compare as equal.
 fn words(reason: &str) -> impl Iterator<Item = char> {
     reason.chars().filter(|letter| letter.is_alphabetic())
 }

@@ -1,4 +1,5 @@
-//! Recordings in place of a patient: all files but the last calibrate or are earlier sessions, and the last gives the cues.
+//! Replays recordings in place of a patient. The last file gives the cues; the others calibrate the decoder or, in an
+//! adaptive plan, stand for earlier sessions.
 
 use std::path::{Path, PathBuf};
 
@@ -13,7 +14,7 @@ use super::order::Order;
 
 pub struct Replay<'a> {
     plan: &'a Plan,
-    /// For each of the plan's classes.
+    /// The event markers that start a trial, for each of the plan's classes.
     marks: Vec<Vec<String>>,
 }
 
@@ -57,7 +58,7 @@ impl<'a> Replay<'a> {
         Ok(trials)
     }
 
-    /// Takes the learner through each file as through a session, in which a hit would have ended its trial.
+    /// Trains the learner on each file as if it were a session: a hit cuts its trial's epoch short.
     pub fn teach(
         &self,
         learner: &mut Learner,

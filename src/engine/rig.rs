@@ -37,10 +37,10 @@ use super::{
 use crate::cli::{Failure, OrBadInput};
 use crate::{system, view};
 
-/// Frames without a display come as a headset's do.
+/// The frame period without a display, which matches a 90 Hz headset.
 const FRAME_S: f64 = 1.0 / 90.0;
 const FAREWELL_S: f64 = 2.0;
-/// A game's last card has more to take in, and a patient who tires early has earned it too.
+/// How long a game's last screen is shown. It has more to read, and is shown after an early end too.
 const ACHIEVEMENT_S: f64 = 10.0;
 /// How long a session that nobody attends waits for a fault to clear.
 const PATIENCE_S: f64 = 30.0;
@@ -180,7 +180,7 @@ impl Rig {
         system::terminal::restore();
     }
 
-    /// Gives the attendant the last message, and waits until it is out.
+    /// Sends `Message::Ended` to the terminal or the console, and waits until it has been written.
     pub fn part(self) {
         if let Some((messages, thread)) = self.listener {
             let _ = messages.send(Message::Ended.into());
@@ -211,7 +211,7 @@ fn run_unseen(mut app: App) -> AppExit {
         let activity = app.world().resource::<RunningSession>().activity();
         match (clock.pace, activity) {
             (Pace::Real(_), _) => thread::sleep(Duration::from_secs_f64(FRAME_S - clock.read_s() % FRAME_S)),
-            // A person takes real time to answer, and the record must not swell meanwhile.
+            // Slow to real time while waiting for a person, or the stepped clock would fill the record with EEG.
             (_, Activity::Paused { .. } | Activity::Undecodable) => thread::sleep(Duration::from_secs_f64(FRAME_S)),
             _ => {}
         }

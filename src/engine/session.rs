@@ -34,7 +34,7 @@ pub struct Pending(Inputs);
 #[derive(Resource, Default)]
 struct Orders(Vec<Command>);
 
-/// How long the last card stays on the display.
+/// How long the last screen stays on the display before the program exits.
 #[derive(Resource, Default)]
 pub struct Farewell {
     pub completed_s: f64,
@@ -72,7 +72,7 @@ fn obey(
     });
 }
 
-/// The decoder must know of every train, to leave it out of the EMG.
+/// Passes a command to the record, and any FES event to the decoder too, which must exclude trains from the EMG.
 pub fn record_and_note(command: Command, record: &Acquisition, decoder: &Decoder) {
     if let Command::Record(at_s, event) = &command {
         decoder.note(*at_s, event);
@@ -80,7 +80,7 @@ pub fn record_and_note(command: Command, record: &Acquisition, decoder: &Decoder
     record.obey(command);
 }
 
-/// Stops the current for good, and writes the rest of the record. Doing so twice does no harm.
+/// Stops the current permanently, and writes the rest of the record. Calling it twice does no harm.
 pub fn close(operator: &Operator, record: &Acquisition, now_s: f64) {
     operator.control().trip();
     operator.sense(&mut Inputs::default(), |command| record.obey(command));
@@ -98,7 +98,7 @@ fn exit_when_finished(
     let Some(ending) = session.ending() else { return };
     let shown_s = if ending.is_ok() { farewell.completed_s } else { farewell.ended_early_s };
     if alarm.reason().is_some() || clock.shown_s >= session.view().since_s + shown_s {
-        // Now, because taking a headset's session apart can crash or hang.
+        // Close the record before exiting, because shutting down a headset's session can crash or hang.
         close(&operator, &record, clock.read_s());
         exit.write(AppExit::Success);
     }

@@ -10,13 +10,14 @@ use ndarray::Array2;
 use super::acquisition::Feed;
 use super::order::Order;
 
-/// Enough for two verdicts on each lead.
+/// How much signal is read before a session, enough for two quality assessments of each lead.
 const LISTEN_S: f64 = 2.3;
 const PATIENCE_S: f64 = 10.0;
-/// Where the clock of the listening starts. A source dates its samples anew when it sees the clock go back from there.
+/// The start time of the clock for the check before a session. When the clock then jumps back to the session's zero,
+/// the source timestamps its samples afresh.
 const BEFORE_THE_SESSION_S: f64 = 1e6;
 
-/// Also refuses EMG that is missing or carries nothing, and doubtful EEG before current on a person.
+/// Opens the session's source. Refuses EMG that is missing or unusable, and implausible EEG before current on a person.
 pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, Option<Senses>)> {
     let spec = &order.equipment.eeg;
     ensure!(
@@ -46,7 +47,7 @@ pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, O
                 listen(source.as_mut(), plan, gives_current)?;
             }
             if plan.has_emg() {
-                // Two joined streams keep times from the listening, so the session gets a connection of its own.
+                // Joined EEG and EMG streams keep timestamps from the check, so reconnect for the session.
                 drop(source);
                 source = plan.connect(live)?;
             }
@@ -59,7 +60,7 @@ pub fn gives_current(order: &Order, plan: &Draft) -> bool {
     order.equipment.stimulates_a_person() && plan.stimulation.is_some()
 }
 
-/// Reads the first seconds. Refuses EMG that carries nothing, and before current any EEG that may be misread.
+/// Reads the first seconds of signal. Refuses unusable EMG and, if current will be given, implausible EEG.
 fn listen(source: &mut dyn Source, plan: &Draft, gives_current: bool) -> Result<()> {
     let (info, began) = (source.info().clone(), Instant::now());
     let montage = Montage::new(plan, &info).map_err(|cause| anyhow!(cause))?;

@@ -1,4 +1,4 @@
-//! Says how the session is going, to whoever is listening on another thread.
+//! Publishes the session's status to the thread that serves the terminal or the console.
 
 use afferent_session::link::{Activity, Line, Message, Status};
 use bevy::prelude::*;
@@ -41,6 +41,6 @@ fn publish_status(
         busiest_frame_ms: 1000.0 * std::mem::take(&mut *busiest_s),
         ..session.status(&operator.control().currents())
     };
-    // A listener that has fallen behind gets the next one.
+    // If the queue is full, this status is dropped; another follows soon.
     let _ = listener.0.try_send(Message::Status(Box::new(status)).into());
 }

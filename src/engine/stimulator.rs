@@ -1,4 +1,4 @@
-//! The frame's end of the stimulation thread.
+//! The frame loop's side of the stimulation thread.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -11,12 +11,12 @@ use super::frame::{Clock, Pace};
 use super::operator::Operator;
 use super::session::{Pending, record_and_note};
 
-/// The driver, on the stepped clock only.
+/// Holds the driver on the stepped clock. In real time the driver has its own thread, and this is empty.
 #[derive(Resource)]
 pub struct Stimulator(Option<Mutex<Driver>>);
 
 impl Stimulator {
-    /// In real time, pulses flow for as long as the thread is kept.
+    /// Starts the driver. In real time it runs on the returned thread, and pulses stop when that is dropped.
     pub fn start(driver: Driver, pace: Pace) -> std::io::Result<(Self, Option<DriverThread>)> {
         Ok(match pace {
             Pace::Real(epoch) => (Self(None), Some(driver.spawn(epoch)?)),

@@ -6,11 +6,11 @@ use afferent_session::{AdaptiveProgress, Detections, Event, Feedback, Part, Reco
 use afferent_stim::Ending;
 use serde::Serialize;
 
-/// Counts cover the whole session, with any runs before an interruption.
+/// A session's outcome. Counts cover the whole session, including any runs before an interruption.
 #[derive(Debug, Serialize)]
 pub struct Summary {
     pub completed: bool,
-    /// Why it did not complete.
+    /// Why the session ended early, if it did.
     pub reason: Option<String>,
     pub record: PathBuf,
     pub report: Option<PathBuf>,
@@ -25,17 +25,17 @@ pub struct Summary {
     pub detection_s: Option<f64>,
     /// In therapy: the movements that came with current.
     pub paired_movements: Option<usize>,
-    /// In an adaptive plan: what the test of control said at the end, in a word and in plain words.
+    /// In an adaptive plan: the final result of the test of control, as a flag and as a sentence.
     pub has_control: Option<bool>,
     pub control: Option<String>,
-    /// With EMG: its level in attempts, as a multiple of the day's rest.
+    /// With EMG: its level during attempts, as a multiple of that day's resting level.
     pub emg_over_rest: Option<f64>,
     pub pulses: u64,
     /// Pulses that were due and not sent, because the computer or the stimulator was late.
     pub dropped_pulses: u64,
-    /// Trains that ended early because a frame took longer than the lease.
+    /// Trains that ended early because a frame took longer than the watchdog timeout.
     pub stalled_trains: usize,
-    /// What is not real about the session.
+    /// Which parts of the session were simulated, replayed, emulated or on the bench.
     pub notice: Option<String>,
     pub seed: u64,
 }

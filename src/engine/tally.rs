@@ -1,4 +1,4 @@
-//! The running counts that whoever attends the session is shown, kept from the events as they are recorded.
+//! The running counts shown to the operator, updated from the events as they are recorded.
 
 use afferent_session::link::Line;
 use afferent_session::{AdaptiveProgress, Draft, Event, Record};
@@ -9,12 +9,12 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// `runs` are those of this session before an interruption.
+    /// Starts from the counts of `runs`, this session's runs before an interruption.
     pub fn after(plan: &Draft, runs: &[Record]) -> Self {
         Self { progress: AdaptiveProgress::after(plan, runs), dropped_pulses: Record::dropped_pulses(runs) }
     }
 
-    /// The news that this event makes, if any.
+    /// Counts an event, and returns the update to show to the operator, if any.
     pub fn note(&mut self, plan: &Draft, event: &Event) -> Option<Line> {
         if let Event::TrainEnded { report } = event {
             self.dropped_pulses += u64::from(report.dropped);

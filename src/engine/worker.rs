@@ -6,17 +6,17 @@ use std::{io, thread};
 use super::frame::{Clock, Pace};
 
 pub trait Job: Send + 'static {
-    /// Does all that can be done by this time.
+    /// Does all the work that is due by `now_s`.
     fn work(&mut self, now_s: f64);
 }
 
-/// Clones share the job. Its thread ends when the last clone is dropped.
+/// A handle on a `Job`. Clones share the job, and its thread ends when the last clone is dropped.
 pub struct Worker<J> {
     job: Arc<Mutex<J>>,
 }
 
 impl<J: Job> Worker<J> {
-    /// `wait` returns when there may be more to do.
+    /// Starts the job, on its own thread in real time. `wait` must block until there may be more to do.
     pub fn start(name: &str, job: J, pace: Pace, wait: impl Fn() + Send + 'static) -> io::Result<Self> {
         let job = Arc::new(Mutex::new(job));
         if let Pace::Real(epoch) = pace {
@@ -32,14 +32,14 @@ impl<J: Job> Worker<J> {
         Ok(Self { job })
     }
 
-    /// Call once a frame. In real time it does nothing.
+    /// Runs the job on the stepped clock, and does nothing in real time. Call it once a frame.
     pub fn keep_up(&self, clock: &Clock) {
         if let Pace::Stepped(_) = clock.pace {
             self.with(|job| job.work(clock.now_s));
         }
     }
 
-    /// Waits for the job to be free, so never call it in a real-time frame.
+    /// Runs `action` on the job. It blocks until the job is free, so never call it in a real-time frame.
     pub fn with<T>(&self, action: impl FnOnce(&mut J) -> T) -> T {
         action(&mut self.job.lock().unwrap_or_else(PoisonError::into_inner))
     }

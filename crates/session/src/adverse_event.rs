@@ -3,14 +3,14 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-/// It is recorded with `what` alone, in one press, and completed afterwards.
+/// An adverse event. It is first recorded with `what` alone, in one press, and completed afterwards.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct AdverseEvent {
     pub date: Date,
     pub what: String,
-    /// When a therapist saw it before the next session.
+    /// The date on which a therapist acknowledged the event, before the next session.
     pub acknowledged: Option<Date>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub severity: Option<Severity>,
@@ -18,7 +18,7 @@ pub struct AdverseEvent {
     pub relation: Option<Relation>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub is_resolved: Option<bool>,
-    /// It threatened life, or led to a hospital stay or to lasting harm.
+    /// Whether the event threatened life, or led to a hospital stay or to lasting harm.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_serious: bool,
     /// What exactly happened, and what was done about it.
@@ -34,7 +34,7 @@ pub enum Severity {
     Severe,
 }
 
-/// Whether the therapist thinks that the therapy caused it.
+/// Whether the therapist thinks that the therapy caused the event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Relation {
@@ -61,7 +61,7 @@ impl AdverseEvent {
         self.severity.is_some() && self.relation.is_some() && self.is_resolved.is_some()
     }
 
-    /// All that is known of it but the date, in words.
+    /// Describes the event in words, with everything but its date.
     pub fn description(&self) -> String {
         let severity = self.severity.map(|severity| match severity {
             Severity::Mild => "mild",

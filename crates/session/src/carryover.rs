@@ -6,10 +6,11 @@ use jiff::{SignedDuration, Timestamp};
 use crate::link::Intervention;
 use crate::{DataFolder, Event, Patient, PatientId, Problem, Record, Skin};
 
-/// An answer on comfort in the lower half of its scale is a concern.
+/// The name of the question on comfort. An answer in the lower half of its scale is a concern.
 const COMFORT: &str = "comfort";
 
-/// Read from the records and not kept with the patient, so that it holds after a crash, and for records of any age.
+/// The lowered currents and remarks of a patient's earlier sessions. They are read from the records, not the patient's
+/// file, so that they survive a crash and cover records of any age.
 #[derive(Clone, Debug, Default)]
 pub struct Carryover {
     lowerings: Vec<Lowering>,
@@ -28,7 +29,7 @@ struct Lowering {
 
 #[derive(Clone, Debug, Default)]
 struct Review {
-    /// The session, and its latest run.
+    /// The numbers of the session and of its latest run.
     run: (u32, u32),
     steps_lowered: usize,
     remarks: Vec<String>,
@@ -36,7 +37,7 @@ struct Review {
 }
 
 impl Carryover {
-    /// Also returns what is wrong with each record that does not open, and so may hide a lowered current.
+    /// Reads a patient's records. Also returns a problem for each that does not open, as it may hide a lowered current.
     pub fn read(data: &DataFolder, patient: &PatientId) -> (Self, Vec<Problem>) {
         let mut carryover = Self::default();
         let add = |vhdr: &std::path::PathBuf| Record::open(vhdr).map(|record| carryover.add(&record)).err();
@@ -44,7 +45,7 @@ impl Carryover {
         (carryover, problems)
     }
 
-    /// Takes in a patient's records, oldest first.
+    /// Adds one of the patient's records. Add them oldest first.
     pub fn add(&mut self, record: &Record) {
         let header = record.header();
         let slot = &mut self.latest[usize::from(!header.equipment.records_a_person())];
@@ -76,7 +77,7 @@ impl Carryover {
         review.add_assessment(record);
     }
 
-    /// For resuming this session, which makes its own lowerings again.
+    /// Removes one session's lowerings. Use it when resuming that session, which applies them again itself.
     pub fn without_lowerings_of(mut self, session: u32) -> Self {
         self.lowerings.retain(|lowering| lowering.session != session);
         self
@@ -92,7 +93,8 @@ impl Carryover {
         self.latest[0].as_ref().filter(|review| review.is_concerning).map(|review| (review.run, &review.remarks[..]))
     }
 
-    /// The least that a muscle has been lowered to since its titration. A rehearsal's lowering binds no real session.
+    /// The lowest current that a muscle has been lowered to since its titration. A lowering in a rehearsal does not
+    /// limit current on a person.
     pub fn cap(&self, patient: &Patient, muscle: &str, for_a_person: bool) -> Option<Milliamps> {
         let binds = |lowering: &&Lowering| {
             lowering.muscle.eq_ignore_ascii_case(muscle)
@@ -127,7 +129,7 @@ impl Review {
     }
 }
 
-/// One press of "lower the current": by a tenth, and by at least 1 mA and one step of the device.
+/// The current after one press of "lower the current": less by a tenth, and by at least 1 mA and one device step.
 pub(crate) fn lowered(current: Milliamps, capabilities: &Capabilities) -> Milliamps {
     let given_ma = capabilities.round_down(current).0;
     capabilities.round_down(Milliamps((given_ma - (given_ma / 10.0).round().max(1.0)).max(0.0)))

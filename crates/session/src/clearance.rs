@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{AdverseEvent, Carryover, Exposure, MuscleProfile, Patient, Side, Stimulation, Titration};
 
-/// Answers hold for this many days. The question on new metal looks back as far.
+/// How many days a screening is valid. The question on new metal implants covers the same period.
 const SCREENING_DAYS: i32 = 90;
 
 /// The dates and names behind a patient's screening and titrations. An older file has none, and is asked for them.
@@ -23,7 +23,7 @@ pub(crate) struct Clearances {
     reviewed: Option<(u32, u32)>,
 }
 
-/// What needs a physician's word.
+/// What can need a physician's approval.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Approvable {
@@ -47,10 +47,10 @@ pub struct Approval {
 #[serde(deny_unknown_fields)]
 struct TitratedLimb {
     muscle: String,
-    /// Its place in the muscle's list, from 0.
+    /// The titration's index in the muscle's list.
     titration: usize,
     side: Side,
-    /// None where the side was only confirmed afterwards.
+    /// When the titration was made. None if its side was only confirmed afterwards.
     at: Option<Timestamp>,
 }
 
@@ -58,14 +58,14 @@ struct TitratedLimb {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum VisitCheck {
-    /// The answers have no date.
+    /// The screening has no date, so its answers must be confirmed.
     Screening,
     Skin,
     /// This muscle's titration does not say which side it was made on.
     Side(String),
-    /// By its place in the patient's list.
+    /// An adverse event that has not been acknowledged, by its index in the patient's list.
     AdverseEvent(usize),
-    /// What was noted in this session and run.
+    /// The unacknowledged remarks on the last session, with its session and run numbers.
     LastSession((u32, u32), Vec<String>),
 }
 
@@ -112,7 +112,7 @@ impl Patient {
         self.clearances.approvals.iter().rfind(|approval| approval.of == what).filter(|_| self.is_approved(what))
     }
 
-    /// Records a physician's approval, or without one withdraws it. Earlier approvals stay on file.
+    /// Records a physician's approval, or withdraws it if `physician` is None. Earlier approvals stay on file.
     pub fn set_approval(&mut self, what: Approvable, physician: Option<&str>) {
         *match what {
             Approvable::Stimulation => &mut self.screening.stimulation_approved,
@@ -136,7 +136,7 @@ impl Patient {
         &mut self.muscles[index]
     }
 
-    /// Adds one that has just been made, on the affected side.
+    /// Adds a titration that has just been made, on the affected side.
     pub fn add_titration(&mut self, muscle: &str, titration: Titration) {
         let titrations = &mut self.muscle_mut(muscle).titrations;
         titrations.push(titration);
@@ -144,7 +144,7 @@ impl Patient {
         self.note_limb(muscle, place, Some(Timestamp::now()));
     }
 
-    /// The titration in force for the affected limb. One that was made on the other side is none.
+    /// The titration in force for the affected limb. None if the latest was made on the other side.
     pub fn titration(&self, muscle: &str, for_a_person: bool) -> Option<&Titration> {
         let (titration, limb) = self.latest_titration(muscle, for_a_person)?;
         limb.is_none_or(|limb| limb.side == self.affected_side).then_some(titration)
@@ -158,7 +158,7 @@ impl Patient {
         })
     }
 
-    /// The titrations so far stay with the side that was affected until now.
+    /// Changes the affected side. Existing titrations stay with the side that they were made on.
     pub fn change_side(&mut self, side: Side) {
         let names: Vec<String> = self.muscles.iter().map(|muscle| muscle.name.clone()).collect();
         names.iter().for_each(|muscle| self.confirm_side(muscle));

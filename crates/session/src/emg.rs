@@ -1,4 +1,4 @@
-//! Which of a stream's channels are EMG of the trained muscle, and how they are doing.
+//! Which of a stream's channels are EMG of the trained muscle, and their level and signal quality.
 
 use afferent_decode::emg::{Envelope, Quality};
 use ndarray::{Array2, ArrayView1, ArrayView2};
@@ -21,13 +21,13 @@ pub(crate) struct Lead(pub usize, pub Option<usize>);
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct EmgStatus {
-    /// On the session's clock.
+    /// The time of this status, on the session's clock.
     pub at_s: f64,
-    /// There is none while our own current flows.
+    /// The EMG envelope. None during an FES train.
     pub level_uv: Option<f64>,
-    /// The level that would trigger, if the EMG is a trigger and has shown its rest.
+    /// The detection threshold, if the EMG is a trigger and its resting level has been measured.
     pub threshold_uv: Option<f64>,
-    /// Each lead by name, once it has been judged.
+    /// The name and signal quality of each lead that has been assessed.
     pub quality: Vec<(String, Quality)>,
 }
 
@@ -37,7 +37,8 @@ pub(crate) fn is_named_emg(channel: &str) -> bool {
 }
 
 impl EmgLeads {
-    /// None if the plan wants no EMG. If it names no channel, those whose names begin with `EMG` are taken.
+    /// Finds the plan's EMG leads among `channels`, or None if it has no EMG. If the plan names no channel, those whose
+    /// names begin with `EMG` are taken.
     pub fn find(plan: &Draft, channels: &[String]) -> Result<Option<Self>, String> {
         if !plan.has_emg() {
             return Ok(None);
@@ -80,23 +81,23 @@ impl EmgLeads {
         &self.names
     }
 
-    /// Whether this column of the stream is part of a lead, and so no EEG.
+    /// Whether this column of the stream is part of a lead, and so is not EEG.
     pub fn uses(&self, column: usize) -> bool {
         self.leads.iter().any(|lead| lead.0 == column || lead.1 == Some(column))
     }
 
-    /// Time × leads, from time × the stream's channels.
+    /// Derives the leads' signals (time × leads) from the stream's samples (time × channels).
     pub fn derive(&self, samples: ArrayView2<f32>) -> Array2<f32> {
         Array2::from_shape_fn((samples.nrows(), self.leads.len()), |(row, lead)| self.leads[lead].of(samples.row(row)))
     }
 
-    /// What an envelope of these leads shows at this time.
+    /// Builds the status at `at_s` from an envelope of these leads. It has no threshold.
     pub fn status(&self, envelope: &Envelope, at_s: f64) -> EmgStatus {
         let judged = self.names.iter().zip(envelope.quality()).filter_map(|(name, it)| Some((name.clone(), it?)));
         EmgStatus { at_s, level_uv: envelope.level(), threshold_uv: None, quality: judged.collect() }
     }
 
-    /// Refuses a lead that carries nothing in all of this stretch, which is time × the stream's channels.
+    /// Refuses any lead that is unusable throughout `samples`, which are time × the stream's channels.
     pub fn check(&self, samples: ArrayView2<f32>, rate_hz: f64, mains_hz: f64) -> Result<(), String> {
         let mut envelope =
             Envelope::new(rate_hz, self.leads.len(), Some(mains_hz)).map_err(|error| error.to_string())?;

@@ -1,4 +1,4 @@
-//! Stands between a session and the stimulator. The engine and the fault tests both run this.
+//! Connects a session to the stimulator. The engine and the fault tests both run this.
 
 use afferent_stim::{Control, Ending, Refusal};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -8,7 +8,8 @@ use crate::{Command, Event, Inputs};
 
 /// Tells a [`Session`](crate::Session) what the stimulator and the therapist have done, and carries out its commands.
 ///
-/// In each frame call [`sense`](Self::sense), step the session, and call [`execute`](Self::execute). Clones are one.
+/// In each frame call [`sense`](Self::sense), step the session, and call [`execute`](Self::execute). Clones share one
+/// stimulator and one queue of interventions.
 #[derive(Clone)]
 pub struct Executor {
     control: Control,
@@ -18,7 +19,7 @@ pub struct Executor {
 }
 
 impl Executor {
-    /// With current `for_a_person`, a train that loses too many of its pulses latches the guard.
+    /// Creates an executor. If current is `for_a_person`, a train that drops too many pulses latches the guard.
     pub fn new(control: Control, for_a_person: bool) -> Self {
         let (outbox, inbox) = bounded(256);
         Self { control, for_a_person, outbox, inbox }
@@ -28,10 +29,10 @@ impl Executor {
         &self.control
     }
 
-    /// From any thread. A stop or an end takes effect here, without waiting for a frame.
+    /// Queues an intervention, from any thread. A stop or an end cuts the current at once, without waiting for a frame.
     pub fn intervene(&self, what: Intervention) {
         match what {
-            // The guard dates the stop by its last pulse.
+            // This thread has no clock; the guard clamps `f64::MIN` to the time of the last pulse.
             Intervention::Stop => self.control.emergency_stop(f64::MIN),
             Intervention::End => self.control.close(),
             _ => {}
@@ -39,15 +40,17 @@ impl Executor {
         let _ = self.outbox.try_send(what);
     }
 
-    /// Adds to the session's next inputs. `pass_on` is given a [`Command::Record`] for each train that has ended.
+    /// Adds the stimulator's state and the queued interventions to the session's next inputs. `pass_on` is given a
+    /// [`Command::Record`] for each train that has ended.
     pub fn sense(&self, inputs: &mut Inputs, pass_on: impl FnMut(Command)) {
         self.report_trains(inputs, pass_on);
         inputs.halt = self.control.halted();
         inputs.interventions.extend(self.inbox.try_iter());
     }
 
-    /// Renews the lease from `stepped_s`, the time that the session was told, so that a frame which froze on the way to
-    /// `now_s` starts nothing. `pass_on` is given the commands for the record, the decoder and the replay.
+    /// Carries out the session's commands, and gives `pass_on` those for the record, the decoder and the replay. The
+    /// watchdog is renewed from `stepped_s`, the time of the session's step, so a frame that froze between then and
+    /// `now_s` starts no train.
     pub fn execute(
         &self,
         commands: impl IntoIterator<Item = Command>,
@@ -58,7 +61,7 @@ impl Executor {
         self.control.renew(stepped_s);
         for command in commands {
             match command {
-                // A stop that came while the session was stepping is newer than the wish to go on.
+                // Do not re-arm while an intervention is queued: it may be a stop that is newer than the resume.
                 Command::Rearm if !self.inbox.is_empty() => {}
                 Command::Rearm => self.control.rearm(),
                 Command::EmergencyStop => self.control.emergency_stop(now_s),

@@ -1,7 +1,7 @@
 //! What the console and a running session say to each other, as one JSON value a line.
 //!
-//! They are separate processes, so that neither can cost the other a frame. The session stops when the line closes.
-//! The console also sends an empty line several times a second, and the current stops when those cease.
+//! They are separate processes, so that neither can delay the other's frames. The session stops when the pipe closes.
+//! The console also sends a heartbeat, an empty line, several times a second. The current stops when those cease.
 
 use afferent_decode::Verdict;
 use afferent_eeg::ChannelQuality;
@@ -20,7 +20,7 @@ pub enum Intervention {
     Resume,
     /// Leaves out the present trial, or cuts a break short.
     Skip,
-    /// By a tenth, and at least 1 mA, on every output. Only a new titration raises it again.
+    /// Lowers the current by a tenth, and at least 1 mA, on every output. Only a new titration raises it again.
     LowerCurrent,
     Easier,
     Harder,
@@ -38,9 +38,9 @@ pub enum Intervention {
 pub enum Fallback {
     /// One more block of calibration.
     MoreTrials,
-    /// The limb moves and the muscle contracts after each cue, whatever the EEG shows.
+    /// Open loop: the limb moves and the muscle contracts after each cue, whatever the EEG shows.
     Practice,
-    /// The same without current.
+    /// As `Practice`, but without current.
     PracticeWithoutCurrent,
 }
 
@@ -48,16 +48,16 @@ pub enum Fallback {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Activity {
-    /// For the signal or the display, and which.
+    /// Waiting for the signal or the display, with the reason.
     Waiting(String),
     #[default]
     Starting,
     Trial(Part),
     Break,
     Fitting,
-    /// Waits for an [`Intervention::Choose`].
+    /// Calibration was no better than chance, and the session waits for an [`Intervention::Choose`].
     Undecodable,
-    /// And why. With `latched`, the stimulator is disarmed too.
+    /// Paused, with the reason. With `latched`, the stimulator is disarmed too.
     Paused {
         reason: String,
         latched: bool,
@@ -71,15 +71,15 @@ pub enum Activity {
 #[non_exhaustive]
 pub enum Line {
     Message(Message),
-    /// From an adaptive session, whenever it changes.
+    /// An adaptive session's progress, sent whenever it changes.
     Progress {
         progress: AdaptiveProgress,
     },
-    /// After each train, once any pulse has been dropped: how many have been in the whole session.
+    /// The session's total of dropped pulses, sent after each train once it is above zero.
     DroppedPulses {
         dropped_pulses: u64,
     },
-    /// About ten times a second, if the plan has EMG.
+    /// The EMG's status, sent about ten times a second if the plan has EMG.
     Emg {
         emg: EmgStatus,
     },
@@ -95,11 +95,11 @@ impl From<Message> for Line {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Message {
-    /// Once, when the record has been created: its `.vhdr`.
+    /// The path of the record's `.vhdr`, sent once when the record has been created.
     Recording(std::path::PathBuf),
-    /// About ten times a second.
+    /// The session's status, sent about ten times a second.
     Status(Box<Status>),
-    /// About twice a second.
+    /// Each channel's signal quality, sent about twice a second.
     Signal(Vec<ChannelQuality>),
     /// What the patient sees: RGB bytes, row by row, in hexadecimal.
     Picture { width: u32, height: u32, rgb_hex: String },
@@ -116,7 +116,7 @@ pub struct Status {
     pub evidence: f32,
     pub score: Score,
     pub verdict: Option<Verdict>,
-    /// Steps easier, or harder if negative, than calibrated.
+    /// The therapist's adjustment of the detection threshold, in steps. Positive is easier than calibrated.
     pub ease: i8,
     pub muscles: Vec<MuscleStatus>,
     /// The age of the newest sample.
@@ -131,7 +131,7 @@ pub struct Status {
 pub struct MuscleStatus {
     pub name: String,
     pub now_ma: u8,
-    /// At the top of the next ramp.
+    /// The current at the top of the next train's ramp.
     pub peak_ma: f64,
 }
 
@@ -144,7 +144,7 @@ pub struct WindowArea {
 }
 
 impl WindowArea {
-    /// The environment variable in which the console passes it on, as JSON.
+    /// The environment variable in which the console passes the area to the session, as JSON.
     pub const VARIABLE: &str = "AFFERENT_WINDOW_AREA";
 
     pub fn new(position: [i32; 2], size: [u32; 2]) -> Self {

@@ -19,7 +19,7 @@ pub struct Patient {
     #[serde(default)]
     pub(crate) revision: u64,
     pub id: PatientId,
-    /// Change it with [`change_side`](Self::change_side), which keeps each titration with its limb.
+    /// The paretic side. Change it with [`change_side`](Self::change_side), which keeps each titration with its limb.
     pub affected_side: Side,
     #[serde(default)]
     pub avatar: Avatar,
@@ -39,10 +39,10 @@ pub struct Patient {
     /// The plan of each session of the course, in order.
     #[serde(default)]
     pub course: Vec<String>,
-    /// Oldest first.
+    /// The patient's adverse events, oldest first.
     #[serde(default)]
     pub adverse_events: Vec<AdverseEvent>,
-    /// In the order in which they were entered.
+    /// The clinical assessments, in the order in which they were entered.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub assessments: Vec<ClinicalAssessment>,
     #[serde(default)]
@@ -67,7 +67,7 @@ pub enum Side {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Avatar {
-    /// From 0, the lightest, to 1, the darkest.
+    /// The skin tone, from 0, the lightest, to 1, the darkest.
     pub skin_tone: f32,
     pub height_cm: f32,
 }
@@ -79,29 +79,29 @@ pub struct MuscleProfile {
     pub name: String,
     #[serde(default)]
     pub limits: Limits,
-    /// Oldest first.
+    /// The muscle's titrations, oldest first.
     #[serde(default)]
     pub titrations: Vec<Titration>,
 }
 
-/// The levels that a therapist found. They hold for pulses no wider and no faster than those tried.
+/// The currents that a therapist found for a muscle. They hold for pulses no wider and no faster than those tried.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Titration {
     pub date: Date,
     pub width_us: Microseconds,
     pub rate_hz: Hertz,
-    /// First felt.
+    /// The sensory threshold: the current that was first felt.
     #[serde(default)]
     pub sensory_ma: Option<Milliamps>,
-    /// First seen to contract.
+    /// The motor threshold: the current at which the muscle was first seen to contract.
     #[serde(default)]
     pub motor_ma: Option<Milliamps>,
-    /// The most that is comfortable.
+    /// The highest comfortable current.
     pub comfort_ma: Milliamps,
-    /// What sessions give.
+    /// The current that sessions use.
     pub working_ma: Milliamps,
-    /// Found on the emulator, so it says nothing about the patient.
+    /// Whether the titration was made on the emulator, and so says nothing about the patient.
     #[serde(default)]
     pub emulated: bool,
 }
@@ -129,7 +129,7 @@ impl Patient {
         }
     }
 
-    /// Stands in when no patient is named. Cannot be saved, so is never cleared for real current.
+    /// The stand-in for when no patient is named. It cannot be saved, so it is never cleared for real current.
     pub fn demonstration() -> Self {
         Self::new(PatientId("demo".into()), Side::Right)
     }
@@ -148,8 +148,8 @@ impl Patient {
 }
 
 impl MuscleProfile {
-    /// Only the latest counts, since an older one may allow more than the patient now bears. For current that reaches
-    /// a person, those found on the emulator do not count at all.
+    /// The latest titration, since an older one may allow more than the patient tolerates today. For current that
+    /// reaches a person, titrations on the emulator are ignored.
     pub fn titration_in_force(&self, for_a_person: bool) -> Option<&Titration> {
         self.titrations.iter().rfind(|titration| !(titration.emulated && for_a_person))
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::clearance::today;
 use crate::{Carryover, DisplayKind, Draft, Exposure, Feedback, Findings, Patient, Plan, Problem, Problems};
 
-/// The band in which flicker is most likely to provoke a seizure, with a margin below.
+/// The top of the band in which flicker is most likely to provoke a seizure. Slower flicker counts too, as a margin.
 const SLOW_FLICKER_HZ: f64 = 25.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,7 +22,8 @@ pub struct Equipment {
 }
 
 impl Equipment {
-    /// What is not real about a session on this equipment, for its screens and reports.
+    /// Says which parts of a session on this equipment are simulated, replayed, emulated or on the bench, for its
+    /// screens and reports.
     pub fn notice(&self, stimulates: bool) -> Option<String> {
         let caveats = [
             (matches!(self.eeg, SourceSpec::Sim(..)), "simulated EEG"),
@@ -50,7 +51,7 @@ impl Equipment {
         self.objection_to_port(patient).or_else(|| self.stimulates_a_person().then(of_screening)?)
     }
 
-    /// What rules a real port out even for a plan that gives no current.
+    /// Why a real stimulator may not be opened, even for a plan that gives no current.
     fn objection_to_port(&self, patient: &Patient) -> Option<String> {
         if !self.stimulates_a_person() {
             None
@@ -70,7 +71,7 @@ impl Equipment {
     }
 }
 
-/// The only way from a plan to a session: it holds the patient's own currents, limits and language.
+/// A plan with one patient's own currents, limits and language. A session can be made only from this.
 #[derive(Clone, Debug)]
 pub struct Prescription {
     plan: Plan,
@@ -80,12 +81,12 @@ pub struct Prescription {
 }
 
 impl Prescription {
-    /// For a patient with no earlier sessions.
+    /// Prescribes a plan for a patient with no earlier sessions.
     pub fn new(plan: &Plan, patient: &Patient, equipment: &Equipment) -> Result<Self, Problems> {
         Self::after(&Carryover::default(), plan, patient, equipment)
     }
 
-    /// A current that was lowered in an earlier session stays so until the muscle is titrated again.
+    /// Prescribes a plan, given the earlier sessions. A current lowered in one stays so until the next titration.
     pub fn after(
         carryover: &Carryover,
         plan: &Plan,
@@ -125,7 +126,7 @@ impl Prescription {
         &self.plan
     }
 
-    /// For the guard.
+    /// Each output's limits, for the guard to enforce.
     pub fn limits(&self) -> &[(Output, Limits)] {
         &self.limits
     }

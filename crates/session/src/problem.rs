@@ -7,7 +7,7 @@ use std::fmt;
 pub struct Problem {
     /// The file, with line and column where known. Empty for a plan that is in no file.
     pub place: String,
-    /// The plan's field, so that a form can show the message beside it. Empty if it is about none.
+    /// The plan's field, so that a form can show the message beside it. Empty if the problem concerns no one field.
     pub field: &'static str,
     pub message: String,
 }
@@ -50,7 +50,7 @@ impl From<Problem> for Problems {
     }
 }
 
-/// "Did you mean ...?" for a slip of the pen, and the whole list otherwise.
+/// Returns "Did you mean ...?" if a known name is close to the one written, and otherwise lists all the known names.
 pub(crate) fn suggestion<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     let likeness = |name: &str| strsim::jaro_winkler(&written.to_lowercase(), &name.to_lowercase());

@@ -11,22 +11,22 @@ use crate::{Event, Part, Problem, Record, Score};
 /// What carries over into the next run. The default is a fresh start.
 #[derive(Clone, Debug, Default)]
 pub struct Resumption {
-    /// For each class, the trials that need not come again.
+    /// For each class, the number of calibration trials, and of feedback trials, that are done or skipped.
     pub(crate) calibrated: Vec<usize>,
     pub(crate) fed_back: Vec<usize>,
     pub(crate) score: Score,
     pub(crate) ease: i8,
     pub(crate) lowerings: usize,
-    /// The last answer to a calibration at chance.
+    /// The latest choice made after a calibration that was no better than chance.
     pub(crate) fallback: Option<Fallback>,
-    /// Of the sequential test of control, as it last stood.
+    /// The latest evidence of the sequential test of control.
     pub(crate) control_evidence: Option<f64>,
     /// Each train so far: its output and its seconds.
     pub stimulated_s: Vec<(Output, f64)>,
 }
 
 impl Resumption {
-    /// From all the runs of one session, oldest first.
+    /// Builds the state from all the runs of one session, oldest first.
     pub fn after(runs: &[Record]) -> Self {
         let classes = runs.iter().map(|run| run.header().plan.classes.len()).max().unwrap_or_default();
         let trials: Vec<_> = runs.iter().flat_map(Record::trials).collect();
@@ -55,7 +55,7 @@ impl Resumption {
         done
     }
 
-    /// For a new session, in which only the evidence of control carries over from the patient's last.
+    /// Builds the state for a new session, in which only the evidence of control carries over from the patient's last.
     pub fn after_session(last_run: &Record) -> Self {
         let control_evidence = last_run.journal().iter().rev().find_map(|entry| match entry.event {
             Event::Control { evidence, .. } => Some(evidence),
@@ -64,7 +64,7 @@ impl Resumption {
         Self { control_evidence, ..Self::default() }
     }
 
-    /// The latest model of these runs if it has seen all their calibration trials, and those trials.
+    /// Returns the latest model of these runs, if it was fitted on all their calibration trials, and those trials.
     pub fn calibration(runs: &[Record], montage: &Montage) -> Result<(Option<Model>, Vec<Trial>), Problem> {
         let (mut model, mut kept) = (None, Vec::new());
         for run in runs {

@@ -44,7 +44,7 @@ pub(crate) fn find<T: DeserializeOwned>(
     }
 }
 
-/// The whole path of a file that another in `folder` names. A name without an ending is a built-in's, and stays.
+/// Resolves a path that a file in `folder` names to an absolute one. A built-in's name has no extension, and is kept.
 pub(crate) fn beside(folder: &Path, name: &str) -> String {
     if Path::new(name).extension().is_none() {
         return name.into();

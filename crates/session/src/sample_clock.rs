@@ -1,8 +1,8 @@
-//! Which row of the record was taken when.
+//! Maps between rows of the record and times on the session's clock.
 
 use std::collections::VecDeque;
 
-/// Long enough for the longest backlog that a trial or an event waits out.
+/// How long blocks' times are kept: enough for the longest backlog that a trial or an event can wait through.
 const REMEMBERED_S: f64 = 10.0;
 
 /// Ties rows to the session's clock block by block, so that drift and gaps do not add up.

@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-/// A patient's answers. A question without an answer counts against.
+/// A patient's screening answers. An unanswered question forbids its exposure.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Screening {
     /// In older files, the one date of both exposures. See [`Patient::screened_on`](crate::Patient::screened_on).
     pub date: Option<Date>,
-    /// By [`ScreeningQuestion::key`]. True means that the patient has the condition.
+    /// The answers, by [`ScreeningQuestion::key`]. True means that the patient has the condition.
     pub answers: BTreeMap<String, bool>,
     /// A physician has weighed the cautions for stimulation, and agrees.
     pub stimulation_approved: bool,
@@ -31,7 +31,7 @@ pub enum Exposure {
 pub struct ScreeningQuestion {
     pub key: &'static str,
     pub exposure: Exposure,
-    /// A yes rules the exposure out. Otherwise a yes needs a physician's approval.
+    /// Whether a yes rules the exposure out. Otherwise a yes needs a physician's approval.
     pub excludes: bool,
     pub text: &'static str,
 }
@@ -41,7 +41,7 @@ const fn ask(exposure: Exposure, excludes: bool, key: &'static str, text: &'stat
 }
 
 impl Screening {
-    /// Adding one makes every stored screening incomplete, which is the safe way round.
+    /// All the screening questions. Adding one makes every stored screening incomplete, which fails safe.
     pub const QUESTIONS: &[ScreeningQuestion] = {
         use Exposure::{Flicker, Stimulation};
         &[

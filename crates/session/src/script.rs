@@ -11,7 +11,7 @@ use crate::decoding::{Montage, columns_of};
 #[derive(Clone, Debug, Default)]
 pub struct Script {
     pub(crate) trials: Vec<(usize, Slot)>,
-    /// Marks whose window runs into the next trial, a gap, or the end of the file.
+    /// The number of cue markers left out as their window runs into the next trial, a bad stretch or the file's end.
     pub left_out: usize,
 }
 
@@ -25,7 +25,7 @@ pub(crate) struct Slot {
 }
 
 impl Script {
-    /// `marks[class]` are the marks that start that class's trials.
+    /// Finds the trials in a recording. `marks[class]` are the event markers that start that class's trials.
     pub fn of(recording: &Recording, plan: &Draft, marks: &[Vec<String>]) -> Self {
         let class_of = |mark: &Mark| marks.iter().position(|texts| texts.iter().any(|text| text == mark.text.trim()));
         let cues: Vec<(f64, usize)> =
@@ -58,7 +58,7 @@ impl Script {
         self.trials.is_empty()
     }
 
-    /// The trials' samples, to calibrate on.
+    /// Cuts each trial's epoch from the recording, for calibration.
     pub fn cut(&self, recording: &Recording, montage: &Montage) -> Result<Vec<Trial>, String> {
         let columns = montage.columns_in(&recording.channels, recording.rate_hz)?;
         let cut = |&(class, slot): &(usize, Slot)| {

@@ -6,7 +6,7 @@ use crate::Draft;
 use crate::emg::is_named_emg;
 
 impl Draft {
-    /// A simulated patient with the usual cap, and with EMG channels if the plan wants any.
+    /// The settings of a simulated patient with the default cap, and with EMG channels if the plan wants any.
     pub fn sim_settings(&self) -> SimSettings {
         let mut settings = SimSettings { mains_hz: self.mains_hz, ..SimSettings::default() };
         let named = self.emg_channels().iter().flat_map(|lead| lead.split('-')).filter(|name| is_named_emg(name));
@@ -18,7 +18,7 @@ impl Draft {
         settings
     }
 
-    /// An amplifier, joined by the plan's stream of EMG if that is another. It waits some seconds for each.
+    /// Connects to an amplifier, and joins the plan's EMG stream if that is separate. Waits some seconds for each.
     pub fn connect(&self, amplifier: &SourceSpec) -> Result<Box<dyn Source>, Error> {
         let first = afferent_eeg::connect(amplifier)?;
         Ok(match self.emg_stream().filter(|stream| stream != amplifier) {

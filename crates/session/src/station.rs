@@ -10,17 +10,17 @@ use serde::{Deserialize, Serialize};
 #[non_exhaustive]
 pub struct Station {
     pub(crate) version: u32,
-    /// The console's last choice, written as for `--eeg`.
+    /// The EEG source last chosen in the console, written as for `--eeg`.
     pub eeg: Option<String>,
-    /// The console's last choice, written as for `--emg`.
+    /// The EMG channels last chosen in the console, written as for `--emg`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub emg: Vec<String>,
-    /// The console's last choice. The command line never takes a stimulator from here.
+    /// The stimulator last chosen in the console. The command line never takes a stimulator from here.
     pub stimulator: StimulatorSpec,
-    /// The console's last choice.
+    /// The display last chosen in the console.
     pub display: DisplayKind,
     pub screen: DisplaySettings,
-    /// Overrides the plans'.
+    /// The local mains frequency, which overrides that of every plan.
     pub mains_hz: Option<f64>,
 }
 
@@ -43,12 +43,12 @@ pub struct DisplaySettings {
     pub distance_cm: f32,
     /// Draws a patch that follows the flicker, for a photodiode.
     pub photodiode: bool,
-    /// A photodiode has shown that the headset's flicker is clean. One that is sent its picture as video needs this.
+    /// Whether a photodiode has shown that the headset's flicker is clean. A headset fed by a video stream needs this.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub flicker_checked: bool,
-    /// How much later than predicted the light leaves the panel. It is added to every visual mark.
+    /// How much later than predicted the light leaves the panel. It is added to the time of every visual event marker.
     pub latency_ms: f64,
-    /// A folder of the clinic's own recordings.
+    /// A folder of the clinic's own sound recordings.
     pub sounds: Option<PathBuf>,
 }
 

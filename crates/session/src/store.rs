@@ -28,7 +28,7 @@ impl DataFolder {
         &self.root
     }
 
-    /// Everybody who has a file, in order. No file is opened.
+    /// The IDs of all patients who have a file, sorted. No file is opened.
     pub fn patient_ids(&self) -> Vec<PatientId> {
         let id = |path: PathBuf| path.file_stem()?.to_str()?.trim_end_matches(RESERVED_SUFFIX).parse().ok();
         files(&self.own("patients"), ".ron").into_iter().filter_map(id).collect()
@@ -51,7 +51,7 @@ impl DataFolder {
         }
     }
 
-    /// Refuses if the file has changed since this copy was read, or if a new patient's ID is taken.
+    /// Saves a patient. Refuses if the file has changed since this copy was read, or if a new patient's ID is taken.
     pub fn save_patient(&self, patient: &mut Patient) -> Result<(), Problem> {
         let refuse = |message: &str| Err(Problem::at(&patient.id, message));
         if patient.is_demonstration() {
@@ -84,7 +84,7 @@ impl DataFolder {
         Ok(path)
     }
 
-    /// This computer's settings. Until it has saved its own, those of `station.ron`, which any computer may read.
+    /// Reads this computer's settings or, until it has saved its own, the shared ones in `station.ron`.
     pub fn station(&self) -> Result<Station, Problem> {
         let files = [self.station_path(), self.own("station.ron")];
         let Some(path) = files.iter().find(|path| path.exists()) else { return Ok(Station::default()) };
@@ -95,7 +95,7 @@ impl DataFolder {
         }
     }
 
-    /// For this computer alone: another that shares the folder has other ports and another display.
+    /// Saves the settings for this computer alone: another that shares the folder has other ports and another display.
     pub fn save_station(&self, station: &Station) -> Result<(), Problem> {
         write_ron(&self.station_path(), station)
     }
@@ -109,7 +109,7 @@ impl DataFolder {
         runs.iter().map(|run| run.bids("eeg.vhdr")).collect()
     }
 
-    /// Everybody who has a record, in order.
+    /// The IDs of all patients who have a record, sorted.
     pub fn participants(&self) -> Vec<PatientId> {
         let id = |path: PathBuf| path.file_name()?.to_str()?.strip_prefix("sub-")?.parse().ok();
         files(&self.root, "").into_iter().filter_map(id).collect()
@@ -128,7 +128,7 @@ impl DataFolder {
         lock().map_err(|error| unwritable(&self.root, &error))
     }
 
-    /// Private files lie under `sourcedata`, which BIDS tools leave alone.
+    /// The path of a private file under `sourcedata`, which BIDS tools leave alone.
     fn own(&self, name: &str) -> PathBuf {
         self.root.join("sourcedata").join(name)
     }
@@ -146,7 +146,7 @@ impl DataFolder {
     }
 }
 
-/// One that every file system takes, and that cannot lead out of its folder.
+/// Makes a `.ron` path from `name` that is valid on every file system, and cannot lead out of `folder`.
 fn ron_path(folder: &Path, name: &str) -> PathBuf {
     let safe = |letter: char| if letter.is_alphanumeric() { letter } else { '-' };
     portable_path(folder, &name.chars().map(safe).take(60).collect::<String>(), ".ron")
@@ -164,7 +164,7 @@ pub fn portable_path(folder: &Path, name: &str, ending: &str) -> PathBuf {
     if keeps_name { plain } else { folder.join(format!("{name}{RESERVED_SUFFIX}{ending}")) }
 }
 
-/// A folder's entries whose names end so, in order. A folder that is not there has none.
+/// Lists a folder's entries whose names have this ending, sorted. A missing folder has none.
 fn files(folder: &Path, ending: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     let matching = entries.filter(|entry| entry.file_name().to_string_lossy().ends_with(ending));
@@ -186,7 +186,7 @@ pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<(), Prob
     write_atomically(path, &serde_json::to_vec_pretty(value).map_err(|error| unwritable(path, &error))?)
 }
 
-/// Readers see the old file or the new one, never a part. Creates the folder.
+/// Writes a file so that readers see the old or the new contents, never a part. Creates the folder if needed.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
     let write = || -> io::Result<()> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));

@@ -12,7 +12,7 @@ use crate::record::VISIT;
 use crate::store::unwritable;
 use crate::{DataFolder, PatientId, Problem, Stimulation};
 
-/// One JSON value a line, in a file that only grows.
+/// A patient's titration log: an append-only file with one JSON value a line.
 #[derive(Clone, Debug)]
 pub struct TitrationLog {
     path: PathBuf,
@@ -31,7 +31,7 @@ pub enum TitrationEvent {
         muscle: String,
         reason: String,
     },
-    /// By the therapist, or by a fault.
+    /// Stimulation was stopped by the therapist, or by a fault.
     Stopped {
         reason: String,
     },
@@ -47,7 +47,7 @@ struct Line {
 }
 
 impl TitrationLog {
-    /// For titrations on this stimulator.
+    /// The patient's log, for titrations on this stimulator.
     pub fn of(data: &DataFolder, patient: &PatientId, stimulator: &StimulatorSpec) -> Self {
         Self { path: data.titrations_path(patient), stimulator: stimulator.clone() }
     }
@@ -61,7 +61,7 @@ impl TitrationLog {
         append().map_err(|error| unwritable(&self.path, &error))
     }
 
-    /// Each train of this visit on one of the plan's muscles: that muscle's output, and its seconds.
+    /// Lists the output and duration of each titration train of this visit on one of the plan's muscles.
     pub fn seconds_this_visit(&self, stimulation: &Stimulation) -> Vec<(Output, f64)> {
         let text = fs::read(&self.path).unwrap_or_default();
         let lines = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Line>(line).ok());

@@ -1,4 +1,4 @@
-//! A file from a newer program must be called that, and not damaged or misspelt.
+//! Recognises a file from a newer program, so that it is not reported as damaged or misspelt.
 
 use serde::Deserialize;
 
@@ -13,7 +13,7 @@ pub(crate) struct Versioned {
 }
 
 impl Versioned {
-    /// Text whose version cannot be read is left to the full parse, which says more.
+    /// Refuses a version above `newest`. If the version cannot be read, the full parse is left to give a better error.
     pub fn refuse_newer<E>(read: Result<Self, E>, newest: u32, origin: impl std::fmt::Display) -> Result<(), Problem> {
         match read {
             Ok(Self { version }) if version > newest => {

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::PhaseKind;
 
-/// Made by the session every frame. Classes are indices into the plan's; times are on the session's clock.
+/// What the patient is shown in one frame. Classes are indices into the plan's; times are on the session's clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct View {
     pub stage: Stage,
@@ -12,7 +12,7 @@ pub struct View {
     pub since_s: f64,
     /// The class of the present trial. Show it only in the Cue and Task phases.
     pub cued: Option<usize>,
-    /// A limb that moves once through its movement. It may outlast its trial.
+    /// The single movement that a limb is making, if any. It may outlast its trial.
     pub motion: Option<Motion>,
     /// How far the evidence for the cued movement has come towards detection, from 0 to 1.
     pub evidence: f32,
@@ -30,7 +30,7 @@ pub enum Stage {
     /// Waiting for the equipment, the decoder or the therapist.
     #[default]
     Preparing,
-    /// Targets flicker in the Task phase, and at no other time.
+    /// A phase of a trial. Targets flicker in the Task phase, and at no other time.
     Trial(PhaseKind),
     Break,
     Paused,
@@ -46,7 +46,7 @@ pub struct Motion {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
-    /// Differs from one result to the next, so that each is announced once.
+    /// The trial's number, which tells one result from the next so that each is announced once.
     pub trial: usize,
     pub decided: usize,
     pub as_cued: bool,

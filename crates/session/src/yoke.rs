@@ -1,14 +1,14 @@
-//! What a sham takes from another person's session, so that it looks and feels like one.
+//! What a yoked sham takes from another person's session, the donor, so that it looks and feels like real therapy.
 
 use serde::{Deserialize, Serialize};
 
 use crate::{Draft, Feedback, Part, PatientId, Record, TrialRecord};
 
-/// The donor's feedback trials, in order. When their limb moved is in [`Settings`](crate::Settings).
+/// The donor's feedback trials, in order. The times of their movements are in [`Settings`](crate::Settings).
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Yoke {
     attempts: Vec<Attempt>,
-    /// For each rest trial, whether it was taken for intention.
+    /// For each rest trial, whether it was a false trigger.
     false_triggers: Vec<bool>,
 }
 
@@ -16,12 +16,13 @@ pub struct Yoke {
 pub(crate) struct Attempt {
     /// Milliseconds since the task began, and the percentage of the way to the threshold.
     evidence: Vec<(u16, u8)>,
-    /// False where an adaptive donor had yet to earn the current.
+    /// Whether the movement came with current: false until an adaptive donor had shown control. True if the donor's
+    /// plan has no FES.
     pub had_current: bool,
 }
 
 impl Yoke {
-    /// From a record that has no [`objection_to_following`](Record::objection_to_following).
+    /// Builds the yoke from a record that has no [`objection_to_following`](Record::objection_to_following).
     pub fn of(donor: &Record) -> Self {
         let (plan, trains) = (&donor.header().plan, donor.trains());
         let counted = donor.trials().into_iter().filter(|trial| trial.part == Part::Feedback && trial.void.is_none());
@@ -38,7 +39,7 @@ impl Yoke {
         Self { attempts: attempts.iter().map(attempt).collect(), false_triggers: rests.iter().map(is_false).collect() }
     }
 
-    /// A sham that is longer than its donor's session starts over.
+    /// The donor's attempt with this index, wrapping round if the sham is longer than the donor's session.
     pub(crate) fn attempt(&self, number: usize) -> Option<&Attempt> {
         self.attempts.get(number.checked_rem(self.attempts.len())?)
     }
@@ -49,7 +50,7 @@ impl Yoke {
 }
 
 impl Attempt {
-    /// From 0 to 1.
+    /// The donor's progress towards the threshold, from 0 to 1, at `after_s` into the task.
     pub fn evidence_at(&self, after_s: f64) -> f32 {
         let latest = self.evidence.iter().rfind(|&&(at_ms, _)| f64::from(at_ms) <= 1000.0 * after_s);
         latest.map_or(0.0, |&(_, percent)| f32::from(percent) / 100.0)
@@ -60,7 +61,7 @@ impl Record {
     /// Why this patient's sham, with this plan, cannot follow this record, if it cannot.
     pub fn objection_to_following(&self, sham: &Draft, patient: &PatientId) -> Option<&'static str> {
         let (plan, trials) = (&self.header().plan, self.trials());
-        // Sessions without an ID all go under one, and are nobody's own.
+        // Sessions without a patient all share the demonstration ID, so they are not one person's own.
         if self.header().patient == *patient && *patient != crate::Patient::demonstration().id {
             Some("is this patient's own session")
         } else if plan.feedback != Feedback::Answer || plan.is_sham() {

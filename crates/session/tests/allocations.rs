@@ -29,7 +29,7 @@ fn only_the_blocks_that_complete_a_step_of_the_decoder_allocate() {
     };
     let knowledge = Knowledge { trials: (0..12).map(&mut trial).collect(), ..Knowledge::default() };
     let mut decoding = Decoding::new(plan.clone(), Montage::new(&plan, patient.info()).unwrap(), knowledge);
-    // A pool that is wound up before the count begins.
+    // Fit on a thread pool that is shut down before allocations are counted.
     let fit = |pool: &rayon::ThreadPool| pool.install(|| decoding.request(Request::Fit));
     let fitted = rayon::ThreadPoolBuilder::new().build_scoped(|thread| thread.run(), fit).unwrap();
     assert!(matches!(fitted, Some(Reply::Fitted { .. })), "{fitted:?}");

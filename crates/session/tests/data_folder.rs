@@ -85,7 +85,7 @@ fn a_computer_saves_its_equipment_for_itself_alone() {
     data.save_station(&station).unwrap();
     assert_eq!(data.station().unwrap(), station);
 
-    // As the folder looks from a computer of another name.
+    // Rename the settings, so that they seem to have been saved by another computer.
     let saved = std::fs::read_dir(own.join("stations")).unwrap().next().unwrap().unwrap().path();
     std::fs::rename(saved, own.join("stations/the-next-room.ron")).unwrap();
     assert_eq!(data.station().unwrap(), common);

@@ -31,7 +31,7 @@ impl Stream {
         stream
     }
 
-    /// `damage` is given each block of the task, and its number.
+    /// Runs one trial. `damage` is given each block of the task, and its number.
     fn trial(&mut self, class: usize, calibrating: bool, damage: impl Fn(&mut Block, usize)) -> Reply {
         self.senses.frame(self.now_s, Experience::default());
         (0..30).for_each(|_| self.advance(|_| {}));
@@ -56,7 +56,7 @@ impl Stream {
         }
     }
 
-    /// Of 24 attempts.
+    /// Runs 24 attempts, and counts the hits.
     fn hits(&mut self, damage: impl Fn(&mut Block, usize)) -> usize {
         let is_hit = |reply: Reply| matches!(reply, Reply::Decided { decision, .. } if decision.class == Some(0));
         (0..24).filter(|_| is_hit(self.trial(0, false, &damage))).count()

@@ -13,7 +13,7 @@ fn text(problems: &[Problem]) -> String {
     problems.iter().map(|problem| problem.message.as_str()).collect::<Vec<_>>().join("\n")
 }
 
-/// What the watch says after each of these frames.
+/// The fault, if any, that a `FrameWatch` reports after each of these frames.
 fn verdicts(plan: &Draft, lengths_s: impl IntoIterator<Item = f64>) -> Vec<Option<String>> {
     let (mut watch, mut shown_s) = (FrameWatch::default(), 0.0);
     let verdict = |length_s| {

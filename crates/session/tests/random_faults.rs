@@ -1,4 +1,4 @@
-//! Seeded sessions on every device with random faults, judged only by what the device hears.
+//! Seeded sessions on every device with random faults, judged only by the pulses that the device receives.
 //!
 //! There are ten thousand, or as many as `AFFERENT_FAULTED_SESSIONS` says, and a tenth as many that are triggered by
 //! simulated EMG.
@@ -64,7 +64,7 @@ fn sessions() -> usize {
 fn simulate_all(sessions: usize, plans: &[Plan]) -> Vec<Outcome> {
     let outcomes: Vec<Outcome> = (0..sessions).into_par_iter().map(|seed| simulate(seed, plans)).collect();
 
-    // Silence would pass every check, so each plan must have given plenty to check on each device.
+    // A session with no pulses would pass every check, so each plan must have given many on each device.
     let kinds = plans.len() * DEVICES.len();
     for kind in 0..kinds {
         let own = outcomes.iter().skip(kind).step_by(kinds);
@@ -163,7 +163,7 @@ struct Faults {
 }
 
 impl Faults {
-    /// Returns the length of the next frame.
+    /// Injects random faults and interventions, and returns the length of the next frame in seconds.
     fn strike(&mut self, ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) -> f64 {
         let now_s = ward.now_s;
         let mut frame_s = dice.random_range(0.02..0.22);
@@ -228,7 +228,8 @@ impl Faults {
     }
 }
 
-/// A session never asks for too much, so a faulty caller does, or the guard's limits would go untested.
+/// Requests a train as a faulty caller might. A session never asks for too much, so without this the guard's limits
+/// would go untested in these sessions.
 fn rogue_train(ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) {
     let mut train = ward.plan.stimulation.as_ref().unwrap().train(&[]);
     let Train { rate, ramp: Ramp { rise_s, keep_s, .. }, doses } = &mut train;
@@ -252,10 +253,10 @@ struct Judge {
     seed: u64,
     muscles: [Option<(Limits, History)>; 9],
     pulses: usize,
-    /// As of the last frame.
+    /// The time of the last frame, and the age of the EEG at that frame.
     frame_s: f64,
     eeg_age_s: f64,
-    /// The last frame whose EEG was not stale.
+    /// The time of the last frame whose EEG was not stale.
     fresh_s: f64,
     events_seen: usize,
     held: bool,
@@ -301,8 +302,8 @@ impl Judge {
         self.stopped &= !resumes;
     }
 
-    /// No program can take back what an adapter holds, so these may come at any time. They must be few, and
-    /// each takes its place in its train by when it was sent.
+    /// Checks the pulses that a stalled adapter releases. The host cannot recall them, so they may come at any time.
+    /// They must be few, and each is placed in its train by when it was sent.
     fn hear_after_stall(&mut self, pulses: &[ReceivedPulse], sent_s: &[f64; 9]) {
         for (place, pulse) in pulses.iter().enumerate() {
             assert!(pulses[..place].iter().all(|other| other.output != pulse.output), "seed {}: {pulses:?}", self.seed);
@@ -331,7 +332,7 @@ impl Judge {
         require(!begins_a_train || pulse.at_s - self.fresh_s <= LEASE_S, "a train began on stale EEG");
     }
 
-    /// Says whether the pulse begins a train.
+    /// Checks a pulse against its train's limits, and returns whether it begins a train.
     fn check_train(&mut self, pulse: ReceivedPulse) -> bool {
         self.check_dose(&pulse);
         let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);

@@ -8,34 +8,35 @@ use crate::{Breach, Dose, Microseconds, Milliamps, Train};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Capabilities {
-    /// They are numbered from 1.
+    /// The number of outputs, which are numbered from 1.
     pub outputs: u8,
     pub most_current: Milliamps,
     /// Currents are rounded down to a multiple of this.
     pub current_step: Milliamps,
     pub least_width: Microseconds,
     pub most_width: Microseconds,
-    /// On all outputs together.
+    /// The highest pulse rate, summed over all outputs.
     pub most_pulses_per_s: f64,
-    /// Whether it must answer a pulse before it is sent one on any output. Otherwise each output waits for its own reply.
+    /// Whether the device must acknowledge a pulse before it is sent another on any output. Otherwise each output waits
+    /// only for its own reply.
     pub one_pulse_at_a_time: bool,
-    /// How long a pulse may go unanswered before the guard latches.
+    /// The timeout for a pulse's reply, after which the guard latches.
     pub reply_s: f64,
-    /// How long it may take to become ready.
+    /// The timeout for the opening handshake.
     pub greeting_s: f64,
-    /// Whether it tells the host of an electrode that has come off.
+    /// Whether the device reports an electrode that has come off.
     pub reports_electrodes: bool,
-    /// Whether it has an emergency switch that it tells the host of.
+    /// Whether the device has an emergency switch, and reports it to the host.
     pub has_emergency_switch: bool,
 }
 
 impl Capabilities {
-    /// The current that the device gives when asked for this one.
+    /// Rounds a current down to the device's step, which gives the current that is delivered.
     pub fn round_down(&self, current: Milliamps) -> Milliamps {
         Milliamps((current.0 / self.current_step.0).floor() * self.current_step.0)
     }
 
-    /// Every way in which one dose of a train is beyond the device.
+    /// Lists the device's bounds that one dose of a train breaks.
     pub fn breaches(&self, train: &Train, dose: &Dose) -> Vec<Breach> {
         let (width, all_pulses) = (f64::from(dose.width.0), train.rate.0 * train.doses.len() as f64);
         let quantities = [

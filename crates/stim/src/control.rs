@@ -24,7 +24,7 @@ impl Control {
         Self(Arc::new(Shared { guard: Mutex::new(guard), started: Condvar::new(), tripped: AtomicBool::new(false) }))
     }
 
-    /// Shows that the caller is alive, and still wants what it asked for.
+    /// Renews the watchdog (the lease), which lets pulses continue for another [`LEASE_S`](crate::LEASE_S).
     pub fn renew(&self, now_s: f64) {
         self.guard().renew(now_s);
     }
@@ -50,22 +50,22 @@ impl Control {
         self.guard().halt(f64::MIN, Halt::Fault(cause.into()));
     }
 
-    /// Ends the present train at once, and refuses every other, because the session is being ended. It is no [`Halt`].
+    /// Ends the present train at once, and refuses every other, because the session is ending. It is not a [`Halt`].
     pub fn close(&self) {
         self.guard().close();
     }
 
-    /// For the messages of faults.
+    /// Names the muscle on an output, for use in fault messages.
     pub fn name_muscle(&self, output: Output, name: &str) {
         self.guard().name_muscle(output, name);
     }
 
-    /// Stops for good. It takes no lock, so a panic hook or a signal handler can call it.
+    /// Stops stimulation permanently. It takes no lock, so a panic hook or a signal handler can call it.
     pub fn trip(&self) {
         self.0.tripped.store(true, Ordering::SeqCst);
     }
 
-    /// Lifts the latch. Call it only on a person's say-so.
+    /// Clears a latched [`Halt`]. Call it only at an operator's request.
     pub fn rearm(&self) {
         self.guard().rearm();
     }

@@ -1,4 +1,4 @@
-//! Puts the guard's pulses on the wire and reads the replies, whatever the device.
+//! Sends the guard's pulses to the stimulator and reads its replies, whatever the device.
 
 use std::collections::VecDeque;
 use std::io;
@@ -9,14 +9,14 @@ use crate::devices::{Protocol, Reply};
 use crate::guard::{Guard, LATEST_SHARE};
 use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Wire};
 
-/// A device with a watchdog hears from us at least this often.
+/// The keep-alive interval, for a device with a watchdog of its own.
 const KEEP_ALIVE_S: f64 = 0.3;
-/// A train that has waited this long for the device would begin high on its ramp, so it is not given.
+/// The longest that a train may wait for the device to be ready. Any later, it would begin high on its ramp.
 const LATEST_START_S: f64 = 0.15;
-/// A line that babbles must not keep a tick from ending.
+/// The most bytes read in one tick, so that a port which never falls silent cannot block the driver.
 const MOST_BYTES_A_TICK: usize = 4096;
 
-/// Greets the stimulator, and puts it behind a guard. An output without limits gives no pulse.
+/// Performs the handshake with the stimulator, and puts it behind a guard. An output without limits gives no pulse.
 pub fn open(
     wire: Box<dyn Wire>,
     limits: impl IntoIterator<Item = (Output, Limits)>,
@@ -37,7 +37,7 @@ pub fn open(
         observer: None,
     };
     let asked = Instant::now();
-    // The caller's clock has not begun, so the greeting takes place at its zero.
+    // The caller's clock has not started, so the whole handshake takes place at time zero.
     while asked.elapsed().as_secs_f64() < device.capabilities.greeting_s {
         driver.exchange().map_err(|trouble| PortError::Open { port: port.clone(), cause: format!("it {trouble}") })?;
         if driver.state == State::Ready {
@@ -48,7 +48,8 @@ pub fn open(
     Err(PortError::NoAnswer { port })
 }
 
-/// The sending half. [`spawn`](Self::spawn) it in real time, or step it by hand. Dropping it stops the device.
+/// Sends the pulses that the guard allows. [`spawn`](Self::spawn) it in real time, or step it by hand. Dropping it
+/// stops the device.
 pub struct Driver {
     pub(crate) control: Control,
     wire: Box<dyn Wire>,
@@ -56,20 +57,21 @@ pub struct Driver {
     capabilities: Capabilities,
     state: State,
     out: Vec<u8>,
-    /// When each was sent, oldest first. There is at most one an output, so a stalled port has no burst to release.
+    /// The send time and output of each unacknowledged pulse, oldest first. There is at most one per output, so a
+    /// stalled port cannot release a burst.
     unanswered: VecDeque<(f64, Output)>,
     now_s: f64,
     /// When the replies were last read, and when anything was last sent.
     read_s: f64,
     sent_s: f64,
-    /// After a late reply: the late pulse may only just have been given, and the next must not follow at once.
+    /// No pulse is sent before this time. It is set after a late reply, whose pulse may only just have been delivered.
     quiet_until_s: f64,
     observer: Option<Observer>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
-    /// While the guard is latched, and at first.
+    /// The initial state, and the state while the guard is latched.
     Stopped,
     Greeting {
         since_s: f64,
@@ -94,7 +96,7 @@ impl Driver {
             self.control.guard().halt(now_s, Halt::Fault(fault));
         }
         self.stop();
-        // The connection is kept up, so that a re-arm is quick. The guard is latched already, whatever is heard.
+        // Keep the connection alive, so that a re-arm is quick. Errors are ignored, as the guard is already latched.
         let _ = self.read_replies().and_then(|()| self.keep_alive());
     }
 
@@ -109,7 +111,7 @@ impl Driver {
         }
     }
 
-    /// An error finishes the sentence "the stimulator ...".
+    /// Reads replies, checks the timeouts, and sends any pulse that is due. An error completes "the stimulator ...".
     fn exchange(&mut self) -> Result<(), String> {
         if self.state == State::Stopped {
             // Late replies to a failed exchange must not be counted against the next one.
@@ -176,7 +178,7 @@ impl Driver {
             _ if self.state == State::Stopped => {}
             (Reply::Ready, _) => self.state = State::Ready,
             (Reply::Restarted, _) if is_greeting => {}
-            // Between trains nothing is lost by it. It happens while a slow display is starting.
+            // A restart between trains is harmless. It happens while a slow display is starting.
             (Reply::Restarted, None) if self.control.guard().period_s().is_none() => {
                 self.state = State::Greeting { since_s: self.now_s };
             }
@@ -188,11 +190,11 @@ impl Driver {
                 return Err("says that its emergency switch is pressed or unplugged. Release it to go on".into());
             }
             (Reply::Broken(what), _) => return Err(format!("reports {what}. Switch it off and on again")),
-            // These are what is left of the exchange before the greeting.
+            // Any other reply during the handshake is left over from the exchange before it.
             _ if is_greeting => {}
             (Reply::PulseAccepted, Some((sent_s, _))) => {
                 self.unanswered.pop_front();
-                // By the last look that found no reply, since this one may have been waiting to be read.
+                // Judge lateness by the last read that found no reply, since this reply may have sat in the buffer.
                 let was_overdue = |period_s: &f64| self.read_s - sent_s > period_s * (1.0 + LATEST_SHARE);
                 if let Some(period_s) = self.control.guard().period_s().filter(was_overdue) {
                     self.quiet_until_s = self.now_s + period_s;

@@ -1,4 +1,4 @@
-//! The only maker of pulses: a state machine that is handed the time.
+//! The guard: the state machine that enforces the limits and makes every pulse. It has no clock, and is given the time.
 
 use std::collections::BTreeMap;
 
@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Breach, Capabilities, Limits, Microseconds, Milliamps, Output, Train};
 
-/// How long pulses go on after the last renewal of the lease.
+/// The watchdog timeout: pulses stop this long after the lease was last renewed.
 pub const LEASE_S: f64 = 0.25;
-/// A device has one current source for all outputs, and needs 1.5 ms to move it.
+/// The least time between any two pulses. A device has one current source, which takes 1.5 ms to switch outputs.
 const SPACING_S: f64 = 0.0015;
-/// Outputs are scheduled a little further apart, so that jitter on one does not delay the next.
+/// The scheduled offset between outputs. It exceeds `SPACING_S`, so that jitter on one does not delay the next.
 const STAGGER_S: f64 = 0.002;
 /// A pulse later than this share of the period is dropped, so that pulses never bunch up.
 pub(crate) const LATEST_SHARE: f64 = 1.0 / 3.0;
@@ -19,7 +19,7 @@ const RETRY_S: f64 = 0.001;
 
 pub(crate) struct Guard {
     capabilities: Capabilities,
-    /// No train starts any more, though nothing has gone wrong.
+    /// Whether the session is ending, so that trains are refused although there is no fault.
     is_closed: bool,
     muscles: BTreeMap<Output, Muscle>,
     lease_until_s: f64,
@@ -71,10 +71,10 @@ pub enum Refusal {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TrainReport {
     pub train: Train,
-    /// On the clock that the guard was handed.
+    /// When the train started, on the caller's clock.
     pub started_s: f64,
     pub seconds: f64,
-    /// On all outputs together.
+    /// The number of pulses sent, on all outputs together.
     pub pulses: u32,
     /// Pulses left out because their moment had passed, or because the last one had not been answered.
     pub dropped: u32,
@@ -108,10 +108,10 @@ struct Muscle {
 struct Running {
     train: Train,
     started_s: f64,
-    /// Counts through the periods, and within each through the doses.
+    /// The index of the next pulse, counted period by period and, within a period, dose by dose.
     slot: u32,
     pulses: u32,
-    /// From one output's pulse to the next output's.
+    /// The time from one output's pulse to the next output's.
     stagger_s: f64,
     retry_s: f64,
 }
@@ -138,7 +138,7 @@ impl Guard {
     }
 
     pub fn renew(&mut self, now_s: f64) {
-        // A train that outlived its lease stays ended, or a program that wakes would resume at full current.
+        // End a train whose watchdog has expired first, or a program that unfreezes would resume at full current.
         self.expire(now_s);
         self.lease_until_s = now_s + LEASE_S;
     }
@@ -158,7 +158,7 @@ impl Guard {
             return Err(Refusal::NoLease);
         }
         self.admit(now_s, &train)?;
-        // A device that takes one pulse at a time is left as long as possible to answer each.
+        // For a device that takes one pulse at a time, spread the pulses evenly to leave the most time for each reply.
         let evenly_s = 1.0 / (train.rate.0 * train.doses.len() as f64);
         let stagger_s = if self.capabilities.one_pulse_at_a_time { evenly_s } else { STAGGER_S };
         self.running = Some(Running { train, started_s: now_s, slot: 0, pulses: 0, stagger_s, retry_s: f64::MIN });
@@ -188,7 +188,8 @@ impl Guard {
         Ok(())
     }
 
-    /// The pulse that is due now, if any. One that the driver `may_send` only later is held until it is too late.
+    /// Returns the pulse that is due now, if any. While `may_send` refuses its output, the pulse is retried until it is
+    /// too late, and then dropped.
     pub fn poll(&mut self, now_s: f64, may_send: impl Fn(Output) -> bool) -> Option<Pulse> {
         self.expire(now_s);
         let running = self.running.as_mut()?;
@@ -225,12 +226,12 @@ impl Guard {
         })
     }
 
-    /// Of the train that is running, if one is.
+    /// When the running train started, if there is one.
     pub fn started_s(&self) -> Option<f64> {
         self.running.as_ref().map(|running| running.started_s)
     }
 
-    /// Of the train that is running, if one is.
+    /// The pulse period of the running train, if there is one.
     pub fn period_s(&self) -> Option<f64> {
         self.running.as_ref().map(|running| 1.0 / running.train.rate.0)
     }
@@ -280,7 +281,7 @@ impl Guard {
         }
     }
 
-    /// "output 1 (finger extensors)".
+    /// Names an output for messages, as in "output 1 (finger extensors)".
     pub fn describe(&self, output: Output) -> String {
         let name = self.muscles.get(&output).and_then(|muscle| muscle.name.as_ref());
         name.map_or(output.to_string(), |name| format!("{output} ({name})"))
@@ -336,7 +337,7 @@ impl Pulse {
         self.output
     }
 
-    /// A multiple of the device's step.
+    /// The current, which is a multiple of the device's step.
     pub fn current(&self) -> Milliamps {
         self.current
     }

@@ -1,4 +1,4 @@
-//! Doses, limits, the guard, and the stimulators on the wire.
+//! Functional electrical stimulation (FES): doses, limits, the guard that enforces them, and the stimulators' drivers.
 //!
 //! The host times every pulse, so a dead or frozen program sends none.
 //! [`open`] gives a [`Control`], which asks for trains, and a [`Driver`], which sends what the guard allows.

@@ -1,4 +1,4 @@
-//! How much one muscle may be given.
+//! Limits on the stimulation of one muscle.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,13 +11,13 @@ pub struct Limits {
     pub current_ma: Milliamps,
     pub width_us: Microseconds,
     pub rate_hz: Hertz,
-    /// Current times width, for one phase of one pulse.
+    /// The most charge in one phase of one pulse (current times width), in µC.
     pub charge_uc: f64,
     /// How fast the current may rise.
     pub slope_ma_per_s: f64,
     pub longest_train_s: f64,
     pub least_rest_s: f64,
-    /// All of a session's trains together.
+    /// The most stimulation time in one session, summed over its trains.
     pub session_total_s: f64,
 }
 
@@ -34,7 +34,7 @@ pub struct Breach {
 }
 
 impl Breach {
-    /// Of quantities given as their name, unit, value, least and most, those that are out of range.
+    /// Returns the quantities that are out of range. Each is given as (name, unit, value, least, most).
     pub(crate) fn among(
         output: Output,
         quantities: impl IntoIterator<Item = (&'static str, &'static str, f64, f64, f64)>,
@@ -52,7 +52,7 @@ fn measure(value: f64, unit: &str) -> String {
 }
 
 impl Limits {
-    /// What no plan or patient file can raise. These bound mistakes; they are not a safe dose.
+    /// The hard limits, which no plan or patient file can raise. They bound mistakes, and are not a safe dose.
     pub const CEILING: Self = Self {
         current_ma: Milliamps(50.0),
         width_us: Microseconds(500),
@@ -99,7 +99,7 @@ impl Limits {
     }
 }
 
-/// Where a clinician starts from, for a muscle that has no limits yet.
+/// The starting values offered to a clinician, for a muscle that has no limits yet.
 impl Default for Limits {
     fn default() -> Self {
         Self {

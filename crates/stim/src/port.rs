@@ -15,19 +15,19 @@ use crate::{DEVICES, Device, Emulator, Wire, devices};
 #[serde(try_from = "String", into = "String")]
 #[non_exhaustive]
 pub enum StimulatorSpec {
-    /// Of the MotionStim8.
+    /// An emulated MotionStim8.
     #[default]
     Emulator,
     MotionStim8(String),
-    /// Of another device.
+    /// An emulated device other than the MotionStim8.
     EmulatorOf(&'static Device),
-    /// Another device, and its port.
+    /// A real device other than the MotionStim8, and its port.
     Serial(&'static Device, String),
 }
 
 #[derive(Debug, thiserror::Error)]
 pub enum PortError {
-    /// The cause says what to do about it.
+    /// The port or the device could not be opened. `cause` includes the remedy.
     #[error("cannot open the stimulator on {port}: {cause}")]
     Open { port: String, cause: String },
     #[error(
@@ -59,7 +59,7 @@ impl StimulatorSpec {
         }
     }
 
-    /// None for an emulator.
+    /// The serial port's path, or None for an emulator.
     pub fn port(&self) -> Option<&str> {
         match self {
             Self::Emulator | Self::EmulatorOf(_) => None,
@@ -67,7 +67,7 @@ impl StimulatorSpec {
         }
     }
 
-    /// Takes the port, and locks other programs out of it.
+    /// Opens the serial port exclusively, or creates the emulator.
     pub fn connect(&self) -> Result<Box<dyn Wire>, PortError> {
         let Some(path) = self.port() else { return Ok(Box::new(Emulator::of(self.device()))) };
         let group = if cfg!(target_os = "linux") { ", and you must be in the group `dialout`" } else { "" };
@@ -76,7 +76,7 @@ impl StimulatorSpec {
         Ok(Box::new(Serial::open(self.device(), path).map_err(failed)?))
     }
 
-    /// The ways to write one, for help and for errors.
+    /// Lists the accepted spellings of a stimulator, for help and error messages.
     pub fn choices() -> String {
         let real: Vec<String> = DEVICES.iter().map(|device| format!("{}:PORT", device.key)).collect();
         format!("{}, emulator or emulator:DEVICE", real.join(", "))

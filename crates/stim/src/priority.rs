@@ -1,8 +1,8 @@
-//! Putting a thread ahead of ordinary work, so that a busy computer does not delay its pulses.
+//! Raises a thread's scheduling priority, so that a busy computer does not delay its pulses.
 
 use thread_priority::ThreadPriority;
 
-/// Asks that the calling thread run the moment it wakes, and says whether the system agreed.
+/// Requests real-time priority for the calling thread, and returns whether the system granted it.
 ///
 /// Only for a thread that sleeps nearly all the time. On Linux the user needs an `rtprio` limit of 1 or more.
 pub fn claim_priority() -> bool {

@@ -10,7 +10,7 @@ use crate::{Driver, Ending, LEASE_S, claim_priority};
 
 /// How often the thread looks for replies when no pulse is due.
 const IDLE_S: f64 = 0.02;
-/// After a gap this long, nobody can be assumed to be watching still.
+/// A gap this long between rounds latches the guard, since the operator may have stopped watching meanwhile.
 const SUSPENDED: Duration = Duration::from_secs(1);
 
 /// The running driver. Dropping it ends the pulses and frees the port.
@@ -25,11 +25,11 @@ impl Driver {
         let closing = Arc::new(AtomicBool::new(false));
         let closed = Arc::clone(&closing);
         let handle = thread::Builder::new().name("stimulation".into()).spawn(move || {
-            // Without it pulses are less even, and no less safe.
+            // If priority is refused, pulses are less even but no less safe.
             claim_priority();
             let mut last_round = SystemTime::now();
             while !closed.load(Ordering::Relaxed) {
-                // `Instant` stands still while the computer sleeps, so the lease would not notice.
+                // `Instant` stands still while the computer is suspended, so the watchdog would miss the gap.
                 let before = std::mem::replace(&mut last_round, SystemTime::now());
                 self.heed_gap(last_round.duration_since(before).unwrap_or_default());
                 self.tick(epoch.elapsed().as_secs_f64());
@@ -39,7 +39,7 @@ impl Driver {
         Ok(DriverThread { closing, handle: Some(handle) })
     }
 
-    /// `gap` is the time on the wall clock since the last round.
+    /// Ends the train, or also latches the guard, if `gap`, the wall-clock time since the last round, is too long.
     fn heed_gap(&self, gap: Duration) {
         if gap.as_secs_f64() > LEASE_S {
             self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
@@ -53,7 +53,7 @@ impl Driver {
 impl Drop for DriverThread {
     fn drop(&mut self) {
         self.closing.store(true, Ordering::Relaxed);
-        // A thread that panicked has already fallen silent, which is all that is wanted here.
+        // A thread that panicked has already stopped sending pulses, so its error is ignored.
         let _ = self.handle.take().map(JoinHandle::join);
     }
 }

@@ -9,22 +9,22 @@ use crate::{Device, Dose, Emulator, Hertz, Limits, Microseconds, Milliamps, Outp
 const RAMP: Ramp = Ramp { rise_s: 0.5, keep_s: 1.0, relax_s: 0.0 };
 const RENEW_EVERY: Duration = Duration::from_millis(10);
 
-/// What became of one train of 1.5 s into an emulator. The port's own delays are not part of it.
+/// The timing of one train of 1.5 s sent to an emulator. A real port's own delays are not included.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PulseTiming {
     /// Pulses that were due, on all outputs together.
     pub due: u32,
-    /// Those that were left out, because the thread woke too late.
+    /// Pulses that were left out, because the thread woke too late.
     pub dropped: u32,
-    /// How late the first output's latest pulse was, of those that were sent.
+    /// The greatest lateness among the pulses sent on the first output.
     pub worst_lateness_s: f64,
     /// Whether few enough were dropped, by the rule of [`TrainReport::is_too_sparse`].
     pub keeps_rate: bool,
 }
 
 impl PulseTiming {
-    /// Blocks for the length of the train.
+    /// Runs one train in real time and measures it. Blocks for the length of the train.
     pub fn measure(device: &'static Device, rate: Hertz, outputs: &[Output]) -> io::Result<Self> {
         let dose = |&output| Dose { output, current: Milliamps(10.0), width: Microseconds(200) };
         let train = Train { rate, ramp: RAMP, doses: outputs.iter().map(dose).collect() };
@@ -54,7 +54,7 @@ impl PulseTiming {
 
     fn of(report: TrainReport, times_s: impl Iterator<Item = f64>) -> Self {
         let period_s = 1.0 / report.train.rate.0;
-        // A train that ended early, because this program stood still, has lost the rest of its pulses.
+        // If the train ended early because this program stalled, its remaining pulses count as dropped.
         let due = (RAMP.seconds() / period_s + 1e-6) as u32 * report.train.doses.len() as u32;
         let report = TrainReport { dropped: due.saturating_sub(report.pulses), ..report };
         let worst_lateness_s = times_s.map(|at_s| (at_s - report.started_s + 1e-9) % period_s).fold(0.0, f64::max);

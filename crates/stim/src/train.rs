@@ -20,7 +20,7 @@ pub struct Dose {
     pub width: Microseconds,
 }
 
-/// The current rises in a straight line, is kept, and falls in a straight line.
+/// A train's amplitude envelope: the current rises linearly, is held, and falls linearly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Ramp {
@@ -30,7 +30,7 @@ pub struct Ramp {
 }
 
 impl Ramp {
-    /// The whole length.
+    /// The ramp's total duration.
     pub fn seconds(&self) -> f64 {
         self.rise_s + self.keep_s + self.relax_s
     }

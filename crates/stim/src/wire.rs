@@ -7,14 +7,14 @@ use serialport::{ClearBuffer, DataBits, SerialPort};
 
 use crate::{Device, devices};
 
-/// Windows counts it in ticks of 15.6 ms, so a shorter one could end a write that has only just begun.
+/// The serial write timeout. Windows counts it in ticks of 15.6 ms, so a shorter one could expire almost at once.
 const WRITE_TIMEOUT: Duration = Duration::from_millis(if cfg!(windows) { 50 } else { 10 });
 
 /// A serial line, or the emulator.
 pub trait Wire: Send {
-    /// For messages: the port's path.
+    /// The name to use in messages, such as the port's path.
     fn name(&self) -> &str;
-    /// What is at its far end.
+    /// The make of stimulator that is connected.
     fn device(&self) -> &'static Device {
         &devices::motionstim8::DEVICE
     }
@@ -34,7 +34,7 @@ pub(crate) struct Serial {
 }
 
 impl Serial {
-    /// Takes the port, and locks other programs out of it.
+    /// Opens the serial port exclusively, with the device's line settings.
     pub fn open(device: &'static Device, path: &str) -> serialport::Result<Self> {
         let mut port = serialport::new(path, device.line.baud)
             .data_bits(DataBits::Eight)
@@ -44,7 +44,7 @@ impl Serial {
             .timeout(WRITE_TIMEOUT)
             .open()?;
         if cfg!(windows) {
-            // Linux raises both lines on opening, and a device may wait for them. A port without them needs neither.
+            // Linux raises DTR and RTS on opening, and a device may wait for them. Ignore errors: a port may lack them.
             let _ = port.write_data_terminal_ready(true);
             let _ = port.write_request_to_send(true);
         }

@@ -1,4 +1,4 @@
-//! What the device hears, on a stepped clock.
+//! The pulses that the device receives through the guard, on a stepped clock.
 #![cfg(test)]
 
 mod bench;
@@ -176,7 +176,7 @@ fn pulses_are_sent_with_priority_wherever_the_system_gives_it() {
     let Bench { control, mut driver, .. } = Bench::new();
     let (policies, seen) = std::sync::mpsc::channel();
     driver.observe(move |_, _| drop(policies.send(thread_schedule_policy())));
-    // A lease that outlasts the train, so that a slow start of the thread cannot end it.
+    // Renew the watchdog beyond the train's end, so that a slow start of the thread cannot end the train.
     control.renew(10.0);
     control.start(0.0, train(&[(1, 5.0)])).unwrap();
     let _pulsing = driver.spawn(std::time::Instant::now()).unwrap();

@@ -10,9 +10,9 @@ use super::{ClinicalAssessment, ClinicalScore, Scale, TimePoint};
 #[non_exhaustive]
 pub struct ScoreHistory {
     pub name: String,
-    /// None for a scale that this program does not know.
+    /// The scale, or None if this program does not know it.
     pub scale: Option<&'static Scale>,
-    /// Oldest first.
+    /// The scores, oldest first.
     pub scores: Vec<DatedScore>,
 }
 
@@ -20,13 +20,13 @@ pub struct ScoreHistory {
 #[non_exhaustive]
 pub struct DatedScore {
     pub date: Date,
-    /// None for a score that is stored with a session.
+    /// The time point of the assessment. None for a score that is stored with a session.
     pub point: Option<TimePoint>,
     pub score: ClinicalScore,
 }
 
 impl ScoreHistory {
-    /// One for each scale that has any score, in an assessment or stored with a session of that date.
+    /// Builds a history for each scale that has a score, from the assessments and from scores stored with sessions.
     pub fn of<'a>(
         assessments: &[ClinicalAssessment],
         sessions: impl IntoIterator<Item = (Date, &'a BTreeMap<String, f64>)>,
@@ -55,7 +55,7 @@ impl ScoreHistory {
         self.scores.iter().rfind(|it| it.point == Some(point))
     }
 
-    /// The latest score, if it came after the baseline. A first score does not stand in for a missing baseline.
+    /// The baseline and the latest score, if that came after it. No other score stands in for a missing baseline.
     fn since_baseline(&self) -> Option<(ClinicalScore, ClinicalScore)> {
         let (baseline, latest) = (self.at(TimePoint::Baseline)?, self.scores.last()?);
         (latest != baseline).then_some((baseline.score, latest.score))
@@ -67,7 +67,7 @@ impl ScoreHistory {
         Some([baseline - difference, baseline + difference])
     }
 
-    /// A score with its unit.
+    /// Formats a score with its unit.
     pub fn write(&self, score: ClinicalScore) -> String {
         match (self.scale, score) {
             (_, ClinicalScore::Unable) => "unable".into(),

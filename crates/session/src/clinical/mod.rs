@@ -18,7 +18,7 @@ pub use self::scales::Scale;
 pub struct ClinicalAssessment {
     pub date: Date,
     pub point: TimePoint,
-    /// By the name of the scale. A scale that was not measured has no entry.
+    /// The scores, by the name of their scale. A scale that was not measured has no entry.
     pub scores: BTreeMap<String, ClinicalScore>,
     #[serde(default, skip_serializing_if = "EntryRoute::is_console")]
     pub entered: EntryRoute,
@@ -56,7 +56,7 @@ pub enum TimePoint {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum ClinicalScore {
-    /// In the scale's unit. Ashworth's 1+ is 1.5.
+    /// A score in the scale's unit. Ashworth's 1+ is 1.5.
     Value(f64),
     /// The patient could not do the test. On a timed test a zero would pass for the best possible score.
     Unable,

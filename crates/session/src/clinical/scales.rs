@@ -2,14 +2,14 @@
 
 use super::ClinicalScore;
 
-/// Scores run from 0.
+/// A clinical scale. Its scores run from 0 to `most`.
 #[derive(Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scale {
     /// The key in stored files, so it must not change.
     pub name: &'static str,
     pub most: f64,
-    /// Empty for points.
+    /// The unit of a score. Empty if the scale counts points.
     pub unit: &'static str,
     pub higher_is_better: bool,
     /// The minimal clinically important difference, where one is published. `docs/assessments.md` has the sources.

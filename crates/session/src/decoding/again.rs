@@ -1,5 +1,4 @@
-//! Goes through a record again from its files: to show that it holds what was decided live, and to recover what an
-//! adaptive decoder had learned.
+//! Decodes a record again from its files: to verify the live decisions, and to recover an adaptive decoder's memory.
 
 use std::collections::HashMap;
 
@@ -31,7 +30,7 @@ pub fn decode_again(record: &Record) -> Result<Vec<(usize, Decision, Option<Deci
     Ok(decisions)
 }
 
-/// The detector of effort, and what the record says that it was given in each trial.
+/// The EMG detector, and the inputs that the record says it was given in each trial.
 struct Muscle {
     leads: EmgLeads,
     learner: emg::Learner,
@@ -40,7 +39,7 @@ struct Muscle {
 }
 
 impl Muscle {
-    /// As every run begins. None unless the EMG was a trigger.
+    /// Builds the detector untrained, as it is at the start of every run. None unless the EMG was a trigger.
     fn of(record: &Record) -> Result<Option<Self>, Problem> {
         if !record.header().plan.trigger.reads_emg() {
             return Ok(None);
@@ -61,7 +60,7 @@ impl Muscle {
         Ok(montage.emg().cloned().zip(learner).map(|(leads, learner)| Self { leads, learner, onsets, lessons }))
     }
 
-    /// A trial's lead, and so many rows of its task.
+    /// Reads a trial's EMG epoch: the rows before the task, and `count` rows of the task from row `first`.
     fn rows(
         &self,
         record: &Record,
@@ -90,14 +89,14 @@ impl Record {
         let Some(mut learner) = first_learner(self)? else { return Ok(None) };
         let lessons = lessons(self);
         for lesson in self.trials().iter().filter_map(|trial| lessons.get(&trial.number)) {
-            // What is remembered does not depend on the decisions, and leaving them out saves a fit for each trial.
+            // The memory does not depend on the decisions, and leaving them out saves a fit for each trial.
             Lesson { ease: None, ..*lesson }.teach(self, &mut learner)?;
         }
         Ok(Some(learner.memory().clone()))
     }
 }
 
-/// What the learner was given of one trial.
+/// The epoch, class and ease that the learner was given in one trial.
 #[derive(Clone, Copy)]
 struct Lesson {
     first_sample: u64,
@@ -107,7 +106,7 @@ struct Lesson {
 }
 
 impl Lesson {
-    /// A run that was killed may have lost its last second of EEG, and then its last lesson.
+    /// Has the learner learn from this epoch, unless it is missing: a killed run may have lost its last second of EEG.
     fn teach(&self, record: &Record, learner: &mut Learner) -> Result<(), Problem> {
         if let Some(samples) = rows(record, &learner.setup().channels, self.first_sample, self.samples)? {
             learner.learn(samples.view(), self.class, self.ease);
@@ -116,7 +115,7 @@ impl Lesson {
     }
 }
 
-/// By the number of their trial.
+/// The record's lessons, by trial number.
 fn lessons(record: &Record) -> HashMap<usize, Lesson> {
     let lessons = record.journal().iter().filter_map(|entry| match entry.event {
         Event::Learned { trial, first_sample, samples, class, ease, .. } => {
@@ -127,7 +126,7 @@ fn lessons(record: &Record) -> HashMap<usize, Lesson> {
     lessons.collect()
 }
 
-/// The learner as the run began with it.
+/// Rebuilds the learner as it was at the start of the run.
 fn first_learner(record: &Record) -> Result<Option<Learner>, Problem> {
     let header = record.header();
     if header.plan.adaptive.is_none() {

@@ -7,14 +7,14 @@ use super::Montage;
 use crate::emg::Lead;
 use crate::sample_clock::SampleClock;
 
-/// How far back a task may begin when it is announced.
+/// How much signal is kept, and so how far in the past a task's onset may be when the decoder is told of it.
 const KEPT_S: f64 = 4.0;
 
 pub(super) struct Buffer {
     pub clock: SampleClock,
     columns: Vec<Lead>,
     kept_rows: u64,
-    /// Row by row from `first_row`, with no gap.
+    /// The samples, row-major from `first_row`, with no gap.
     samples: Vec<f32>,
     first_row: u64,
     /// When the EEG last came back after a gap.
@@ -23,7 +23,7 @@ pub(super) struct Buffer {
 
 impl Buffer {
     pub fn new(montage: &Montage, columns: Vec<Lead>) -> Self {
-        // `forget_before` holds this much at most, unless a backlog comes in one block.
+        // `forget_before` keeps the buffer within this size, unless a backlog comes in one block.
         let most_rows = 2 * montage.rows_in(KEPT_S) + montage.setup().window().end;
         Self {
             clock: SampleClock::new(montage.setup().rate_hz),
@@ -35,7 +35,7 @@ impl Buffer {
         }
     }
 
-    /// Takes a block whose first sample is at this row of the record, and keeps all from the row that is `needed`.
+    /// Appends a block whose first sample is at `first_row` of the record. Rows from `needed` on are kept.
     pub fn push(&mut self, first_row: u64, block: &Block, needed: Option<u64>) {
         if block.after_gap || first_row != self.clock.rows() {
             self.samples.clear();
@@ -48,12 +48,12 @@ impl Buffer {
         }
     }
 
-    /// The oldest row that it holds.
+    /// The record's row number of the oldest sample in the buffer.
     pub fn first_row(&self) -> u64 {
         self.first_row
     }
 
-    /// As many as have come of `most` rows from `first`. None if the first has been lost or forgotten.
+    /// Returns up to `most` rows from row `first`. None if that row has been lost or discarded.
     pub fn rows(&self, first: u64, most: usize) -> Option<ArrayView2<'_, f32>> {
         let channels = self.columns.len();
         let values = self.samples.get(first.checked_sub(self.first_row)? as usize * channels..)?;
@@ -61,7 +61,7 @@ impl Buffer {
         ArrayView2::from_shape((rows, channels), &values[..rows * channels]).ok()
     }
 
-    /// Moves memory only now and then.
+    /// Discards the rows before `row`, but only once there are many, so that memory is seldom moved.
     fn forget_before(&mut self, row: u64) {
         let spare = row.saturating_sub(self.first_row);
         if spare > self.kept_rows {

@@ -1,4 +1,4 @@
-//! One task being read for effort, alone or together with its EEG. Live and offline decoding both go through here.
+//! Detects effort in one task's EMG, alone or together with its EEG. Live and offline decoding both use this.
 
 use afferent_decode::emg::{self, Epoch};
 use ndarray::{ArrayView2, s};
@@ -11,14 +11,14 @@ pub(super) struct Effort {
     watcher: emg::Watcher,
     /// How many rows of the task both detectors have seen.
     rows: usize,
-    /// What the EEG came to, once it has.
+    /// The EEG detector's result, once it has one.
     of_eeg: Option<Progress>,
-    /// How far each has come towards its threshold. The EEG has no say until its first segment.
+    /// Each detector's progress towards its threshold, from 0 to 1. The EEG's is None until its first segment.
     eeg_progress: Option<f32>,
     emg_progress: f32,
 }
 
-/// A task's samples so far, and what reads them.
+/// A task's EEG and EMG so far, and the decoder of each.
 pub(super) struct Signals<'a> {
     pub decoder: Option<Decoder<'a>>,
     pub eeg: ArrayView2<'a, f32>,
@@ -65,7 +65,7 @@ impl Effort {
             (Trigger::Both, true, _) => return Progress::Artefact,
             _ => {}
         }
-        // The two are taken as independent. The test of control holds whatever this is, as long as it ignores the cue.
+        // Combine EEG and EMG as independent. The test of control is valid for any probability that ignores the cue.
         let of_eeg = self.eeg_progress.and_then(|_| reading.attempt_probability(signals.decoder)).unwrap_or(0.5);
         let of_emg = self.watcher.attempt_probability(signals.learner);
         let chance = of_eeg * of_emg / (of_eeg * of_emg + (1.0 - of_eeg) * (1.0 - of_emg));

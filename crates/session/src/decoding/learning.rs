@@ -1,4 +1,4 @@
-//! The adaptive decoder's turn after a decision: it is told the cue, and learns from the signals before the movement.
+//! Updates the adaptive decoder after a decision: it is told the cue, and learns from the signals before the movement.
 
 use afferent_decode::adaptive::Learner;
 
@@ -6,17 +6,17 @@ use super::Decoding;
 use crate::Event;
 
 impl Decoding {
-    /// Goes on from what this learner knows. Without it, an adaptive plan starts as on a first day.
+    /// Continues from this learner's state. Without one, an adaptive plan starts untrained, as in a first session.
     pub fn with_learner(self, learner: Option<Learner>) -> Self {
         Self { learner: learner.or(self.learner), ..self }
     }
 
-    /// The next event of its learning, for the record. After each request and each read, ask until there is none.
+    /// Takes the next learning event, for the record. After each request and each read, call it until it returns None.
     pub fn take_lesson(&mut self) -> Option<Event> {
         self.lessons.pop_front()
     }
 
-    /// Gives each learner as much of the present task as has come, and forgets the task.
+    /// Trains the EEG and EMG learners on the present task's samples so far, and drops the task.
     pub(super) fn learn(&mut self) {
         let Some(task) = self.task.take() else { return };
         let read = task.first_row.and_then(|first_row| Some((first_row, self.buffer.rows(first_row, task.rows)?)));

@@ -27,7 +27,7 @@ use crate::emg::Lead;
 use crate::{Decision, Event, Feedback, Plan, Reply, Request};
 
 const EVIDENCE_EVERY_S: f64 = 0.1;
-/// How long after its window a decided task waits to be told its class. A void trial's never comes.
+/// How long after its window a decided task is kept, waiting for its class. A void trial's class never comes.
 const CLASS_WAIT_S: f64 = 3.0;
 const ARTEFACT: &str = "most of the EEG was artefact. Check the cap, and that the jaw and neck are relaxed";
 const EMG_ARTEFACT: &str = "most of the EMG could not be read. Check its electrodes, and that its leads lie still";
@@ -35,15 +35,16 @@ const EMG_ARTEFACT: &str = "most of the EMG could not be read. Check its electro
 /// What the decoder knows before the first trial.
 #[derive(Default)]
 pub struct Knowledge {
-    /// From replayed files, or from before an interruption.
+    /// Calibration trials from replayed files, or from before an interruption.
     pub trials: Vec<Trial>,
-    /// Already fitted on those trials.
+    /// A model that is already fitted on `trials`.
     pub fitted: Option<Model>,
-    /// From this patient's last session.
+    /// The model from this patient's last session.
     pub earlier: Option<Model>,
 }
 
-/// A state machine like [`Session`](crate::Session). Fitting takes seconds, so keep it off the frame's thread.
+/// Decodes a session's trials, as a state machine like [`Session`](crate::Session). Fitting takes seconds, so keep it
+/// off the frame's thread.
 pub struct Decoding {
     plan: Plan,
     montage: Montage,
@@ -52,9 +53,9 @@ pub struct Decoding {
     fits: usize,
     /// Channels that failed after calibration.
     failed: Vec<DroppedChannel>,
-    /// In an adaptive plan, in place of the model.
+    /// The adaptive decoder, which replaces `model` in an adaptive plan.
     learner: Option<Learner>,
-    /// If the plan has EMG.
+    /// The EMG's buffer and detector, if the plan has EMG.
     muscle: Option<Muscle>,
     lessons: VecDeque<Event>,
     buffer: Buffer,
@@ -70,10 +71,10 @@ struct Task {
     rows: usize,
     reported_rows: usize,
     reading: Reading,
-    /// If the EMG is a trigger. The onset is known once the task's first sample has come.
+    /// The EMG detection, if the EMG is a trigger. `onset` is set once the task's first sample has come.
     effort: Option<Effort>,
     onset: Option<Onset>,
-    /// Only a learner keeps a task beyond its decision, to learn from it once it is told the `class`.
+    /// Whether the task is decided and waits for its `class`. Only a learner keeps a decided task, to learn from it.
     is_decided: bool,
     class: Option<usize>,
 }
@@ -203,7 +204,7 @@ impl Decoding {
                 self.learn();
                 Reply::Spoiled { trial, reason: ARTEFACT.into(), refit: false }
             }
-            // A stray value costs one trial, and not its channel.
+            // A stray NaN voids the trial, but does not drop its channel.
             Progress::Unreadable if failed.iter().all(|channel| channel.fault == ChannelFault::NotANumber) => {
                 Reply::Spoiled { trial, reason: "the EEG has values that are not numbers".into(), refit: false }
             }
@@ -224,7 +225,7 @@ impl Decoding {
             }
             Progress::Decided(_) | Progress::Unreadable => {
                 let reason = failed.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ");
-                // When most fail at once it is the amplifier or the reference, and no refit will help.
+                // If most channels fail, the cause is the amplifier or the reference, and no refit will help.
                 let can_refit = 2 * (self.failed.len() + failed.len()) <= channels;
                 if can_refit {
                     self.failed.extend(failed);

@@ -55,7 +55,7 @@ impl Montage {
         Ok(montage)
     }
 
-    /// The check on the channels that are decoded as EEG, and on the stream's rate.
+    /// Builds the plausibility check for the channels that are decoded as EEG, and for the stream's sampling rate.
     pub fn plausibility(&self, stream: &StreamInfo) -> Plausibility {
         Plausibility::new(stream).only(&self.columns)
     }
@@ -81,7 +81,7 @@ impl Montage {
         &self.missing
     }
 
-    /// The same channels in another recording.
+    /// Finds the same channels' columns in another recording. Fails if any is missing or the sampling rate differs.
     pub(crate) fn columns_in(&self, names: &[String], rate_hz: f64) -> Result<Vec<usize>, String> {
         let ours_hz = self.setup.rate_hz;
         if (rate_hz - ours_hz).abs() > 1e-3 {
@@ -98,7 +98,7 @@ impl Montage {
     }
 }
 
-/// Row by row in memory, as live samples are.
+/// Copies the given columns into a row-major array, the layout of live samples.
 pub(crate) fn columns_of(samples: ArrayView2<f32>, columns: &[usize]) -> Array2<f32> {
     Array2::from_shape_fn((samples.nrows(), columns.len()), |(row, column)| samples[(row, columns[column])])
 }

@@ -1,4 +1,4 @@
-//! The EMG's side of decoding: its samples, our own trains within them, its envelope and its detector.
+//! The EMG's side of decoding: its samples, the times of FES trains within them, its envelope and its detector.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -11,27 +11,28 @@ use super::buffer::Buffer;
 use super::{Decoding, Montage};
 use crate::{Draft, EmgLeads, EmgStatus, Event};
 
-/// A train that ended this long before a stretch of EMG has left nothing in it.
+/// How long after its end a train can still leave an artefact in the EMG.
 const AFTER_TRAIN_S: f64 = 1.0;
-/// The trains that any task or block still to be read can overlap.
+/// How many of the latest trains are kept: enough for any task or block that is still to be read.
 const KEPT_TRAINS: usize = 4;
 
 pub(super) struct Muscle {
     leads: EmgLeads,
     buffer: Buffer,
     envelope: Envelope,
-    /// None where the EMG is only recorded.
+    /// The EMG detector. None if the EMG is only recorded.
     pub learner: Option<emg::Learner>,
-    /// The start and end of the latest trains. One that has not been reported as ended runs for ever.
+    /// The start and end times of the latest trains. The end is infinite until it has been reported.
     trains_s: VecDeque<(f64, f64)>,
     rate_hz: f64,
     /// The time of the newest sample.
     newest_s: f64,
-    /// The therapist's, as of the latest task.
+    /// The therapist's adjustment of the threshold, in steps, as of the latest task.
     pub ease: i8,
 }
 
-/// What comes before a task in its epoch. It is fixed when the task begins, and goes into the record.
+/// The layout of a task's EMG epoch: how many rows precede the task, and which rows have FES. It is fixed when the task
+/// begins, and is recorded.
 #[derive(Clone, Debug)]
 pub(super) struct Onset {
     pub lead_rows: usize,
@@ -39,19 +40,19 @@ pub(super) struct Onset {
 }
 
 impl Onset {
-    /// `samples` begin with the lead.
+    /// Wraps `samples`, which begin `lead_rows` before the task, as an epoch.
     pub fn epoch<'a>(&'a self, samples: ArrayView2<'a, f32>) -> Epoch<'a, 'a> {
         Epoch { samples, lead_rows: self.lead_rows, pulses: &self.pulses }
     }
 
-    /// The lead, and so many rows of a task that began at this row. None if they have been lost.
+    /// Cuts the epoch of a task that began at `row`: `lead_rows` before it and `rows` of it. None if they are lost.
     fn epoch_in<'a>(&'a self, buffer: &'a Buffer, row: u64, rows: usize) -> Option<Epoch<'a, 'a>> {
         Some(self.epoch(buffer.rows(row.checked_sub(self.lead_rows as u64)?, self.lead_rows + rows)?))
     }
 }
 
 impl Muscle {
-    /// None if the montage has no EMG. It has checked the rate.
+    /// Returns None if the montage has no EMG. `Montage::new` has already checked the sampling rate.
     pub fn new(plan: &Draft, montage: &Montage) -> Option<Self> {
         let (leads, setup) = (montage.emg()?.clone(), montage.emg_setup()?);
         Some(Self {
@@ -66,7 +67,7 @@ impl Muscle {
         })
     }
 
-    /// `task_row` is where the task that is being read began.
+    /// Appends a block, and updates the envelope. `task_row` is the first row of the task that is being read.
     pub fn push(&mut self, first_row: u64, block: &Block, task_row: Option<u64>) {
         let rows = block.samples.nrows();
         self.buffer.push(first_row, block, task_row.map(|row| row.saturating_sub(self.lead_rows())));
@@ -74,12 +75,12 @@ impl Muscle {
         let flowing = self.trains_s.back().filter(|train| train.1 >= block.start_s);
         let pulses = flowing.map(|&train| self.rows_of(train, block.start_s, rows));
         if let Some(samples) = self.buffer.rows(first_row, rows) {
-            // The buffer gives it the channels that it was made for, which is all that it can object to.
+            // The only possible error is a wrong channel count, and the buffer has the envelope's channels.
             let _ = self.envelope.push(samples, pulses.as_slice());
         }
     }
 
-    /// For a task of at most so many rows, which began at this row and time.
+    /// Lays out the epoch of a task that began at this row and time, and lasts at most `most_rows`.
     pub fn onset(&self, row: u64, onset_s: f64, most_rows: usize) -> Onset {
         let lead_rows = self.lead_rows().min(row.saturating_sub(self.buffer.first_row())) as usize;
         let start_s = onset_s - lead_rows as f64 / self.rate_hz;
@@ -106,7 +107,8 @@ impl Muscle {
         (emg::LEAD_S * self.rate_hz).round() as u64
     }
 
-    /// A train that ended before the stretch began takes its first row, so that its tail is left out too.
+    /// The rows that a train covers in a stretch from `start_s`. A train that ended before the stretch covers its first
+    /// row, so that the artefact's tail is excluded too.
     fn rows_of(&self, (from_s, to_s): (f64, f64), start_s: f64, rows: usize) -> Range<usize> {
         let row = |time_s: f64| (((time_s - start_s) * self.rate_hz) as usize).min(rows);
         row(from_s)..row(to_s) + 1
@@ -114,8 +116,8 @@ impl Muscle {
 }
 
 impl Decoding {
-    /// Tell it of each event as it is recorded, so that our own trains are never read as effort. In a replay, whose
-    /// recording no current has touched, do not.
+    /// Notes when FES trains start and end, so that their artefact is never read as effort. Call it with each recorded
+    /// event, except in a replay, whose signal the trains do not affect.
     pub fn note(&mut self, at_s: f64, event: &Event) {
         let Some(Muscle { trains_s, .. }) = &mut self.muscle else { return };
         match event {
@@ -128,7 +130,7 @@ impl Decoding {
         }
     }
 
-    /// None if the plan has no EMG.
+    /// The EMG's present level, threshold and quality. None if the plan has no EMG.
     pub fn emg_status(&self) -> Option<EmgStatus> {
         let muscle = self.muscle.as_ref()?;
         let of_task = self.task.as_ref().and_then(|task| task.effort.as_ref()?.threshold_uv());

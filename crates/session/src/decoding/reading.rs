@@ -1,4 +1,4 @@
-//! One task being read. Live and offline decoding both go through here.
+//! Decodes one task's EEG as it arrives. Live and offline decoding both use this.
 
 use afferent_decode::adaptive::{self, Learner};
 use afferent_decode::{Model, Setup, Watcher};
@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 
 use crate::{Decision, Feedback};
 
-/// What reads a task.
+/// The EEG decoder in use: a calibrated model, or an adaptive learner.
 #[derive(Clone, Copy)]
 pub(super) enum Decoder<'a> {
     Calibrated(&'a Model),
@@ -14,7 +14,7 @@ pub(super) enum Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    /// A learner takes the place of any model.
+    /// Chooses the learner if there is one, and otherwise the model.
     pub fn of(learner: Option<&'a Learner>, model: Option<&'a Model>) -> Option<Self> {
         learner.map(Self::Adaptive).or(model.map(Self::Calibrated))
     }
@@ -31,7 +31,7 @@ pub(super) struct Reading {
     watch: Watch,
     ease: i8,
     calibrating: bool,
-    /// The leading class and its progress, at the last look.
+    /// The leading class and its progress towards the threshold, as of the last call to `look`.
     pub evidence: Option<(usize, f32)>,
 }
 
@@ -47,14 +47,14 @@ pub(super) enum Progress {
     Decided(Decision),
     /// Some values are not numbers.
     Unreadable,
-    /// Too little of the window is clean EEG to call it a rest.
+    /// Too little of the window is clean EEG to decide that the patient was at rest.
     Artefact,
-    /// The same of the EMG.
+    /// Too little of the window is clean EMG to decide that the patient was at rest.
     EmgArtefact,
 }
 
 impl Reading {
-    /// While `calibrating`, or without a decoder, the task is only checked and measured.
+    /// Starts reading a task. While `calibrating`, or without a decoder, the task is only checked and measured.
     pub fn new(decoder: Option<Decoder>, feedback: Feedback, ease: i8, calibrating: bool) -> Self {
         let watch = match decoder {
             Some(Decoder::Adaptive(learner)) => Watch::Adaptive(learner.watch((!calibrating).then_some(ease))),
@@ -72,24 +72,24 @@ impl Reading {
         self.calibrating
     }
 
-    /// The ease that the task is watched with, if it gets feedback.
+    /// The therapist's adjustment of the threshold for this task. None in calibration, which has no feedback.
     pub fn ease(&self) -> Option<i8> {
         (!self.calibrating).then_some(self.ease)
     }
 
-    /// The decision on so many samples, before anything is known of them.
+    /// A `Decision` that covers these samples, and has no class or probabilities yet.
     pub fn undecided(&self, first_sample: u64, samples: usize) -> Decision {
         let (probabilities, ease) = (Vec::new(), self.ease);
         Decision { class: None, probabilities, detected_after_s: None, first_sample, samples, ease, model: 0 }
     }
 
-    /// By an adaptive decoder, from what it has read so far.
+    /// The adaptive decoder's probability of an attempt, from the samples so far. None for any other decoder.
     pub fn attempt_probability(&self, decoder: Option<Decoder>) -> Option<f64> {
         let (Decoder::Adaptive(learner), Watch::Adaptive(watcher)) = (decoder?, &self.watch) else { return None };
         Some(watcher.attempt_probability(learner))
     }
 
-    /// `samples` run from the task's onset, at row `first_sample`. `is_last` says that no more will come.
+    /// Decodes the task so far. `samples` run from its onset, at row `first_sample`; `is_last` means no more will come.
     pub fn look(
         &mut self,
         decoder: Option<Decoder>,
@@ -130,7 +130,7 @@ impl Reading {
         if !is_last {
             return Progress::Undecided;
         }
-        // A channel that is dead throughout is the decoder's to leave out; one that drops out spoils the trial.
+        // The decoder leaves out a channel that is dead throughout, but one that drops out midway voids the trial.
         let is_patchy = |channel: ndarray::ArrayView1<f32>| {
             channel.iter().any(|value| value.is_finite()) && channel.iter().any(|value| !value.is_finite())
         };

@@ -7,15 +7,15 @@ use super::spectrum::linear;
 use super::{Scene, Targets};
 use crate::{Class, Draft, Findings};
 
-/// WCAG 2.3.1 and the Epilepsy Foundation's consensus: flicker is a hazard when it passes all three.
+/// The photosensitivity limits of WCAG 2.3.1 and the Epilepsy Foundation. Flicker that exceeds all three is a hazard.
 const SAFE_HZ: f64 = 3.0;
 const SAFE_LUMINANCE_CHANGE: f64 = 0.1;
 const SAFE_STERADIANS: f64 = 0.006;
 /// Targets that flash together within a field this wide count as one.
 const FIELD_DEG: f32 = 10.0;
-/// A limb fills that field.
+/// The area of a flickering limb, which is taken to fill that field.
 const LIMB_SQUARE_DEG: f64 = FRAC_PI_4 * 100.0;
-/// A shoe's sole in the sun. Gloves and trousers are darker.
+/// The luminance of a limb's brightest part, a shoe's sole in the sun. Gloves and trousers are darker.
 const LIMB_LUMINANCE: f64 = 0.8;
 const SAME_LINE_HZ: f64 = 0.05;
 
@@ -131,7 +131,8 @@ fn collisions(classes: &[Class], found: &mut Findings) {
     }
 }
 
-/// The frequencies by which a decoder knows this target from another.
+/// The SSVEP frequencies that identify this target: two harmonics of its flicker or, if it moves, the intermodulation
+/// of its flicker and its motion.
 fn telling_lines(class: &Class) -> Vec<f64> {
     match (class.flicker_hz, class.motion_hz) {
         (Some(flicker), Some(motion)) => {

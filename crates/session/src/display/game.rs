@@ -1,4 +1,4 @@
-//! A scene's game: what the movement sets going, and what that adds up to.
+//! A scene's game: the object that each movement launches, and the rewards that build up over rounds and sessions.
 
 use afferent_sculpt::{Colour, Prop, Shape};
 use serde::Deserialize;
@@ -6,41 +6,42 @@ use serde::Deserialize;
 use super::scene::Faults;
 use crate::BodyPart;
 
-/// Each thing of a collection takes one of the renderer's bones.
+/// The most items in a collection. Each item takes one of the renderer's bones.
 const MOST_THINGS: u8 = 40;
 
-/// A piece waits at the limb, and each movement sends it off. It is laid out for the right side, and mirrored for the
-/// left. Lengths are metres, and triples are (rightwards, upwards, backwards) from the floor under the eyes.
+/// A game in which an object, the piece, rests at the limb and each movement launches it. It is laid out for the right
+/// side, and mirrored for the left. Lengths are metres, and triples are (rightwards, upwards, backwards) from the floor
+/// under the eyes.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Game {
     /// Movements of the leg play a `Leg` game, and all others an `Arm` or `Hand` one.
     pub part: BodyPart,
-    /// One kind for each session, in turn.
+    /// The kinds of piece. Successive sessions use them in turn.
     pub pieces: Vec<Kind>,
     pub start: Start,
     /// The progress of the movement at which the hand lets the piece go. Without it the piece leaves on contact.
     pub carried_until: Option<f32>,
     pub flight: Flight,
-    /// Stand on the side that plays.
+    /// Props that are placed on the side of the moving limb.
     #[serde(default)]
     pub props: Vec<Prop>,
-    /// Turn with the movement.
+    /// Props that rotate with the movement.
     #[serde(default)]
     pub levers: Vec<Lever>,
-    /// Where pieces fly, if not straight to the round. One stands at a time.
+    /// The targets that pieces fly to, if not straight to `round`. One is shown at a time.
     pub targets: Option<Collection>,
-    /// Gains a thing with each detected attempt. Without kinds of its own, it gains the piece.
+    /// The collection that gains an item with each detected attempt. If it has no `kinds`, the item is the piece.
     pub round: Option<Collection>,
-    /// Gains a thing with each full round.
+    /// The collection that gains an item with each full round.
     pub session: Option<Collection>,
-    /// Gains a thing with each session. Its kinds take turns.
+    /// The collection that gains an item with each session. Its kinds are used in turn.
     pub course: Option<Collection>,
-    /// A note for each thing of a round, in steps of the major scale from middle C. Rounds take the tunes in turn.
+    /// Tunes with a note for each item of a round, in steps of the major scale from middle C. Rounds use them in turn.
     #[serde(default)]
     pub tunes: Vec<Vec<u8>>,
-    /// How much higher a thing of the round stands for each step of its note.
+    /// How much higher an item of the round is placed for each step of its note, in metres.
     #[serde(default)]
     pub rise_per_step: f32,
 }
@@ -55,13 +56,13 @@ pub struct Kind {
     pub colours: Vec<Colour>,
 }
 
-/// Where the piece waits.
+/// Where the piece rests before the movement.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[non_exhaustive]
 pub enum Start {
-    /// So far from the toe or the inside of the hand, at the movement's `contact`.
+    /// An offset from the toe or the inside of the hand, as posed at the movement's `contact`.
     Contact(f32, f32, f32),
-    /// So far from them at rest.
+    /// An offset from the toe or the inside of the hand, as posed at rest.
     Rest(f32, f32, f32),
     At(f32, f32, f32),
 }
@@ -72,7 +73,7 @@ pub enum Start {
 pub enum Flight {
     /// A football lobs from the ground, bounces, and rolls into the goal of the scene's `Pitch`.
     Shot,
-    /// It rises `height` above the straight line, and rolls `turns` times. With no height it glides, and slows to a halt.
+    /// The piece rises `height` above the straight line, and spins `turns` times. With no height it glides to a halt.
     Arc {
         seconds: f32,
         height: f32,
@@ -90,36 +91,36 @@ pub struct Lever {
     pub degrees: f32,
 }
 
-/// Things that stand in rows.
+/// Items that are laid out in rows.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Collection {
-    /// One kind for each session, in turn.
+    /// The kinds of item. Successive sessions use them in turn.
     #[serde(default)]
     pub kinds: Vec<Kind>,
     /// The middle of the first row.
     pub at: [f32; 3],
-    /// The number of things in a row, and of rows.
+    /// The number of items in a row, and of rows.
     pub count: (u8, u8),
-    /// From one thing of a row to the next.
+    /// The offset from one item of a row to the next.
     pub step: [f32; 3],
     #[serde(default)]
     pub row_step: [f32; 3],
-    /// Rows fill from the middle outwards, to the left and right of a gap this many steps wide. Else from the left.
+    /// If given, rows fill outwards on both sides of a central gap this many steps wide. Otherwise from the left.
     pub gap: Option<f32>,
-    /// How far each thing strays over the ground.
+    /// How far each item is scattered over the ground from its place, in metres.
     #[serde(default)]
     pub scatter: f32,
 }
 
 impl Collection {
-    /// How many things it has room for. In a checked scene, one or more.
+    /// How many items the collection holds when full. In a checked scene, one or more.
     pub fn room(&self) -> usize {
         usize::from(self.count.0) * usize::from(self.count.1)
     }
 
-    /// Where the thing of this number stands, before it strays.
+    /// The position of the item with this index, before `scatter` is applied.
     pub fn place(&self, number: usize) -> [f32; 3] {
         let columns = usize::from(self.count.0).max(1);
         let (row, column) = (number / columns, number % columns);
@@ -132,7 +133,7 @@ impl Collection {
 }
 
 impl Game {
-    /// Every prop that it may show.
+    /// Every prop that the game may show.
     pub(super) fn props_mut(&mut self) -> impl Iterator<Item = &mut Prop> {
         let collections = [&mut self.targets, &mut self.round, &mut self.session, &mut self.course];
         let kinds = collections.into_iter().flatten().flat_map(|collection| &mut collection.kinds);

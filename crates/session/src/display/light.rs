@@ -7,7 +7,7 @@ use super::spectrum::linear;
 use super::{Scene, Targets};
 use crate::{BodyPart, Draft, MovementSpec};
 
-/// The share of light that a flickering hand's glove gives back, which is that of the default avatar's skin.
+/// The reflectance of a flickering hand's glove, which equals that of the default avatar's skin.
 pub const GLOVE_REFLECTANCE: f32 = 0.39;
 const TROUSERS_REFLECTANCE: f32 = 0.09;
 
@@ -52,7 +52,7 @@ impl Light {
         faults.within("`haze_per_metre`", &[self.haze_per_metre], 0.0..=0.1);
     }
 
-    /// The luminance of white that faces upwards, out of the shade.
+    /// The luminance of a white, upward-facing surface in the sun.
     fn on_level_white(&self) -> f32 {
         let upwards = self.to_sun[1] / self.to_sun.iter().map(|part| part * part).sum::<f32>().sqrt();
         luminance(self.sun) * upwards + luminance(self.sky)
@@ -63,8 +63,8 @@ pub(super) fn luminance([red, green, blue]: [f32; 3]) -> f32 {
     0.2126 * red + 0.7152 * green + 0.0722 * blue
 }
 
-/// How far the brightest flickering target's luminance swings from peak to trough, as a share of the display's white.
-/// For a limb it is that of the side which faces upwards. None without flicker.
+/// The peak-to-trough luminance of the brightest flickering target, as a share of the display's white. For a limb, that
+/// of its upward-facing side. None without flicker.
 pub fn flicker_amplitude(plan: &Draft) -> Option<f64> {
     let scene = Scene::load(&plan.scene).ok()?;
     let peak = |class| match scene.targets {

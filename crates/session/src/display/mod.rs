@@ -20,14 +20,14 @@ pub use watch::FrameWatch;
 
 use crate::{Class, Draft, Findings};
 
-/// The linear luminance of a class's target, from 0 to 1, so long after the task's first frame.
+/// The linear luminance of a class's target, from 0 to 1, at `after_s` from the task's first frame.
 ///
 /// It is a cosine, because a sine at half the refresh rate is zero on every frame.
 pub fn luminance(class: &Class, contrast: f64, after_s: f64) -> f64 {
     class.flicker_hz.map_or(1.0, |hertz| 1.0 - contrast * swing(hertz, after_s))
 }
 
-/// How far a class's target has grasped or zoomed, from 0 to 1, so long after the task's first frame.
+/// How far a class's target has grasped or zoomed, from 0 to 1, at `after_s` from the task's first frame.
 pub fn motion(class: &Class, after_s: f64) -> f64 {
     class.motion_hz.map_or(0.0, |hertz| swing(hertz, after_s))
 }

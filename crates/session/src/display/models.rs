@@ -26,7 +26,7 @@ struct Place {
 }
 
 impl Scene {
-    /// In how many sessions each of its places and kinds of thing has come up.
+    /// The number of sessions that it takes to show every place and every kind of game item once.
     pub fn variety(&self) -> usize {
         let of_game = self.game.iter().flat_map(|game| {
             let collections = [&game.targets, &game.round, &game.session].into_iter().flatten();
@@ -35,7 +35,7 @@ impl Scene {
         of_game.fold(self.places.len().max(1), usize::max)
     }
 
-    /// The scene of a course's session, counted from 1: in that day's place, and with every model read and checked.
+    /// Resolves the scene for a session of the course, counted from 1: adds its place, and reads and checks its models.
     pub fn on_day(&self, session: usize) -> Result<Self, Problem> {
         self.read_day(session, &mut Reader::default())
     }

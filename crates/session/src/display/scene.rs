@@ -14,27 +14,27 @@ use crate::{BodyPart, Class, Draft, Findings, Limb, MovementSpec, PhaseKind, Pro
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../scenes");
 const VERSION: u32 = 1;
 
-/// Angles are seen from the patient's eyes, and pairs of them are (rightwards, upwards).
+/// A scene file's contents. Angles are seen from the patient's eyes, and pairs of them are (rightwards, upwards).
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Scene {
     version: u32,
-    /// In a file, short for the posture, light, props and game of the built-in `pitch`, `table` or `forearm`. Once
-    /// loaded, the one of those that the scene is most like.
+    /// In a file, shorthand for the posture, light, props and game of the built-in `pitch`, `table` or `forearm`. After
+    /// loading, whichever of those the scene is most like.
     #[serde(default)]
     pub setting: Setting,
-    /// Without one there is no body.
+    /// The avatar's resting posture. None means that no body is shown.
     pub posture: Option<Seating>,
     #[serde(default)]
     pub light: Light,
     /// The centre and radius of the sphere in which shadows fall, in metres.
     #[serde(default = "around_the_chair")]
     pub shadows: ([f32; 3], f32),
-    /// Scaled with the body to the patient's height.
+    /// Props that are scaled with the body to the patient's height.
     #[serde(default)]
     pub props: Vec<Prop>,
-    /// The same size for every patient.
+    /// Props that have the same size for every patient.
     #[serde(default)]
     pub landscape: Vec<Prop>,
     /// Built-in places or files, one for each session in turn. A place brings its own light and landscape.
@@ -47,7 +47,7 @@ pub struct Scene {
     pub fixation: Fixation,
     /// How far above the horizon the middle of the view is. Everything else is placed from there.
     pub gaze_deg: f32,
-    /// What a window must show. A screen that spans less shows the scene smaller than life.
+    /// The field of view that a window must show. A screen that spans less shows the scene smaller than life.
     pub field_deg: (f32, f32),
     /// How far away the cues, the discs and the progress bar are.
     pub board_distance_m: f32,
@@ -65,7 +65,7 @@ fn around_the_chair() -> ([f32; 3], f32) {
 #[non_exhaustive]
 pub struct Seating {
     pub arms: Posture,
-    /// Added on both sides.
+    /// Joint offsets that are added to the posture, on both sides of the body.
     #[serde(default)]
     pub joints: BTreeMap<Joint, f32>,
 }
@@ -128,7 +128,7 @@ impl Scene {
         Ok(scene)
     }
 
-    /// Fills in what `setting` is short for, or else `setting` itself.
+    /// Expands the `setting` shorthand or, if none was given, infers `setting` from the posture.
     fn with_setting(mut self, origin: &str) -> Result<Self, Problem> {
         let name = match self.setting {
             Setting::Pitch { .. } => "pitch",
@@ -172,7 +172,7 @@ impl Scene {
             .find_map(|prop| if let Shape::Pitch(distance) = prop.shape { Some(distance) } else { None })
     }
 
-    /// The middle of a class's disc, among so many, or of the view if the targets are not discs.
+    /// The centre of a class's disc, given the number of classes. The centre of the view if the targets are not discs.
     pub fn target_deg(&self, class: usize, classes: usize) -> (f32, f32) {
         let Targets::Discs { columns, spacing_deg, .. } = self.targets else { return (0.0, 0.0) };
         let columns = usize::from(columns).min(classes).max(1);

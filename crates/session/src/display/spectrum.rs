@@ -9,16 +9,16 @@ use rustfft::num_complex::Complex;
 use super::{Scene, Targets, luminance, motion};
 use crate::{Class, Draft, Findings};
 
-/// Flicker here disturbs the motor rhythms, and is the most likely to provoke a seizure.
+/// The band in which flicker disturbs the sensorimotor rhythms, and is most likely to provoke a seizure.
 const GUARDED_HZ: RangeInclusive<f64> = 3.0..=25.0;
 const LARGEST_STRAY: f64 = 0.05;
 const REFRESH_HZ: RangeInclusive<f64> = 1.0..=1000.0;
-/// A monitor sold as 60 Hz often runs at 59.94.
+/// The relative tolerance on a refresh rate. A monitor sold as 60 Hz often runs at 59.94.
 const RATE_TOLERANCE: f64 = 0.003;
 /// A closed hand shows about this share of an open one's area.
 const CLOSED_HAND_AREA: f64 = 0.7;
 
-/// What a display that refreshes at this rate would make of the plan's flicker.
+/// Checks whether a display with this refresh rate can show the plan's flicker cleanly.
 pub fn check_refresh(plan: &Draft, refresh_hz: f64) -> Findings {
     let mut found = Findings::default();
     if !REFRESH_HZ.contains(&refresh_hz) {
@@ -39,7 +39,8 @@ pub fn best_refresh(plan: &Draft, offered_hz: &[f64]) -> Option<f64> {
     offered_hz.iter().copied().min_by_key(rank)
 }
 
-/// Names only the worst class of each fault, since sixteen discs would repeat it sixteen times.
+/// Checks the targets' flicker at this refresh rate. Each fault names only its worst class, or sixteen discs would
+/// repeat it sixteen times.
 pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, found: &mut Findings) {
     let flickering = plan.classes.iter().filter_map(|class| Some((class, class.flicker_hz?)));
     let Some((fastest, hertz)) = flickering.rev().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
@@ -71,7 +72,8 @@ pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, fou
     }
 }
 
-/// A frame waits for this when the rate changes, so targets that give the same light share one spectrum.
+/// Lists every target's components in `GUARDED_HZ`. This runs within a frame when the refresh rate changes, so targets
+/// with the same waveform share one FFT.
 fn guarded_peaks(plan: &Draft, targets: Targets, refresh_hz: f64) -> Vec<Peak<'_>> {
     let stand_still = matches!(targets, Targets::Cue { .. });
     let look_alike = |a: &Class, b: &Class| a.flicker_hz == b.flicker_hz && (stand_still || a.motion_hz == b.motion_hz);
@@ -95,7 +97,7 @@ fn area(targets: Targets, motion: f64) -> f64 {
     }
 }
 
-/// The light that leaves an 8-bit sRGB display that is asked for this much.
+/// The linear luminance that an 8-bit sRGB display emits when asked for `light`, after quantisation.
 fn shown(light: f64) -> f64 {
     let encoded = if light <= 0.003_130_8 { 12.92 * light } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
     linear((encoded * 255.0).round() / 255.0)
@@ -113,9 +115,9 @@ struct Spectrum {
 struct Peak<'a> {
     class: &'a Class,
     hertz: f64,
-    /// Of the flicker's own amplitude.
+    /// The component's amplitude, as a share of the flicker's own.
     share: f64,
-    /// A sideband of the motion, which the paradigm asks for.
+    /// Whether this is a sideband of the motion, which the paradigm intends.
     intended: bool,
 }
 
@@ -137,7 +139,8 @@ impl Spectrum {
         self.refresh_hz / self.bins.len() as f64
     }
 
-    /// Holding each frame repeats the samples' spectrum about every multiple of the rate, under a sinc.
+    /// The amplitude at a frequency. The zero-order hold of each frame repeats the sampled spectrum about every
+    /// multiple of the refresh rate, weighted by a sinc.
     fn amplitude(&self, hertz: f64) -> f64 {
         let phase = PI * hertz / self.refresh_hz;
         self.bins[(hertz / self.bin_hz()).round() as usize % self.bins.len()].norm() * (phase.sin() / phase).abs()

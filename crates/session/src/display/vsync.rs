@@ -2,17 +2,17 @@
 
 use super::FrameWatch;
 
-/// One frame is being shown and one is queued when the next is begun.
+/// The display's latency in frames: one is being shown and one is queued when the next is begun.
 const FRAMES_AHEAD: f64 = 2.0;
-/// A frame that begins further than this from a refresh, in periods, is not following the display.
+/// The largest phase error, in refresh periods, at which a frame still counts as locked to the display.
 const LOCK_RANGE: f64 = 0.35;
 const PHASE_GAIN: f64 = 0.02;
 const PERIOD_GAIN: f64 = 0.0002;
 const SETTLING_FRAMES: u32 = 30;
 
-/// Locks on to the rhythm in which frames begin, so that the scheduler's jitter stays out of the flicker.
+/// A phase-locked loop on the frames' start times, which keeps the scheduler's jitter out of the flicker.
 ///
-/// Frames without a rhythm keep their own times, and a [`FrameWatch`] then sees how uneven they are.
+/// Frames that do not lock keep their own times, and a [`FrameWatch`] then sees how uneven they are.
 #[derive(Debug, Default)]
 pub struct Vsync {
     arrivals: FrameWatch,
@@ -48,7 +48,7 @@ impl Vsync {
         self.shown_s
     }
 
-    /// The rate at which frames have been coming, once they have kept to one.
+    /// The estimated refresh rate, once the lock has settled.
     pub fn rate_hz(&self) -> Option<f64> {
         (self.locked_for >= SETTLING_FRAMES).then(|| self.period_s.recip())
     }

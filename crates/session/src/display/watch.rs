@@ -9,13 +9,14 @@ use crate::{Draft, Findings};
 /// How far back frames are judged.
 const MEMORY_S: f64 = 1.0;
 const MOST_FRAMES: usize = 1024;
-/// The rate is the median of so few frames that a fall to half rate shows within a tenth of a second.
+/// How many frames the rate is the median of: so few that a fall to half rate shows within a tenth of a second.
 const RATE_FRAMES: usize = 7;
-/// A frame this much longer or shorter than the one before is a jolt. A missed frame makes two, a new rate one.
+/// The relative change in length between successive frames that counts as a jolt. A missed frame makes two jolts, and a
+/// new rate one.
 const JOLT: f64 = 0.15;
 const MOST_JOLTS: usize = 5;
 const LONGEST_GAP_S: f64 = 0.1;
-/// Faster than this, frames are not waiting for the display.
+/// Above this frame rate, vertical sync is taken to be off.
 const FASTEST_HZ: f64 = 510.0;
 
 /// Watches frame times for a display that is too unsteady for flicker.
@@ -26,7 +27,7 @@ pub struct FrameWatch {
     lengths_s: VecDeque<f64>,
     span_s: f64,
     missed: u64,
-    /// The rate whose spectrum was last worked out, and what was wrong with it.
+    /// The refresh rate whose spectrum was last checked, and the fault that was found, if any.
     judged: Option<(f64, Option<String>)>,
 }
 
@@ -88,13 +89,13 @@ impl FrameWatch {
     }
 
     fn fault_at(&mut self, plan: &Draft, rate_hz: f64) -> Option<String> {
-        // A refusal is looked at again sooner, as the rate may only have wavered across a limit.
+        // After a fault, a smaller change of rate prompts a new check, as the rate may just have wavered over a limit.
         let holds = |(judged_hz, fault): &(f64, Option<String>)| {
             (judged_hz / rate_hz - 1.0).abs() < if fault.is_some() { 0.001 } else { 0.01 }
         };
         if !self.judged.as_ref().is_some_and(holds) {
             let mut found = Findings::default();
-            // Reading the scene's file would block the frame, and its targets make no stray component.
+            // Use a plain target: reading the scene's file would block the frame, and no target adds a stray component.
             check_targets(plan, Targets::Cue { side_deg: 1.0 }, rate_hz, &mut found);
             self.judged = Some((rate_hz, found.problems.pop().map(|problem| problem.message)));
         }

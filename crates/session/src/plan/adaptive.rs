@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Blocks, Draft};
 
-/// With these, `calibration_blocks` are a first day's warm-up, and `decoder` serves only to analyse the record.
+/// The adaptive decoder's settings. In a plan that has them, `calibration_blocks` are the first session's warm-up, and
+/// `decoder` serves only to analyse the record.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -15,7 +16,7 @@ pub struct Adaptive {
     pub hit_rate: f64,
     /// The share of each feedback block's trials that are attempts. The block keeps its length.
     pub attempt_share: f64,
-    /// The same aim as `hit_rate`, for a trigger by EMG. A real effort that goes unanswered only frustrates.
+    /// As `hit_rate`, for a trigger by EMG. It is higher by default, since a missed real effort only frustrates.
     pub emg_hit_rate: f64,
 }
 
@@ -26,8 +27,7 @@ impl Default for Adaptive {
 }
 
 impl Draft {
-    /// A learner that knows nothing yet, or why this plan cannot have one. None unless the plan is adaptive and
-    /// reads the EEG.
+    /// Creates an untrained learner, or says why this plan cannot have one. None unless it adapts and reads the EEG.
     pub fn learner(&self, setup: &Setup) -> Result<Option<Learner>, afferent_decode::Error> {
         let adaptive = self.adaptive.filter(|_| self.trigger.reads_eeg());
         adaptive.map(|adaptive| Learner::new(setup, adaptive.hit_rate, self.false_triggers_of_each())).transpose()

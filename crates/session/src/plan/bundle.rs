@@ -45,10 +45,10 @@ impl Plan {
     }
 }
 
-/// None for the name of something built in, which has no ending.
+/// The absolute path of the file that `name` refers to. None for a built-in's name, which has no extension.
 fn own_file(name: &str) -> Option<PathBuf> {
     let path = Path::new(name);
     path.extension()?;
-    // A file that is a link keeps its own name, by which the other files know it.
+    // Resolve only the folder: a symbolic link must keep its own name, by which the other files refer to it.
     Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
 }

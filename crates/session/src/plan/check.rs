@@ -13,12 +13,12 @@ use crate::problem::suggestion;
 const MOST_CLASSES: usize = 64;
 const MOST_PHASES: usize = 32;
 const MOST_TRIALS: usize = 20_000;
-/// Fewer cannot be split into trials to learn from and trials to test on.
+/// The fewest calibration trials per class. Fewer cannot be split into training and test trials.
 const LEAST_CALIBRATION_REPEATS: usize = 4;
 /// A stimulation artefact rings in the amplifier and our filters for about this long.
 const SETTLING_S: f64 = 0.5;
 
-/// Problems forbid running a plan. Warnings do not.
+/// The result of checking a plan. Problems forbid running it; warnings do not.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Findings {
     pub problems: Vec<Problem>,
@@ -184,7 +184,7 @@ impl Draft {
         for name in repeated(channels.iter().map(String::as_str)) {
             found.refuse("channels", format!("{name} is listed twice. Keep one"));
         }
-        // With any rate and channels that a lab could have, so that only the plan itself can be at fault.
+        // Use a generous sampling rate and the plan's or the default channels, so that only the plan can be at fault.
         let cap = if channels.is_empty() { afferent_eeg::SimSettings::default().channels } else { channels.clone() };
         let setup = self.decoder_setup(1000.0, cap);
         if found.problems.is_empty() {
@@ -226,10 +226,10 @@ impl Draft {
         }
     }
 
-    /// Every way in which the plan's trains are beyond this stimulator.
+    /// Lists every way in which the plan's trains exceed this stimulator's capabilities.
     pub fn beyond(&self, device: &Device) -> Vec<Problem> {
         let Some(stimulation) = &self.stimulation else { return Vec::new() };
-        // An idle trial gets current only where the current follows the clock.
+        // An idle trial gets current only in an open-loop plan.
         let stimulated = self.classes.iter().filter(|class| !class.is_idle() || self.feedback == Feedback::Guide);
         let trains = stimulated.map(|class| stimulation.train(&class.muscles));
         let breaches = trains.flat_map(|train| {
@@ -240,7 +240,7 @@ impl Draft {
         messages.into_iter().map(|message| Problem::of("stimulation", message)).collect()
     }
 
-    /// Each current that this stimulator would round down.
+    /// Lists a warning for each current that this stimulator would round down.
     pub fn rounded_by(&self, device: &Device) -> Vec<Problem> {
         let rounded = |muscle: &Muscle| {
             let (given, step_ma) =
@@ -301,7 +301,7 @@ impl Draft {
         self.trial_s() - skipped_s - stimulation.ramp.seconds()
     }
 
-    /// The most stimulation that a session gives.
+    /// The most seconds of stimulation that a session gives.
     pub(crate) fn stimulation_s(&self) -> f64 {
         let Some(stimulation) = &self.stimulation else { return 0.0 };
         let (calibration, feedback) = (self.calibration_blocks.repeats() as f64, self.feedback_blocks.repeats() as f64);

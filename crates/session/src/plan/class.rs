@@ -8,22 +8,23 @@ use crate::Side;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Class {
-    /// Also the mark in the record.
+    /// The class's name, which is also its event marker in the record.
     pub name: String,
-    /// What the patient reads.
+    /// The cue text that the patient reads.
     #[serde(default)]
     pub cue: String,
-    /// For a class that is named under the plan's `movements`, the one of these that uses the same cortex.
+    /// The movement to imagine. For a class named under the plan's `movements`, it is the `Movement` that uses the same
+    /// area of motor cortex.
     #[serde(default)]
     pub movement: Option<Movement>,
     #[serde(default)]
     pub side: Limb,
     #[serde(default)]
     pub flicker_hz: Option<f64>,
-    /// How often the target grasps or zooms.
+    /// The frequency at which the target grasps or zooms.
     #[serde(default)]
     pub motion_hz: Option<f64>,
-    /// The muscles to stimulate for this class. None means all of the plan's.
+    /// The muscles to stimulate for this class. Empty means all of the plan's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub muscles: Vec<String>,
 }
@@ -35,7 +36,7 @@ impl Class {
     }
 }
 
-/// The movements of the papers. Each stands for a built-in [`MovementSpec`](crate::MovementSpec).
+/// The movements of the published paradigms. Each stands for a built-in [`MovementSpec`](crate::MovementSpec).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Movement {
     Kick,

@@ -40,14 +40,14 @@ macro_rules! plan_fields {
     };
 }
 
-/// Tells `stimulation: None`, which takes it away, from a field that was left out.
+/// Deserialises a field that is present, so an explicit `stimulation: None` differs from a field that was left out.
 fn given<'de, T: Deserialize<'de>, D: Deserializer<'de>>(field: D) -> Result<Option<T>, D::Error> {
     T::deserialize(field).map(Some)
 }
 
 plan_fields! {
     version: u32 = super::VERSION,
-    /// The file's name, unless given. Never inherited.
+    /// The plan's name, by default that of its file. Never inherited.
     name: String = String::new(),
     title: String = String::new(),
     /// The paper, or anything else a reader of the report should know.
@@ -66,10 +66,10 @@ plan_fields! {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     emg: Vec<String> = Vec::new(),
     classes: Vec<Class> = Vec::new(),
-    /// By the name of a class, the built-in movement or the movement file that it makes.
+    /// Maps a class's name to its movement: a built-in's name or a movement file.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     movements: BTreeMap<String, String> = BTreeMap::new(),
-    /// One trial. Exactly one phase is the task.
+    /// The phases of one trial. Exactly one of them is the task.
     phases: Vec<Phase> = Vec::new(),
     calibration_blocks: Blocks = Blocks::NONE,
     /// Replaces `calibration_blocks` when this patient has a model from an earlier session.
@@ -79,14 +79,14 @@ plan_fields! {
     break_s: f64 = 20.0,
     /// How long a movement that is not rhythmic takes.
     movement_s: f64 = 3.0,
-    /// False in a control condition where the patient only looks.
+    /// Whether the patient performs motor imagery. False in a control condition where the patient only looks.
     imagery: bool = true,
     /// The depth of the flicker, from 0 to 1.
     contrast: f64 = 1.0,
     stimulation: Option<Stimulation> = None,
-    /// The channels that the decoder may use. None means all.
+    /// The channels that the decoder may use. Empty means all scalp channels.
     channels: Vec<String> = Vec::new(),
-    /// What the decoder reads, in seconds after the task begins.
+    /// The epoch that is decoded, in seconds after the task begins.
     window_s: (f64, f64) = (0.5, 3.5),
     decoder: Method = Method::default(),
     /// The share of idle trials in which intention may be detected by mistake.
@@ -98,16 +98,16 @@ plan_fields! {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     spoken_cues: bool = false,
     words: Words = Words::default(),
-    /// Asked after the session.
+    /// The questions that the patient is asked after the session.
     questions: Vec<Question> = Vec::new(),
 }
 
-/// What the avatar and the current do about the imagery.
+/// Whether the avatar and the FES run on cue, or on detection of motor imagery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Feedback {
-    /// They lead it, in every trial, as in the papers.
+    /// Open loop: avatar and FES run on cue in every trial, whatever the EEG shows, as in the published studies.
     Guide,
-    /// They come only when the cued intention is detected.
+    /// Closed loop: the avatar and the FES run only when the cued intention is detected.
     Answer,
 }
 
@@ -132,10 +132,11 @@ impl Draft {
         trials_s * self.classes.len() as f64 + breaks * self.break_s
     }
 
-    /// Calibration has no result to show. A guided trial rests instead, to keep the paper's rhythm.
+    /// The phases of a calibration trial, which has no result to show. An open-loop plan rests in place of the Result
+    /// phase, to keep the published timing.
     pub(crate) fn calibration_phases(&self) -> Vec<Phase> {
         let without_result = |&Phase(kind, seconds): &Phase| match (kind, self.feedback) {
-            // In a warm-up the limb moves, and needs the time.
+            // An adaptive plan keeps the phase, since the limb moves in its warm-up and needs the time.
             (PhaseKind::Result, Feedback::Answer) if self.adaptive.is_none() => None,
             (PhaseKind::Result, Feedback::Guide) => Some(Phase(PhaseKind::Rest, seconds)),
             _ => Some(Phase(kind, seconds)),
@@ -162,7 +163,7 @@ impl Draft {
         *start_s < task_s + self.window_s.1 && start_s + ramp.seconds() > task_s + self.window_s.0
     }
 
-    /// What a decoder needs to know, for a recording with this rate and these channels.
+    /// Builds the decoder's `Setup` for a recording with this sampling rate and these channels.
     pub fn decoder_setup(&self, rate_hz: f64, channels: Vec<String>) -> afferent_decode::Setup {
         let class = |class: &Class| afferent_decode::Class {
             name: class.name.clone(),

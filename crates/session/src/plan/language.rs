@@ -10,7 +10,7 @@ use crate::ron_file;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../config/languages");
 
-/// The built-in phrases in one language, by their English.
+/// The built-in phrases in one language, keyed by their English text.
 #[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Phrasebook {
@@ -19,12 +19,12 @@ pub struct Phrasebook {
 }
 
 impl Phrasebook {
-    /// For a code from [`languages`]. Any other gives an empty book.
+    /// Loads the phrasebook for a code from [`languages`]. Any other code gives an empty one.
     pub fn of(code: &str) -> Self {
         phrasebook(code).unwrap_or_default()
     }
 
-    /// Words that the book lacks, such as a clinic's own, stay as written.
+    /// Translates a phrase. One that the phrasebook lacks, such as a clinic's own, is returned as written.
     pub fn translate<'a>(&'a self, english: &'a str) -> &'a str {
         self.phrases.get(english).map_or(english, String::as_str)
     }

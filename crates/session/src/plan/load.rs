@@ -22,7 +22,7 @@ pub fn built_in_plans() -> Vec<&'static str> {
 struct PlanText {
     name: String,
     origin: String,
-    /// Where the files that it names are. A built-in plan has none.
+    /// The folder that the plan's relative paths start from. A built-in plan has none.
     folder: Option<PathBuf>,
     text: String,
 }
@@ -40,7 +40,7 @@ impl Draft {
         Ok((draft, findings))
     }
 
-    /// The text of a plan file that needs no other.
+    /// Writes the plan as RON text, complete without any `extends`.
     pub fn to_ron(&self) -> Result<String, Problem> {
         let mut written = self.clone();
         let from_files = written.classes.iter_mut().filter(|class| self.movements.contains_key(&class.name));
@@ -67,7 +67,7 @@ fn find(name_or_path: &str, folder: &Path) -> Result<PlanText, Problem> {
     })
 }
 
-/// Leaves in `chain` this plan and then those that it extends.
+/// Merges a plan with those that it extends. Appends to `chain` this plan and then its ancestors.
 fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<Draft, Problem> {
     let mut overrides: Overrides = ron_file::parse_versioned(&plan.text, &plan.origin, VERSION)?;
     let (origin, folder) = (plan.origin.clone(), plan.folder.clone().unwrap_or_default());

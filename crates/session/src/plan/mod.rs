@@ -45,7 +45,7 @@ impl Plan {
 }
 
 impl Draft {
-    /// The plan, or all that is wrong with it.
+    /// Checks the draft, and returns it as a `Plan` or returns all its problems.
     pub fn check(self) -> Result<Plan, Problems> {
         let problems = self.findings().problems;
         if problems.is_empty() { Ok(Plan(Arc::new(self))) } else { Err(Problems(problems)) }

@@ -19,24 +19,25 @@ const VERSION: u32 = 1;
 #[non_exhaustive]
 pub struct MovementSpec {
     version: u32,
-    /// What moves: a scene must show it, and it is what flickers.
+    /// The body part that moves. A scene must show it, and it is the part that flickers.
     pub part: BodyPart,
-    /// Whose area of the motor cortex the report reads, and the simulated patient uses.
+    /// The body part whose area of motor cortex the report analyses, and the simulated patient activates.
     pub cortex: BodyPart,
     /// A built-in pictogram's name, or an SVG file.
     pub pictogram: String,
-    /// The muscles that make it, by the names that plans give them.
+    /// The muscles that make the movement, by the names that plans give them.
     pub muscles: Vec<String>,
-    /// The progress up to which evidence stirs the limb.
+    /// The furthest progress that the limb reaches before detection, as it follows the decoder's evidence.
     pub ready: f32,
-    /// The progress at which it acts on the game.
+    /// The progress at which the limb touches the game's piece.
     pub contact: f32,
     /// The progress at which the muscle is fully contracted, and that at which it begins to relax.
     pub held: (f32, f32),
     /// The seconds of contracting, holding and relaxing in a therapy without current, before they are scaled to the
     /// plan's `movement_s`.
     pub ramp_s: (f64, f64, f64),
-    /// Keys of (progress, degrees). The keys of `Grip` are the share of the way to a closed (1) or open (-1) hand.
+    /// Each joint's keyframes, as (progress, degrees). For `Grip` the value is the share of the way to a closed (1) or
+    /// open (-1) hand.
     joints: BTreeMap<Joint, Vec<(f32, f32)>>,
 }
 
@@ -56,7 +57,7 @@ impl MovementSpec {
         movement.fault().map_or(Ok(movement), |fault| Err(Problem::at(name_or_path, fault)))
     }
 
-    /// How far each joint has left its resting place.
+    /// Each joint's offset from its resting position, at this progress.
     pub fn pose(&self, progress: f32) -> Pose {
         self.joints.iter().map(|(&joint, keys)| (joint, through_keys(keys, progress))).collect()
     }
@@ -78,7 +79,7 @@ impl MovementSpec {
         }
     }
 
-    /// The movement of the papers that uses the same cortex, which is what [`Class::movement`] and records hold.
+    /// The `Movement` that uses the same area of motor cortex, which is what [`Class::movement`] and records hold.
     fn namesake(&self) -> Movement {
         match self.cortex {
             BodyPart::Leg => Movement::Kick,
@@ -145,7 +146,8 @@ impl Draft {
         }
     }
 
-    /// A plan that extends another and changes only the movement would go on stimulating the other's muscles.
+    /// Warns of stimulated muscles that take no part in the movement. A plan that extends another and changes only the
+    /// movement would otherwise stimulate the wrong muscles unnoticed.
     fn check_muscles(&self, class: &Class, movement: &MovementSpec, found: &mut Findings) {
         let muscles = self.stimulation.iter().flat_map(|stimulation| &stimulation.muscles).map(|muscle| &muscle.name);
         let is_stimulated = |name: &&String| class.muscles.is_empty() || class.muscles.contains(name);

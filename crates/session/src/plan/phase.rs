@@ -16,7 +16,7 @@ pub enum PhaseKind {
     Ready,
     /// Shows the class.
     Cue,
-    /// The patient imagines or looks, and targets flicker. The class is shown.
+    /// The patient performs motor imagery or looks at a target, and targets flicker. The class is shown.
     Task,
     /// Shows the result.
     Result,

@@ -15,9 +15,9 @@ pub struct Stimulation {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Timing {
-    /// So many seconds into every trial, whatever its class.
+    /// Open loop: this many seconds into every trial, whatever its class.
     At(f64),
-    /// When the cued intention is detected.
+    /// Closed loop: when the cued intention is detected.
     OnDetection,
     /// A sham: movement and current come when they came in another session, whatever this patient intends.
     Yoked,
@@ -26,10 +26,10 @@ pub enum Timing {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Muscle {
-    /// A patient's limits and titrated current are found by this name.
+    /// The muscle's name, by which a patient's limits and titrated current are found.
     pub name: String,
     pub output: Output,
-    /// Used on the bench and with the emulator. A patient gets their own titrated current.
+    /// The current on the bench and with the emulator. A patient gets their own titrated current.
     pub current_ma: Milliamps,
 }
 

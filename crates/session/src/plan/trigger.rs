@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Draft, Findings};
 
-/// A real effort stands so far out from rest that EMG needs no more false triggers than this.
+/// The cap on the EMG detector's false trigger rate. A real effort stands so far out from rest that no more is needed.
 const MOST_EMG_FALSE_TRIGGERS: f64 = 0.15;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,9 +18,9 @@ pub enum Trigger {
     #[default]
     Eeg,
     Emg,
-    /// Whichever detects first. They share the plan's limit on false triggers.
+    /// Whichever of EEG and EMG detects first. They share the plan's limit on false triggers.
     Either,
-    /// Once each has detected, within one task.
+    /// EEG and EMG must both detect, within one task.
     Both,
 }
 
@@ -35,7 +35,7 @@ impl Trigger {
         self != Self::Eeg
     }
 
-    /// For a sentence such as "the trigger was …".
+    /// The trigger's name, for a sentence such as "the trigger was …".
     pub fn in_words(self) -> &'static str {
         match self {
             Self::Eeg => "EEG",
@@ -50,7 +50,7 @@ impl Trigger {
     }
 }
 
-/// As `--trigger` takes it.
+/// Writes the trigger as `--trigger` takes it.
 impl fmt::Display for Trigger {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&format!("{self:?}").to_lowercase())
@@ -72,7 +72,7 @@ impl Draft {
         self.trigger.reads_emg() || !self.emg.is_empty()
     }
 
-    /// The LSL stream of its own that the EMG comes from, if the plan's `emg` begins with one.
+    /// The separate LSL stream that carries the EMG, if the plan's `emg` begins with one.
     pub fn emg_stream(&self) -> Option<SourceSpec> {
         self.emg.first().filter(|first| first.starts_with("lsl:"))?.parse().ok()
     }
@@ -82,7 +82,7 @@ impl Draft {
         &self.emg[usize::from(self.emg_stream().is_some())..]
     }
 
-    /// The aim for hits and the limit on false triggers of the whole trigger, in an adaptive plan.
+    /// The whole trigger's target hit rate and its limit on the false trigger rate. None unless the plan is adaptive.
     pub fn aims(&self) -> Option<(f64, f64)> {
         let adaptive = self.adaptive?;
         Some(match self.trigger {
@@ -97,7 +97,7 @@ impl Draft {
         self.false_trigger_rate / if self.trigger == Trigger::Either { 2.0 } else { 1.0 }
     }
 
-    /// A detector of effort that knows nothing yet, for a set-up of EMG channels. None unless the EMG is a trigger.
+    /// Creates an untrained EMG detector for a `Setup` of EMG channels. None unless the EMG is a trigger.
     pub(crate) fn emg_learner(&self, setup: &Setup) -> Result<Option<emg::Learner>, afferent_decode::Error> {
         let false_triggers = self.false_triggers_of_each().min(MOST_EMG_FALSE_TRIGGERS);
         let adaptive = self.adaptive.filter(|_| self.trigger.reads_emg());

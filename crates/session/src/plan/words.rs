@@ -49,7 +49,7 @@ impl Default for Words {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Question {
-    /// Its column in a study's tables.
+    /// The question's column name in a study's tables.
     pub name: String,
     pub text: String,
     pub answers: Vec<String>,

@@ -21,7 +21,7 @@ sourcedata/ holds patients' settings and screening, and each session's plan, jou
 derivatives/ holds reports, which can be rebuilt.
 ";
 
-/// Call with the folder locked.
+/// Writes the data set's description and README, if they are missing. Call with the folder locked.
 pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
     let root = data.root();
     if !root.join("dataset_description.json").exists() {
@@ -41,7 +41,7 @@ pub(super) fn describe_folder(data: &DataFolder) -> Result<(), Problem> {
 
 pub(super) fn describe_record(paths: &RecordPaths, header: &Header) -> Result<(), Problem> {
     let is_eeg = |name: &str| afferent_eeg::channels::position(name).is_some();
-    // Where no name is a 10-10 name, the channels are merely numbered.
+    // If no channel has a 10-10 name, they are taken to be numbered EEG channels.
     let is_named = header.channels.iter().any(|name| is_eeg(name));
     let leads = EmgLeads::find(&header.plan, &header.channels).ok().flatten();
     let kind = |(column, name): (usize, &String)| match () {

@@ -12,7 +12,7 @@ pub struct Detections {
     /// Attempts that were decoded as cued.
     pub hits: usize,
     pub rests: usize,
-    /// Rests that were taken for intention.
+    /// Rest trials in which intention was detected by mistake.
     pub false_triggers: usize,
 }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::link::{Fallback, Intervention};
 use crate::{Draft, Equipment, Patient, PatientId, PhaseKind, Prescription, Side, Yoke};
 
-/// Known before the first trial.
+/// What is known about a run before its first trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Header {
@@ -18,21 +18,21 @@ pub struct Header {
     pub started: jiff::Timestamp,
     pub patient: PatientId,
     pub affected_side: Side,
-    /// As it was run: with what it extends filled in, and the patient's currents.
+    /// The plan as it was run: with what it extends filled in, and the patient's currents.
     pub plan: Draft,
     pub limits: Vec<(Output, Limits)>,
     pub equipment: Equipment,
     pub seed: u64,
-    /// The session ran on the stepped clock.
+    /// Whether the session ran on the stepped clock.
     pub fast: bool,
     pub rate_hz: f64,
     pub channels: Vec<String>,
-    /// Added to every visual mark.
+    /// The display latency that was added to the time of every visual event marker.
     pub display_latency_ms: f64,
     pub enrolment: Option<Enrolment>,
-    /// For a sham: when the movement came in each cued trial of the other session, if it did.
+    /// For a sham: the delay from task onset to movement in each of the donor's attempts, if the limb moved.
     pub yoked_delays_s: Option<Vec<Option<f64>>>,
-    /// For a sham: the rest of what it takes from that session.
+    /// For a sham: the donor session's evidence, stimulation and false triggers.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub yoke: Option<Yoke>,
     /// In an adaptive plan that did not start from nothing: how many trials its memory held.
@@ -57,7 +57,7 @@ pub struct Enrolment {
 impl Header {
     pub(crate) const VERSION: u32 = 1;
 
-    /// For a session that starts now. The fields that it leaves empty are set afterwards.
+    /// Creates the header of a session that starts now. The caller sets the fields that this leaves empty.
     pub fn new(prescription: &Prescription, patient: &Patient, equipment: Equipment, stream: &StreamInfo) -> Self {
         Self {
             version: Self::VERSION,
@@ -86,7 +86,7 @@ impl Header {
         StreamInfo { name: self.equipment.eeg.to_string(), channels: self.channels.clone(), rate_hz: self.rate_hz }
     }
 
-    /// What is not real about this session, if anything.
+    /// Says which parts of this session were simulated, replayed, emulated or on the bench, if any.
     pub fn notice(&self) -> Option<String> {
         self.equipment.notice(self.plan.stimulation.is_some())
     }
@@ -103,7 +103,8 @@ pub struct Entry {
     pub event: Event,
 }
 
-/// Trials are numbered from 1 within a record, void ones too. Classes are indices into the plan's.
+/// Something that happened in a session. Trials are numbered from 1 within a record, void ones too. Classes are indices
+/// into the plan's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -113,7 +114,7 @@ pub enum Event {
         class: usize,
         part: Part,
     },
-    /// Stamped with the display time of its first frame.
+    /// A phase began. It is stamped with the display time of its first frame.
     Phase {
         trial: usize,
         kind: PhaseKind,
@@ -128,28 +129,27 @@ pub enum Event {
         trial: usize,
         decision: Decision,
     },
-    /// Whatever is detected in this trial is answered only when its task ends. It was chosen without regard to its cue.
+    /// This trial's feedback is delayed until its task ends. The trial was chosen without regard to its cue.
     AnswerHeld {
         trial: usize,
     },
-    /// The adaptive decoder was given so many rows of the EEG file. Without a `class` it only noted their noise.
+    /// The adaptive decoder learned from `samples` rows of the EEG file. Without a `class` it only noted their noise.
     Learned {
         trial: usize,
         first_sample: u64,
         samples: usize,
         class: Option<usize>,
-        /// What the trial was watched with. None in the warm-up.
+        /// The therapist's adjustment of the threshold in this trial. None in the warm-up.
         ease: Option<i8>,
         lesson: Lesson,
     },
-    /// The EMG of this trial is read from `lead_rows` before its task. In the rows `pulses`, counted from there, our own
-    /// current flowed.
+    /// This trial's EMG epoch starts `lead_rows` before its task. `pulses` are the rows with FES, counted from there.
     EmgEpoch {
         trial: usize,
         lead_rows: usize,
         pulses: Vec<std::ops::Range<usize>>,
     },
-    /// As `Learned`, for the detector of effort.
+    /// As `Learned`, for the EMG detector.
     EmgLearned {
         trial: usize,
         first_sample: u64,
@@ -158,12 +158,12 @@ pub enum Event {
         ease: Option<i8>,
         lesson: afferent_decode::emg::Lesson,
     },
-    /// The sequential test of control, at the start of a run and after each decision.
+    /// The state of the sequential test of control, at the start of a run and after each decision.
     Control {
         evidence: f64,
         has_control: bool,
     },
-    /// The limb began to move in answer, in practice or in a sham.
+    /// The limb began to move: on a detection, in practice or in a sham.
     Movement {
         trial: usize,
     },
@@ -201,18 +201,19 @@ pub enum Event {
         reason: String,
     },
     Resumed,
-    /// No sample came for the time of the next event, so its mark stands on the last one before.
+    /// No sample came for the time of the next event, so its marker is placed on the last sample before that time.
     OnsetGuessed,
     /// Samples were lost just before this one.
     Gap,
-    /// Without a reason, the session is complete.
+    /// The session ended. `early` is the reason, or None if it was completed.
     Finished {
         early: Option<String>,
     },
 }
 
 impl Event {
-    /// The text and the length of its mark, in a trial of the class `cued`. What people type stays in the journal.
+    /// The text and the duration in seconds of the event's marker, if it has one, in a trial of the class `cued`. Text
+    /// that people type stays in the journal, and never goes into a marker.
     pub fn mark(&self, plan: &Draft, cued: usize) -> Option<(String, f64)> {
         let name = |class: usize| plan.classes.get(class).map_or("", |class| &class.name);
         let text = match self {
@@ -239,17 +240,18 @@ impl Event {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Part {
-    /// In an adaptive plan, the warm-up of a first day.
+    /// Calibration or, in an adaptive plan, the first session's warm-up.
     Calibration,
     Feedback,
-    /// Cue-timed: the trial is decoded and scored, but the movement does not depend on that.
+    /// Open loop: the trial is decoded and scored, but the movement comes on cue regardless.
     Practice,
 }
 
 /// What the decoder made of a trial, with all that is needed to decode it again.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
-    /// The idle class where no intention was detected. None in calibration, where the samples are only kept.
+    /// The decoded class, which is the idle class if no intention was detected. None in calibration, where the samples
+    /// are only kept.
     pub class: Option<usize>,
     pub probabilities: Vec<f64>,
     /// When intention was detected, in seconds of EEG since the task began.
@@ -257,7 +259,7 @@ pub struct Decision {
     /// The task's first row in the EEG file, and how many rows were read.
     pub first_sample: u64,
     pub samples: usize,
-    /// How much easier than calibrated the therapist had made detection.
+    /// How many steps easier than calibrated the therapist had made detection.
     pub ease: i8,
     /// Which of the record's models decided, from 1. The adaptive decoder is 0.
     pub model: usize,

@@ -34,7 +34,7 @@ use crate::store::write_json;
 use crate::version::Versioned;
 use crate::{DataFolder, Draft, Feedback, Problem};
 
-/// Electrodes and the patient's state are trusted for this long after a run or a titration.
+/// The length of a visit: electrodes and the patient's state are taken to hold this long after a run or a titration.
 pub(crate) const VISIT: SignedDuration = SignedDuration::from_hours(3);
 const HEADER: &str = "header.json";
 const JOURNAL: &str = "journal.jsonl";
@@ -56,9 +56,9 @@ pub struct Record {
 #[non_exhaustive]
 pub struct Assessment {
     version: u32,
-    /// By the name of the plan's question, counted from 1.
+    /// The score of each answer, counted from 1, by the name of the plan's question.
     pub answers: BTreeMap<String, u32>,
-    /// By the name of the scale, such as `Fugl-Meyer, lower limb`.
+    /// Clinical scores, by the name of the scale, such as `Fugl-Meyer, lower limb`.
     pub clinical_scores: BTreeMap<String, f64>,
     pub note: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -124,9 +124,9 @@ impl Record {
         trials::trains(&self.journal)
     }
 
-    /// How many movements came with current in the runs of one session. None unless its current answers the patient.
+    /// How many movements came with current in the runs of one session. None unless the plan is closed-loop with FES.
     pub fn paired_movements<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Option<usize> {
-        // In such a plan no train is given but with a movement.
+        // In such a plan every train accompanies a movement, so counting trains is enough.
         let pairs = |plan: &Draft| plan.feedback == Feedback::Answer && plan.stimulation.is_some();
         runs.into_iter().map(|run| pairs(&run.header.plan).then(|| run.trains().len())).sum()
     }
@@ -136,7 +136,7 @@ impl Record {
         runs.into_iter().flat_map(Self::trains).map(|train| u64::from(train.dropped)).sum()
     }
 
-    /// The time of its last event.
+    /// The wall-clock time of the run's last event.
     pub fn ended(&self) -> Timestamp {
         // The stepped clock runs ahead of the wall clock.
         let last = self.journal.last().filter(|_| !self.header.fast);
@@ -172,7 +172,8 @@ impl Record {
         }
     }
 
-    /// When the movement came in each cued feedback trial of the session, if it did, for a sham to follow.
+    /// The delay from task onset to movement in each feedback attempt of the session, for a sham to follow. None where
+    /// the limb did not move.
     pub fn movement_delays_s(&self) -> Result<Vec<Option<f64>>, Problem> {
         let trials = self.earlier_runs()?.iter().chain([self]).flat_map(Self::trials).collect::<Vec<_>>();
         let is_cued =
@@ -181,12 +182,12 @@ impl Record {
         Ok(counted.filter(is_cued).map(|trial| Some(trial.movement_s? - trial.task?.0)).collect())
     }
 
-    /// The patient's sessions are numbered from 1.
+    /// The session's number. A patient's sessions are numbered from 1.
     pub fn session(&self) -> u32 {
         self.paths.session
     }
 
-    /// 1, or more for a session that was resumed.
+    /// The run's number within its session: 1, or more if the session was resumed.
     pub fn run(&self) -> u32 {
         self.paths.run
     }
@@ -227,7 +228,7 @@ impl Record {
         Ok(Array2::from_shape_vec((count, channels), values).ok())
     }
 
-    /// The whole recording. Hours of it fill the memory; [`eeg_rows`](Self::eeg_rows) does not.
+    /// Reads the whole recording. Hours of EEG can exhaust memory, which [`eeg_rows`](Self::eeg_rows) avoids.
     pub fn eeg(&self) -> Result<Recording, afferent_eeg::Error> {
         afferent_eeg::read(&self.vhdr())
     }
@@ -237,7 +238,7 @@ impl Record {
         Ok(self.models()?.pop())
     }
 
-    /// There are several if calibration was extended, or if a channel failed after it.
+    /// The run's models, oldest first. There are several if calibration was extended, or if a channel failed after it.
     pub(crate) fn models(&self) -> Result<Vec<Model>, Problem> {
         // A model checks its own version.
         (1..).map_while(|number| read_json(&self.paths.model(number), u32::MAX).transpose()).collect()
@@ -292,6 +293,6 @@ fn read_journal(path: &Path, classes: usize) -> Result<Vec<Entry>, Problem> {
             _ => Ok(entry),
         }
     };
-    // A line without its end was being written when the program died.
+    // Skip a line with no newline: it was being written when the program died.
     bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n")).enumerate().map(parse).collect()
 }

@@ -49,7 +49,7 @@ pub(crate) fn forget_participant(data: &DataFolder, id: &PatientId) -> Result<()
     write_atomically(&path, others.as_bytes())
 }
 
-/// A lab may have saved it from a spreadsheet, in Windows-1252. It is written back in UTF-8, as BIDS asks.
+/// Reads the table, which a spreadsheet may have saved in Windows-1252. It is written back in UTF-8, as BIDS asks.
 fn read(path: &Path) -> Result<String, Problem> {
     let bytes = std::fs::read(path).map_err(|error| Problem::at(path.display(), error))?;
     afferent_eeg::text::decode_spreadsheet(&bytes).map_err(|error| Problem::at(path.display(), error))

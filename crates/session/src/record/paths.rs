@@ -15,7 +15,7 @@ pub(crate) struct RecordPaths {
 }
 
 impl RecordPaths {
-    /// From the path of a record's `.vhdr`.
+    /// Parses the path of a record's `.vhdr`.
     pub fn parse(vhdr: &Path) -> Option<Self> {
         let name = vhdr.file_name()?.to_str()?.strip_suffix("_eeg.vhdr")?;
         let entity = |key: &str| name.split('_').find_map(|part| part.strip_prefix(key));
@@ -28,12 +28,12 @@ impl RecordPaths {
         })
     }
 
-    /// A file that BIDS describes, such as `eeg.vhdr`.
+    /// The path of a file that BIDS describes, such as `eeg.vhdr`.
     pub fn bids(&self, suffix: &str) -> PathBuf {
         self.session_folder(&self.root).join("eeg").join(self.name(suffix))
     }
 
-    /// A file of our own that cannot be rebuilt.
+    /// The path, under `sourcedata`, of one of Afferent's own files that cannot be rebuilt.
     pub fn source(&self, suffix: &str) -> PathBuf {
         self.session_folder(&self.root.join("sourcedata")).join(self.name(suffix))
     }
@@ -42,7 +42,7 @@ impl RecordPaths {
         self.source(&format!("model-{number}.json"))
     }
 
-    /// A file that can be rebuilt.
+    /// The path, under `derivatives`, of a file that can be rebuilt.
     pub fn derived(&self, suffix: &str) -> PathBuf {
         self.session_folder(&self.root.join("derivatives").join("afferent")).join(self.name(suffix))
     }

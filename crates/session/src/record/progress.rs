@@ -24,13 +24,13 @@ const TRY_EMG: &str = "If the muscle has any activity of its own, try EMG as the
 pub struct AdaptiveProgress {
     /// The movements that came with current.
     pub paired_movements: usize,
-    /// Whether the sequential test says now that the signal follows the attempts.
+    /// Whether the sequential test of control at present shows that the signal follows the attempts.
     pub has_control: bool,
-    /// The feedback trials that had ended when it first said so.
+    /// The number of feedback trials after which the test first showed control.
     pub control_after_trials: Option<usize>,
-    /// From 0 to 1, how far its evidence is on the way there.
+    /// The test's evidence on a log scale, from 0 to 1, where 1 is the threshold for control.
     pub towards_control: f64,
-    /// The channels that decoding goes on without, at present.
+    /// The channels that are at present left out of decoding.
     pub dropped_channels: Vec<DroppedChannel>,
     /// Each feedback trial that counts: its number through all the runs, whether it was an attempt, and its detection.
     outcomes: Vec<(usize, bool, bool)>,
@@ -44,7 +44,7 @@ pub struct AdaptiveProgress {
 }
 
 impl AdaptiveProgress {
-    /// After the runs of one session so far, oldest first. None unless the plan is adaptive.
+    /// Builds the progress from the runs of one session so far, oldest first. None unless the plan is adaptive.
     pub fn after<'a>(plan: &Draft, runs: impl IntoIterator<Item = &'a Record>) -> Option<Self> {
         let mut progress = plan.adaptive.map(|_| Self {
             stimulates: plan.stimulation.is_some(),
@@ -119,7 +119,7 @@ impl AdaptiveProgress {
         })
     }
 
-    /// The same for a session that is over.
+    /// The outcome of the test of control in plain words, for a session that is over.
     pub fn conclusion(&self) -> Option<String> {
         let withheld = if self.stimulates { ", so no current was given" } else { "" };
         self.is_tested.then(|| match self.control_after_trials {

@@ -15,10 +15,10 @@ use crate::sample_clock::SampleClock;
 use crate::store::{unwritable, write_json};
 use crate::{DataFolder, PhaseKind, Problem, Record};
 
-/// How long an event waits for its sample. By then the session has given the EEG up for lost, and voided its trial.
+/// How long an event waits for the sample at its time. By then the session has voided the trial for lost EEG.
 const PATIENCE_S: f64 = crate::session::LOST_S + 0.25;
 
-/// Does disk work, so it belongs on a thread other than the frame's.
+/// Writes one run's record. It blocks on the disk, so keep it off the frame's thread.
 pub struct Recorder {
     paths: RecordPaths,
     header: Header,
@@ -41,7 +41,7 @@ impl Recorder {
         Self::create_with_memory(data, header, continues, None)
     }
 
-    /// Also keeps the memory that an adaptive decoder starts from, so that the record can be decoded on its own.
+    /// As `create`, but saves the adaptive decoder's starting memory, so that the record can be decoded on its own.
     pub fn create_with_memory(
         data: &DataFolder,
         mut header: Header,
@@ -75,7 +75,7 @@ impl Recorder {
         let journal = Log::create(paths.source(JOURNAL), "")?;
         let saved = memory.map_or(Ok(()), |memory| write_compact(&paths.source(MEMORY), memory));
         saved.and_then(|()| Self::begin(data, paths.clone(), header, journal)).inspect_err(|_| {
-            // The journal claims the run, and a run that never began must not keep the last one from being resumed.
+            // Remove the files: a journal marks a run as existing, and would keep the last one from being resumed.
             let own = [JOURNAL, RUNNING, HEADER, MEMORY].map(|suffix| paths.source(suffix));
             own.into_iter()
                 .chain(bids::FILES.map(|suffix| paths.bids(suffix)))
@@ -84,7 +84,7 @@ impl Recorder {
     }
 
     fn begin(data: &DataFolder, paths: RecordPaths, header: Header, journal: Log) -> Result<Self, Problem> {
-        // Held while we live, to tell a session that is running from one that was killed.
+        // This lock lasts as long as the process, which tells a running session from one that was killed.
         let running = File::create(paths.source(RUNNING)).and_then(|file| file.lock().map(|()| file));
         let running = running.map_err(|error| unwritable(&paths.source(RUNNING), &error))?;
         write_json(&paths.source(HEADER), &header)?;
@@ -95,7 +95,7 @@ impl Recorder {
             eeg.comment(&format!("Not a patient's treatment: {notice}.")).map_err(of_eeg)?;
         }
         bids::describe_folder(data)?;
-        // A spreadsheet may hold this file open, which is no reason to send a patient home.
+        // A spreadsheet may hold `participants.tsv` open, which must not prevent the session.
         let unlisted = super::participants::list_participants(data, &header).err();
         let clock = SampleClock::new(header.rate_hz);
         Ok(Self {
@@ -114,7 +114,7 @@ impl Recorder {
         })
     }
 
-    /// Says so if `participants.tsv` could not be brought up to date. The next session tries again.
+    /// A warning if `participants.tsv` could not be updated. The next session tries again.
     pub fn warning(&self) -> Option<String> {
         self.unlisted.as_ref().map(|problem| format!("the session goes ahead, but {problem}"))
     }
@@ -123,7 +123,7 @@ impl Recorder {
         self.paths.bids("eeg.vhdr")
     }
 
-    /// Returns the row of the block's first sample.
+    /// Appends a block of EEG and its markers. Returns the row of the block's first sample.
     pub fn block(&mut self, block: &Block) -> Result<u64, Problem> {
         let first_row = self.clock.rows();
         self.eeg.append(block.samples.view()).map_err(of_eeg)?;
@@ -138,12 +138,12 @@ impl Recorder {
         Ok(first_row)
     }
 
-    /// The event is written when the sample at its time has come.
+    /// Queues an event, which is written once the sample at its time has come.
     pub fn event(&mut self, at_s: f64, event: Event) {
         self.waiting.push_back((at_s, event));
     }
 
-    /// The display times of frames.
+    /// Appends the display times of frames to `frames.tsv`.
     pub fn frames(&mut self, shown_s: &[f64]) -> Result<(), Problem> {
         let frames = match &mut self.frames {
             Some(frames) => frames,
@@ -181,7 +181,7 @@ impl Recorder {
         self.journal.sync()?;
         self.events.sync()?;
         drop(self.running);
-        // An unlocked file that stays behind means the same as none.
+        // A lock file that stays behind is harmless, since it is unlocked.
         let _ = fs::remove_file(self.paths.source(RUNNING));
         Ok(())
     }

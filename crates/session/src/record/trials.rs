@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Decision, Entry, Event, Part};
 use crate::PhaseKind;
 
-/// Times are seconds into the EEG file.
+/// One trial, as read from the journal. Times are seconds into the EEG file.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct TrialRecord {
@@ -20,7 +20,7 @@ pub struct TrialRecord {
     /// Seconds since the task began, and progress towards the threshold, which is 1.
     pub evidence: Vec<(f64, f32)>,
     pub movement_s: Option<f64>,
-    /// Its answer waited for the end of the task, so its window is whole whatever the EEG showed.
+    /// Whether feedback was delayed to the end of the task, so that the epoch is whole whatever the EEG showed.
     pub held: bool,
     /// Why the trial does not count.
     pub void: Option<String>,
@@ -31,12 +31,12 @@ pub struct TrialRecord {
 #[non_exhaustive]
 pub struct TrainRecord {
     pub train: Train,
-    /// Seconds into the EEG file.
+    /// When the train started, in seconds into the EEG file.
     pub start_s: f64,
-    /// As planned, if the record breaks off during the train.
+    /// The train's actual duration, or its planned one if the record breaks off during the train.
     pub seconds: f64,
     pub pulses: u32,
-    /// Those that were due, and were not sent.
+    /// Pulses that were due, and were not sent.
     pub dropped: u32,
     pub ending: Option<Ending>,
 }
@@ -98,12 +98,12 @@ pub(super) fn trains(journal: &[Entry]) -> Vec<TrainRecord> {
     trains
 }
 
-/// One decision for each feedback trial that counts.
+/// Counts of cued and of correctly decoded trials, with one decision for each feedback trial that is not void.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Score {
-    /// For each class, its trials.
+    /// The number of trials of each class.
     pub cued: Vec<usize>,
-    /// For each class, its trials that were decoded as cued.
+    /// The number of trials of each class that were decoded as cued.
     pub correct: Vec<usize>,
 }
 

@@ -1,16 +1,17 @@
-//! What an adaptive plan adds to a trial: the test of control, held answers, and the decoder's lesson.
+//! What an adaptive plan adds to a trial: the test of control, delayed feedback, and the decoder's update.
 
 use super::{Calibration, Command, Inputs, Request, Session, State, Visibility};
 use crate::{Event, Part};
 
-/// One trial in this many holds its answer until the task ends. Their whole windows, chosen without regard to the cue or
-/// the EEG, are what the report's maps are made from. It is odd, so that cues which alternate are held alike.
+/// One trial in this many delays its feedback until the task ends. The report's maps are made from these whole epochs,
+/// which are chosen without regard to the cue or the EEG. It is odd, so that alternating cues are chosen equally often.
 const HELD_EVERY: usize = 9;
 /// How long the result is shown when the limb has not moved.
 const BRIEF_RESULT_S: f64 = 1.0;
 
 impl Session {
-    /// There is no fit to wait for. A replay waits for the display, or its first trials would pass unseen.
+    /// Enables feedback in an adaptive plan, which has no fit to wait for. It waits for the display, or a replay's
+    /// first trials would pass unseen.
     pub(super) fn begin_adaptive(&mut self, inputs: &Inputs) {
         let is_unbegun = self.plan.adaptive.is_some() && self.calibration == Calibration::Collecting;
         if is_unbegun && inputs.display == Visibility::Showing && self.ending().is_none() {
@@ -27,14 +28,14 @@ impl Session {
         self.record(Event::AnswerHeld { trial: number });
     }
 
-    /// Puts a hit's answer off until the end of the task if this trial holds it, and says whether it did.
+    /// Delays a hit's feedback until the end of the task if this trial was chosen for that, and returns whether it did.
     pub(super) fn hold_answer(&mut self) -> bool {
         let Some(trial) = self.trial().filter(|trial| trial.holds_answer) else { return false };
         trial.prompted_s = Some(trial.timeline.task_s().1);
         true
     }
 
-    /// Call once a feedback trial has been decided.
+    /// Updates the test of control with the trial's decision. Call it once a feedback trial has been decided.
     pub(super) fn test_control(&mut self) {
         let (State::Trial(trial), Some(test), Some(idle)) = (&self.state, &mut self.control, self.plan.idle_class())
         else {
@@ -45,7 +46,7 @@ impl Session {
         self.record_control();
     }
 
-    /// Call once the trial has been decided. Only now is the decoder told its class.
+    /// Tells the adaptive decoder the trial's class, to learn from. Call it only once the trial has been decided.
     pub(super) fn learn_from_trial(&mut self) {
         let (is_adaptive, idle) = (self.plan.adaptive.is_some(), self.plan.idle_class());
         let Some(trial) = self.trial().filter(|_| is_adaptive) else { return };

@@ -20,7 +20,7 @@ pub(super) enum Calibration {
 }
 
 impl Calibration {
-    /// The practice that this choice asks for, if it does.
+    /// The `Practice` state that this choice asks for. None for `MoreTrials`.
     pub fn practice(choice: Fallback) -> Option<Self> {
         (choice != Fallback::MoreTrials).then_some(Self::Practice { with_current: choice == Fallback::Practice })
     }

@@ -9,15 +9,15 @@
 pub(crate) const ENOUGH: f64 = 20.0;
 /// Current then goes on until the evidence has fallen below this, so that one miss does not switch it off.
 const FADED: f64 = 5.0;
-/// The evidence is held to this, so that a loss of control stops the current within a few dozen trials.
+/// The cap on the evidence, so that a loss of control stops the current within a few dozen trials.
 const MOST: f64 = 400.0;
-/// The test begins with a total of 1, in three parts: one for a fresh start, one that stakes on the last session's
-/// evidence, and one that is added little by little, so that a patient who finds control late can still show it.
+/// The test's initial evidence of 1 is split in three: `FRESH` is fixed, `CARRIED` is multiplied by the last session's
+/// evidence, and `RESERVE` is released gradually, so that a patient who gains control late can still show it.
 const FRESH: f64 = 0.4;
 const CARRIED: f64 = 0.3;
 const RESERVE: f64 = 0.3;
 const RESERVE_TRIALS: f64 = 60.0;
-/// Earlier evidence counts up to this, which leaves a factor of about four to be shown in this session.
+/// The cap on carried-over evidence, which leaves a factor of about four to be shown in this session.
 const MOST_CARRIED: f64 = 16.0;
 
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +28,7 @@ pub(super) struct ControlTest {
 }
 
 impl ControlTest {
-    /// `earlier` is the evidence with which the patient's last session, or this one's last run, ended.
+    /// Starts the test. `earlier` is the evidence with which the patient's last session, or this one's last run, ended.
     pub fn new(earlier: Option<f64>) -> Self {
         let earlier = earlier.filter(|evidence| *evidence >= 0.0).map_or(1.0, |evidence| evidence.min(MOST_CARRIED));
         Self { evidence: FRESH + CARRIED * earlier, reserve: RESERVE, shows_control: false }
@@ -42,8 +42,8 @@ impl ControlTest {
         self.shows_control
     }
 
-    /// `attempt_chance` is the probability, given all earlier cues, that this trial would be an attempt. `decoded` is the
-    /// decoder's, for equally common classes.
+    /// Updates the evidence with one trial. `attempt_chance` is the probability, given all earlier cues, that the trial
+    /// would be an attempt. `decoded` is the decoder's probability of an attempt, assuming equal priors.
     pub fn update(&mut self, attempt_chance: f64, is_attempt: bool, decoded: f64) {
         let if_attempt = if decoded.is_nan() { 0.5 } else { decoded.clamp(0.01, 0.99) };
         let overall = attempt_chance * if_attempt + (1.0 - attempt_chance) * (1.0 - if_attempt);

@@ -9,7 +9,7 @@ use crate::{Event, Feedback, PhaseKind, Stage};
 
 /// EEG older than this counts as lost.
 pub(crate) const LOST_S: f64 = 1.0;
-/// After a frame this long, the patient has not had the trial that the plan describes.
+/// A frame longer than this is a stall, which voids the trial: the patient has not had it as the plan describes.
 const STALL_S: f64 = 1.0;
 const MOST_VOIDS_IN_A_ROW: u32 = 5;
 pub(crate) const MOST_EASE: i8 = 3;
@@ -28,7 +28,7 @@ impl Session {
             State::Trial(_) => self.guard_trial(inputs, frame_s),
             State::Waiting { since_s, interrupted, .. } => match self.obstacle(inputs).or(inputs.unsteady.clone()) {
                 Some(reason) => {
-                    // A slow start is not a fault, so it does not use up patience.
+                    // The fault timeout does not run while the display loads.
                     let since_s = if inputs.display == Visibility::Loading { self.now_s } else { *since_s };
                     self.state = State::Waiting { reason, since_s, interrupted: *interrupted };
                 }
@@ -68,7 +68,7 @@ impl Session {
         } else if let Some(reason) = inputs.unsteady.as_ref().filter(|_| is_flickering) {
             self.repeat_trial(reason);
         } else if self.plan.feedback == Feedback::Guide && self.settings.script.is_none() {
-            // Without its whole train, a trial would not be of the study's arm.
+            // In an open-loop plan, a trial without its whole train would not match the study's arm.
             match &inputs.refusal {
                 Some(refusal @ (Refusal::Resting(..) | Refusal::NoLease)) => self.repeat_trial(&refusal.to_string()),
                 Some(refusal @ Refusal::SessionTotal(_)) => self.finish(Some(refusal.to_string())),
@@ -107,7 +107,7 @@ impl Session {
             return;
         }
         self.voids_in_a_row += 1;
-        // Nobody can mend the EEG of a recording, so an adaptive replay plays on through its artefacts.
+        // A recording's EEG cannot be improved, so an adaptive replay continues through its artefacts.
         let plays_on = self.plan.adaptive.is_some() && self.settings.script.is_some();
         if self.voids_in_a_row < MOST_VOIDS_IN_A_ROW || plays_on {
             self.abandon_trial(reason, false);

@@ -25,15 +25,16 @@ use trial::Trial;
 
 use crate::{Event, Part, Plan, Prescription, Score, Stimulation, View, Yoke};
 
-/// The quiet before the first trial, and after anything that interrupted one.
+/// The pause before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
-/// A train starts a little after it is asked for, and finishing would cut its end off.
+/// The extra wait after the last train before the session finishes. A train starts slightly late, and would otherwise
+/// be cut short.
 const LAST_PULSE_S: f64 = 0.1;
 
 /// Call [`step`](Self::step) once a frame, and carry out the commands in order.
 pub struct Session {
     plan: Plan,
-    /// The plan's, with any lowering of the current.
+    /// The plan's stimulation, with any lowering of the current applied.
     stimulation: Option<Stimulation>,
     capabilities: Capabilities,
     settings: Settings,
@@ -42,10 +43,10 @@ pub struct Session {
     state: State,
     calibration: Calibration,
     verdict: Option<Verdict>,
-    /// Practice, once chosen. A later fit must not bring current that nobody asked for.
+    /// The practice mode, once chosen. It is kept, so that a later fit cannot enable current that nobody asked for.
     practice: Option<Calibration>,
     extra_blocks: u32,
-    /// In an adaptive plan, unless it is a sham.
+    /// The test of control. Only an adaptive plan that is not a sham has one.
     control: Option<ControlTest>,
     /// When a replayed recording began.
     origin_s: Option<f64>,
@@ -65,26 +66,26 @@ pub struct Session {
 }
 
 enum State {
-    /// The next step comes when the time is up and nothing holds it.
+    /// Between trials or on a break. The next step comes at `until_s`, unless something holds it up.
     Between {
         until_s: f64,
         on_break: bool,
     },
-    /// For the signal or the display.
+    /// Waiting for the signal or the display.
     Waiting {
         reason: String,
         since_s: f64,
         interrupted: bool,
     },
     Trial(Box<Trial>),
-    /// Until a person says otherwise.
+    /// Paused until a person resumes the session.
     Paused {
         reason: String,
         since_s: f64,
         by_person: bool,
         latched: bool,
     },
-    /// Early, if there is a reason.
+    /// Finished, with the reason if it ended early.
     Finished(Option<String>),
 }
 

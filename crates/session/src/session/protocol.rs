@@ -9,18 +9,18 @@ use crate::{Decision, Event, Resumption, Script};
 /// How a session is to be run, beyond its plan.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
-    /// Fixes the order of trials.
+    /// The seed for the order of trials.
     pub seed: u64,
     /// In a replay, the recording's own cues.
     pub script: Option<Script>,
     pub resumption: Resumption,
-    /// For a sham: when the movement comes in each cued trial, if it does.
+    /// For a sham: the delay from task onset to movement in each attempt. None where the limb does not move.
     pub yoked_delays_s: Vec<Option<f64>>,
     /// What to do if calibration is no better than chance. None asks the therapist.
     pub fallback: Option<Fallback>,
     /// Whether the session goes on unasked when a lost signal or display is back. Never with current on a person.
     pub resumes_by_itself: bool,
-    /// With nobody there to help, the session ends after being held up for so long.
+    /// The fault timeout: an unattended session ends after being held up this long. None waits indefinitely.
     pub patience_s: Option<f64>,
 }
 
@@ -36,7 +36,7 @@ pub struct Inputs {
     /// Why the display cannot be trusted with flicker.
     pub unsteady: Option<String>,
     pub halt: Option<Halt>,
-    /// The guard's answer to the last [`Command::Stimulate`], if it was no. A lapsed train counts as `NoLease`.
+    /// Why the guard refused the last [`Command::Stimulate`]. A train that the watchdog ended counts as `NoLease`.
     pub refusal: Option<Refusal>,
     /// Something that the session cannot go on after, such as a full disk.
     pub failure: Option<String>,
@@ -65,7 +65,7 @@ pub enum Command {
     Play(f64),
 }
 
-/// To the decoder. It is told a trial's class only to learn from it, and only after reading it.
+/// A request to the decoder. The decoder is told a trial's class only to learn from it, and only after decoding it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Request {
     /// Reads the task that begins at `onset_s`, and forgets any other.
@@ -77,14 +77,14 @@ pub enum Request {
     },
     /// Reads nothing after this time, since the movement or the current begins.
     ReadUntil(f64),
-    /// The trial just read was good, and of this class. Sent in calibration, and in every trial of an adaptive plan.
+    /// The class of the valid trial just read, to train on. Sent in calibration and in each trial of an adaptive plan.
     Keep {
         class: usize,
     },
     Fit,
 }
 
-/// From the decoder. `at_s` is when the last sample read was taken.
+/// A reply from the decoder. `at_s` is when the last sample read was taken.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Reply {
     Evidence {
@@ -98,13 +98,13 @@ pub enum Reply {
         at_s: f64,
         decision: Decision,
     },
-    /// With `refit`, a channel has failed, and the next fit will leave it out.
+    /// The trial could not be decoded. With `refit`, a channel has failed, and the next fit will leave it out.
     Spoiled {
         trial: usize,
         reason: String,
         refit: bool,
     },
-    /// A decoder that needs no calibration has no verdict.
+    /// A model was fitted. `verdict` is None for a decoder that needs no calibration.
     Fitted {
         verdict: Option<Verdict>,
         dropped_channels: Vec<String>,

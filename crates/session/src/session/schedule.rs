@@ -27,7 +27,7 @@ pub(super) struct Planned {
 pub(super) struct Schedule {
     steps: VecDeque<Step>,
     classes: usize,
-    /// The test of control needs the trials that are left in a block to be in random order at every moment.
+    /// Whether a block's remaining trials must be in random order at every moment, as the test of control requires.
     stays_shuffled: bool,
     dice: ChaCha8Rng,
 }
@@ -86,7 +86,7 @@ impl Schedule {
         steps
     }
 
-    /// The chance that the next trial is not of this class, to somebody who has counted the cues so far.
+    /// The probability that the next trial is not of this class, given the trials that remain in the block.
     pub fn chance_of_other_than(&self, class: usize) -> f64 {
         let Some(Step::Trial(next)) = self.peek() else { return 0.0 };
         let others = self.block(next.calibrating).filter(|planned| planned.class != class).count();
@@ -109,14 +109,14 @@ impl Schedule {
         self.steps.pop_front();
     }
 
-    /// Later in the present block, so that the patient cannot tell what comes next.
+    /// Schedules a void trial again later in the present block, so that the patient cannot tell what comes next.
     pub fn repeat(&mut self, planned: Planned) {
         let end = self.block(planned.calibrating).count();
         let place = if self.stays_shuffled { self.dice.random_range(0..=end) } else { end };
         self.steps.insert(place, Step::Trial(planned));
     }
 
-    /// One more block of calibration, and another fit.
+    /// Puts one more block of calibration, and another fit, at the front of the schedule.
     pub fn calibrate_again(&mut self, trials_per_class: u32) {
         let block = self.calibration(Blocks { count: 1, trials_per_class }, Vec::new());
         for step in block.into_iter().chain([Step::Fit]).rev() {

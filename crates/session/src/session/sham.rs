@@ -4,12 +4,12 @@ use super::{Session, State};
 use crate::{Part, PhaseKind, Stage, Yoke};
 
 impl Session {
-    /// Gives a sham its donor's evidence and outcomes. Without them, it has only the times of their movements.
+    /// Gives a sham its donor session's evidence and outcomes. Without a `yoke`, it follows only the movement times.
     pub fn following(self, yoke: Option<Yoke>) -> Self {
         Self { yoke: yoke.unwrap_or_default(), ..self }
     }
 
-    /// Stirs the limb as the donor's was stirred, in misses too.
+    /// Replays the donor's evidence, so the limb begins to move before detection as the donor's did, in misses too.
     pub(super) fn stir_sham(&mut self) {
         let State::Trial(trial) = &self.state else { return };
         let is_attempt = trial.part == Part::Feedback && !self.plan.classes[trial.planned.class].is_idle();
@@ -24,7 +24,7 @@ impl Session {
         };
     }
 
-    /// For a trial in which the limb stayed still: encouragement after an attempt, and the donor's result after a rest.
+    /// Shows the outcome of a sham trial without movement: a miss after an attempt, or the donor's result after a rest.
     pub(super) fn show_sham_outcome(&mut self, class: usize) {
         let idle = self.plan.idle_class().unwrap_or(class);
         let movement = self.plan.classes.iter().position(|class| !class.is_idle()).unwrap_or(class);

@@ -24,7 +24,7 @@ impl Session {
         }
     }
 
-    /// All of the therapist's picture that the session knows; `currents` come from the guard.
+    /// Builds the therapist's `Status`, except for the frame statistics. `currents` come from the guard.
     pub fn status(&self, currents: &[(afferent_stim::Output, u8)]) -> Status {
         let muscles = self.stimulation.iter().flat_map(|stimulation| &stimulation.muscles).map(|muscle| MuscleStatus {
             name: muscle.name.clone(),

@@ -1,4 +1,4 @@
-//! The phases of one trial, laid on the clock.
+//! The start and end times of one trial's phases.
 
 use crate::script::Slot;
 use crate::{Phase, PhaseKind};
@@ -8,7 +8,7 @@ pub(super) struct Timeline {
     phases: Vec<(PhaseKind, f64)>,
     start_s: f64,
     task: usize,
-    /// In a replay the recording sets the times, and nothing can be brought forward.
+    /// Whether the times are set by a replayed recording, so that later phases cannot be brought forward.
     fixed: bool,
     entered: Option<usize>,
 }
@@ -23,7 +23,7 @@ impl Timeline {
         Self { phases: ends.collect(), start_s, task: task_index(phases), fixed: false, entered: None }
     }
 
-    /// The phases around the task shrink to fit the slot.
+    /// Lays out a replayed trial, shrinking the phases around the task to fit its slot in the recording.
     pub fn fitted(phases: &[Phase], slot: Slot, origin_s: f64) -> Self {
         let task = task_index(phases);
         let shrunk = |(index, &Phase(kind, seconds)): (usize, &Phase)| match index.cmp(&task) {
@@ -44,14 +44,14 @@ impl Timeline {
         Some(Phase(kind, end_s - self.begin_s(next)))
     }
 
-    /// Goes on to what follows the task, now.
+    /// Ends the task at `now_s`. Later phases are brought forward, except in a replay.
     pub fn cut_task(&mut self, now_s: f64) {
         let saved_s = (self.phases[self.task].1 - now_s).max(0.0);
         let last = if self.fixed { self.task } else { self.phases.len() - 1 };
         self.phases[self.task..=last].iter_mut().for_each(|(_, end_s)| *end_s -= saved_s);
     }
 
-    /// Holds the result to so many seconds, where there is no movement to wait for.
+    /// Shortens the Result phase to at most `most_s`, for a trial with no movement to wait for.
     pub fn shorten_result(&mut self, most_s: f64) {
         let result = self.phases.iter().position(|phase| phase.0 == PhaseKind::Result).filter(|_| !self.fixed);
         let Some(result) = result else { return };
@@ -59,7 +59,7 @@ impl Timeline {
         self.phases[result..].iter_mut().for_each(|(_, end_s)| *end_s -= saved_s);
     }
 
-    /// A trial that outlasts its phases, waiting for the decision, shows nothing meanwhile.
+    /// The phase to show. It is `Blank` when the task is over and the trial is only waiting for its decision.
     pub fn phase(&self, now_s: f64) -> PhaseKind {
         match self.entered.map(|index| self.phases[index]) {
             Some((PhaseKind::Task, end_s)) if reached(now_s, end_s) => PhaseKind::Blank,
@@ -85,12 +85,12 @@ impl Timeline {
     }
 }
 
-/// A checked plan has exactly one task.
+/// The index of the Task phase, of which a checked plan has exactly one.
 fn task_index(phases: &[Phase]) -> usize {
     phases.iter().position(|phase| phase.0 == PhaseKind::Task).unwrap_or_default()
 }
 
-/// Allows for rounding, so that a stepped clock does not fall a frame late.
+/// Whether `time_s` has come, allowing for rounding so that a stepped clock does not fall a frame late.
 pub(super) fn reached(now_s: f64, time_s: f64) -> bool {
     now_s >= time_s - 1e-6
 }

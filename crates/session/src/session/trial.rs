@@ -14,23 +14,23 @@ pub(super) struct Trial {
     pub planned: Planned,
     pub part: Part,
     pub timeline: Timeline,
-    /// Towards the detection of any class.
+    /// Progress towards the detection of any class, from 0 to 1.
     pub evidence: f32,
     pub decision: Option<Decision>,
-    /// When the plan's own train is due.
+    /// When an open-loop plan's train is due.
     scheduled_s: Option<f64>,
-    /// When the movement is due: in practice and in a sham whatever the EEG shows, or for an answer that is held.
+    /// When the movement is due: in practice and in a sham whatever the EEG shows, or when a hit's feedback is delayed.
     pub prompted_s: Option<f64>,
     pub has_moved: bool,
     /// The chance, before its cue was drawn, that this trial would be an attempt.
     pub attempt_chance: f64,
-    /// Whether the current had been earned when the trial began. Only an adaptive plan withholds it.
+    /// Whether this trial's movement may come with current, as `may_stimulate` decided when the trial began.
     pub has_current: bool,
     pub holds_answer: bool,
 }
 
 impl Session {
-    /// `planned` is the schedule's next step.
+    /// Starts the trial `planned`, which must be the schedule's next step.
     pub(super) fn begin_trial(&mut self, planned: Planned, timeline: Timeline) {
         let attempt_chance = self.plan.idle_class().map_or(1.0, |idle| self.schedule.chance_of_other_than(idle));
         self.schedule.pop();
@@ -128,7 +128,7 @@ impl Session {
         let Some(trial) = self.trial().filter(|_| is_present) else { return };
         trial.evidence = progress;
         if trial.part == Part::Feedback && !is_sham {
-            // Only a cued limb stirs, so what the patient sees is no measure of control. The therapist sees all trials.
+            // The patient sees only the cued class's evidence, which is no measure of control. The therapist sees all.
             self.view.evidence = if leading == trial.planned.class { progress } else { 0.0 };
         }
         self.commands.push(Command::Record(at_s, Event::Evidence { trial: number, progress }));
@@ -167,7 +167,7 @@ impl Session {
             && self.yoke.attempt(self.cued_feedback_trials).is_none_or(|attempt| attempt.had_current)
     }
 
-    /// The limb moves and the muscle contracts.
+    /// Gives the feedback: moves the limb, stimulates if this trial has current, and ends the task.
     pub(super) fn answer(&mut self) {
         self.commands.push(Command::Decoder(Request::ReadUntil(self.now_s)));
         if self.trial().is_some_and(|trial| trial.has_current) {
@@ -215,8 +215,8 @@ impl Session {
         self.record(Event::TrialEnded { trial: self.trials_begun });
     }
 
-    /// Stops the current; a limb that has begun to move finishes.
-    /// A trial in progress is void, and comes again unless it is skipped.
+    /// Stops the current and voids any trial in progress, which is repeated unless it is skipped or replayed. A limb
+    /// that has begun to move finishes.
     pub(super) fn abandon_trial(&mut self, reason: &str, skipped: bool) {
         self.commands.push(Command::CancelTrain);
         (self.view.motion, self.view.outcome, self.quiet_s) = (None, None, self.now_s);

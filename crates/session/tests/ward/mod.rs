@@ -16,7 +16,7 @@ pub fn plan(name: &str, edit: impl FnOnce(&mut Draft)) -> Plan {
     draft.check().unwrap()
 }
 
-/// Four calibration trials and two feedback trials of each class.
+/// Loads a plan, shortened to four calibration trials and two feedback trials of each class.
 pub fn short(name: &str) -> Plan {
     plan(name, |draft| {
         draft.calibration_blocks = Blocks { count: 1, trials_per_class: 4 };
@@ -174,7 +174,7 @@ impl Ward {
         self.until(|ward| ward.now_s >= end_s)
     }
 
-    /// Returns the pulses that the device heard meanwhile.
+    /// Runs frames until `is_there` holds, and returns the pulses that the device received meanwhile.
     pub fn until(&mut self, is_there: impl Fn(&Self) -> bool) -> Vec<ReceivedPulse> {
         while !is_there(self) {
             assert!(self.now_s < 7200.0, "stuck at {:?}", self.session.activity());

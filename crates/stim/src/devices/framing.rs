@@ -13,9 +13,9 @@ static CRC_16: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Framing {
-    /// A checksum of 8 bits, then the length of the stuffed body.
+    /// The header is an 8-bit checksum, then the length of the byte-stuffed body.
     ScienceMode2,
-    /// The length of the whole frame, then a checksum, in 16 bits each. ScienceMode 4 has the same.
+    /// The header is the length of the whole frame, then a checksum, in 16 bits each. ScienceMode 4 uses it too.
     ScienceMode3,
 }
 
@@ -35,7 +35,7 @@ impl Framing {
         out.push(STOP);
     }
 
-    /// As sent: every byte of a header is escaped, and its checksum covers the body after stuffing.
+    /// Builds the header as it is sent: every byte is escaped, and the checksum covers the body after stuffing.
     fn header(self, stuffed: &[u8]) -> [u8; 8] {
         let fields = match self {
             Self::ScienceMode2 => [CRC_8.checksum(stuffed), stuffed.len() as u8, 0, 0],
@@ -61,7 +61,7 @@ pub struct Damaged;
 /// Gathers frames from a stream of bytes.
 pub struct Reader {
     framing: Framing,
-    /// What has come since the start byte, as it was sent.
+    /// The bytes received since the start byte, still stuffed.
     raw: Vec<u8>,
     is_in_frame: bool,
     is_escaped: bool,
@@ -73,7 +73,7 @@ impl Reader {
         Self { framing, raw: Vec::new(), is_in_frame: false, is_escaped: false, body: Vec::new() }
     }
 
-    /// The body, unstuffed, if this byte ends a frame.
+    /// Takes one received byte. Returns the unstuffed body if the byte ends a frame.
     pub fn push(&mut self, byte: u8) -> Result<Option<&[u8]>, Damaged> {
         let was_escaped = std::mem::take(&mut self.is_escaped);
         match byte {

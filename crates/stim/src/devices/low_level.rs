@@ -14,7 +14,7 @@ pub(super) const CAPABILITIES: Capabilities = Capabilities {
     most_width: Microseconds(4095),
     // This leaves 4 ms for a pulse and its reply.
     most_pulses_per_s: 250.0,
-    // The device would queue up to ten, and give them as a burst.
+    // The device would queue up to ten pulses, and deliver them as a burst.
     one_pulse_at_a_time: true,
     reply_s: 0.25,
     greeting_s: 1.0,
@@ -40,7 +40,7 @@ const GAP_US: u16 = 100;
 
 pub(super) struct LowLevel {
     reader: Reader,
-    /// From the byte of a pulse's reply that tells the output, to the number on the case.
+    /// Converts the channel byte of a pulse's reply to the output's number on the case.
     output_of: fn(u8) -> Option<u8>,
     next_number: u8,
     /// The packet number and the command whose reply is due.
@@ -58,7 +58,7 @@ impl LowLevel {
         self.next_number = (self.next_number + 1) % 64;
     }
 
-    /// `detail` is the byte after the result.
+    /// Handles the reply to `command`, and sends any next handshake command. `detail` is the byte after the result.
     fn answered(&mut self, command: u16, result: u8, detail: Option<u8>, out: &mut Vec<u8>) -> Option<Reply> {
         let (next, data): (u16, &[u8]) = match (command, result, detail) {
             (PULSE, 0, _) => return Some(Reply::PulseAccepted),
@@ -95,7 +95,7 @@ impl Protocol for LowLevel {
 
     fn stop(&mut self, out: &mut Vec<u8>) {
         self.ask(STOP, &[], out);
-        // In a greeting, its reply would lead on to switching the high voltage on.
+        // During the handshake, handling the reply to this stop would go on to switch the high voltage on.
         self.awaited = None;
     }
 
@@ -117,7 +117,7 @@ impl Protocol for LowLevel {
     }
 }
 
-/// The longest data that is sent is a pulse's.
+/// Appends one command's frame to `out`. `data` is at most 13 bytes, the length of a pulse command.
 pub(crate) fn write(number: u8, command: u16, data: &[u8], out: &mut Vec<u8>) {
     let mut body = [0; 15];
     body[..2].copy_from_slice(&(u16::from(number) << 10 | command).to_be_bytes());
@@ -125,7 +125,7 @@ pub(crate) fn write(number: u8, command: u16, data: &[u8], out: &mut Vec<u8>) {
     Framing::ScienceMode3.write(&body[..2 + data.len()], out);
 }
 
-/// Two equal and opposite phases with a gap between. The device does not check that the charge is balanced.
+/// Encodes a pulse of two equal and opposite phases with a gap between. The device does not check charge balance.
 pub(super) fn biphasic(output: u8, width_us: u16, milliamps: f64) -> [u8; 13] {
     /// The code for no current. A code of 0 is −150 mA.
     const ZERO: u32 = 300;

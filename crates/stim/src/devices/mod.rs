@@ -1,7 +1,7 @@
 //! The stimulators that can be driven. Each is one file here, and one line in [`DEVICES`].
 //!
-//! All are sent one pulse a command. Their modes that repeat a pulse are left out on purpose: the device would go on
-//! with one after the host had died.
+//! Every device is sent one command per pulse. Modes in which the device repeats pulses itself are left out on purpose:
+//! it would keep stimulating after the host had crashed.
 
 pub(crate) mod framing;
 pub(crate) mod low_level;
@@ -26,7 +26,7 @@ pub struct Device {
     pub key: &'static str,
     pub name: &'static str,
     pub capabilities: Capabilities,
-    /// What to check when it does not answer, besides its power and cable.
+    /// What the user should check when the device does not answer, besides its power and cable.
     pub advice: &'static str,
     pub(crate) line: Line,
     pub(crate) protocol: fn() -> Box<dyn Protocol>,
@@ -43,13 +43,13 @@ pub(crate) struct Line {
 
 /// The host's side of a device's protocol. It has no port and no clock: bytes to send are appended to `out`.
 pub(crate) trait Protocol: Send {
-    /// Begins to stop whatever the device is doing, and to make it ready for single pulses. Ends in [`Reply::Ready`].
+    /// Starts the handshake, which stops the device and readies it for single pulses. It ends in [`Reply::Ready`].
     fn greet(&mut self, out: &mut Vec<u8>);
-    /// The pulse is within the device's capabilities.
+    /// Encodes one pulse, which the guard has already checked against the device's capabilities.
     fn pulse(&mut self, pulse: &Pulse, out: &mut Vec<u8>);
-    /// Leaves the device as safe as it can be. The answer is not waited for, and the next pulse follows a greeting.
+    /// Puts the device in its safest state. The reply is not awaited, and a new handshake precedes the next pulse.
     fn stop(&mut self, out: &mut Vec<u8>);
-    /// For a device with a watchdog.
+    /// Sends a keep-alive message, if the device has a watchdog of its own.
     fn keep_alive(&mut self, _out: &mut Vec<u8>) {}
     fn receive(&mut self, byte: u8, out: &mut Vec<u8>) -> Option<Reply>;
 }
@@ -57,17 +57,17 @@ pub(crate) trait Protocol: Send {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Reply {
     Ready,
-    /// The device has lost the connection, and is being greeted again.
+    /// The device has lost the connection, and the handshake has begun again.
     Restarted,
     PulseAccepted,
     PulseRefused(&'static str),
-    /// A command of the greeting was refused, so the device may still be stimulating by itself.
+    /// A handshake command was refused, so the device may still be stimulating by itself.
     NotReady(&'static str),
-    /// With the output, if the device tells it.
+    /// An electrode error, with the output if the device reports it.
     Electrode(Option<Output>),
     EmergencySwitch,
     Broken(&'static str),
-    /// Something that is not of this protocol, or that answers nothing that was asked.
+    /// Bytes that are not valid in this protocol, or a reply that matches no pending command.
     Garbage,
 }
 

@@ -48,12 +48,12 @@ impl Protocol for ScienceMode {
         out.push(STOP);
     }
 
-    /// Bits 7-6 repeat the command and bit 0 means success. The others have no documented meaning.
+    /// Decodes a reply. Bits 7-6 repeat the command and bit 0 means success; the others have no documented meaning.
     fn receive(&mut self, byte: u8, _out: &mut Vec<u8>) -> Option<Reply> {
         match (byte >> 6, byte & 1) {
             (0b11, 1) => Some(Reply::PulseAccepted),
             (0b11, _) => Some(Reply::PulseRefused("it gives no reason")),
-            // Replies have no numbers, so that of an earlier stop may stand in for the greeting's, which then follows.
+            // Replies are not numbered, so an earlier stop's may be taken for the handshake's, which is then ignored.
             (0b10, 1) => std::mem::take(&mut self.is_greeting).then_some(Reply::Ready),
             (0b10, _) => Some(Reply::NotReady("refused to stop")),
             _ => Some(Reply::Garbage),
@@ -61,7 +61,7 @@ impl Protocol for ScienceMode {
     }
 }
 
-/// The fields would wrap a value out of range, so only the guard's pulses may reach this.
+/// Encodes a single-pulse command. A value out of range would wrap, so pass only pulses that the guard has made.
 pub(super) fn single_pulse(output: u8, width_us: u16, milliamps: u8) -> [u8; 4] {
     let channel = output - 1;
     let check = ((u16::from(channel) + width_us + u16::from(milliamps)) % 32) as u8;

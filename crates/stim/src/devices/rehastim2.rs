@@ -13,14 +13,14 @@ pub(super) static DEVICE: Device = Device {
         outputs: 8,
         most_current: Milliamps(126.0),
         current_step: Milliamps(2.0),
-        // It widens a narrower pulse to this.
+        // The device widens any narrower pulse to this.
         least_width: Microseconds(20),
         most_width: Microseconds(500),
-        // It takes 10 to 24 ms over a pulse, so even this may be too many for some units.
+        // The device takes 10 to 24 ms per pulse, so even this rate may be too high for some units.
         most_pulses_per_s: 60.0,
         one_pulse_at_a_time: true,
         reply_s: 0.25,
-        // It may first have to notice that the last program has gone.
+        // The device may first have to time out its connection to the previous program.
         greeting_s: 2.0,
         reports_electrodes: true,
         has_emergency_switch: true,
@@ -41,7 +41,7 @@ pub(crate) const SINGLE_PULSE: u8 = 36;
 pub(crate) const ERROR: u8 = 38;
 const WRONG_MODE: i8 = -3;
 const START_MODE: u8 = 0;
-/// Packet numbers that would be stuffed. Drivers disagree on how, so these are never used.
+/// Packet numbers that would need byte stuffing. Other drivers disagree on how, so these are never used.
 const AVOIDED_NUMBERS: [u8; 5] = [0x0A, 0x0F, 0x55, 0x81, 0xF0];
 
 struct ScienceMode2 {
@@ -79,7 +79,7 @@ impl ScienceMode2 {
             (SINGLE_PULSE, -8) => Reply::PulseRefused("it is busy with the last one"),
             (SINGLE_PULSE, _) => Reply::PulseRefused("it gives an unknown reason"),
             (STOP_LIST, 0) => Reply::Ready,
-            // It may say this when there is no list to stop, which its mode then shows.
+            // The device may answer this when it has no channel list to stop. Asking for its mode settles that.
             (STOP_LIST, WRONG_MODE) => {
                 self.ask(GET_MODE, out);
                 return None;

@@ -129,7 +129,7 @@ fn the_vectors_of_the_rehamove3_and_the_p24_hold() {
     }
 }
 
-/// With far more than their share of the bytes that mean something in a frame.
+/// Makes up to `most` random bytes, about half of them framing bytes or their escaped forms.
 fn awkward_bytes(dice: &mut ChaCha8Rng, most: usize) -> Vec<u8> {
     let count = dice.random_range(0..=most);
     let byte =

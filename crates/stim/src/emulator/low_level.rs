@@ -25,12 +25,12 @@ enum Level {
 }
 
 impl LowLevel {
-    /// Four for a RehaMove3, and eight for a P24.
+    /// Emulates a RehaMove3 if `outputs` is 4, or a P24 if it is 8.
     pub fn with_outputs(outputs: u8) -> Self {
         Self { reader: Reader::new(Framing::ScienceMode3), outputs, level: Level::None }
     }
 
-    /// The result of a pulse. A real device would also give one whose charge is not balanced.
+    /// Delivers a pulse and returns the result code. Unlike a real device, it refuses an unbalanced charge.
     fn pulse(&self, output: u8, data: [u8; 13], hardware: &mut Hardware) -> u8 {
         let [first, gap, second] = [1, 5, 9].map(|at| {
             let point = u32::from_be_bytes([data[at], data[at + 1], data[at + 2], data[at + 3]]);
@@ -75,7 +75,7 @@ impl Firmware for LowLevel {
             (PULSE, Ok(data)) => {
                 let (connector, channel) = (data[0] >> 4 & 1, data[0] >> 5 & 3);
                 let result = self.pulse(4 * connector + channel + 1, data, hardware);
-                // Only the P24 adds the kind of measurement.
+                // Only the P24's reply has a third byte, the kind of measurement.
                 reply(command + 1, &[result, 16 * connector + channel, 0][..if self.outputs == 4 { 2 } else { 3 }]);
             }
             (INIT | STOP | MID_LEVEL_INIT | MID_LEVEL_UPDATE | MID_LEVEL_STOP, _) => {

@@ -1,4 +1,4 @@
-//! Stimulators in software, behind the same bytes, with the faults of real ones to rehearse.
+//! Emulated stimulators, which use the real devices' protocols and can reproduce their faults.
 
 pub(crate) mod low_level;
 pub(crate) mod motionstim8;
@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::{Device, Wire, devices};
 
-/// Answers commands as the device is described to. Clones are the same device. The default is a MotionStim8.
+/// An emulated stimulator, which answers commands as documented. Clones share one device. The default is a MotionStim8.
 #[derive(Clone)]
 pub struct Emulator {
     device: &'static Device,
@@ -27,17 +27,17 @@ pub enum Behaviour {
     Unplugged,
 }
 
-/// Something that goes wrong around a device, whatever its [`Behaviour`].
+/// A fault in a device's link, electrodes or switch, set independently of its [`Behaviour`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fault {
-    /// Its replies arrive damaged.
+    /// The device's replies arrive corrupted.
     Garbage,
     /// What the host sends waits in the adapter, where it cannot be cleared, and arrives at once when the fault ends.
     Stall,
     /// The electrode on this output is off. Only some devices notice.
     Electrode(u8),
-    /// Only some devices have one.
+    /// The emergency switch is pressed. Only some devices have one.
     EmergencySwitch,
 }
 
@@ -47,23 +47,23 @@ pub struct ReceivedPulse {
     pub at_s: f64,
     pub output: u8,
     pub width_us: u16,
-    /// Rounded down, on a device with finer steps.
+    /// The current, rounded down to whole milliamps if the device has finer steps.
     pub milliamps: u8,
 }
 
 /// A device's side of its protocol.
 pub(crate) trait Firmware: Send {
     fn accept(&mut self, byte: u8, hardware: &mut Hardware);
-    /// For what it does unasked.
+    /// Runs the device's own timers, and sends any unsolicited messages.
     fn tick(&mut self, _hardware: &mut Hardware) {}
 }
 
-/// What all firmware runs on.
+/// The emulated device's state that is common to all `Firmware`.
 #[derive(Default)]
 pub(crate) struct Hardware {
     pub now_s: f64,
     pub fault: Option<Fault>,
-    /// It is stimulating on its own timer.
+    /// Whether the device is stimulating on its own timer.
     pub runs_by_itself: bool,
     behaviour: Behaviour,
     replies: VecDeque<u8>,
@@ -73,7 +73,7 @@ pub(crate) struct Hardware {
 struct Unit {
     firmware: Box<dyn Firmware>,
     hardware: Hardware,
-    /// Sent by the host, and yet to arrive.
+    /// Bytes that the host has sent and the device has yet to receive.
     in_transit: Vec<u8>,
 }
 
@@ -88,7 +88,7 @@ impl Emulator {
         Self::default().keeping_pulses()
     }
 
-    /// Has it keep its pulses for [`take_pulses`](Self::take_pulses).
+    /// Makes the emulator keep the pulses it delivers, for [`take_pulses`](Self::take_pulses).
     pub fn keeping_pulses(self) -> Self {
         self.unit().hardware.pulses.get_or_insert_default();
         self
@@ -102,7 +102,7 @@ impl Emulator {
         self.unit().hardware.behaviour = behaviour;
     }
 
-    /// The fault lasts until another, or none, is set.
+    /// Sets or clears the fault, which lasts until the next call.
     pub fn set_fault(&self, fault: Option<Fault>) {
         self.unit().hardware.fault = fault;
     }

@@ -30,7 +30,7 @@ impl Firmware for MotionStim8 {
         if self.frame.len() < length {
             return;
         }
-        // Seven bits a byte, after the five of the first.
+        // The payload is five bits of the first byte, then seven bits of each later byte.
         let bits =
             self.frame[1..].iter().fold(u64::from(self.frame[0] & 0x1F), |bits, &byte| bits << 7 | u64::from(byte));
         let ok = !hardware.is_refusing()

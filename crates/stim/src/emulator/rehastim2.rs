@@ -10,9 +10,9 @@ const BAD_PARAMETER: u8 = -2_i8 as u8;
 
 pub struct RehaStim2 {
     reader: Reader,
-    /// Of the frames that it sends unasked.
+    /// The packet number of the latest unsolicited frame.
     number: u8,
-    /// When the last valid frame came. None while it waits for the host to answer its Init.
+    /// When the last valid frame came. None while the device waits for the host to acknowledge its Init.
     heard_s: Option<f64>,
     init_sent_s: f64,
     has_told_of_switch: bool,
@@ -31,7 +31,8 @@ impl RehaStim2 {
         send(&[self.number, command, value as u8], hardware);
     }
 
-    /// The result says only that the pulse was passed on. A failed skin test is told of separately, and only once.
+    /// Handles a pulse command. The result code says only that the pulse was accepted; a failed skin test is reported
+    /// separately, and only once.
     fn single_pulse(&mut self, [channel, high, low, milliamps]: [u8; 4], hardware: &mut Hardware) -> u8 {
         let width_us = u16::from_be_bytes([high, low]);
         if channel > 7 || width_us > 500 || milliamps > 130 {

@@ -1,11 +1,11 @@
 // One fragment shader for each `Finish`.
 
-// From -1 to 1: cloudy, speckled, streaked and bladed.
+// Samples the tiling noise, from -1 to 1. The channels are clouds (r), speckle (g), streaks (b) and grass blades (a).
 fn noise(at: vec2f) -> vec4f {
     return textureSample(image, tiling, at) * 2.0 - 1.0;
 }
 
-// How much of a pixel is covered by a line of this half width, at this distance from its middle.
+// The fraction of a pixel that a line covers, at `distance` from the line's centre. `pixel` is the pixel's width.
 fn line(distance: f32, half_width: f32, pixel: f32) -> f32 {
     return saturate((half_width - abs(distance)) / pixel + 0.5) * min(2.0 * half_width / pixel, 1.0);
 }
@@ -21,7 +21,7 @@ fn textured(point: Point) -> @location(0) vec4f {
     return shown(point, hazy(point, lit(point, colour, normalize(point.normal_gloss.xyz), vec3f(0.2))));
 }
 
-// Too far away to be in anything's shadow.
+// Shades distant scenery, which lies outside the shadow map and so receives no shadows.
 @fragment
 fn distant(point: Point) -> @location(0) vec4f {
     let normal = normalize(point.normal_gloss.xyz);
@@ -29,7 +29,8 @@ fn distant(point: Point) -> @location(0) vec4f {
     return shown(point, hazy(point, point.colour_openness.rgb * light * point.colour_openness.a));
 }
 
-// The pattern is millimetres across the nearest crease, its depth (negative for a single line), and a place.
+// `pattern` holds the distance across the nearest crease in millimetres (x), the crease's depth (y, negative for a
+// single line), and the coordinates for the noise (zw).
 @fragment
 fn skin(point: Point) -> @location(0) vec4f {
     let normal = normalize(point.normal_gloss.xyz);
@@ -44,7 +45,7 @@ fn skin(point: Point) -> @location(0) vec4f {
     let wrinkles = saturate(point.pattern.y) * line((fract(across / 2.1 + 0.5) - 0.5) * 2.1, 0.25, pixel + 0.25);
     let crease = saturate(-point.pattern.y) * line(across, 0.4, pixel + 0.5);
     colour *= 1.0 - vec3f(0.3, 0.42, 0.44) * (wrinkles + 1.3 * crease);
-    // Light that finds its way into a fold has passed through flesh.
+    // Approximates subsurface scattering: the light in a fold has passed through flesh, so it is reddish.
     let glow = colour * vec3f(0.3, 0.12, 0.06) * (1.25 - point.colour_openness.a);
     let sheen = scene.sky.rgb * 0.07 * rim(point, normal);
     return shown(point, lit(point, colour, normal, vec3f(0.42, 0.22, 0.16)) + glow + sheen);
@@ -68,7 +69,8 @@ fn wood(point: Point) -> @location(0) vec4f {
     return shown(point, lit(point, colour, normalize(point.normal_gloss.xyz), vec3f(0.1)));
 }
 
-// A truncated icosahedron, folded into one octant, where three pentagons and four hexagons compete.
+// Draws the panels as a truncated icosahedron. Mirrored into one octant, a point belongs to the nearest of three
+// pentagons and four hexagons.
 @fragment
 fn football(point: Point) -> @location(0) vec4f {
     let p = abs(normalize(point.pattern.xyz));
@@ -85,7 +87,7 @@ fn football(point: Point) -> @location(0) vec4f {
     return shown(point, lit(point, panel, normalize(point.normal_gloss.xyz), vec3f(0.2)));
 }
 
-// The pattern is metres from the middle of the goal line.
+// `pattern.xy` is the position on the pitch, in metres from the middle of the goal line.
 @fragment
 fn grass(point: Point) -> @location(0) vec4f {
     let at = point.pattern.xy;
@@ -96,7 +98,7 @@ fn grass(point: Point) -> @location(0) vec4f {
         let patches = noise(at * 0.11);
         colour *= 1.0 + vec3f(0.2, 0.12, 0.05) * patches.r + 0.1 * patches.g;
     }
-    // Mown bands, too faint and too few to be a provocative pattern.
+    // Mowing stripes, kept too faint and too few to provoke a pattern-sensitive seizure.
     let band = clamp((abs(fract(at.y / 3.6) - 0.5) - 0.25) * 3.6 / (pixel.y + 0.06), -1.0, 1.0);
     colour *= 1.0 + 0.075 * band * saturate(1.5 - pixel.y);
 
@@ -116,7 +118,7 @@ fn sky(point: Point) -> @location(0) vec4f {
     return shown(point, mix(clear, vec3f(0.93), 0.85 * smoothstep(0.0, 0.55, cloud) * smoothstep(0.02, 0.16, up)));
 }
 
-// The rest are blended, with their colour already multiplied by their opacity.
+// The remaining finishes are alpha-blended, and return premultiplied colour.
 
 @fragment
 fn net(point: Point) -> @location(0) vec4f {

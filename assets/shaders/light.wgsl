@@ -1,5 +1,5 @@
 // Skinning, shadows and light. All colours are linear; nothing is tone-mapped or dithered.
-// The renderer puts `const FINE: bool` in front: false on a software renderer.
+// The renderer prepends `const FINE: bool`, which is false on a software renderer.
 
 struct Eye {
     clip_from_world: mat4x4f,
@@ -21,7 +21,7 @@ struct Scene {
     sun: vec4f,
     sky: vec4f,
     bounce: vec4f,
-    // The colour of distance, and in w how much of it a metre adds.
+    // The haze's colour in rgb, and its density per metre in w.
     haze: vec4f,
     parts: array<Part, 128>,
     bones: array<mat4x4f, 512>,
@@ -47,7 +47,7 @@ struct Vertex {
 
 struct Point {
     @builtin(position) clip: vec4f,
-    // From the point to the eye, and in w the share of its full light that the part gives off.
+    // The vector from the point to the eye. w is the part's luminance factor: flicker times brightness.
     @location(0) to_eye: vec4f,
     @location(1) normal_gloss: vec4f,
     @location(2) colour_openness: vec4f,
@@ -121,7 +121,8 @@ fn ambient(normal: vec3f) -> vec3f {
     return mix(scene.bounce.rgb, scene.sky.rgb, 0.5 + 0.5 * normal.y);
 }
 
-// `wrap` carries the light round into the shade, for each colour, as flesh and cloth do.
+// Lights a surface by the sun and the ambient light. `wrap` is wrap lighting for each colour channel: it extends the
+// sunlight into the shaded side, as on skin and cloth.
 fn lit(point: Point, colour: vec3f, normal: vec3f, wrap: vec3f) -> vec3f {
     let openness = point.colour_openness.a;
     let facing = saturate((dot(normal, scene.to_sun.xyz) + wrap) / (1.0 + wrap));
@@ -135,7 +136,7 @@ fn lit(point: Point, colour: vec3f, normal: vec3f, wrap: vec3f) -> vec3f {
     return colour * (sun + ambient(normal) * openness) + sun * highlight * aligned;
 }
 
-// How nearly the eye grazes the surface.
+// The rim-light factor, which rises towards 1 as the eye sees the surface edge-on.
 fn rim(point: Point, normal: vec3f) -> f32 {
     let grazing = 1.0 - saturate(dot(normal, normalize(point.to_eye.xyz)));
     return grazing * grazing * point.colour_openness.a;
@@ -146,7 +147,7 @@ fn hazy(point: Point, colour: vec3f) -> vec3f {
     return mix(colour, scene.haze.rgb, depth / (1.0 + depth));
 }
 
-// Flicker scales the light that leaves a surface, after everything else.
+// The final colour. Flicker is applied last, after lighting and clamping, so that it scales the luminance exactly.
 fn shown(point: Point, colour: vec3f) -> vec4f {
     return vec4f(min(colour, vec3f(1.0)) * point.to_eye.w, 1.0);
 }

@@ -1,4 +1,4 @@
-//! The computer's own typefaces, which read better than egui's thin one and cover more scripts.
+//! Finds the system's fonts, which are more legible than egui's thin default and cover more scripts.
 
 use bevy_egui::egui::FontData;
 use resvg::usvg::fontdb::{Database, Family, Query, Weight};

@@ -26,11 +26,13 @@ use self::ui::{Assessor, Console, Fonts, Place};
 use crate::system::advice;
 use crate::view::{graphics, monitors};
 
-/// Input draws a frame at once. Without any, the console leaves the processor to the patient's view.
+/// The redraw interval of a live page when there is no input; input redraws at once. Limiting the frame rate leaves the
+/// processor to the patient's view.
 const LIVE_FRAME: Duration = Duration::from_millis(40);
 const IDLE_FRAME: Duration = Duration::from_millis(250);
 
-/// A point of the window that is on its monitor, even if the desktop hides its edge.
+/// The offset, in pixels from the window's origin, of the point that decides which monitor the window is on. The corner
+/// itself may be off screen.
 const INSIDE: IVec2 = IVec2::splat(300);
 
 /// Opens the console, and returns when its window is closed.
@@ -54,7 +56,7 @@ pub fn open_assessor(data: DataFolder, study: Study) -> anyhow::Result<()> {
     })
 }
 
-/// `instead` says what can be done on a computer that cannot open the window.
+/// Opens a window and runs until it closes. If it cannot open, the error suggests `instead` as the alternative.
 fn run_window(name: &str, instead: &str, fill: impl FnOnce(&mut App, Fonts)) -> anyhow::Result<()> {
     ensure!(crate::system::has_screen(), "the {name} needs a screen, and there is none. {instead}");
     let fonts = thread::spawn(fonts::installed);
@@ -81,7 +83,7 @@ fn plugins(name: &str) -> impl PluginGroup + use<> {
         resize_constraints: WindowResizeConstraints { min_width: 1280.0, min_height: 640.0, ..default() },
         ..default()
     };
-    // On a small screen the title bar would push the next action out of sight.
+    // Maximised, because on a small screen the title bar would push the footer's button off the screen.
     window.set_maximized(true);
     let graphics = WgpuSettings { backends: Some(graphics::backend()), ..default() };
     DefaultPlugins
@@ -103,7 +105,7 @@ fn draw(
     monitors: Query<&Monitor>,
     (window, main_thread): (Single<Entity, With<PrimaryWindow>>, NonSendMarker),
 ) {
-    // A frame that is drawn tells a running session that STOP is within reach.
+    // Drawing sends the session its heartbeat, which means that STOP is reachable. A minimised console must send none.
     if console.is_live() && monitors::is_minimised(*window, &main_thread) {
         return;
     }

@@ -1,4 +1,4 @@
-//! What each operating system does in its own way: the terminal, the desktop, the disk, and the advice that fits it.
+//! Platform-specific code: the terminal, the desktop, the disk, and the advice in error messages.
 //!
 //! Both implementations have the same items, so nothing outside this module asks which system it runs on.
 

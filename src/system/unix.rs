@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 
 use rustix::fs::{Access, access, statvfs};
 
-/// Remedies, each written to end a message.
+/// Advice for this platform, each written to be the last sentence of an error message.
 pub mod advice {
     pub const NO_GRAPHICS: &str = "Install the graphics card's Vulkan driver (on Debian: mesa-vulkan-drivers)";
     pub const NO_DESKTOP: &str =
@@ -30,17 +30,18 @@ pub fn free_gigabytes(folder: &Path) -> Option<f64> {
     statvfs(folder).ok().map(|disk| disk.f_bavail as f64 * disk.f_frsize as f64 / 1e9)
 }
 
-/// A closed terminal or a shutdown sends a signal here, which is handled as Ctrl-C is.
+/// Does nothing. On Unix a closed terminal or a shutdown sends a signal, which is handled like Ctrl-C.
 pub fn on_shutdown(_stop: fn()) {}
 
-/// Each holds for as long as the `cat` that it runs, which ends with its input. GNOME and KDE ignore the first for locking.
+/// Commands that inhibit sleep while their `cat` runs, which is until its standard input closes. GNOME and KDE need
+/// their own, since their screen locks ignore `systemd-inhibit`.
 const INHIBITORS: [(&str, &[&str]); 3] = [
     ("systemd-inhibit", &["--what=idle:sleep", "--who=Afferent", "--why=A session is running", "cat"]),
     ("gnome-session-inhibit", &["--inhibit", "idle:suspend", "--reason", "A session is running", "cat"]),
     ("kde-inhibit", &["--power", "--screenSaver", "cat"]),
 ];
 
-/// Holds off sleep and the screen lock, through the desktops' own commands, which let go if this program dies.
+/// Prevents sleep and the screen lock until dropped. Its inhibitor processes also exit if this program dies.
 pub struct KeptAwake(Vec<Child>);
 
 impl KeptAwake {
@@ -60,7 +61,7 @@ impl KeptAwake {
 
 impl Drop for KeptAwake {
     fn drop(&mut self) {
-        // Waiting closes each one's input.
+        // `wait` closes the inhibitor's standard input, which makes it exit.
         self.0.iter_mut().for_each(|inhibitor| drop(inhibitor.wait()));
     }
 }
@@ -77,17 +78,17 @@ pub mod terminal {
 
     use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetpgrp, tcsetattr};
 
-    /// The file through which the terminal itself is written to.
+    /// The device file for writing directly to the terminal.
     pub const DEVICE: &str = "/dev/stdin";
 
     static AS_FOUND: OnceLock<Termios> = OnceLock::new();
 
-    /// A background job that touches its terminal is suspended.
+    /// Whether this process is in the terminal's foreground. A background job that uses its terminal is suspended.
     pub fn is_foreground() -> bool {
         !tcgetpgrp(stdin()).is_ok_and(|foreground| foreground != rustix::process::getpgrp())
     }
 
-    /// Has each key delivered at once, until [`restore`]. Says whether that worked.
+    /// Turns off line buffering and echo until [`restore`], so that keys arrive at once. Returns whether it succeeded.
     pub fn unbuffer() -> bool {
         let Ok(mut modes) = tcgetattr(stdin()) else { return false };
         AS_FOUND.get_or_init(|| modes.clone());

@@ -17,7 +17,7 @@ use windows_sys::Win32::System::RemoteDesktop::{
 };
 use windows_sys::Win32::System::StationsAndDesktops::{CloseDesktop, DESKTOP_READOBJECTS, OpenInputDesktop};
 
-/// Remedies, each written to end a message.
+/// Advice for this platform, each written to be the last sentence of an error message.
 pub mod advice {
     pub const NO_GRAPHICS: &str = "Install the graphics card's driver from its maker";
     pub const NO_DESKTOP: &str = "Run this while signed in to the desktop";
@@ -33,21 +33,21 @@ pub fn has_screen() -> bool {
     true
 }
 
-/// Every user may open a COM port that is free.
+/// Always true: on Windows, any user may open a COM port that is free.
 pub fn may_open(_port: &str) -> bool {
     true
 }
 
 pub fn free_gigabytes(folder: &Path) -> Option<f64> {
     let (name, mut free) = (Vec::from_iter(folder.as_os_str().encode_wide().chain([0])), 0);
-    // SAFETY: the name ends in a zero, and the two results that are not wanted may be null.
+    // SAFETY: the name is null-terminated, and the two unused output pointers may be null.
     let has_answered = unsafe { GetDiskFreeSpaceExW(name.as_ptr(), &mut free, null_mut(), null_mut()) } != 0;
     has_answered.then_some(free as f64 / 1e9)
 }
 
 /// Calls `stop` when the terminal is closed or Windows shuts down, and holds the process open for `main` to finish.
 ///
-/// Call it after Ctrl-C's handler is set, since Windows asks the latest handler first.
+/// Call it after the Ctrl-C handler is set, since Windows calls the most recently registered handler first.
 pub fn on_shutdown(stop: fn()) {
     static STOP: OnceLock<fn()> = OnceLock::new();
     extern "system" fn handle(event: u32) -> i32 {
@@ -63,14 +63,14 @@ pub fn on_shutdown(stop: fn()) {
     unsafe { SetConsoleCtrlHandler(Some(handle), 1) };
 }
 
-/// Holds off sleep, the screen saver and the lock that follows them. Drop it on the thread that requested it.
+/// Prevents sleep, the screen saver and the lock that follows them. Drop it on the thread that requested it.
 pub struct KeptAwake {
     is_granted: bool,
 }
 
 impl KeptAwake {
     pub fn request() -> Self {
-        // SAFETY: it takes only flags.
+        // SAFETY: the call takes only flags.
         let before = unsafe { SetThreadExecutionState(ES_CONTINUOUS | ES_SYSTEM_REQUIRED | ES_DISPLAY_REQUIRED) };
         Self { is_granted: before != 0 }
     }
@@ -82,14 +82,14 @@ impl KeptAwake {
 
 impl Drop for KeptAwake {
     fn drop(&mut self) {
-        // SAFETY: it takes only flags.
+        // SAFETY: the call takes only flags.
         unsafe { SetThreadExecutionState(ES_CONTINUOUS) };
     }
 }
 
-/// Also true under Ctrl-Alt-Del and an administrator's prompt, which take the keys as a lock does.
+/// Whether the screen is locked. The Ctrl-Alt-Del screen and a UAC prompt count too, since they also take the keyboard.
 pub fn is_screen_locked() -> bool {
-    // SAFETY: it takes only flags, and the handle is closed once, if there is one.
+    // SAFETY: the call takes only flags, and the handle is closed once, if there is one.
     let has_the_keys = unsafe {
         let desktop = OpenInputDesktop(0, 0, DESKTOP_READOBJECTS);
         !desktop.is_null() && CloseDesktop(desktop) != 0
@@ -97,7 +97,8 @@ pub fn is_screen_locked() -> bool {
     !has_the_keys || is_session_locked()
 }
 
-/// The picture that Windows shows before it asks for the password lies on the ordinary desktop.
+/// Whether the Windows session is locked. The input desktop does not always show this, because the lock screen before
+/// the password prompt is on the ordinary desktop.
 fn is_session_locked() -> bool {
     let (mut answer, mut bytes) = (null_mut(), 0);
     // SAFETY: on success Windows gives a buffer of `bytes`, which is read only if the structure fits, and freed once.
@@ -122,17 +123,17 @@ pub mod terminal {
         GetConsoleMode, SetConsoleMode,
     };
 
-    /// The file through which the terminal itself is written to.
+    /// The device file for writing directly to the terminal.
     pub const DEVICE: &str = "CONOUT$";
 
     static AS_FOUND: OnceLock<u32> = OnceLock::new();
 
-    /// Windows has no background jobs.
+    /// Always true: Windows has no background jobs.
     pub fn is_foreground() -> bool {
         true
     }
 
-    /// Has each key delivered at once, until [`restore`]. Says whether that worked.
+    /// Turns off line buffering and echo until [`restore`], so that keys arrive at once. Returns whether it succeeded.
     pub fn unbuffer() -> bool {
         let (input, mut mode) = (stdin().as_raw_handle(), 0);
         // SAFETY: Windows checks the handle, and `mode` outlives the call.

@@ -9,7 +9,7 @@ use super::pictograms::Pictogram;
 const PAPER: &str = "#fbf8f1";
 const INK: &str = "#1d2b36";
 const FONTS: &str = "Noto Sans, Segoe UI, DejaVu Sans, Arial, sans-serif";
-/// The fallback for a missing letter would be whichever font comes first, often one with serifs.
+/// The fonts for Chinese text. Left to font fallback, it would get whichever font comes first, often a serif one.
 const CHINESE_FONTS: &str = "Noto Sans CJK SC, Microsoft YaHei, PingFang SC, sans-serif";
 
 pub(super) const ACTION: &str = "#c85a17";
@@ -19,7 +19,7 @@ pub(super) const QUIET: &str = "#6b7280";
 const GOLD: &str = "#e2a312";
 
 pub(super) enum Art {
-    /// A pictogram and a few words. A card about one side points to it.
+    /// A pictogram and a few words. If `points` is set, an arrow points to `side`.
     Card {
         pictogram: Pictogram,
         colour: &'static str,
@@ -29,7 +29,7 @@ pub(super) enum Art {
     },
     Cross(&'static str),
     Dot(&'static str),
-    /// White, so that a tint gives it its colour.
+    /// A labelled target disc, drawn white so that the part's tint sets its colour.
     Disc(String),
     /// A white square with a black pictogram.
     Tile {
@@ -43,28 +43,28 @@ pub(super) enum Art {
         score: Option<usize>,
     },
     Words(String),
-    /// A small tick, for a rest that was kept.
+    /// A small tick, shown after a rest trial with no false trigger.
     Tick,
     Achievement(Achievement),
 }
 
-/// The last card of a game.
+/// The summary card at the end of a session with a game.
 #[derive(Default)]
 pub(super) struct Achievement {
     pub heading: String,
-    /// Of today's count and of the course's.
+    /// The labels for today's count and for the course's total.
     pub labels: [String; 2],
-    /// The count of each session, with today's last.
+    /// The number of detected attempts in each session, with today's last.
     pub sessions: Vec<usize>,
 }
 
 impl Achievement {
-    /// In English.
+    /// The labels in English, to be translated by the phrasebook.
     pub const LABELS: [&str; 2] = ["Today", "In all"];
 }
 
 impl Art {
-    /// In pixels.
+    /// The picture's width and height, in pixels.
     fn size(&self) -> (u32, u32) {
         match self {
             Self::Card { .. } => (768, 256),
@@ -79,7 +79,7 @@ impl Art {
         self.size().0 as f32 / self.size().1 as f32
     }
 
-    /// Targets lie under whatever is said about them.
+    /// The draw layer: 0 for targets and 1 for the rest, so that cards and marks are drawn over targets.
     pub fn layer(&self) -> u8 {
         u8::from(!matches!(self, Self::Disc(_) | Self::Tile { .. }))
     }
@@ -144,7 +144,7 @@ impl Pen {
         [plate, bar(length, "#dcd8cc"), bar(share.min(1.0) * length, SUCCESS), stars.unwrap_or_default()].concat()
     }
 
-    /// Today's stars on the left, and on the right the course's, which rise by one step for each session.
+    /// Draws today's stars on the left, and on the right the course's running total, as one bar for each session.
     fn achievement(&self, Achievement { heading, labels, sessions }: &Achievement) -> String {
         const MOST_STEPS: usize = 30;
         let (today, total) = (sessions.last().copied().unwrap_or_default(), sessions.iter().sum::<usize>());
@@ -152,7 +152,7 @@ impl Pen {
             r#"<rect x="6" y="6" width="1012" height="436" rx="56" fill="{PAPER}" stroke="{SUCCESS}" stroke-width="5"/>"#
         );
         let mut shapes = plate + &self.text(heading, (512.0, 72.0), 900.0, 72.0, INK);
-        // A count of nothing would only discourage, so a seedling stands in its place.
+        // A count of zero would discourage the patient, so a seedling is drawn instead.
         let sprout = |x| Pictogram::built_in("sprout").coloured(SUCCESS).at((x, 270.0), 260.0, Side::Right);
         let has_course = total > today;
         let x = if has_course { 230.0 } else { 512.0 };
@@ -184,7 +184,7 @@ impl Pen {
         shapes
     }
 
-    /// One line, or two if that lets the letters be larger.
+    /// Lays out a card's text on one line, or on two if that allows larger letters.
     fn wrapped(&self, words: &str, middle: f32, room: f32) -> String {
         let from_middle = |index: &usize| index.abs_diff(words.len() / 2);
         let gaps = words.match_indices([' ', '，', '。', '、']).map(|(index, gap)| index + gap.len());
@@ -201,13 +201,13 @@ impl Pen {
         }
     }
 
-    /// Centred on a point, and smaller than `size` if it would be wider than `room`.
+    /// Returns SVG text centred on a point, shrunk from the font size `size` if it would be wider than `room`.
     fn text(&self, words: &str, (x, y): (f32, f32), room: f32, size: f32, colour: &str) -> String {
         let size = size.min(room / self.width(words));
         text(words, (x, y + 0.36 * size), size, colour)
     }
 
-    /// As a multiple of the letters' size.
+    /// Measures the text's width, as a multiple of the font size.
     fn width(&self, words: &str) -> f32 {
         let tree = self.parse((100, 100), &text(words, (0.0, 0.0), 100.0, INK));
         tree.map_or(0.0, |tree| tree.root().abs_bounding_box().width() / 100.0).max(0.1)

@@ -1,4 +1,4 @@
-//! The patient's own body, seen from inside.
+//! The avatar: the patient's body in first-person view.
 
 use afferent_sculpt::Detail;
 use afferent_sculpt::body;
@@ -12,7 +12,7 @@ use super::render::{Bones, Finish, Model, Part, Quality, Steady};
 use super::{ViewSetup, shown_if};
 use crate::engine::frame::Frame;
 
-/// From the lightest to the darkest.
+/// The avatar's skin tones, from the lightest to the darkest.
 const SKIN_TONES: [Srgba; 5] = [
     Srgba::rgb(0.88, 0.73, 0.65),
     Srgba::rgb(0.83, 0.66, 0.55),
@@ -21,7 +21,7 @@ const SKIN_TONES: [Srgba; 5] = [
     Srgba::rgb(0.34, 0.22, 0.16),
 ];
 
-/// A soft blue of luminance 1, since a grey hand looks ill and not gloved.
+/// The glove's hue: a soft blue, normalised to luminance 1. A grey hand would look ill, not gloved.
 const GLOVE_HUE: Vec3 = Vec3::new(0.7, 1.035, 1.535);
 
 pub(super) fn plugin(app: &mut App) {
@@ -45,7 +45,7 @@ enum Kind {
     Leg,
 }
 
-/// Limbs are sculpted as right ones.
+/// Returns the scale that mirrors a limb for this side. All limbs are modelled as right limbs.
 pub(super) fn mirror(side: Side) -> Vec3 {
     Vec3::new(if side == Side::Left { -1.0 } else { 1.0 }, 1.0, 1.0)
 }
@@ -57,12 +57,12 @@ fn sculpt_body(
     (layout, movements, quality): (Res<Layout>, Res<Movements>, Res<Quality>),
 ) {
     let Some(arm) = &layout.arm else { return };
-    // Legs that are under a table, or have no part in the scene's game, are barely looked at.
+    // Use coarse legs where they are barely seen: when neither the plan's movements nor the scene's game use them.
     let is_game_of_legs = layout.scene.game.as_ref().is_some_and(|game| game.part == BodyPart::Leg);
     let shows_legs = is_game_of_legs || movements.all().any(|movement| movement.spec.part == BodyPart::Leg);
     let leg_detail = if shows_legs { quality.0 } else { Detail::Coarse };
     let tone = skin(setup.patient.avatar.skin_tone);
-    // Where a hand's light is the stimulus, it must be the same whatever the patient's skin.
+    // A hand that is a visual stimulus wears a glove, so that its luminance does not depend on the patient's skin tone.
     let is_stimulus = |(index, class): (usize, &afferent_session::Class)| {
         class.flicker_hz.or(class.motion_hz).is_some() && !movements.moves_a_leg(index)
     };

@@ -18,7 +18,8 @@ use bevy::window::ExitCondition;
 
 use crate::system::advice;
 
-/// Bevy's defaults, less what the view does itself. A pipelined frame would be shown a refresh later than predicted.
+/// Returns Bevy's default plugins, less those that the view replaces. Pipelined rendering is off, because it would show
+/// each frame one refresh later than predicted.
 pub(super) fn plugins() -> PluginGroupBuilder {
     DefaultPlugins
         .set(LogPlugin {
@@ -45,7 +46,7 @@ pub(super) fn window_plugin(primary_window: Option<Window>) -> WindowPlugin {
     WindowPlugin { primary_window, exit_condition: ExitCondition::DontExit, close_when_requested: false, ..default() }
 }
 
-/// Adds the plugins. Bevy panics where there is no display server or no graphics driver; this says so instead.
+/// Adds the plugins. Bevy panics if there is no display server or graphics driver; this returns an error instead.
 pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Result<()> {
     contain(|| app.add_plugins(plugins)).map_err(|cause| {
         let remedy = if cause.contains("GPU") { advice::NO_GRAPHICS } else { advice::NO_DESKTOP };
@@ -55,7 +56,8 @@ pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Resul
     Ok(())
 }
 
-/// The systems are many and tiny, so handing them between threads costs more than running them, and adds jitter.
+/// Runs every schedule on one thread. The systems are many and tiny, so handing them between threads costs more than
+/// running them, and adds jitter.
 struct OneThread;
 
 impl Plugin for OneThread {
@@ -72,7 +74,7 @@ impl Plugin for OneThread {
     }
 }
 
-/// Runs a library that reports failure by panicking, and returns its message.
+/// Runs `work`, and returns the message of any panic as an error. It is for libraries that report failure by panicking.
 pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     static HUSH: Once = Once::new();
     HUSH.call_once(hush_contained_panics);
@@ -87,7 +89,7 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
 
 thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
 
-/// Keeps contained panics from the hooks that are installed so far.
+/// Wraps the panic hooks installed so far, so that they do not run for a panic inside [`contain`].
 pub(super) fn hush_contained_panics() {
     let report = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {

@@ -1,4 +1,4 @@
-//! Cameras that draw into memory, and the way back from the graphics card.
+//! Rendering to a texture, and reading its pixels back from the GPU.
 
 use bevy::asset::RenderAssetUsages;
 use bevy::image::ToExtents;
@@ -14,7 +14,7 @@ pub(super) fn film(size: UVec2) -> Image {
     image
 }
 
-/// Reads the film back after this frame is drawn. `deliver` gets the rows of pixels some frames later.
+/// Reads the texture `film` back after this frame is drawn. `deliver` gets the rows of pixels some frames later.
 pub(super) fn expose(commands: &mut Commands, film: Handle<Image>, deliver: impl Fn(Vec<u8>) + Send + Sync + 'static) {
     commands.spawn(Readback::texture(film)).observe(move |mut read: On<ReadbackComplete>, mut commands: Commands| {
         deliver(std::mem::take(&mut read.data));
@@ -22,12 +22,12 @@ pub(super) fn expose(commands: &mut Commands, film: Handle<Image>, deliver: impl
     });
 }
 
-/// Bevy would read the film back on every frame.
+/// Removes the `Readback` components, since Bevy would otherwise read their textures back in every frame.
 pub(super) fn close_shutters(mut commands: Commands, open: Query<Entity, With<Readback>>) {
     open.iter().for_each(|exposure| _ = commands.entity(exposure).remove::<Readback>());
 }
 
-/// Drops the alpha channel, and the padding at the end of each row.
+/// Converts read-back rows to an RGB image, dropping the alpha channel and the padding at the end of each row.
 pub(super) fn develop(rows: &[u8], size: UVec2) -> RgbImage {
     let mut picture = RgbImage::new(size.x, size.y);
     for (row, padded) in

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 
 use afferent_session::{DataFolder, Draft, Feedback, Part, Patient, Record};
 
-/// Counts of attempts that were answered. It is read from the records, so it is stored nowhere else.
+/// The number of detected attempts in each session of the course. It is computed from the records, and not stored.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Course {
-    /// For each earlier session, oldest first.
+    /// The count for each earlier session, oldest first.
     pub earlier: Vec<usize>,
-    /// In the earlier runs of a session that is being resumed.
+    /// The count from the earlier runs of today's session, if it is being resumed.
     pub today: usize,
 }
 
 impl Course {
-    /// Sessions on a person and rehearsals make separate courses. A record that does not open is left out.
+    /// Counts the closed-loop sessions with the same movements and affected side. Real sessions and rehearsals make
+    /// separate courses. Unreadable records are skipped.
     pub fn read(data: &DataFolder, patient: &Patient, plan: &Draft, on_a_person: bool, resumed: Option<u32>) -> Self {
         let is_of_this_course = |record: &Record| {
             let header = record.header();
@@ -32,16 +33,16 @@ impl Course {
             *is_complete |= record.completed();
         }
         let today = resumed.and_then(|session| sessions.remove(&session)).map_or(0, |(answered, _)| answered);
-        // Sessions without an ID all go under one, and are nobody's course.
+        // All sessions without a patient ID share the demo patient's, so they do not form a course.
         if patient.id == Patient::demonstration().id {
             sessions.clear();
         }
-        // A start that was given up before anything was achieved is no session of the course.
+        // A session that was abandoned before any detection does not count.
         let counted = sessions.into_values().filter(|&(answered, is_complete)| answered > 0 || is_complete);
         Self { earlier: counted.map(|(answered, _)| answered).collect(), today }
     }
 
-    /// Today's number, from 1.
+    /// The number of today's session in the course, from 1.
     pub fn session(&self) -> usize {
         self.earlier.len() + 1
     }

@@ -18,7 +18,7 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(Update, show_cue.in_set(Frame::Draw).after(Playing));
 }
 
-/// For each class.
+/// The pictogram of each class, in the plan's order.
 #[derive(Resource, Deref)]
 pub(super) struct Pictograms(Vec<Pictogram>);
 
@@ -54,7 +54,7 @@ fn show_cue(
     (setup, layout): (Res<ViewSetup>, Res<Layout>),
     mut cues: Query<(&Cue, &mut Visibility)>,
 ) {
-    // The piece flies where the cards are, so they keep out of its way.
+    // Hide the cue cards while the game's piece is in flight, since they would cover it.
     let watches_piece = score.play.is_some_and(|play| match shown.view.stage {
         Stage::Trial(PhaseKind::Task) => clock.shown_s >= play.contact_s && play.began_s >= shown.view.since_s,
         Stage::Trial(PhaseKind::Result | PhaseKind::Rest) => clock.shown_s < play.lands_s,
@@ -79,7 +79,7 @@ fn cue(Shown { view, .. }: &Shown, plan: &Draft, layout: &Layout) -> Option<Cue>
             let is_rest = plan.feedback == Feedback::Answer && view.cued.is_some_and(|it| plan.classes[it].is_idle());
             match (is_rest, outcome.as_cued) {
                 (true, kept) => kept.then_some(Cue::RestKept),
-                // In a game, what the movement gains is the praise.
+                // In a game the reward replaces the card of praise.
                 (false, true) => (!layout.keeps_score()).then_some(Cue::Praise),
                 (false, false) => Some(Cue::Encouragement),
             }
@@ -122,13 +122,14 @@ fn paint_cues(
             (Cue::Caption(Caption::Watch), card("look", QUIET, book.translate(Caption::WATCH))),
             (Cue::Caption(Caption::Learning), card("learning", SUCCESS, book.translate(Caption::LEARNING))),
             (Cue::RestKept, Art::Tick),
-            // The pause after a trial has a picture and a colour of its own, so that it is not taken for a rest trial.
+            // The pause between trials has its own pictogram and colour, so that it is not mistaken
+            // for a rest trial's cue.
             (Cue::Rest, card("hourglass", QUIET, &words.rest)),
         ]);
     } else {
         cues.push((Cue::Rest, card("cup", CALM, &words.rest)));
     }
-    // Discs and tiles are their own cues, but a class that is to look at none of them needs a card.
+    // Disc and tile targets are their own cues. With those, only an idle class, which has no target, needs a card.
     let carded =
         plan.classes.iter().enumerate().filter(|(_, class)| scene.targets == Targets::Limbs || class.is_idle());
     cues.extend(carded.map(|(index, class)| {

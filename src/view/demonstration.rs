@@ -1,4 +1,4 @@
-//! Before a therapy's first trial, the avatar shows what each cue asks for.
+//! The demonstration before a closed-loop session's first trial, in which the avatar shows what each cue asks for.
 
 use afferent_session::display::Targets;
 use afferent_session::{Draft, Feedback, Motion, PhaseKind, Stage, View};
@@ -9,7 +9,7 @@ use crate::engine::frame::{Calibrating, Clock, Frame, PatientView};
 
 const CAPTION_S: f64 = 2.5;
 const CUE_S: f64 = 2.5;
-/// The game needs a moment after the movement to set up its next piece.
+/// The pause after a demonstrated movement, in seconds, which lets the game set up its next piece.
 const AFTER_MOVEMENT_S: f64 = 1.0;
 const MOST_CLASSES: usize = 4;
 
@@ -20,11 +20,11 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Choosing;
 
-/// The session's view, or the demonstration's in its place.
+/// The view to draw in this frame: the session's, or the demonstration's while that runs.
 #[derive(Resource, Clone, Copy, Default)]
 pub(super) struct Shown {
     pub view: View,
-    /// Takes the place of the stage's own card.
+    /// A card that replaces the stage's usual one.
     pub caption: Option<Caption>,
     pub is_demonstration: bool,
 }
@@ -37,12 +37,12 @@ pub(super) enum Caption {
 }
 
 impl Caption {
-    /// In English. The flicker warning's words are the plan's.
+    /// The caption's text in English. The flicker warning's text comes from the plan.
     pub const WATCH: &str = "Watch";
     pub const LEARNING: &str = "Learning from you";
 }
 
-/// Each step, and how many seconds it lasts. The papers' plans have none.
+/// Each step of the demonstration, with its length in seconds. Open-loop plans have no steps.
 #[derive(Resource, Default)]
 pub(super) struct Demonstration(Vec<(Step, f64)>);
 
@@ -103,7 +103,8 @@ fn choose_view(
     (view, calibrating, clock): (Res<PatientView>, Res<Calibrating>, Res<Clock>),
     (readiness, demonstration, setup): (Res<Readiness>, Res<Demonstration>, Res<super::ViewSetup>),
 ) {
-    // After the task and alike for every class, so that the decoder cannot learn from the card.
+    // The "learning" card appears only outside the task, and for every class alike, so that the decoder cannot learn
+    // from the EEG's response to it.
     let is_after_task = matches!(view.stage, Stage::Trial(PhaseKind::Result | PhaseKind::Rest) | Stage::Preparing);
     let is_learning = calibrating.0 && is_after_task && setup.plan.feedback == Feedback::Answer;
     let caption = match *readiness {

@@ -8,10 +8,12 @@ use wgpu::{Adapter, Backends, DeviceType, Instance, InstanceDescriptor, PowerPre
 use super::base::contain;
 use super::render::compile_shader;
 
-/// Vulkan is first, since the headset always uses it. OpenGL is absent, since Bevy cannot draw to a window with it.
+/// The back ends in order of preference. Vulkan is first, since the headset always uses it. OpenGL is absent, since
+/// Bevy cannot draw to a window with it.
 const PREFERRED: [Backends; 3] = [Backends::VULKAN, Backends::DX12, Backends::METAL];
 
-/// The one that `WGPU_BACKEND` names if it starts, or else the first that starts, with graphics cards before software.
+/// Returns the back end that `WGPU_BACKEND` names, if it starts. Otherwise returns the first that starts, preferring a
+/// GPU to a software renderer.
 pub fn backend() -> Backends {
     static CHOSEN: OnceLock<Backends> = OnceLock::new();
     *CHOSEN.get_or_init(|| {
@@ -19,7 +21,7 @@ pub fn backend() -> Backends {
             Vec::from_iter(PREFERRED.into_iter().filter(|&it| Instance::enabled_backend_features().contains(it)));
         let asked = std::env::var("WGPU_BACKEND").ok().filter(|name| !name.is_empty());
         let wanted = asked.as_deref().map(Backends::from_comma_list);
-        // A trial takes time, and decides nothing where there is no choice.
+        // Trying a back end takes time, so skip that if only one is built in.
         let chosen = if let [only] = built[..] { only } else { choose(&built, wanted, try_out) };
         if let Some(asked) = asked.filter(|_| wanted.is_some_and(|wanted| !wanted.contains(chosen))) {
             let name = chosen.iter_names().next().map_or("", |(name, _)| name).to_lowercase();
@@ -36,7 +38,7 @@ pub(super) fn adapter(backends: Backends) -> Option<Adapter> {
     block_on(instance.request_adapter(&fastest)).ok()
 }
 
-/// If none starts, Bevy is left to fail on all of them, and that failure is reported.
+/// Picks a back end that starts. If none does, returns them all, so that Bevy fails and its error is reported.
 fn choose(built: &[Backends], wanted: Option<Backends>, try_out: impl Fn(Backends) -> Option<DeviceType>) -> Backends {
     let (asked, others): (Vec<_>, Vec<_>) = built.iter().partition(|&&it| wanted.is_some_and(|all| all.contains(it)));
     if let Some(backend) = asked.into_iter().find(|&backend| try_out(backend).is_some()) {
@@ -53,7 +55,8 @@ fn choose(built: &[Backends], wanted: Option<Backends>, try_out: impl Fn(Backend
     software.unwrap_or(Backends::PRIMARY)
 }
 
-/// A back end can open a device and still lack a compiler that takes our shader, so that is tried as well.
+/// Tests a back end, and returns its device type if it works. The test compiles the shader, since a back end can open a
+/// device and still lack a compiler that accepts it.
 fn try_out(backend: Backends) -> Option<DeviceType> {
     let trial = contain(|| {
         let adapter = adapter(backend)?;

@@ -1,4 +1,4 @@
-//! Where the patient's eyes are, and how degrees become places in the world.
+//! The position of the patient's eyes, and the conversion from degrees of visual angle to world positions.
 
 use afferent_sculpt::body::{Arm, EYES};
 use afferent_session::display::Scene;
@@ -7,12 +7,12 @@ use bevy::prelude::*;
 
 use super::ViewSetup;
 
-/// Near enough for the collar, with the chin on the chest.
+/// The distance of the near clipping plane, in metres. It is near enough to show the collar with the chin on the chest.
 pub(super) const NEAR_M: f32 = 0.02;
 
 #[derive(Resource)]
 pub(super) struct Layout {
-    /// As it is in this session.
+    /// The scene, in its variant for this session.
     pub scene: Scene,
     /// The session's number in the course, from 1.
     pub session: usize,
@@ -21,7 +21,7 @@ pub(super) struct Layout {
     keeps_score: bool,
     /// Scales the body, and the furniture with it, to the patient's height.
     pub seat: Transform,
-    /// Between the eyes, looking at the middle of the scene.
+    /// The viewpoint: between the eyes, looking at the middle of the scene.
     pub eyes: Transform,
     cue_shift_deg: f32,
 }
@@ -43,7 +43,7 @@ impl Layout {
         })
     }
 
-    /// Whether the scene has a game that gains from this plan's attempts.
+    /// Whether the plan is closed loop and the scene has a game that collects rewards for detected attempts.
     pub fn keeps_score(&self) -> bool {
         self.keeps_score
     }
@@ -54,7 +54,7 @@ impl Layout {
         Some(&tunes[(self.session - 1 + round).checked_rem(tunes.len())?])
     }
 
-    /// Places a unit square on the board that faces the patient, shifted to their good side.
+    /// Returns the transform of a unit square on the plane that faces the patient, moved sideways by their cue shift.
     pub fn on_board(&self, at_deg: (f32, f32), height_deg: f32, aspect: f32) -> Transform {
         self.unshifted((at_deg.0 + self.cue_shift_deg, at_deg.1), height_deg, aspect)
     }
@@ -66,13 +66,14 @@ impl Layout {
         self.eyes * Transform::from_translation(place).with_scale(Vec3::new(aspect * height, height, height))
     }
 
-    /// The view through a screen of this shape: life size if the scene fits, and otherwise just small enough.
+    /// Returns the projection for a screen of this aspect ratio:
+    /// life size if the scene fits, and otherwise shrunk to fit.
     pub fn lens(&self, screen: &DisplaySettings, aspect: f32) -> Projection {
         let fov = 2.0 * self.needed_half_height(aspect).max(half_height(screen, aspect)).atan();
         Projection::Perspective(PerspectiveProjection { fov, aspect_ratio: aspect, near: NEAR_M, ..default() })
     }
 
-    /// How large [`Layout::lens`] shows things, as a share of their size in degrees.
+    /// Returns the size at which [`Layout::lens`] shows things, as a fraction of their intended visual angle.
     pub fn magnification(&self, screen: &DisplaySettings, aspect: f32) -> f32 {
         (half_height(screen, aspect) / self.needed_half_height(aspect)).min(1.0)
     }

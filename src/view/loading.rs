@@ -1,5 +1,5 @@
-//! Holds the session until every picture is drawn, every shader has run, and the patient has seen the demonstration
-//! and been warned of any flicker.
+//! Delays the session's start until every picture is drawn, every shader has run, and the patient has seen the
+//! demonstration and been warned of any flicker.
 
 use bevy::prelude::*;
 
@@ -9,7 +9,7 @@ use super::pictures::Painter;
 use super::render::{Steady, WarmingUp};
 use crate::engine::frame::{Clock, Frame, Pace};
 
-/// A driver may compile a shader only when it first draws with it, and some frames after it was asked to.
+/// The number of frames drawn to warm up. A driver may compile a shader only at its first use, or some frames later.
 const WARM_UP_FRAMES: u32 = 4;
 const WARNING_S: f64 = 4.0;
 
@@ -31,7 +31,7 @@ pub(super) enum Readiness {
     Ready,
 }
 
-/// Whether the headset is off the patient's head, or the window is covered.
+/// Whether the patient cannot see the view, as when the headset is off their head or the window is covered.
 #[derive(Resource, Default)]
 pub(super) struct Unseen(pub bool);
 
@@ -50,7 +50,7 @@ fn warm_up(
     *readiness = Readiness::Demonstrating { since_s: clock.now_s };
 }
 
-/// It starts again if the patient cannot see it, as while the headset is still being put on.
+/// Waits for the demonstration to end. It restarts while the patient cannot see it, as when putting the headset on.
 fn wait_out_demonstration(
     mut readiness: ResMut<Readiness>,
     (clock, unseen): (Res<Clock>, Res<Unseen>),
@@ -66,7 +66,7 @@ fn wait_out_demonstration(
     }
 }
 
-/// A warning that cannot be seen warns nobody, so its time starts again.
+/// Waits for the flicker warning to end. Its timer restarts while the patient cannot see it.
 fn wait_out_warning(mut readiness: ResMut<Readiness>, clock: Res<Clock>, unseen: Res<Unseen>) {
     let Readiness::Warning { since_s } = &mut *readiness else { return };
     if unseen.0 {

@@ -1,4 +1,4 @@
-//! What the patient sees, for the therapist: small, steady, and twice a second.
+//! A small copy of the patient's view for the therapist, without flicker, updated twice a second.
 
 use bevy::camera::RenderTarget;
 use bevy::prelude::*;
@@ -17,7 +17,7 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(Update, (open_mirror.run_if(resource_added::<Mirror>), glance).chain().in_set(Frame::Draw));
 }
 
-/// A camera that looks where the patient does, now and then.
+/// Returns a flicker-free camera at the patient's viewpoint, which [`glance`] activates at intervals.
 pub(super) fn onlooker(layout: &Layout, setup: &ViewSetup) -> impl Bundle {
     (Camera3d::default(), Steady, layout.eyes, layout.lens(&setup.settings, SIZE.x as f32 / SIZE.y as f32))
 }
@@ -46,7 +46,7 @@ fn glance(
         let console = mirror.0.clone();
         capture::expose(&mut commands, film.clone(), move |rows| {
             let console = console.clone();
-            // A console that is behind misses a picture.
+            // If the console's queue is full, the picture is dropped.
             AsyncComputeTaskPool::get().spawn(async move { console.try_send(capture::develop(&rows, SIZE)) }).detach();
         });
     }

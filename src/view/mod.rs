@@ -43,23 +43,23 @@ pub use offscreen::{Load, Moment, Offscreen};
 pub use probes::{probe_gpu, probe_headset, probe_sound};
 pub use render::RenderTime;
 
-/// What a view is built for.
+/// The plan, patient and settings from which the patient's view is built.
 #[derive(Resource, Clone)]
 pub struct ViewSetup {
     pub plan: Plan,
     pub patient: Patient,
     pub settings: DisplaySettings,
-    /// Shown throughout, when the session rests on simulated or replayed EEG or on the emulator.
+    /// A notice shown throughout a session that uses simulated or replayed EEG, or the emulated stimulator.
     pub notice: Option<String>,
     pub course: Course,
     /// Whether the avatar shows a therapy's movements before the first trial.
     pub demonstrates: bool,
-    /// No person takes part.
+    /// Whether this is a bench test, in which no person takes part.
     pub is_on_bench: bool,
 }
 
 impl ViewSetup {
-    /// For the first session of a course, on the usual screen.
+    /// Creates the setup for a course's first session, with the default display settings.
     pub fn new(plan: Plan, patient: Patient) -> Self {
         Self {
             plan,
@@ -72,7 +72,7 @@ impl ViewSetup {
         }
     }
 
-    /// Reads every model and picture that this session would show, and says what is wrong with any.
+    /// Loads every model and picture that this session would show, and returns the first error.
     pub fn check(&self) -> anyhow::Result<()> {
         let layout = layout::Layout::new(self)?;
         let movements = movement::Movements::new(self, &layout.scene)?;
@@ -80,7 +80,7 @@ impl ViewSetup {
         scenery::assemble(&layout, &movements, Detail::Fine).with_context(|| self.plan.scene.clone()).map(drop)
     }
 
-    /// The same for every place and kind of piece that a course would come to.
+    /// Runs [`Self::check`] for every variant of the scene and of its piece that a course would reach.
     pub fn check_course(mut self) -> anyhow::Result<()> {
         (0..Scene::load(&self.plan.scene)?.variety()).try_for_each(|earlier| {
             self.course.earlier = vec![0; earlier];
@@ -88,7 +88,7 @@ impl ViewSetup {
         })
     }
 
-    /// Whether the session ends by showing what was achieved.
+    /// Whether the session ends with the game's summary card.
     pub fn ends_with_achievement(&self) -> bool {
         Scene::load(&self.plan.scene).is_ok_and(|scene| layout::keeps_score(&scene, &self.plan))
     }
@@ -115,7 +115,7 @@ pub fn add(app: &mut App, display: DisplayKind, setup: ViewSetup) -> anyhow::Res
     Ok(headset)
 }
 
-/// What the window, the headset and the preview share.
+/// Adds the resources and plugins that the window, the headset and the preview share.
 fn add_scene(app: &mut App, setup: ViewSetup) -> anyhow::Result<()> {
     let layout = layout::Layout::new(&setup)?;
     let demonstration = setup.demonstrates.then(|| demonstration::Demonstration::of(&setup.plan, layout.scene.targets));
@@ -130,7 +130,7 @@ fn add_scene(app: &mut App, setup: ViewSetup) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// A stepped clock on a real display would turn 30 Hz into any frequency at all.
+/// Turns flicker off. It runs under a stepped clock, with which a real display would flicker at an arbitrary frequency.
 fn hold_light_steady(mut parts: Query<&mut render::Part>) {
     parts.iter_mut().for_each(|mut part| part.flicker = 1.0);
 }

@@ -1,24 +1,25 @@
-//! What Bevy does not tell of windows and monitors, or gets wrong, and that decides whether a window can be seen.
+//! Queries and workarounds for windows and monitors, where Bevy lacks or misreports what decides a window's visibility.
 
 use bevy::ecs::system::NonSendMarker;
 use bevy::prelude::*;
 use bevy::window::{Monitor, OnMonitor};
 use bevy::winit::WINIT_WINDOWS;
 
-/// Bevy despawns a window with its monitor, though the desktop only moves it to another.
+/// Keeps a window when its monitor is unplugged. Bevy would despawn it, though the desktop only moves it to another.
 pub fn outlive_monitors(app: &mut App) {
     app.add_observer(|placed: On<Insert, OnMonitor>, mut commands: Commands| {
         commands.entity(placed.entity).try_remove::<OnMonitor>();
     });
 }
 
-/// Most desktops send no event for this. The marker keeps the caller on the main thread, where the windows are.
+/// Polls whether the window is minimised, since most desktops send no event for that. The marker keeps the caller on
+/// the main thread, where the windows are.
 pub fn is_minimised(window: Entity, _: &NonSendMarker) -> bool {
     WINIT_WINDOWS
         .with_borrow(|windows| windows.get_window(window).and_then(|window| window.is_minimized()) == Some(true))
 }
 
-/// The refresh rate of the monitor that shows most of the window, where the desktop tells it.
+/// The refresh rate of the monitor that shows most of the window, if the desktop reports it.
 pub fn refresh_hz(window: Entity, _: &NonSendMarker) -> Option<f64> {
     let monitor = WINIT_WINDOWS.with_borrow(|windows| windows.get_window(window)?.current_monitor())?;
     monitor.refresh_rate_millihertz().filter(|&rate| rate > 0).map(|rate| f64::from(rate) / 1000.0)

@@ -1,4 +1,4 @@
-//! Works out, from the view and the time, how each limb is posed and lit.
+//! Computes each limb's pose and flicker luminance from the session's view and the time.
 
 use afferent_sculpt::body::{Joint, Pose, Posture};
 use afferent_session::display::{self, Scene, Targets};
@@ -11,7 +11,7 @@ use super::layout::Layout;
 use super::tempo::Tempo;
 use crate::engine::frame::{Clock, Frame};
 
-/// Evidence arrives in steps; the limb follows it with this time constant.
+/// The time constant, in seconds, with which the limb follows the decoder's evidence, which arrives in steps.
 const FOLLOWING_S: f32 = 0.18;
 
 pub(super) fn plugin(app: &mut App) {
@@ -22,7 +22,7 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Posing;
 
-/// What each class of the plan does with the body, and how the body rests.
+/// The movement of each class of the plan, and the body's resting pose.
 #[derive(Resource)]
 pub(super) struct Movements {
     by_class: Vec<Option<ClassMovement>>,
@@ -38,27 +38,28 @@ pub(super) struct ClassMovement {
 #[derive(Resource, Default)]
 pub(super) struct Body {
     sides: [Limbs; 2],
-    /// Ren's idle trials show the background alone.
+    /// Whether the avatar is hidden. Open-loop idle trials show only the background, as in Ren et al. 2020.
     pub is_hidden: bool,
-    /// The class that evidence is stirring, and how far into its movement.
+    /// The class whose limb the decoder's evidence is moving before detection, and that movement's
+    /// progress from 0 to 1.
     stirring: Option<(usize, f32)>,
-    /// The latest whole movement.
+    /// The latest full movement, as opposed to the partial one in `stirring`.
     pub repetition: Option<Repetition>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Repetition {
     pub motion: Motion,
-    /// It answers a detected attempt, and is no warm-up, practice or demonstration.
+    /// Whether the movement follows a detected attempt, and is not part of a warm-up, practice or demonstration.
     pub is_earned: bool,
-    /// How far the limb had stirred when it began.
+    /// The progress that the evidence had already given the limb when the movement began.
     stirred: f32,
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Limbs {
     pub pose: Pose,
-    /// From 0 at rest to 1 at full contraction.
+    /// The muscle's contraction, from 0 at rest to 1 at full contraction.
     pub contraction: f32,
     pub hand_light: f32,
     pub leg_light: f32,
@@ -74,7 +75,8 @@ impl Movements {
     pub fn new(setup: &ViewSetup, scene: &Scene) -> anyhow::Result<Self> {
         let plan = &setup.plan;
         let of_class = |class: &Class| {
-            // A rhythmic grasp starts from a closed hand, as Chi's does, and a hand that only flickers may grasp too.
+            // A rhythmic grasp uses the "open" movement, to start from a closed hand as in Chi et al. 2022. So does a
+            // class with a rhythm but no movement of its own.
             let grasps = matches!(class.movement, None | Some(Movement::Grasp));
             let file = if grasps && class.motion_hz.is_some() { Some("open") } else { plan.movement_file(class) };
             let Some(spec) = file.map(MovementSpec::load).transpose()? else { return Ok(None) };
@@ -84,7 +86,7 @@ impl Movements {
         let by_class = plan.classes.iter().map(of_class).collect::<anyhow::Result<Vec<_>>>()?;
         let grips = || by_class.iter().flatten().map(|it| it.spec.pose(it.spec.held.0)[Joint::Grip]);
         let (closes, opens) = (grips().any(|grip| grip > 0.0), grips().any(|grip| grip < 0.0));
-        // A hand that is only ever asked to open rests closed, and the other way round, so that the movement is large.
+        // A hand that is only ever asked to open rests closed, and vice versa, so that the movement is large.
         let grip = match (scene.posture.as_ref().map(|posture| posture.arms), closes, opens) {
             (Some(Posture::OverBall), true, false) => -0.5,
             (Some(Posture::OverBall), false, true) => 1.0,
@@ -107,7 +109,7 @@ impl Movements {
         self.of(class).is_some_and(|movement| movement.spec.part == BodyPart::Leg)
     }
 
-    /// The pose of a limb that has left its rest by this much.
+    /// Returns the pose of a limb that is displaced from the resting pose by `moved`.
     pub fn posed(&self, moved: Pose) -> Pose {
         let (mut pose, rest, share) = (self.rest + moved, self.rest[Joint::Grip], moved[Joint::Grip]);
         pose[Joint::Grip] = rest.lerp(share.signum(), share.abs());
@@ -116,13 +118,14 @@ impl Movements {
 }
 
 impl ClassMovement {
-    /// How far the joints have moved, and the muscle has contracted, at this progress.
+    /// Returns the joints' displacement and the muscle's contraction at this progress, from 0 to 1.
     fn at(&self, progress: f32) -> (Pose, f32) {
         let (contracted, relaxing) = self.spec.held;
         (self.spec.pose(progress), ease(progress / contracted) * ease((1.0 - progress) / (1.0 - relaxing)))
     }
 
-    /// A limb that had not stirred all the way makes that up as it goes, and so is not late for the current.
+    /// Returns the displacement and contraction `after_s` seconds into the movement. A limb that began at `stirred`,
+    /// short of the usual starting progress, catches up on the way, so that it stays in time with the FES.
     fn after(&self, after_s: f64, stirred: f32) -> (Pose, f32) {
         let behind = 1.0 - ease((2.0 * after_s / self.tempo.seconds(self.spec.held.0)) as f32);
         let [due, began, was] = [self.tempo.progress(after_s), self.tempo.progress(0.0), stirred].map(|it| self.at(it));
@@ -147,7 +150,7 @@ fn follow_intention(
     let is_answered = body.repetition.is_some_and(|repetition| repetition.motion.since_s >= view.since_s);
     let cued = view.cued.filter(|_| view.stage == Stage::Trial(PhaseKind::Task) && answers && !is_answered);
     if let Some(class) = cued.or(body.stirring.map(|(class, _)| class)) {
-        // Evidence lifts the foot or moves the fingers a little; only detection goes further.
+        // Evidence moves the limb only as far as the movement's `ready` progress. The rest needs a detection.
         let furthest = movements.of(class).map_or(0.0, |movement| movement.spec.ready);
         let wanted = if cued.is_some() { furthest * view.evidence.clamp(0.0, 1.0) } else { 0.0 };
         let so_far = body.stirring.filter(|&(stirring, _)| stirring == class).map_or(0.0, |(_, progress)| progress);
@@ -177,7 +180,7 @@ fn pose(
 
     let in_task = view.stage == Stage::Trial(PhaseKind::Task);
     let is_guided_idle = plan.feedback == Feedback::Guide && view.cued.is_some_and(|cued| plan.classes[cued].is_idle());
-    // Flicker that went with the body would tell the decoder the cue.
+    // Keep a flickering avatar visible in idle trials, or the SSVEP alone would reveal the class.
     body.is_hidden = in_task && is_guided_idle && !plan.flickers();
     if layout.scene.targets != Targets::Limbs {
         return;
@@ -186,14 +189,15 @@ fn pose(
     for (index, class) in plan.classes.iter().enumerate() {
         let is_cued = view.stage == Stage::Trial(PhaseKind::Cue) && view.cued == Some(index);
         if let Some((hertz, movement)) = class.motion_hz.filter(|_| in_task || is_cued).zip(movements.of(index)) {
-            // A leg goes through its whole movement. A hand or an arm swings as a sinusoid, which its sidebands rest on.
+            // A leg repeats its whole movement.
+            // A hand or an arm swings sinusoidally, since its flicker's sidebands depend on that.
             let swing = display::motion(class, after_s) as f32;
             let swung = (movement.spec.pose(movement.spec.held.0) * swing, swing);
             let moved =
                 if movements.moves_a_leg(index) { movement.at((hertz * after_s).fract() as f32) } else { swung };
             perform(&mut body.sides, movement, moved);
         }
-        // Nothing checks the display's frames during the demonstration, so nothing may flicker in it.
+        // Frame timing is not checked during the demonstration, so nothing may flicker in it.
         if in_task && class.flicker_hz.is_some() && !shown.is_demonstration {
             let limbs = &mut body.sides[class.side.side(setup.patient.affected_side) as usize];
             let light = if movements.moves_a_leg(index) { &mut limbs.leg_light } else { &mut limbs.hand_light };

@@ -29,7 +29,7 @@ pub struct Offscreen {
     exposed: (Sender<Vec<u8>>, Receiver<Vec<u8>>),
 }
 
-/// What a preview is of, beyond what a [`View`] says.
+/// The part of a session that a preview shows, which a [`View`] alone does not say.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Moment {
     Demonstration,
@@ -37,7 +37,7 @@ pub enum Moment {
     Feedback,
 }
 
-/// What one frame asks of the graphics card. A headset draws the shadows once, and the rest for each eye.
+/// The GPU load of one frame. A headset draws the shadows once, and the rest for each eye.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Load {
     pub triangles: usize,
@@ -47,7 +47,7 @@ pub struct Load {
 }
 
 impl Offscreen {
-    /// Returns when the view is ready to show `first`. `turn_deg` turns the head rightwards and upwards.
+    /// Builds the view, and blocks until it is ready to show `first`. `turn_deg` turns the head right (x) and up (y).
     pub fn new(
         setup: ViewSetup,
         size: UVec2,
@@ -79,10 +79,11 @@ impl Offscreen {
         let (lens, mut eyes) = (layout.lens(&screen, size.x as f32 / size.y as f32), layout.eyes);
         eyes.rotate_local_x(turn_deg.y.to_radians());
         eyes.rotate_y(-turn_deg.x.to_radians());
-        // A head turns on its neck, which carries the eyes forwards as it looks down. The eyes do the rest of a long nod.
+        // The head pivots at the neck, which moves the eyes forwards as it looks down.
+        // Beyond `MOST_NOD_DEG` only the eyes turn.
         let (pivot, [turn, nod]) = (HEAD_PIVOT * layout.seat.scale.y, [-turn_deg.x, turn_deg.y.max(-MOST_NOD_DEG)]);
         eyes.translation += pivot - Quat::from_euler(EulerRot::YXZ, turn.to_radians(), nod.to_radians(), 0.0) * pivot;
-        // Nothing is drawn while the painter works, which would only slow it.
+        // Add the camera only once the painter has finished, since rendering would slow it down.
         app.update();
         while !app.world().resource::<Painter>().is_idle() {
             std::thread::sleep(std::time::Duration::from_millis(20));
@@ -100,7 +101,7 @@ impl Offscreen {
         Ok(Self { app, film, size, exposed: crossbeam_channel::unbounded() })
     }
 
-    /// Draws the view as it is at this time, and returns the frame before it, which has only now been read back.
+    /// Draws the view at `shown_s`, and returns the previous frame's image, since read-back lags by one frame.
     pub fn draw(&mut self, view: View, shown_s: f64) -> anyhow::Result<Option<RgbImage>> {
         self.app.insert_resource(PatientView(view));
         self.app.insert_resource(Clock { now_s: shown_s, shown_s, pace: Pace::Stepped(0.0) });

@@ -1,4 +1,4 @@
-//! A patch for a photodiode: black, except in the task, when it follows the cued target's light.
+//! A patch for a photodiode. It follows the cued target's luminance during the task, and is black otherwise.
 
 use afferent_session::display::luminance;
 use afferent_session::{PhaseKind, Stage};
@@ -10,7 +10,7 @@ use super::pictures::Painter;
 use super::render::{Finish, Part};
 use crate::engine::frame::{Clock, Frame, PatientView};
 
-/// As shares of half the picture's width and height.
+/// The patch's size, as fractions of half the screen's width and height.
 const SIZE: Vec3 = Vec3::new(0.06, 0.1, 1.0);
 
 pub(super) fn plugin(app: &mut App) {
@@ -22,7 +22,7 @@ pub(super) fn plugin(app: &mut App) {
 struct Patch;
 
 fn spawn_patch(mut commands: Commands, painter: Res<Painter>, headset: Option<Res<XrState>>) {
-    // The corners of a headset's panel lie outside its lenses.
+    // In a headset the patch is below the centre, because the panel's corners cannot be seen through the lenses.
     let middle = if headset.is_some() { Vec2::new(0.0, -0.6) } else { SIZE.truncate() / 2.0 - 1.0 };
     commands.spawn((
         Patch,

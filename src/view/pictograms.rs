@@ -10,17 +10,17 @@ use resvg::usvg::{Options, Tree, WriteOptions};
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/assets/pictograms");
 const LARGEST_BYTES: u64 = 1 << 20;
 
-/// SVG that is 100 units square, and drawn for the right side.
+/// An SVG fragment, 100 units square and drawn for the right side.
 #[derive(Clone, Default)]
 pub(super) struct Pictogram(String);
 
 impl Pictogram {
-    /// One that this program names itself.
+    /// Returns the built-in pictogram of this name, or an empty one if there is none. Use `load` for a user's names.
     pub fn built_in(name: &str) -> Self {
         Self(BUILT_IN.get_file(format!("{name}.svg")).and_then(|file| file.contents_utf8()).unwrap_or_default().into())
     }
 
-    /// A built-in one, or an SVG file of any size.
+    /// Loads a built-in pictogram by name, or an SVG file, which is scaled to fit.
     pub fn load(name_or_path: &str) -> anyhow::Result<Self> {
         let (path, built_in) = (Path::new(name_or_path), Self::built_in(name_or_path));
         if !built_in.0.is_empty() {
@@ -44,7 +44,7 @@ impl Pictogram {
         Ok(Self(format!(r#"<g transform="{centred}">{drawing}</g>"#)))
     }
 
-    /// Centred on a point, and mirrored for the left side.
+    /// Returns the SVG scaled to `side_length`, centred on a point, and mirrored for the left side.
     pub fn at(&self, (x, y): (f32, f32), side_length: f32, side: Side) -> String {
         let scale = side_length / 100.0;
         let across = if side == Side::Left { -scale } else { scale };

@@ -1,4 +1,4 @@
-//! Turns SVG into pictures on another thread, so that no frame waits for a font.
+//! Rasterises SVG into textures on another thread, so that no frame waits for fonts to load.
 
 use std::sync::Arc;
 
@@ -32,7 +32,7 @@ pub(super) struct Painter {
 }
 
 impl Painter {
-    /// Spawns a hidden unit square that will carry this art.
+    /// Spawns a hidden unit square, and queues `art` to be rasterised as its texture.
     pub fn spawn(&mut self, commands: &mut Commands, art: Art, bundle: impl Bundle) -> Entity {
         let part = Part { layer: art.layer(), ..self.square(Finish::Picture) };
         let entity = commands.spawn((part, Visibility::Hidden)).insert(bundle).id();
@@ -40,7 +40,7 @@ impl Painter {
         entity
     }
 
-    /// The entity keeps its old picture until the new one is ready.
+    /// Queues a new picture for the entity, which keeps its old one until the new one is ready.
     pub fn repaint(&mut self, entity: Entity, art: Art) {
         self.pending += usize::from(self.orders.send((entity, art)).is_ok());
     }
@@ -76,7 +76,7 @@ fn paint_all(orders: &Receiver<(Entity, Art)>, deliver: &Sender<(Entity, Option<
     }
 }
 
-/// Draws every level of detail from the outlines, which is sharper than halving pixels.
+/// Rasterises each mipmap level from the vector outlines, which is sharper than downsampling.
 fn rasterise(tree: &usvg::Tree) -> Option<Image> {
     let size = tree.size().to_int_size();
     let (width, height) = (size.width(), size.height());
@@ -91,7 +91,7 @@ fn rasterise(tree: &usvg::Tree) -> Option<Image> {
     Some(with_levels(width, height, levels, bytes))
 }
 
-/// A model's texture. A large one is shrunk, since no prop fills that many pixels.
+/// Builds a mipmapped texture for a model. It is at most 1024 pixels a side, since no prop fills more on screen.
 pub(super) fn from_pixels(picture: &RgbaImage) -> Image {
     let [width, height] = [picture.width(), picture.height()].map(|side| side.next_power_of_two().min(1024));
     let (levels, mut level) = (width.min(height).ilog2() + 1, imageops::thumbnail(picture, width, height));

@@ -1,4 +1,4 @@
-//! Asks the equipment what it is. Each answer is its name, or what is missing and how to get it.
+//! Probes the GPU, the sound device and the headset. Each probe returns a name, or what is missing and how to get it.
 
 use openxr::{ApplicationInfo, Entry, ExtensionSet, FormFactor};
 
@@ -26,7 +26,7 @@ pub fn probe_sound() -> Result<String, String> {
     Ok(format!("the default device, at {} Hz", sink.config().sample_rate()))
 }
 
-/// Bevy would carry on without a headset, and not say what it lacked.
+/// Asks OpenXR directly for the headset. Bevy would carry on without one, and not say what was missing.
 pub fn probe_headset() -> Result<String, String> {
     let no_runtime = |error| format!("no OpenXR runtime answers ({error}). {}", advice::NO_RUNTIME);
     let application = ApplicationInfo { application_name: "Afferent", ..Default::default() };

@@ -1,4 +1,4 @@
-//! How far the session has come and what it has achieved, shown only between trials.
+//! The patient's progress bar and the game's summary card, which are shown only between trials or at the end.
 
 use afferent_session::{Announce, Feedback, PhaseKind, Phrasebook, Stage};
 use bevy::prelude::*;
@@ -20,7 +20,7 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(Component, Default, PartialEq)]
 struct Bar(usize, usize, usize);
 
-/// Today's count, once it has been painted.
+/// Marks the summary card. It holds today's count as last painted, or `None` before that.
 #[derive(Component, Default, PartialEq)]
 struct Summary(Option<usize>);
 
@@ -42,18 +42,18 @@ fn show_progress(
     bar: Single<(Entity, &mut Bar, &mut Visibility)>,
 ) {
     let ((entity, mut bar, mut visibility), view, plan) = (bar.into_inner(), &shown.view, &setup.plan);
-    // While the decoder is learning, the bar shows how far that has come.
+    // During closed-loop calibration, the bar shows the calibration's progress and not the session's.
     let is_learning = shown.caption == Some(Caption::Learning) && !shown.is_demonstration;
     let learning_trials = plan.calibration_blocks.repeats() * plan.classes.len();
     let (done, total) = match calibrating.0 && view.done < learning_trials && plan.feedback == Feedback::Answer {
         true => (view.done + 1, learning_trials),
         false => (view.done, view.total),
     };
-    // In therapy only attempts count, so that doing nothing earns nothing.
+    // In closed loop only detected attempts score, so that correct rest trials earn nothing.
     let stars = if plan.feedback == Feedback::Answer { score.earned } else { view.score };
-    // One picture at a time, so that a stepped clock cannot run ahead of the painter.
+    // Queue one picture at a time, so that a stepped clock cannot run ahead of the painter.
     if painter.is_idle() && bar.set_if_neq(Bar(done, total, stars)) {
-        // A score of nothing would only discourage.
+        // A score of zero is hidden, since it would discourage the patient.
         let score = Some(stars).filter(|&stars| stars > 0 && plan.announce != Announce::Nothing);
         painter.repaint(entity, Art::Progress { done, total, score });
     }

@@ -1,4 +1,4 @@
-//! Puts the scene's props, and the things of its game, in the world.
+//! Builds and spawns the meshes of the scene's props and of its game's objects.
 
 use afferent_sculpt::{Assembly, Batch, Detail, Surface};
 use afferent_session::display::{Light, Setting};
@@ -11,11 +11,12 @@ use super::movement::Movements;
 use super::render::{Bones, Finish, Lighting, MAX_BONES, MAX_PARTS, Model, Part, Quality};
 use super::{ViewSetup, pictures};
 
-/// Chi's hands stood on black. The room is this bright where they are the stimulus, with or without flicker.
+/// The brightness of a table scene in which the hands are a visual stimulus, by flicker or by rhythmic motion. Chi et
+/// al. 2022 showed the hands on black.
 const DIMMED: f32 = 0.22;
-/// For all props together. With the body, a headset then draws well under two million triangles a frame.
+/// The triangle budget for all props together. With the body, a headset then draws well under two million a frame.
 const MOST_TRIANGLES: usize = 300_000;
-/// The rest of the renderer's parts and bones are kept for the body and the cards.
+/// The props' budgets of draw calls and bones. The rest of the renderer's are kept for the body and the cards.
 const MOST_BATCHES: usize = MAX_PARTS - 56;
 const MOST_BONES: usize = MAX_BONES - 128;
 
@@ -23,13 +24,13 @@ pub(super) fn plugin(app: &mut App) {
     app.add_systems(Startup, furnish);
 }
 
-/// Props that are drawn together. Those with a role have so many things, each on a bone of its own.
+/// Props that are batched together. A game's group has a role and a number of objects, each on its own bone.
 pub(super) struct Furnishing {
     role: Option<(Role, usize)>,
     batches: Vec<Batch>,
 }
 
-/// All of the scene's meshes, or why they are too much to draw.
+/// Builds all of the scene's meshes. Fails if they exceed the budget of triangles, draw calls or bones.
 pub(super) fn assemble(layout: &Layout, movements: &Movements, detail: Detail) -> anyhow::Result<Vec<Furnishing>> {
     let (scene, mut room) = (&layout.scene, MOST_TRIANGLES);
     let mut gather = |role, fill: &dyn Fn(&mut Assembly)| {

@@ -1,4 +1,4 @@
-//! The cue's tone or words, the result, and the notes of a game.
+//! The patient's sounds: the cue's tone or speech, the trial's result, and a game's notes.
 
 use std::io::Cursor;
 use std::path::Path;
@@ -30,7 +30,7 @@ pub(super) fn plugin(app: &mut App) {
     app.add_plugins(AudioPlugin::default()).add_systems(Update, play.in_set(Frame::Draw).after(Playing));
 }
 
-/// Without a sound card ALSA prints a screenful, where one line says enough.
+/// Silences ALSA's own error messages, of which it prints a screenful when there is no sound card.
 pub(super) fn quieten_alsa() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
@@ -38,13 +38,13 @@ pub(super) fn quieten_alsa() {
 
 #[derive(Resource)]
 pub(super) struct Sounds {
-    /// For each class, if cues are sounded.
+    /// The cue's sound for each class. Empty if cues are silent.
     cues: Vec<AudioSource>,
     cue_phase: PhaseKind,
-    /// For each class that may be decoded.
+    /// The result's sound for each decoded class. Empty if results are silent.
     results: Vec<AudioSource>,
     only_when_right: bool,
-    /// What is said besides the cues, if they are spoken.
+    /// The spoken announcements other than cues. Empty unless the cues are spoken.
     remarks: Vec<(Remark, AudioSource)>,
 }
 
@@ -56,7 +56,8 @@ enum Remark {
 }
 
 impl Sounds {
-    /// The clinic's `cue.wav`, `cue-CLASS.wav`, `beep.wav` and `CLASS.wav` take the place of the built-in sounds.
+    /// Loads the plan's sounds. The clinic's `cue.wav`, `cue-CLASS.wav`, `beep.wav` and `CLASS.wav`
+    /// replace built-in ones.
     pub fn load(setup: &ViewSetup) -> anyhow::Result<Self> {
         let (plan, folder) = (&setup.plan, setup.settings.sounds.as_deref());
         if let Some(folder) = folder {
@@ -115,7 +116,8 @@ fn speech(language: &str, english: &str) -> Option<&'static [u8]> {
     SPEECH.get_file(format!("{language}/{}.wav", words.join("-").to_lowercase())).map(|file| file.contents())
 }
 
-/// The start of the last cue that was sounded, the last trial whose result was, and the latest remark and count.
+/// What was last sounded, so that nothing plays twice:
+/// the cue's start time, the result's trial, the remark, and the count of pieces struck.
 #[derive(Default)]
 struct Heard {
     cue_s: Option<f64>,
@@ -125,7 +127,7 @@ struct Heard {
 }
 
 impl Heard {
-    /// The sound that begins in this frame.
+    /// Returns the cue or result sound that begins in this frame, if any.
     fn next<'a>(&mut self, view: &View, sounds: &'a Sounds) -> Option<&'a AudioSource> {
         let is_new_cue =
             view.stage == Stage::Trial(sounds.cue_phase) && self.cue_s.replace(view.since_s) != Some(view.since_s);
@@ -137,7 +139,8 @@ impl Heard {
         result.or(sounds.cues.get(view.cued.unwrap_or_default()).filter(|_| is_new_cue))
     }
 
-    /// The remark that begins in this frame. That the program is learning is said once, and not after each trial.
+    /// Returns the remark that begins in this frame.
+    /// "Learning" is spoken only in the demonstration, not after each trial.
     fn next_remark(&mut self, shown: &Shown) -> Option<Remark> {
         let remark = match shown.view.stage {
             Stage::Break => Some(Remark::Break),
@@ -149,14 +152,15 @@ impl Heard {
     }
 }
 
-/// What a piece plays when the limb reaches it: its own note after the few before it, or a chime in a game without tunes.
+/// Returns the WAV that plays when the limb reaches a piece: the tune's last few notes up to the piece's own, or a
+/// chime in a game without tunes.
 fn reward(layout: &Layout, piece: usize) -> Vec<u8> {
     let per_round = layout.tune(0).map_or(1, <[u8]>::len);
     let (round, note) = (piece / per_round, piece % per_round);
     layout.tune(round).map_or_else(|| tune(&[2, 4], 0.12), |notes| tune(&notes[note.saturating_sub(3)..=note], 0.24))
 }
 
-/// The latest whole tune, which a break has time for.
+/// Returns the WAV of the last completed round's tune, which is played during a break.
 fn whole_tune(layout: &Layout, struck: usize) -> Option<Vec<u8>> {
     let round = (struck / layout.tune(0)?.len()).checked_sub(1)?;
     Some(tune(layout.tune(round)?, 0.36))
@@ -179,13 +183,13 @@ fn play(
     let said = sounds.remarks.iter().find(|(known, _)| Some(*known) == remark).map(|(_, sound)| sound.clone());
     let music = music.map(|bytes| AudioSource { bytes: bytes.into() });
     if let Some(sound) = heard.next(&shown.view, &sounds).cloned().or(music).or(said) {
-        // One sound at a time. With no sound card none ever ends by itself.
+        // Play one sound at a time. This also removes old players, which never finish when there is no sound card.
         playing.iter().for_each(|entity| commands.entity(entity).despawn());
         commands.spawn(AudioPlayer(sources.add(sound)));
     }
 }
 
-/// Bevy would panic on a file that it cannot decode, in mid-session.
+/// Reads a WAV file and checks that it decodes, since Bevy would otherwise panic on it in mid-session.
 fn read_recording(path: &Path) -> anyhow::Result<Vec<u8>> {
     let name = path.display();
     let length = path.metadata().with_context(|| format!("{name} cannot be read"))?.len();

@@ -29,7 +29,7 @@ struct Target {
     scale: Vec3,
 }
 
-/// Where the frame goes for each class.
+/// The outline around the decoded target. It holds the outline's transform for each class.
 #[derive(Component)]
 struct ResultFrame(Vec<Transform>);
 
@@ -70,7 +70,7 @@ fn show_targets(
     use PhaseKind::{Cue, Result, Task};
     let plan = &setup.plan;
     let phase = if let Stage::Trial(phase) = view.stage { Some(phase) } else { None };
-    // Outside the task, time stands still at full light and full size.
+    // Outside the task, use time zero, at which the targets have full luminance and full size.
     let after_s = if phase == Some(Task) { clock.shown_s - view.since_s } else { 0.0 };
     let framed = view.outcome.filter(|_| phase == Some(Result) && plan.announce == Announce::Frame);
     for (target, mut part, mut transform, mut visibility) in &mut targets {

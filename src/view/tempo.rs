@@ -1,17 +1,17 @@
-//! How far through its movement a limb is, so long after the movement began.
+//! Maps the time since a movement began to the movement's progress, from 0 to 1.
 
 use afferent_session::{Draft, Feedback, MovementSpec};
 
-/// A limb that reached full contraction sooner than this would seem to jerk.
+/// The shortest time to full contraction, in seconds. A faster limb would seem to jerk.
 const LEAST_RISE_S: f64 = 0.4;
 
-/// Seconds and progress at the start, at full contraction, where relaxing begins, and at the end.
+/// Keyframes of (seconds, progress): at the start, at full contraction, where relaxing begins, and at the end.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tempo([(f64, f32); 4]);
 
 impl Tempo {
-    /// A guiding movement runs evenly. An answer begins where evidence left the limb, and then follows the current: it
-    /// moves while that rises, holds while it is kept, and returns as it falls.
+    /// In open loop the movement runs at an even pace. In closed loop it begins where the evidence left the limb, and
+    /// follows the FES ramp: it contracts during the rise, holds during the plateau, and returns during the fall.
     pub fn new(movement: &MovementSpec, plan: &Draft) -> Self {
         let (whole_s, (contracted, relaxing)) = (plan.movement_s, movement.held);
         if plan.feedback == Feedback::Guide {
@@ -30,13 +30,13 @@ impl Tempo {
         interpolate(self.0.map(|(seconds, progress)| (seconds, progress.into())), after_s) as f32
     }
 
-    /// When this progress is reached.
+    /// Returns the time, in seconds from the movement's start, at which it reaches this progress.
     pub fn seconds(&self, progress: f32) -> f64 {
         interpolate(self.0.map(|(seconds, progress)| (progress.into(), seconds)), progress.into())
     }
 }
 
-/// Straight between the points, and level beyond them.
+/// Interpolates linearly between the points, and holds the end values beyond them.
 fn interpolate(points: [(f64, f64); 4], at: f64) -> f64 {
     match points.iter().position(|point| at < point.0) {
         Some(0) => points[0].1,

@@ -4,12 +4,13 @@ use std::f32::consts::TAU;
 
 const RATE: u32 = 22_050;
 
-/// One soft note.
+/// Returns a WAV file of one soft note.
 pub(super) fn tone(hertz: f32, seconds: f32) -> Vec<u8> {
     wav(&note(hertz, seconds).collect::<Vec<_>>())
 }
 
-/// Steps of the major scale from middle C, one every `beat_s`. Each rings on into the next.
+/// Returns a WAV file of a tune, with a note every `beat_s` seconds. `steps` are steps of the major scale from middle
+/// C. Each note rings on into the next.
 pub(super) fn tune(steps: &[u8], beat_s: f32) -> Vec<u8> {
     const SEMITONES: [u8; 7] = [0, 2, 4, 5, 7, 9, 11];
     const RING_S: f32 = 0.6;

@@ -17,11 +17,11 @@ use super::loading::{Readiness, Unseen};
 use super::{ViewSetup, base, monitors};
 use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
 
-/// How far frames may outrun the window's monitor before vertical sync is taken to be off.
+/// The ratio of the measured frame rate to the monitor's refresh rate above which vertical sync is taken to be off.
 const RATE_MARGIN: f64 = 1.05;
-/// Asking costs a round trip to the display server, so it is not done in every frame.
+/// The interval, in seconds, for polling the window's state. Each poll costs a round trip to the display server.
 const ASK_EVERY_S: f64 = 0.2;
-/// How long the view counts as hidden after any monitor has gone, while the desktop moves its windows.
+/// How many seconds the view counts as hidden after any monitor is unplugged, while the desktop moves its windows.
 const REARRANGING_S: f64 = 2.0;
 const FRAMES_UNTIL_SHOWN: u32 = 10;
 
@@ -37,7 +37,7 @@ pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<()> {
     let cursor = CursorOptions { visible: setup.settings.monitor.is_none() || !window.decorations, ..default() };
     let window = WindowPlugin { primary_cursor_options: Some(cursor), ..base::window_plugin(Some(window)) };
     base::start(app, base::plugins().set(window))?;
-    // The therapist's console has the keyboard's focus, and the patient's frames must not slow down for that.
+    // Draw continuously: the console usually has the keyboard focus, and Bevy would throttle an unfocused window.
     app.insert_resource(WinitSettings::continuous()).add_plugins(plugin);
     Ok(())
 }
@@ -55,7 +55,8 @@ pub(super) fn beside_console(window: Window) -> Window {
     }
 }
 
-/// Keeps a click on the console from burying the window beside it. X11 desktops hear this only once it is shown.
+/// Makes the window always-on-top, so that a click on the console does not cover it. This waits a few frames, because
+/// X11 desktops ignore the request until the window is shown.
 pub(super) fn keep_on_top(mut frames: Local<u32>, mut window: Single<&mut Window, With<PrimaryWindow>>) {
     *frames = frames.saturating_add(1);
     if *frames == FRAMES_UNTIL_SHOWN && !window.decorations {
@@ -82,7 +83,7 @@ struct Rhythm(Vsync);
 #[derive(Resource, Default)]
 pub(super) struct Obstacles {
     is_minimised: bool,
-    /// Of the window's own monitor.
+    /// The refresh rate that the window's monitor reports, in hertz.
     refresh_hz: Option<f64>,
     asked_s: f64,
     monitor_lost_s: Option<f64>,
@@ -111,11 +112,12 @@ fn fill_monitor(
         return;
     };
     window.mode = WindowMode::BorderlessFullscreen(MonitorSelection::Entity(entity));
-    // Under a compositor a covered window is not told so. On a shared monitor, though, this could cover STOP.
+    // Stay on top, because a compositor does not report that a window is covered.
+    // With a single monitor, though, that could cover STOP.
     if monitors.len() > 1 {
         window.window_level = WindowLevel::AlwaysOnTop;
     }
-    // Without a window manager the request above goes unheard.
+    // Set the position and size too, since the full-screen request has no effect without a window manager.
     window.position = WindowPosition::At(monitor.physical_position);
     window.resolution.set_physical_resolution(monitor.physical_width, monitor.physical_height);
 }

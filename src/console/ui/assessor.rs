@@ -1,4 +1,5 @@
-//! The assessor's page: a study's clinical scores, in a window that has no way to a session, a plan or an arm.
+//! The assessor's page, for entering a study's clinical scores. To keep the assessor blinded, its window gives no
+//! access to sessions, plans or arms.
 
 use afferent_session::{ClinicalAssessment, ClinicalScore, DataFolder, EntryRoute, PatientId, Scale, TimePoint};
 use afferent_study::{Study, StudyScale};
@@ -15,9 +16,9 @@ pub struct Assessor {
     roster: Roster,
     chosen: Option<Participant>,
     fonts: Option<Fonts>,
-    /// What last happened, shown in the footer.
+    /// The latest status message, shown in the footer.
     news: Option<(Tone, String)>,
-    /// The window was asked to close over scores that are not saved. Asked again, it closes.
+    /// Whether a request to close was refused because of unsaved scores. A second request closes the window.
     was_asked_to_close: bool,
     has_closed: bool,
 }
@@ -25,7 +26,7 @@ pub struct Assessor {
 struct Participant {
     id: PatientId,
     visits: Vec<ClinicalAssessment>,
-    /// None until a visit is chosen, so that an end is not saved as a baseline by oversight.
+    /// The open form. `None` until a visit is chosen, so that end scores are not saved as the baseline by mistake.
     form: Option<Form>,
 }
 
@@ -33,7 +34,7 @@ struct Participant {
 struct Form {
     point: TimePoint,
     date: String,
-    /// As typed, for each of the study's scales.
+    /// The typed text of each score, in the order of the study's scales.
     scores: Vec<String>,
 }
 
@@ -46,7 +47,7 @@ impl Assessor {
     /// Draws one frame.
     pub fn show(&mut self, ui: &mut Ui) {
         if let Some(fonts) = self.fonts.take() {
-            // New fonts serve from the next frame on.
+            // New fonts take effect in the next frame.
             kit::install(ui.ctx(), fonts);
             return ui.ctx().request_repaint();
         }
@@ -175,7 +176,7 @@ impl Assessor {
         *form != participant.stored_form(form.point, &self.study.scales())
     }
 
-    /// None while no visit is open.
+    /// Parses the form into an assessment. Returns `None` while no visit is open.
     fn entered(&self) -> Option<Result<ClinicalAssessment, String>> {
         let form = self.chosen.as_ref()?.form.as_ref()?;
         Some(typed_date(&form.date).and_then(|date| {

@@ -30,11 +30,11 @@ impl CheckState {
     }
 }
 
-/// Judges the steps that follow from what is stored. Signal, Run and Afterwards report their own results.
+/// Updates the checks that depend only on stored data. Signal, Run and Afterwards set their own results.
 pub fn refresh(desk: &mut Desk) {
     let equipment = desk.equipment();
     let Some(visit) = &desk.visit else { return };
-    // Once the session has run, the steps stay as they were when it began.
+    // Once the session has run, the checks keep the results that they had when it began.
     if visit.order.is_none() && visit.checks.contains_key(&Step::Run) {
         return;
     }
@@ -56,7 +56,7 @@ pub fn state(desk: &Desk, step: Step) -> Option<CheckState> {
     visit.checks.get(&step).copied().or((step < visit.furthest).then_some(CheckState::Skipped))
 }
 
-/// Until a plan is chosen, it is taken to give current and not to flicker.
+/// Returns why the screening rules the session out, if it does. With no plan chosen, assumes FES and no flicker.
 pub fn screening_objection(patient: &Patient, order: Option<&Order>) -> Option<String> {
     let exposures = [
         (Exposure::Stimulation, order.is_none_or(|order| order.to_titrate.is_some())),
@@ -68,7 +68,7 @@ pub fn screening_objection(patient: &Patient, order: Option<&Order>) -> Option<S
         .find_map(|(exposure, _)| patient.screening_objection(exposure))
 }
 
-/// The muscles of the order that have not been titrated today with its pulses.
+/// Returns the session's muscles that have no titration from today that covers its pulse width and rate.
 pub fn untitrated<'a>(patient: &Patient, order: &'a Order, equipment: &Equipment) -> Vec<&'a str> {
     let Some(plan) = &order.to_titrate else { return Vec::new() };
     let is_done = |name: &str| {

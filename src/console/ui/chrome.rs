@@ -1,4 +1,4 @@
-//! What stands above every page: the patient, the mark of a rehearsal, and STOP.
+//! The header and the error bar above every page: the patient, the badge for simulated equipment, and STOP.
 
 use afferent_session::Side;
 
@@ -9,7 +9,7 @@ use super::pages::Step;
 pub const HEADER_HEIGHT: f32 = 72.0;
 const STOP_RED: Color32 = Color32::from_rgb(0xC8, 0x1E, 0x26);
 
-/// Returns whether STOP is being pressed.
+/// Draws the header. Returns whether STOP was pressed in this frame.
 pub fn header(ui: &mut Ui, step: Step, desk: &Desk, stop_caption: &str) -> bool {
     let frame = Frame::new().fill(Color32::WHITE).inner_margin(Margin::symmetric(GAP as i8, 0));
     let contents = |ui: &mut Ui| {
@@ -36,7 +36,7 @@ pub fn header(ui: &mut Ui, step: Step, desk: &Desk, stop_caption: &str) -> bool 
     panel.show(ui, |ui| ui.horizontal_centered(contents).inner).inner
 }
 
-/// Acts as the button goes down: a hurried press often slides off before it comes up.
+/// Draws STOP. It triggers on press, not on release, because a hurried click often slides off the button.
 fn stop_button(ui: &mut Ui, caption: &str) -> bool {
     let (rect, response) = ui.allocate_exact_size(vec2(184.0, 56.0), Sense::click_and_drag());
     describe(&response, true, "STOP");
@@ -61,7 +61,7 @@ fn badge(ui: &mut Ui, text: &str) {
 
 pub fn trouble(ui: &mut Ui, trouble: &mut Option<String>) {
     let Some(text) = trouble.clone() else {
-        // So that the page's widgets keep their identity, and with it the keyboard's focus.
+        // Use up the panel's ID, so that the page's widgets keep their IDs, and with them the keyboard focus.
         return ui.skip_ahead_auto_ids(1);
     };
     let frame = Frame::new().fill(Tone::Bad.wash()).inner_margin(Margin::symmetric(GAP as i8, 8));

@@ -1,4 +1,4 @@
-//! What the pages share: the folder, the station, and today's patient and plan.
+//! The state that the pages share: the data folder, the station, and today's patient and plan.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -22,32 +22,32 @@ pub struct Desk {
     pub amplifier: Device,
     pub port: Device,
     pub station: Station,
-    /// Stands in for the station's equipment while `is_rehearsal`.
+    /// The simulated equipment, which replaces the station's while `is_rehearsal` is set.
     pub rehearsal: Rehearsal,
     pub is_rehearsal: bool,
     pub visit: Option<Visit>,
-    /// STOP was used. Titration gives no current until the therapist re-arms there, or starts a session.
+    /// Whether STOP is latched. Titration gives no current until the therapist re-arms it or starts a session.
     pub is_latched: bool,
-    /// What last went wrong, shown above the page.
+    /// The latest error message, shown above the page.
     pub trouble: Option<String>,
 }
 
-/// "Try without equipment".
+/// The settings of a rehearsal ("Try without equipment"), which uses simulated EEG and an emulated stimulator.
 pub struct Rehearsal {
     pub skill: Skill,
     pub display: DisplayKind,
     pub is_fast: bool,
 }
 
-/// One patient, today.
+/// The state of the chosen patient's visit today.
 pub struct Visit {
-    /// As last saved.
+    /// The patient as last saved, without any unsaved edits.
     pub patient: Patient,
     pub history: Job<History>,
     pub order: Option<Order>,
-    /// The session that the Afterwards page is about, if not the latest.
+    /// The number of the session that the Afterwards page shows. `None` means the latest.
     pub reviewing: Option<u32>,
-    /// The steps that have a result.
+    /// The result of each step's check, for the steps that have one.
     pub checks: BTreeMap<Step, CheckState>,
     /// The latest step up to Run that has been opened for this session.
     pub furthest: Step,
@@ -57,18 +57,19 @@ pub struct Visit {
 pub struct Order {
     pub plan: Plan,
     pub origin: Origin,
-    /// What may be shown of the plan.
+    /// The title to show. For a study it has the arm's label in place of the plan's title.
     pub title: String,
-    /// In a blinded study this is the same for every arm, so that titrating does not give the arm away.
+    /// The FES to titrate. In a blinded study an arm without FES is titrated too, so that titration
+    /// does not reveal the arm.
     pub to_titrate: Option<Stimulation>,
     pub is_blinded: bool,
 }
 
 pub enum Origin {
-    /// A built-in name, or a path from the data folder.
+    /// A built-in plan's name, or a plan file's path relative to the data folder.
     Plan(String),
     Arm(Box<NextArm>),
-    /// The record to go on from.
+    /// The `.vhdr` path of the record to resume.
     Interrupted(PathBuf),
 }
 
@@ -84,7 +85,7 @@ impl Desk {
             place: None,
             amplifier: Device::default(),
             port: Device::default(),
-            // As in the demonstration: a short calibration needs a gifted patient.
+            // A strong simulated patient, as in the demo, because a short calibration needs a clear signal.
             rehearsal: Rehearsal { skill: Skill::STRONG, display: station.display, is_fast: false },
             is_rehearsal: false,
             station,
@@ -96,7 +97,7 @@ impl Desk {
         desk
     }
 
-    /// Nothing, until the station has an amplifier or a rehearsal is chosen.
+    /// Returns the equipment for the next session, or `None` if the station has no amplifier and this is no rehearsal.
     pub fn equipment(&self) -> Option<Equipment> {
         let (eeg, stimulator, display) = if self.is_rehearsal {
             (
@@ -115,7 +116,7 @@ impl Desk {
         self.visit.as_ref()?.order.as_ref()
     }
 
-    /// Today's plan with this station's EMG channels, unless it names its own.
+    /// Returns today's plan, with this station's EMG channels filled in unless the plan names its own.
     pub fn plan_on_this_station(&self) -> Option<Draft> {
         let mut plan = Draft::clone(&self.order()?.plan);
         // A resumed session keeps the channels that it began with.
@@ -132,7 +133,8 @@ impl Desk {
 
     pub fn set_order(&mut self, order: Option<Order>) {
         let Some(visit) = &mut self.visit else { return };
-        // Another plan may use other electrodes, and the results of an earlier session say nothing about this one.
+        // Changing the plan resets the checks:
+        // it may use other electrodes, and an earlier session's results do not apply.
         if visit.order.as_ref().map(|it| &*it.plan) != order.as_ref().map(|it| &*it.plan) {
             (visit.checks, visit.furthest) = (BTreeMap::new(), Step::Plan);
         }
@@ -153,7 +155,7 @@ impl Desk {
         self.visit = Some(Visit { patient, history, order: None, reviewing: None, checks, furthest });
     }
 
-    /// Nothing while it is being read.
+    /// Returns the patient's earlier sessions, or `None` until they have loaded.
     pub fn history(&self) -> Option<&History> {
         self.visit.as_ref()?.history.result()?.ok()
     }
@@ -173,7 +175,7 @@ impl Desk {
         Ok(&mut visit.patient)
     }
 
-    /// Makes one change to the stored patient, and keeps whatever another console has changed.
+    /// Reloads the patient, applies `change` and saves, so that changes made by another console are kept.
     pub fn amend_patient(&mut self, change: impl FnOnce(&mut Patient)) -> Result<(), String> {
         let data = self.data.clone();
         let patient = self.refresh_patient()?;
@@ -198,7 +200,7 @@ impl Desk {
         Ok(())
     }
 
-    /// Shows a failure above the page.
+    /// Shows an error above the page, or clears the last one on success. Returns the value, if any.
     pub fn report<T>(&mut self, result: Result<T, impl ToString>) -> Option<T> {
         self.trouble = result.as_ref().err().map(ToString::to_string);
         result.ok()

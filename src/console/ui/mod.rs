@@ -22,15 +22,15 @@ pub use self::kit::Fonts;
 use self::pages::{Page, Step};
 pub use self::placement::Place;
 
-/// How long STOP answers a press that had nothing to stop.
+/// How long STOP shows "No current is on" after a press that had nothing to stop.
 const REASSURANCE: Duration = Duration::from_secs(2);
 
 pub struct Console {
     desk: Desk,
     step: Step,
-    /// Dropping a page lets go of the amplifier or the port that it holds.
+    /// The open page. Dropping it releases the amplifier or the serial port that it holds.
     page: Box<dyn Page>,
-    /// Names the page to egui, so that none inherits where an earlier one was scrolled to.
+    /// A count that serves as the page's egui ID, so that no page inherits an earlier page's scroll position.
     pages_opened: u64,
     fonts: Option<Fonts>,
     stopped_at: Option<Instant>,
@@ -40,7 +40,7 @@ pub struct Console {
 #[derive(Clone, Copy, PartialEq)]
 enum Closing {
     No,
-    /// Something could not be saved. Asked again, the console closes without it.
+    /// Closing was refused because something could not be saved. A second request closes without saving.
     Refused,
     AfterSession,
     Now,
@@ -54,7 +54,7 @@ impl Console {
         Self { desk, step, page, pages_opened: 0, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
     }
 
-    /// Where the window now is, if the desktop says.
+    /// Sets the window's position on the desktop, or `None` if the desktop does not report it.
     pub fn set_place(&mut self, place: Option<Place>) {
         self.desk.place = place;
     }
@@ -62,7 +62,7 @@ impl Console {
     /// Draws one frame.
     pub fn show(&mut self, ui: &mut Ui, monitors: usize) {
         if let Some(fonts) = self.fonts.take() {
-            // New fonts serve from the next frame on.
+            // New fonts take effect in the next frame.
             kit::install(ui.ctx(), fonts);
             return ui.ctx().request_repaint();
         }
@@ -132,12 +132,13 @@ impl Console {
     }
 }
 
-/// Escape always stops. So does Space, as in the patient's window, unless it is being typed or no current can flow.
+/// Returns whether a stop key was pressed. Escape always stops. Space stops too, as in the patient's window, unless a
+/// text field has the focus or no current can flow.
 fn take_stop_key(ui: &Ui, may_stimulate: bool) -> bool {
     let space_stops = may_stimulate && !ui.ctx().text_edit_focused();
     ui.input_mut(|input| {
         let stops = input.key_pressed(Key::Escape) || (space_stops && input.key_pressed(Key::Space));
-        // Neither a stop nor a key that is merely held down may press the button that has the focus.
+        // Neither a stop key nor a key's auto-repeat may activate the focused button.
         input.events.retain(|event| match event {
             Event::Key { key: Key::Space, .. } => !space_stops,
             Event::Key { key: Key::Enter, repeat, .. } => !repeat && !stops,

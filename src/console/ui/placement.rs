@@ -7,16 +7,16 @@ use super::chrome::HEADER_HEIGHT;
 use super::desk::Desk;
 use super::kit::*;
 
-/// Of the console's width. The rest holds the session's controls.
+/// The largest fraction of the console's width that the patient's view takes. The rest holds the session's controls.
 const PATIENT_SHARE: f32 = 0.62;
 const STOP_WIDTH: f32 = 200.0;
 
-/// The console's window on the desktop.
+/// The position of the console's window on the desktop.
 #[derive(Clone, Copy)]
 pub struct Place {
-    /// Of its contents, in physical pixels.
+    /// The top left corner of the window's contents, in physical pixels.
     pub origin: [i32; 2],
-    /// Counted from 1 at the left.
+    /// The number of the window's monitor, counted from 1 at the left.
     pub monitor: Option<usize>,
 }
 
@@ -28,7 +28,7 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// None if the session opens no window, or fills a monitor of its own.
+    /// Chooses an area for the session's window. Returns `None` if it opens no window, or fills a monitor of its own.
     pub fn choose(ui: &Ui, desk: &Desk, display: DisplayKind) -> Option<Self> {
         let (place, whole) = (desk.place?, ui.ctx().viewport_rect());
         let chosen = desk.station.screen.monitor;
@@ -37,7 +37,7 @@ impl Placement {
             _ if desk.is_rehearsal && desk.rehearsal.is_fast => return None,
             DisplayKind::Xr => Rect::from_min_size(whole.left_bottom() + vec2(12.0, -72.0), vec2(164.0, 60.0)),
             DisplayKind::Window if !has_own_monitor => {
-                // Clear of the header, of an error under it, and of the footer.
+                // Keep clear of the header, the error bar under it, and the footer.
                 let free = whole.with_min_y(HEADER_HEIGHT + 56.0).with_max_y(whole.bottom() - FOOTER_HEIGHT - GAP);
                 let width = (PATIENT_SHARE * whole.width()).min(free.height() * 16.0 / 9.0);
                 Rect::from_center_size(pos2(width / 2.0, free.center().y), vec2(width, width * 9.0 / 16.0))

@@ -10,7 +10,7 @@ const NAVY_LIT: Color32 = Color32::from_rgb(0x24, 0x4B, 0x5D);
 const ON_NAVY: Color32 = Color32::from_rgb(0xCF, 0xDE, 0xE5);
 const ON_NAVY_FAINT: Color32 = Color32::from_rgb(0x6F, 0x8B, 0x98);
 
-/// Returns the step that was chosen. During a session only Signal can be.
+/// Draws the sidebar, and returns the step that was clicked. During a session only Signal is enabled.
 pub fn show(ui: &mut Ui, present: Step, desk: &Desk, is_in_session: bool) -> Option<Step> {
     let frame = Frame::new().fill(NAVY).inner_margin(Margin::symmetric(12, 20));
     let panel = egui::Panel::left("steps").exact_size(188.0).resizable(false).show_separator_line(false).frame(frame);

@@ -1,4 +1,4 @@
-//! The targets, and what a round, a session and a course have gained.
+//! Places and animates the game's targets, and the rewards collected in a round, a session and the course.
 
 use afferent_sculpt::strayed;
 use afferent_session::{Side, Stage};
@@ -10,9 +10,9 @@ use crate::view::layout::Layout;
 use crate::view::movement::Movements;
 use crate::view::render::Bones;
 
-/// Today's gain for the course stands at this size until the session ends.
+/// The scale of today's item in the course's collection until the session ends, when it grows to 1.
 const BEGUN: f32 = 0.45;
-/// It then grows this many times more slowly than other things, to be watched.
+/// How many times more slowly than usual that item grows at the session's end, so that the patient can watch it.
 const FINISHING: f64 = 8.0;
 
 pub(super) fn show(
@@ -22,7 +22,7 @@ pub(super) fn show(
 ) {
     let (Some(game), now_s) = (&layout.scene.game, clock.shown_s) else { return };
     let (per_round, play) = (game.round.as_ref().map_or(1, |round| round.room()), score.play.filter(|it| it.is_earned));
-    // A full round stands until the next piece is on its way, and then makes room.
+    // A full round stays visible until the next piece is launched, and is then cleared.
     let (rounds, filled) = score.earned.checked_sub(1).map_or((0, 0), |last| (last / per_round, last % per_round + 1));
     let cleared = play.filter(|_| filled == 1).map_or(1.0, |play| grown(play.contact_s, now_s));
     let is_the_piece = game.targets.is_none() && game.round.iter().all(|round| round.kinds.is_empty());
@@ -42,7 +42,7 @@ pub(super) fn show(
             _ if play.is_some() && hit < 1.0 => f32::from(number == target(score.piece(), room)) * (1.0 - hit),
             _ => f32::from(number == target(score.earned, room)) * next,
         };
-        // A round that is making room is still the one before.
+        // While a full round is being cleared, its items keep that round's positions.
         let round = rounds - usize::from(cleared < 1.0 && rounds > 0);
         for (number, bone) in bones.0.iter_mut().enumerate() {
             let Some(place) = place(&layout, &movements, role, round, number) else { break };
@@ -51,7 +51,7 @@ pub(super) fn show(
     }
 }
 
-/// Where the piece of this number, from 0, comes down.
+/// Returns the world transform at which the piece with this index, from 0, lands.
 pub(super) fn destination(layout: &Layout, movements: &Movements, piece: usize) -> Mat4 {
     let room = |role: Role| Some(role.collection(layout.scene.game.as_ref()?)?.room());
     let place = match (room(Role::Targets), room(Role::Round)) {
@@ -61,17 +61,19 @@ pub(super) fn destination(layout: &Layout, movements: &Movements, piece: usize) 
     place.unwrap_or_default()
 }
 
-/// Of `count` things the last has the size `last`, those before it are whole, and there are no more.
+/// Returns the scale of item `number` when `count` items are shown: `last` for the last, 1 before it, and 0 after it.
 fn filled_up_to(number: usize, count: usize, last: f32) -> f32 {
     if number + 1 == count { last } else { f32::from(number < count) }
 }
 
-/// Steps of the golden ratio visit every target about equally, in an order that does not soon repeat.
+/// Returns the index of a piece's target. Steps of the golden ratio visit every target about equally often, in an order
+/// that does not soon repeat.
 fn target(piece: usize, targets: usize) -> usize {
     ((piece as f64 * 0.618_034).fract() * targets as f64) as usize
 }
 
-/// Its place is mirrored for the left side. The thing itself is not, so that any writing on it can be read.
+/// Returns the world transform of a collection's item. For the left side its position is mirrored but its mesh is not,
+/// so that any writing on it stays readable.
 fn place(layout: &Layout, movements: &Movements, role: Role, round: usize, number: usize) -> Option<Mat4> {
     let game = layout.scene.game.as_ref()?;
     let (collection, side) =
@@ -79,7 +81,7 @@ fn place(layout: &Layout, movements: &Movements, role: Role, round: usize, numbe
     let mut at = Vec3::from(collection.place(number));
     let tune = layout.tune(round).filter(|_| role == Role::Round);
     at.y += tune.map_or(0.0, |tune| f32::from(tune[number]) * game.rise_per_step);
-    // A tune is read from the left whichever side plays it.
+    // A tune's notes run from left to right, whichever side plays it.
     let at = frame(layout, if tune.is_some() { Side::Right } else { side }).transform_point3(at);
     Some(strayed(Mat4::from_translation(at) * layout.seat.to_matrix(), number, collection.scatter))
 }

@@ -1,4 +1,4 @@
-//! The scene's game. Nothing in it changes until a movement is made, so it cannot tell the decoder the cue.
+//! The scene's game. Nothing in it changes before a movement, so it evokes no EEG response that would reveal the class.
 
 mod collections;
 mod piece;
@@ -17,7 +17,7 @@ use crate::engine::frame::Frame;
 
 pub(super) use score::Score;
 
-/// Things come and go by growing and shrinking for this long, so that nothing flashes or startles.
+/// The time, in seconds, that objects take to grow in or shrink away, so that nothing flashes or startles.
 const GROWING_S: f64 = 0.3;
 
 pub(super) fn plugin(app: &mut App) {
@@ -30,10 +30,10 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(SystemSet, Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Playing;
 
-/// What the things on a part's bones are to the game.
+/// The role in the game of a [`Bones`] mesh, each of whose bones carries one object.
 #[derive(Component, Clone, Copy, PartialEq)]
 pub(super) enum Role {
-    /// One thing for each colour.
+    /// The piece for this side, with one object for each of its colours.
     Piece(Side),
     Levers(Side),
     Targets,
@@ -42,7 +42,7 @@ pub(super) enum Role {
     Course,
 }
 
-/// A prop about its bone's origin.
+/// A game object: a prop, and its transform relative to its bone.
 type Thing = (Prop, Mat4);
 
 /// The game's props that never move.
@@ -52,7 +52,7 @@ pub(super) fn props<'a>(layout: &'a Layout, movements: &'a Movements) -> impl It
     })
 }
 
-/// The game's things that come, go or move, as they are in today's session.
+/// Returns the game's animated objects for today's session, grouped by role.
 pub(super) fn things(layout: &Layout, movements: &Movements) -> Vec<(Role, Vec<Thing>)> {
     let Some(game) = &layout.scene.game else { return Vec::new() };
     let piece = todays(&game.pieces, layout);
@@ -66,7 +66,8 @@ pub(super) fn things(layout: &Layout, movements: &Movements) -> Vec<(Role, Vec<T
     for (role, collection) in roles.into_iter().filter_map(|role| Some((role, role.collection(game)?))) {
         let thing = |number: usize| match &collection.kinds[..] {
             [] => coloured(piece, number),
-            // What the course has gained stays as it is from day to day.
+            // The course's items are chosen by their index, not by the day, so that they look the
+            // same in every session.
             kinds if role == Role::Course => coloured(&kinds[number % kinds.len()], number / kinds.len()),
             kinds => coloured(todays(kinds, layout), number),
         };
@@ -91,18 +92,19 @@ fn plays(game: &Game, movement: &ClassMovement) -> bool {
     (game.part == BodyPart::Leg) == (movement.spec.part == BodyPart::Leg)
 }
 
-/// The first movement of each side that plays.
+/// Returns, for each side, the first movement that plays the game.
 fn players<'a>(game: &'a Game, movements: &'a Movements) -> impl Iterator<Item = &'a ClassMovement> {
     let on = |side| movements.all().find(|movement| movement.side == side && plays(game, movement));
     [Side::Right, Side::Left].into_iter().filter_map(on)
 }
 
-/// From the game's own lengths, which are for the right side of a patient of the usual height, to the world's.
+/// Returns the transform to world space from the game's coordinates, which are for the right side
+/// of a patient of the default height.
 fn frame(layout: &Layout, side: Side) -> Mat4 {
     layout.seat.to_matrix() * Mat4::from_scale(mirror(side))
 }
 
-/// `kinds` must not be empty.
+/// Returns today's kind: the sessions take `kinds` in turn. `kinds` must not be empty.
 fn todays<'a>(kinds: &'a [Kind], layout: &Layout) -> &'a Kind {
     &kinds[(layout.session - 1) % kinds.len()]
 }
@@ -117,7 +119,7 @@ fn coloured(kind: &Kind, number: usize) -> Thing {
     (prop, Mat4::IDENTITY)
 }
 
-/// From 0 to 1, as a thing that began to grow at `since_s` does.
+/// Returns the scale, from 0 to 1, of an object that began to grow at `since_s`.
 fn grown(since_s: f64, now_s: f64) -> f32 {
     super::movement::ease(((now_s - since_s) / GROWING_S).clamp(0.0, 1.0) as f32)
 }

@@ -1,4 +1,4 @@
-//! The piece: waiting at the limb, carried, and in flight.
+//! Animates the game's piece, such as a ball: waiting at the limb, carried, and in flight.
 
 use std::f32::consts::TAU;
 
@@ -15,7 +15,7 @@ use crate::view::layout::Layout;
 use crate::view::movement::{ClassMovement, Movements, ease};
 use crate::view::render::{Bones, Finish, Lighting, Model, Part};
 
-/// Painted on the ground under a piece that says nothing of its shadow, since it may fly beyond the shadow map.
+/// A blob shadow on the ground, for a piece whose prop leaves `shadow` unset. The piece may fly beyond the shadow map.
 #[derive(Component)]
 pub(super) struct Shadow(Side);
 
@@ -31,7 +31,7 @@ pub(super) fn spawn_shadows(
 }
 
 pub(super) fn move_pieces(
-    // For each side, when its piece was last away.
+    // For each side, the last time at which its piece was in play.
     mut away_s: Local<[Option<f64>; 2]>,
     (score, clock, lighting): (Res<Score>, Res<Clock>, Res<Lighting>),
     (layout, movements): (Res<Layout>, Res<Movements>),
@@ -48,7 +48,7 @@ pub(super) fn move_pieces(
             }
             None => path.waiting(away_s[side as usize].map_or(1.0, |away_s| grown(away_s, now_s))),
         };
-        // A football is a football whoever kicks it.
+        // A football keeps its real size. Other pieces scale with the patient's height.
         let size = size * if game.flight == Flight::Shot { 1.0 } else { layout.seat.scale.y };
         let in_round = score.piece() % game.round.as_ref().map_or(1, |round| round.room());
         for (_, mut bones) in pieces.iter_mut().filter(|(role, _)| **role == Role::Piece(side)) {
@@ -66,7 +66,7 @@ pub(super) fn move_pieces(
     }
 }
 
-/// Gives a piece's place in the world, its turn, and its size from 0 to 1.
+/// A piece's trajectory. Its poses are a world position, a rotation, and a scale from 0 to 1.
 struct Path<'a> {
     game: &'a Game,
     layout: &'a Layout,
@@ -84,7 +84,7 @@ impl Path<'_> {
 
     fn away(&self, play: Play, number: usize, now_s: f64) -> (Vec3, Quat, f32) {
         let Flight::Arc { seconds, height, turns } = self.game.flight else {
-            // No two shots are quite alike, and all of them score.
+            // The aim varies with the time of contact, so that shots differ. Every shot scores.
             let (aim, goal_m) = ((7.0 * play.contact_s).sin() as f32, self.layout.scene.goal_distance_m());
             let (place, turned) =
                 Goal::shot(self.start(), goal_m.unwrap_or_default(), aim, (now_s - play.contact_s) as f32);
@@ -121,7 +121,7 @@ impl Path<'_> {
         if self.game.flight == Flight::Shot { vec3(start.x, FOOTBALL_RADIUS, start.z - FOOTBALL_RADIUS) } else { start }
     }
 
-    /// The toe, or the inside of the hand, when it has moved so far from rest.
+    /// Returns the world position of the toe, or the inside of the hand, for a limb displaced from rest by `moved`.
     fn limb(&self, moved: Pose) -> Vec3 {
         let pose = self.movements.posed(moved);
         let point = match &self.layout.arm {
@@ -132,7 +132,7 @@ impl Path<'_> {
     }
 }
 
-/// A football lies askew, so that it shows more than one panel.
+/// Returns a rolled football's rotation. It is tilted sideways, so that more than one panel shows.
 fn rolled(radians: f32) -> Quat {
     Quat::from_rotation_x(radians) * Quat::from_rotation_z(0.4)
 }

@@ -1,4 +1,4 @@
-//! Counts the attempts that were answered, and times the piece that the latest movement sent off.
+//! Counts the detected attempts, and times the piece that the latest movement launched.
 
 use afferent_session::display::Flight;
 use afferent_session::{PhaseKind, Side, Stage};
@@ -11,19 +11,20 @@ use crate::view::demonstration::Shown;
 use crate::view::layout::Layout;
 use crate::view::movement::{Body, Movements, Repetition};
 
-/// How long a shot is in the air, where the cards would hide it.
+/// The flight time of a football shot, in seconds, during which the cue cards are hidden.
 const SHOT_S: f64 = 1.1;
 
 #[derive(Resource, Default)]
 pub(in crate::view) struct Score {
-    /// In this session, with a piece that is still on its way. Rest, warm-up and practice earn nothing.
+    /// The detected attempts in this session, including one whose piece is in flight.
+    /// Rest, warm-up and practice trials do not count.
     pub earned: usize,
-    /// From a movement's start until its piece is back, or the next is due.
+    /// The piece in play. It is set from a movement's start until the piece has gone or the next trial begins.
     pub play: Option<Play>,
     counted: Option<Repetition>,
 }
 
-/// One piece's journey. Times are the session's.
+/// The timing of one piece's flight. Times are in seconds on the session's clock.
 #[derive(Clone, Copy)]
 pub(in crate::view) struct Play {
     pub class: usize,
@@ -36,7 +37,7 @@ pub(in crate::view) struct Play {
 }
 
 impl Score {
-    /// Without a movement that has yet to reach its piece.
+    /// Returns `earned`, less any attempt whose limb has not yet reached the piece.
     pub fn struck(&self, now_s: f64) -> usize {
         self.earned - usize::from(self.play.is_some_and(|play| play.is_earned && now_s < play.contact_s))
     }
@@ -77,7 +78,7 @@ pub(super) fn keep(
         let awaits_next = matches!(view.stage, Stage::Trial(PhaseKind::Result | PhaseKind::Rest) | Stage::Finished);
         !awaits_next && play.began_s < view.since_s
     } else {
-        // A target needs the time to go, and the next one to come.
+        // Leave time for the target to shrink away, and for the next one to grow.
         clock.shown_s >= play.lands_s + GROWING_S * if game.targets.is_some() { 2.0 } else { 1.0 }
     };
     if is_over && clock.shown_s >= play.began_s + setup.plan.movement_s {

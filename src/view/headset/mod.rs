@@ -26,7 +26,7 @@ use super::layout::{Layout, NEAR_M};
 use super::{ViewSetup, base, mirror, window};
 use crate::engine::frame::Frame;
 
-/// Returns the names of the headset and its runtime.
+/// Sets up the app to draw in the headset. Returns the names of the headset and its runtime.
 pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<String> {
     let name = super::probes::probe_headset().map_err(|missing| anyhow::anyhow!("{missing}\n{WINDOW_INSTEAD}"))?;
     streaming::check_flicker(&name, setup)?;
@@ -36,7 +36,8 @@ pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<String> {
     (wanted.fb_display_refresh_rate, wanted.ext_user_presence) = (true, true);
     *timing::clock_extension(wanted) = true;
     let app_info = AppInfo { name: "Afferent".into(), ..default() };
-    // It takes the keys. It must not wait for its monitor, which would hold the headset back.
+    // The desktop window receives the keys.
+    // It has no vertical sync, which would slow the headset to the monitor's rate.
     let on_desktop = crate::system::has_screen().then(|| Window {
         title: "Afferent: R recentres, Space or Escape stops".into(),
         resolution: (512, 288).into(),
@@ -47,7 +48,7 @@ pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<String> {
     app.add_systems(Update, super::window::keep_on_top);
     let mut plugins = bevy_mod_openxr::add_xr_plugins(base::plugins())
         .set(OxrInitPlugin { app_info, exts, ..default() })
-        // Every runtime has this space, and it needs no room to be set up.
+        // Every runtime supports the local reference space, and it needs no room set-up.
         .set(OxrReferenceSpacePlugin { default_primary_ref_space: openxr::ReferenceSpaceType::LOCAL })
         .set(base::window_plugin(on_desktop))
         .set(OxrRenderPlugin { default_wait_frame: false, ..default() })

@@ -1,4 +1,4 @@
-//! Puts the avatar's eyes where the patient's are. It is one jump, and the only time that the world moves.
+//! Recentring, which aligns the avatar's eyes with the patient's. It is one jump, and the only time the world moves.
 
 use bevy::prelude::*;
 use bevy_mod_openxr::helper_traits::ToTransform;
@@ -10,14 +10,14 @@ use crate::engine::frame::Frame;
 use crate::view::Recentre;
 use crate::view::layout::Layout;
 
-/// A patient who faces this far above the horizon is reclining, and the scene tilts up to meet them.
+/// The head's elevation above the horizon, in degrees, beyond which the patient is reclining and the scene tilts up.
 const RECLINING_DEG: f32 = 20.0;
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(Startup, guess_place).add_systems(Update, recentre.in_set(Frame::Draw));
 }
 
-/// The runtime's origin is where the head was when it started.
+/// Sets the placement to use until the first recentring. The runtime's origin is where the head was when it started.
 fn guess_place(layout: Res<Layout>, mut room: Single<&mut Transform, With<XrTrackingRoot>>) {
     room.translation = layout.eyes.translation;
 }
@@ -29,7 +29,7 @@ fn recentre(
     mut room: Single<&mut Transform, With<XrTrackingRoot>>,
 ) {
     *is_centred &= requests.read().count() == 0 && !keys.just_pressed(KeyCode::KeyR);
-    // Until somebody wears it, the headset may be lying on a desk.
+    // Wait until the headset is worn, since before that it may be lying on a desk.
     if let ([left, right], false, true) = (&views[..], *is_centred, headset.is_attended()) {
         let (left, right) = (left.pose.to_transform(), right.pose.to_transform());
         let head =
@@ -40,9 +40,10 @@ fn recentre(
     }
 }
 
-/// A seated patient keeps a level horizon. One who reclines, or cannot look down, has the scene straight ahead.
+/// Returns the transform from tracking space to the world. A seated patient keeps a level horizon. For one who reclines
+/// or cannot look down, the scene tilts to be straight ahead.
 fn world_from_room(head: Isometry3d, eyes: &Transform, cannot_look_down: bool) -> Isometry3d {
-    // The ears give the heading even when the face points at the ceiling.
+    // Take the heading from the ear-to-ear axis, which works even when the patient faces the ceiling.
     let right = head.rotation * Vec3::X;
     let heading = Quat::from_rotation_y((-right.z).atan2(right.x));
     let face = heading.inverse() * head.rotation * Vec3::NEG_Z;

@@ -1,7 +1,8 @@
-//! Follows the runtime's state, and outlives its death.
+//! Tracks the OpenXR runtime's state, and keeps the program running if the runtime fails.
 //!
-//! `bevy_mod_openxr` panics when a call to the runtime fails. The two calls that usually meet a dead runtime first are
-//! made here instead, and the rest run contained, so that the session can still close its record and write its report.
+//! `bevy_mod_openxr` panics when a call to the runtime fails. The two calls that usually fail first, polling events and
+//! waiting for a frame, are made here instead. The rest run inside `contain`, so that the session can still close its
+//! record and write its report.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -23,7 +24,7 @@ use crate::engine::frame::{DisplayState, Frame};
 use crate::view::base::{contain, hush_contained_panics};
 use crate::view::loading::{Readiness, Unseen};
 
-/// With no running session, nothing else paces the frames.
+/// The sleep in each frame while no OpenXR session is running, when nothing else limits the frame rate.
 const IDLE_FRAME: Duration = Duration::from_millis(10);
 
 pub(super) fn plugin(app: &mut App) {
@@ -37,7 +38,7 @@ pub(super) fn plugin(app: &mut App) {
         senses_wearer: false,
         failure,
     })
-    // Again, since the engine's own hook has been put in front by now.
+    // Wrap the panic hooks again, since the engine installs its own after the first wrapping.
     .add_systems(Startup, hush_contained_panics)
     .add_systems(XrFirst, (poll_events.in_set(XrHandleEvents::Poll), wait.in_set(XrHandleEvents::FrameLoop)))
     .add_systems(Update, (notice_tracking, report_state, announce).chain().in_set(Frame::Predict))
@@ -55,7 +56,7 @@ fn contain_schedules(app: &mut App, failure: &Failure) {
         }
     });
 
-    // Rendering is done as part of extraction, since that is the step that Bevy lets us wrap.
+    // Run the render schedule inside extraction, the only step that Bevy lets us wrap to catch its panics.
     let render_app = app.sub_app_mut(RenderApp);
     if let (Some(mut extract), Some(render)) = (render_app.take_extract(), render_app.update_schedule.take()) {
         render_app.set_extract(move |main_world, render_world| {
@@ -73,11 +74,12 @@ struct Contained;
 #[derive(Resource)]
 pub(super) struct Headset {
     state: SessionState,
-    /// True unless the runtime has a sensor and says otherwise.
+    /// Whether the headset is worn. True unless the runtime has a presence sensor that says otherwise.
     is_worn: bool,
-    /// Without a valid orientation the picture keeps its old pose, which makes people sick.
+    /// Whether the head's orientation is valid.
+    /// Without it the picture keeps its old pose, which causes motion sickness.
     is_tracked: bool,
-    /// A runtime that has a sensor says once, as the session begins, whether the headset is worn.
+    /// Whether the runtime has sent a presence event. One with a presence sensor sends the first as the session begins.
     senses_wearer: bool,
     failure: Failure,
 }
@@ -90,7 +92,7 @@ impl Headset {
         self.state == SessionState::FOCUSED && self.is_worn && self.is_tracked && self.failure.0.get().is_none()
     }
 
-    /// `is_drawing` says that the runtime wants frames, and that they are ready to be seen.
+    /// Returns the state to report to the engine. `is_drawing` means that the runtime wants frames and loading is done.
     fn display_state(&self, was_loading: bool, is_drawing: bool) -> DisplayState {
         match (self.failure.0.get(), self.state) {
             (Some(cause), _) => DisplayState::Gone(format!("the OpenXR runtime stopped ({cause})")),

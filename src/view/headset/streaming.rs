@@ -1,13 +1,15 @@
-//! A headset that is sent its picture as video can drop frames and not tell the program, which slows a flicker down.
+//! Guards against flicker on streamed headsets. They can drop video frames unreported, which lowers its frequency.
 
 use anyhow::ensure;
 
 use crate::view::ViewSetup;
 
-/// Parts of the names of such headsets and their runtimes. Under SteamVR, Link, Steam Link and ALVR all say `oculus`.
+/// Substrings of the names of streamed headsets and their runtimes.
+/// Under SteamVR, Link, Steam Link and ALVR all report `oculus`.
 const STREAMED: [&str; 10] =
     ["quest", "oculus", "meta", "pico", "alvr", "wivrn", "virtualdesktop", "focus", "streaming", "cloudxr"];
 
+/// Refuses a flickering plan on a streamed headset, unless its flicker has been measured or this is a bench test.
 /// `headset` names the headset and its runtime.
 pub(super) fn check_flicker(headset: &str, setup: &ViewSetup) -> anyhow::Result<()> {
     ensure!(
@@ -21,7 +23,7 @@ pub(super) fn check_flicker(headset: &str, setup: &ViewSetup) -> anyhow::Result<
 
 fn is_streamed(headset: &str) -> bool {
     let name = headset.to_lowercase().replace(' ', "");
-    // A Rift has the Quest's runtime, but a display cable.
+    // A Rift shares the Quest's runtime, but has a display cable and so is not streamed.
     STREAMED.iter().any(|part| name.contains(part)) && !name.contains("rift")
 }
 

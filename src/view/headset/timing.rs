@@ -15,7 +15,7 @@ pub(super) fn plugin(app: &mut App) {
     app.add_systems(XrPostSessionBegin, ask_for_refresh_rate).add_systems(Update, predict.in_set(Frame::Predict));
 }
 
-/// The extension that lets us read the runtime's clock.
+/// Returns the flag of the OpenXR extension that reads the runtime's clock on this platform.
 pub(super) fn clock_extension(extensions: &mut ExtensionSet) -> &mut bool {
     #[cfg(windows)]
     return &mut extensions.khr_win32_convert_performance_counter_time;
@@ -23,7 +23,7 @@ pub(super) fn clock_extension(extensions: &mut ExtensionSet) -> &mut bool {
     &mut extensions.khr_convert_timespec_time
 }
 
-/// The runtime may refuse. Whatever rate follows is measured, and judged, like any other.
+/// Requests the best refresh rate for the plan. The runtime may refuse; the actual rate is measured and checked anyway.
 fn ask_for_refresh_rate(session: Res<OxrSession>, extensions: Res<OxrEnabledExtensions>, setup: Res<ViewSetup>) {
     if !extensions.raw().fb_display_refresh_rate {
         return;
@@ -51,7 +51,7 @@ fn predict(
     (instance, extensions): (Res<OxrInstance>, Res<OxrEnabledExtensions>),
 ) {
     let Pace::Real(epoch) = clock.pace else { return };
-    // The last frame's state stays behind when the runtime stops giving frames.
+    // Use only a fresh frame state: the last one remains when the runtime stops giving frames.
     if let Some(frame) = frame.filter(|frame| frame.is_changed()) {
         let (shown_ns, period_ns) =
             (frame.predicted_display_time.as_nanos(), frame.predicted_display_period.as_nanos());

@@ -1,4 +1,4 @@
-//! The textures that one eye's picture is drawn on, before it is copied to the display.
+//! The render targets for one eye's picture, which is then copied to the display.
 
 use afferent_sculpt::Detail;
 use bevy::math::{Mat4, UVec2, Vec3};
@@ -7,11 +7,11 @@ use bytemuck::{Pod, Zeroable};
 use wgpu::util::{TextureBlitter, TextureBlitterBuilder};
 use wgpu::*;
 
-/// Blending and antialiasing work in linear light on this format, which encodes on the way out.
+/// The colour target's format. Blending and antialiasing work in linear light, which is encoded to sRGB on writing.
 pub(super) const COLOUR: TextureFormat = TextureFormat::Rgba8UnormSrgb;
 pub(super) const DEPTH: TextureFormat = TextureFormat::Depth32Float;
 
-/// A software renderer draws no more pixels than this, and stretches them to fit.
+/// The most pixels that a software renderer draws. The picture is stretched to fit the display.
 const COARSE_PIXELS: f32 = 800.0 * 450.0;
 
 pub(super) fn samples(detail: Detail) -> u32 {

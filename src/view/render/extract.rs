@@ -8,7 +8,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{Bones, Finish, Lighting, Model, Part, RenderTime, WarmingUp};
 
-/// As in `light.wgsl`. A checked scene stays under both.
+/// The sizes of the shader's arrays of parts and bones, which must match `light.wgsl`. A checked scene fits both.
 pub const MAX_PARTS: usize = 128;
 pub const MAX_BONES: usize = 512;
 
@@ -24,7 +24,7 @@ pub(super) struct Draw {
     pub finish: Finish,
     pub skinned: bool,
     pub casts_shadow: bool,
-    /// Which of the scene's parts this is.
+    /// The part's index in the shader's `scene.parts`.
     pub index: u32,
     layer: u8,
 }

@@ -1,7 +1,7 @@
 //! A small forward renderer in Bevy's render world: one shadow map, then one pass for each eye.
 //!
-//! It stands in for Bevy's general one because here nothing may come between a shader's linear light and the
-//! display, every shader must be compiled before the first trial, and a software renderer must stay watchable.
+//! It replaces Bevy's own renderer for three reasons: flicker needs the shader's linear light to reach the display
+//! unaltered, every shader must be compiled before the first trial, and a software renderer must be fast enough.
 
 mod canvas;
 mod draw;
@@ -28,7 +28,7 @@ pub(super) fn plugin(app: &mut App) {
     app.init_asset::<Model>()
         .init_resource::<Lighting>()
         .register_required_components_with::<Camera3d, _>(|| CameraRenderGraph::new(RenderGraph))
-        // The canvas is multisampled; Bevy's own textures for the camera go unused.
+        // `Canvas` does the multisampling, so Bevy's own textures for the camera need none.
         .register_required_components_with::<Camera3d, _>(|| Msaa::Off)
         .add_plugins((RenderAssetPlugin::<GpuModel>::default(), ExtractComponentPlugin::<Steady>::default()))
         .add_systems(PreStartup, choose_quality.run_if(not(resource_exists::<Quality>)));
@@ -40,7 +40,8 @@ pub(super) fn plugin(app: &mut App) {
         .add_systems(RenderGraph, draw::draw.in_set(RenderGraphSystems::Render));
 }
 
-/// How long the latest frame's parts took to list and its passes to record. Submitting them is the driver's work.
+/// The CPU time that the latest frame took to list its parts and record its passes.
+/// It excludes submitting them, which is the driver's work.
 #[derive(Resource, Default)]
 pub struct RenderTime(pub Duration);
 
@@ -48,21 +49,21 @@ fn report_time(mut spent: ResMut<RenderTime>, mut main_world: ResMut<MainWorld>)
     main_world.insert_resource(std::mem::take(&mut *spent));
 }
 
-/// Something to draw, in one draw call.
+/// A mesh and its material, drawn in one draw call.
 #[derive(Component, Clone)]
 #[require(Transform, Visibility)]
 pub(super) struct Part {
     pub model: Handle<Model>,
     pub finish: Finish,
-    /// For [`Finish::Textured`] and for [`Finish::Picture`], which is not drawn without one.
+    /// The texture, for [`Finish::Textured`] and [`Finish::Picture`]. A picture is not drawn until it has one.
     pub picture: Option<Handle<Image>>,
     pub tint: LinearRgba,
-    /// The share of its full light that the part gives off in this frame.
+    /// The flicker's luminance factor in this frame, from 0 to 1. A [`Steady`] camera ignores it.
     pub flicker: f32,
-    /// Scales the part's light as `flicker` does, but for the therapist too.
+    /// A luminance factor like `flicker`, but which applies to the therapist's [`Steady`] camera too.
     pub brightness: f32,
     pub casts_shadow: bool,
-    /// Pictures are drawn over everything, those of a higher layer last.
+    /// The draw order among pictures, which are drawn over the scene. A higher layer is drawn on top.
     pub layer: u8,
 }
 
@@ -95,7 +96,7 @@ pub(super) struct Bones(pub Vec<Mat4>);
 
 /// How a surface is shaded: by the function of this name, in lower case, in `finishes.wgsl`.
 ///
-/// Parts are drawn in this order: near things first, as they hide the rest.
+/// Parts are drawn in this order. Near things come first, so that the depth test skips what they hide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Finish {
     Skin,
@@ -119,11 +120,11 @@ pub(super) enum Finish {
 #[derive(Asset, TypePath, Clone)]
 pub(super) struct Model(pub Mesh);
 
-/// Marks a camera that sees flickering parts at their full light.
+/// Marks a camera that shows no flicker: it draws flickering parts at full luminance.
 #[derive(Component, Clone, ExtractComponent)]
 pub(super) struct Steady;
 
-/// While this exists hidden parts are drawn too, shrunk to nothing, so that their shaders are compiled.
+/// While this resource exists, hidden parts are drawn too, at zero size, so that their shaders are compiled.
 #[derive(Resource)]
 pub(super) struct WarmingUp;
 
@@ -136,11 +137,11 @@ pub(super) struct Lighting {
     pub bounce: Vec3,
     pub haze: Vec3,
     pub haze_per_metre: f32,
-    /// The centre and radius of the sphere in which shadows fall.
+    /// The centre and radius of the sphere that the shadow map covers.
     pub shadowed: (Vec3, f32),
 }
 
-/// Coarse quality has fewer triangles and pixels, hard shadows and no antialiasing.
+/// The rendering quality. Coarse has fewer triangles and pixels, hard shadows and no antialiasing.
 #[derive(Resource, Clone, Copy)]
 pub(super) struct Quality(pub Detail);
 

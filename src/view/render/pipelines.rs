@@ -20,7 +20,7 @@ const VERTICES: VertexBufferLayout = VertexBufferLayout {
 };
 
 pub(super) struct Pipelines {
-    /// The eye and the scene; the shadow map and samplers; an image.
+    /// The layouts of the bind groups: 0 for the eye and the scene, 1 for the shadow map and samplers, 2 for an image.
     pub groups: [BindGroupLayout; 3],
     pub shadow: RenderPipeline,
     finishes: HashMap<(Finish, bool), RenderPipeline>,
@@ -52,7 +52,7 @@ impl Pipelines {
             label: Some("shadow"),
             layout: Some(&layout(device, &groups[..1])),
             vertex: vertex_stage(&shader, "from_the_sun"),
-            // Only far sides cast shadows, so a lit surface cannot shade itself.
+            // Only back faces cast shadows, so a lit surface cannot shadow itself.
             primitive: PrimitiveState { cull_mode: Some(Face::Front), ..Default::default() },
             depth_stencil: Some(depth_test(CompareFunction::Less, true)),
             multisample: MultisampleState::default(),
@@ -63,7 +63,7 @@ impl Pipelines {
         Self { groups, shadow, finishes: HashMap::new(), shader, detail }
     }
 
-    /// Compiles the pipeline on its first use, which blocks.
+    /// Returns the pipeline for a finish. Its first use compiles it, which blocks.
     pub fn finish(&mut self, device: &Device, finish: Finish, skinned: bool) -> &RenderPipeline {
         self.finishes.entry((finish, skinned)).or_insert_with(|| {
             let (vertex, fragment) = match (finish, skinned) {
@@ -94,7 +94,7 @@ impl Pipelines {
     }
 }
 
-/// Builds the pipeline that asks most of a compiler. Like all of wgpu, it reports a failure by panicking.
+/// Tests the shader compiler by building the most demanding pipeline. Like all of wgpu, it panics on failure.
 pub fn compile_shader(device: &Device) {
     Pipelines::new(device, Detail::Fine).finish(device, Finish::Skin, true);
 }

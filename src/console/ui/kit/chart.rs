@@ -1,10 +1,10 @@
-//! The look that all plots share.
+//! The style that all plots share.
 
 use egui_plot::{GridInput, GridMark, Plot};
 
 use super::*;
 
-/// A plot to read, not to pan or zoom. The keyboard passes it by.
+/// Creates a static plot, which cannot be panned or zoomed and takes no keyboard focus.
 pub fn still_plot<'a>(name: &str, height: f32) -> Plot<'a> {
     Plot::new(name)
         .height(height)
@@ -21,7 +21,8 @@ pub fn still_plot<'a>(name: &str, height: f32) -> Plot<'a> {
         .grid_fade(0.0)
 }
 
-/// About so many round marks, none closer than `least`. All are labelled, however small the plot.
+/// Returns a grid spacer with roughly `about` ticks at round values, at least `least` apart.
+/// Every tick is labelled, however small the plot.
 pub fn round_marks(about: f64, least: f64) -> impl Fn(GridInput) -> Vec<GridMark> {
     move |GridInput { bounds: (from, to), .. }| {
         let rough = ((to - from) / about).max(least);

@@ -12,7 +12,7 @@ pub fn primary(text: &str) -> Button<'static> {
     Button::new(bold(text, 14.5).color(Color32::WHITE)).fill(ACCENT).stroke(Stroke::new(1.0, ACCENT))
 }
 
-/// Greyed, for an action that cannot be taken now.
+/// A greyed-out button, for an action that is unavailable.
 pub fn dimmed(text: RichText) -> Button<'static> {
     Button::new(text.color(FAINT)).fill(GROUND).stroke(Stroke::new(1.0, LINE))
 }
@@ -21,24 +21,25 @@ pub fn button_if(ui: &mut Ui, is_enabled: bool, text: &str) -> Response {
     ui.add_enabled(is_enabled, if is_enabled { Button::new(text) } else { dimmed(text.into()) })
 }
 
-/// The page's next action, which Ctrl+Enter takes too.
+/// Draws the button for the page's next action. Returns whether it was clicked, or Ctrl+Enter was pressed.
 pub fn next_button(ui: &mut Ui, text: &str, is_enabled: bool) -> bool {
     let button = if is_enabled { primary(text) } else { dimmed(bold(text, 14.5)) };
     let response = ui.add_enabled(is_enabled, button.min_size(vec2(184.0, 40.0))).on_hover_text("Ctrl+Enter");
     clicked_once(&response) || (is_enabled && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::Enter)))
 }
 
-/// For a button that another replaces: the second half of a double click must not press that one.
+/// Whether this is a single click. Use it where a click replaces the button with another, which the second click of a
+/// double click must not press.
 pub fn clicked_once(response: &Response) -> bool {
     response.clicked() && !response.double_clicked() && !response.triple_clicked()
 }
 
-/// Names a control for screen readers and tests, where what it shows does not.
+/// Sets a control's accessible name, for screen readers and tests, where its visible text does not identify it.
 pub fn describe(response: &Response, is_enabled: bool, name: impl Display) {
     response.widget_info(|| WidgetInfo::labeled(WidgetType::Button, is_enabled, &name));
 }
 
-/// One of several buttons, of which the chosen one is filled.
+/// Draws a radio option as a button, which is filled when it is chosen.
 pub fn option(ui: &mut Ui, text: &str, is_chosen: bool) -> Response {
     let plain = Button::new(text);
     let chosen = || Button::new(RichText::new(text).color(Color32::WHITE)).fill(ACCENT).stroke((1.0, ACCENT));
@@ -47,7 +48,7 @@ pub fn option(ui: &mut Ui, text: &str, is_chosen: bool) -> Response {
     response
 }
 
-/// A few options side by side.
+/// Draws a radio group of [`option`] buttons, and sets `value` to the one that is clicked.
 pub fn choice<T: PartialEq>(ui: &mut Ui, value: &mut T, options: impl IntoIterator<Item = (T, impl AsRef<str>)>) {
     for (candidate, text) in options {
         if clicked_once(&option(ui, text.as_ref(), *value == candidate)) {
@@ -56,7 +57,7 @@ pub fn choice<T: PartialEq>(ui: &mut Ui, value: &mut T, options: impl IntoIterat
     }
 }
 
-/// A list that drops down. `other` is shown while the value is none of the options.
+/// Draws a drop-down list. It shows `other` while the value is none of the options.
 pub fn list<T: PartialEq>(ui: &mut Ui, value: &mut T, other: &str, options: Vec<(T, String)>) -> Response {
     let shown = options.iter().find(|(candidate, _)| candidate == value).map_or(other, |(_, text)| text).to_owned();
     let list = ComboBox::from_id_salt(ui.next_auto_id()).selected_text(shown).truncate();
@@ -73,7 +74,7 @@ pub fn list<T: PartialEq>(ui: &mut Ui, value: &mut T, other: &str, options: Vec<
     list.show_ui(ui, entries).response
 }
 
-/// A number with its unit. Type it, drag it, or step it with the arrow keys.
+/// Draws a number field with its unit. The value can be typed, dragged, or stepped with the arrow keys.
 pub fn number<N: Numeric>(ui: &mut Ui, value: &mut N, range: RangeInclusive<N>, step: f64, unit: &str) -> Response {
     let number = DragValue::new(value).range(range).clamp_existing_to_range(false).speed(step).custom_parser(decimal);
     let number = number.custom_formatter(|value, _| plain_number(value)).suffix(format!(" {unit}").trim_end());
@@ -85,7 +86,7 @@ pub fn text_box<'t>(text: &'t mut String, hint: &str, width: f32) -> TextEdit<'t
     TextEdit::singleline(text).hint_text(hint).desired_width(width).margin(Margin::symmetric(8, 5)).char_limit(500)
 }
 
-/// A bar filled from 0 to 1.
+/// Draws a progress bar, filled to `share`, from 0 to 1.
 pub fn meter(ui: &mut Ui, share: f32, colour: Color32) {
     let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), 8.0), Sense::hover());
     ui.painter().rect_filled(rect, 4, LINE);

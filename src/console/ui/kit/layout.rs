@@ -7,12 +7,12 @@ use super::*;
 pub const FOOTER_HEIGHT: f32 = 60.0;
 const LABEL_WIDTH: f32 = 168.0;
 
-/// All that is left of the page, within its margins.
+/// Returns the rest of the page, inside its margins.
 pub fn body(ui: &mut Ui) -> Ui {
     ui.new_child(UiBuilder::new().id_salt("body").max_rect(ui.available_rect_before_wrap().shrink(GAP)))
 }
 
-/// The page as two columns, the left of which takes `share` of the width.
+/// Splits the page into two columns, the left of which takes the fraction `share` of the width.
 pub fn columns(ui: &mut Ui, share: f32) -> [Ui; 2] {
     let whole = ui.available_rect_before_wrap().shrink(GAP);
     let split = (whole.left() + share * whole.width()).round();
@@ -20,7 +20,7 @@ pub fn columns(ui: &mut Ui, share: f32) -> [Ui; 2] {
         .map(|(salt, rect)| ui.new_child(UiBuilder::new().id_salt(salt).max_rect(rect)))
 }
 
-/// Scrolls if it must, and follows the keyboard's focus.
+/// Shows `contents` in a vertical scroll area, which scrolls to the widget that gains keyboard focus.
 pub fn scrolling<R>(ui: &mut Ui, contents: impl FnOnce(&mut Ui) -> R) -> R {
     let contents = |ui: &mut Ui| {
         let result = contents(ui);
@@ -58,17 +58,17 @@ pub fn card_grid<T>(ui: &mut Ui, items: &[T], in_a_row: usize, title: fn(&T) -> 
     }
 }
 
-/// Where the jargon goes.
+/// Draws a collapsible section, for advanced or rarely used settings.
 pub fn fold(ui: &mut Ui, title: &str, contents: impl FnOnce(&mut Ui)) {
     CollapsingHeader::new(RichText::new(title).color(ACCENT)).show_unindented(ui, contents);
 }
 
-/// A label, and beside it the control that it names.
+/// Draws a label and, beside it, a control that takes the label as its accessible name.
 pub fn field(ui: &mut Ui, label: &str, control: impl FnOnce(&mut Ui) -> Response) -> Response {
     row(ui, label, |ui, label| control(ui).labelled_by(label.id))
 }
 
-/// A label, and beside it anything.
+/// Draws a label with any contents beside it.
 pub fn labelled<R>(ui: &mut Ui, label: &str, contents: impl FnOnce(&mut Ui) -> R) -> R {
     row(ui, label, |ui, _| contents(ui))
 }
@@ -81,7 +81,7 @@ fn row<R>(ui: &mut Ui, label: &str, contents: impl FnOnce(&mut Ui, Response) -> 
     ui.horizontal(contents).inner
 }
 
-/// Text of a fixed width, so that what follows it lines up.
+/// Draws text in a cell of fixed width, so that what follows it lines up.
 pub fn cell(ui: &mut Ui, width: f32, text: impl Into<RichText>) -> Response {
     let size = vec2(width, ui.spacing().interact_size.y);
     let contents = |ui: &mut Ui| {
@@ -91,17 +91,18 @@ pub fn cell(ui: &mut Ui, width: f32, text: impl Into<RichText>) -> Response {
     ui.allocate_ui_with_layout(size, Layout::left_to_right(Align::Center), contents).inner
 }
 
-/// One row, filled from its right end.
+/// Lays out one row from right to left.
 pub fn from_right<R>(ui: &mut Ui, contents: impl FnOnce(&mut Ui) -> R) -> R {
     ui.horizontal(|ui| ui.with_layout(Layout::right_to_left(Align::Center), contents).inner).inner
 }
 
-/// Within [`from_right`]: what is left of the row, from its left end.
+/// Inside [`from_right`], lays out the rest of the row from left to right.
 pub fn from_left<R>(ui: &mut Ui, contents: impl FnOnce(&mut Ui) -> R) -> R {
     ui.with_layout(Layout::left_to_right(Align::Center), contents).inner
 }
 
-/// The bar with the next action, filled from its right end. Add it before the page's body.
+/// Draws the bottom bar that holds the next action, laid out from right to left.
+/// Call it before drawing the page's body.
 pub fn footer<R>(ui: &mut Ui, contents: impl FnOnce(&mut Ui) -> R) -> R {
     let frame = Frame::new().fill(Color32::WHITE).inner_margin(Margin::symmetric(GAP as i8, 0));
     let contents = |ui: &mut Ui| {
@@ -112,7 +113,7 @@ pub fn footer<R>(ui: &mut Ui, contents: impl FnOnce(&mut Ui) -> R) -> R {
     Panel::bottom("footer").exact_size(FOOTER_HEIGHT).resizable(false).frame(frame).show(ui, contents).inner
 }
 
-/// A footer with the next action, and why it cannot be taken yet, if it cannot.
+/// Draws a footer with only the next action, and returns whether it was taken. An `obstacle` disables it and says why.
 pub fn simple_footer(ui: &mut Ui, action: &str, obstacle: Option<&str>) -> bool {
     footer(ui, |ui| {
         let goes_on = next_button(ui, action, obstacle.is_none());
@@ -121,7 +122,7 @@ pub fn simple_footer(ui: &mut Ui, action: &str, obstacle: Option<&str>) -> bool 
     })
 }
 
-/// Fills the rest of a footer.
+/// Draws a status icon and a message, if there is one, in the remaining width of a footer.
 pub fn footnote(ui: &mut Ui, tone: Tone, text: Option<&str>) {
     let Some(text) = text else { return };
     from_left(ui, |ui| {
@@ -130,7 +131,7 @@ pub fn footnote(ui: &mut Ui, tone: Tone, text: Option<&str>) {
     });
 }
 
-/// A large number under its name.
+/// Draws a value in large type under its name.
 pub fn figure(ui: &mut Ui, name: &str, value: &str) {
     ui.vertical(|ui| {
         ui.spacing_mut().item_spacing.y = 0.0;
@@ -139,7 +140,7 @@ pub fn figure(ui: &mut Ui, name: &str, value: &str) {
     });
 }
 
-/// In one row if they fit, and otherwise in two.
+/// Draws named values with [`figure`]: in one row if they fit, and otherwise in two.
 pub fn figure_grid(ui: &mut Ui, figures: &[(&str, String)]) {
     const WIDTH: f32 = 118.0;
     let fits = ui.available_width() >= WIDTH * figures.len() as f32;

@@ -1,4 +1,4 @@
-//! The parts that pages are built from, and the egui names that all of them use.
+//! The widgets that pages are built from, and re-exports of the egui items that all pages use.
 
 mod chart;
 mod controls;

@@ -1,4 +1,4 @@
-//! Good news, cautions and faults. Each has a shape of its own, so that colour is never the only sign.
+//! Status messages. Each [`Tone`] has an icon of its own shape, so that colour is never the only indicator.
 
 use bevy_egui::egui::{Label, Painter, Shape};
 
@@ -32,7 +32,7 @@ impl Tone {
     }
 }
 
-/// A sign and a sentence.
+/// Draws a status icon and a sentence.
 pub fn remark(ui: &mut Ui, tone: Tone, text: &str) {
     ui.horizontal_top(|ui| {
         sign(ui, tone);
@@ -40,7 +40,7 @@ pub fn remark(ui: &mut Ui, tone: Tone, text: &str) {
     });
 }
 
-/// A remark that stands out, with room under it for what to do.
+/// Draws a [`remark`] on a coloured background, with `actions` below it.
 pub fn banner<R>(ui: &mut Ui, tone: Tone, text: &str, actions: impl FnOnce(&mut Ui) -> R) -> R {
     let contents = |ui: &mut Ui| {
         ui.set_width(ui.available_width());
@@ -56,7 +56,7 @@ pub fn hint(ui: &mut Ui, text: &str) {
     ui.add(Label::new(RichText::new(text).size(13.0).color(MUTED)).wrap());
 }
 
-/// Says what is taking time.
+/// Draws a spinner, and text that says what is in progress.
 pub fn busy(ui: &mut Ui, text: &str) {
     ui.horizontal(|ui| {
         ui.add(egui::Spinner::new().size(18.0).color(ACCENT));

@@ -1,4 +1,4 @@
-//! Colours, type and spacing.
+//! Colours, fonts and spacing.
 
 use bevy_egui::egui::epaint::Shadow;
 use bevy_egui::egui::style::{HandleShape, ScrollStyle};
@@ -15,17 +15,17 @@ pub const MUTED: Color32 = Color32::from_rgb(0x55, 0x66, 0x73);
 pub const FAINT: Color32 = Color32::from_rgb(0x86, 0x95, 0xA0);
 pub const ACCENT: Color32 = Color32::from_rgb(0x0B, 0x72, 0x85);
 pub const ACCENT_WASH: Color32 = Color32::from_rgb(0xE0, 0xF1, 0xF4);
-/// Only for current, wherever it is drawn.
+/// The amber that shows stimulation current. It also fills the caution icons.
 pub const CURRENT: Color32 = Color32::from_rgb(0xE8, 0xA3, 0x17);
-/// Between cards, and within them.
+/// The standard spacing between and within cards, in points.
 pub const GAP: f32 = 16.0;
 
-/// Where one is absent, egui's own serves.
+/// The console's fonts. egui's built-in font replaces any that is missing.
 #[derive(Default)]
 pub struct Fonts {
     pub regular: Option<FontData>,
     pub bold: Option<FontData>,
-    /// For letters that the others lack.
+    /// The font for characters that the other two lack.
     pub fallback: Option<FontData>,
 }
 
@@ -94,7 +94,7 @@ pub fn bold(text: impl Into<String>, size: f32) -> RichText {
     RichText::new(text).font(bold_font(size))
 }
 
-/// Shows where the keyboard is, in the same way for every kind of control.
+/// Draws a focus ring around the widget with keyboard focus, in the same style for every kind of control.
 pub fn ring_focus(context: &Context) {
     let Some(focused) = context.memory(|memory| memory.focused()).and_then(|id| context.read_response(id)) else {
         return;

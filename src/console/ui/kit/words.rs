@@ -1,9 +1,9 @@
 //! Numbers and messages as a therapist reads and writes them.
 
-/// Messages from the libraries begin in lower case and have no full stop.
+/// Adds a capital and a full stop to a message. The libraries' messages have neither.
 pub fn sentence(text: &str) -> String {
     let text = text.trim();
-    // A path, an address or a name keeps its letters.
+    // A leading path, address or identifier keeps its case.
     let starts_with_word = text.split(' ').next().is_some_and(|word| word.chars().all(char::is_alphabetic));
     let start = if starts_with_word { capital(text) } else { text.to_owned() };
     if start.ends_with(['.', '?', '…']) { start } else { start + "." }
@@ -34,12 +34,12 @@ pub fn day(date: jiff::civil::Date) -> String {
     date.strftime("%-d %b %Y").to_string()
 }
 
-/// At most two decimals, and none that are zero.
+/// Formats a number with at most two decimals and no trailing zeros.
 pub fn plain_number(value: f64) -> String {
     ((value * 100.0).round() / 100.0 + 0.0).to_string()
 }
 
-/// Takes a decimal comma too.
+/// Parses a finite number, with either a decimal point or a decimal comma.
 pub fn decimal(text: &str) -> Option<f64> {
     text.trim().replace(',', ".").replace('−', "-").parse().ok().filter(|value: &f64| value.is_finite())
 }

@@ -9,18 +9,20 @@ use crate::console::ui::kit::*;
 
 #[derive(Default)]
 pub struct AdverseEventForms {
-    /// By its place in the patient's list, each event on show with its details as they are being typed.
+    /// The typed details of each displayed event, keyed by the event's index in the patient's list.
     shown: BTreeMap<usize, String>,
     new_event: String,
 }
 
-/// The button for the moment itself. Says whether it was pressed; the caller stops the current, then records.
+/// Draws the one-press button for pain or feeling unwell, and returns whether it was pressed. The caller must stop the
+/// current, then record the event.
 pub fn pain_button(ui: &mut Ui) -> bool {
     clicked_once(&ui.add_sized([ui.available_width(), 36.0], Button::new("Pain or unwell: stop and record")))
 }
 
 impl AdverseEventForms {
-    /// The events that still need something. One that is settled here stays on show, so that a slip can be mended.
+    /// Shows a form for each event that is unacknowledged, incomplete or ongoing. An event that is completed here stays
+    /// visible, so that a mistake can be corrected.
     pub fn show_unsettled(&mut self, ui: &mut Ui, desk: &mut Desk) {
         let events = desk.visit.as_ref().map(|visit| visit.patient.adverse_events.clone()).unwrap_or_default();
         for (place, stored) in events.into_iter().enumerate().rev() {

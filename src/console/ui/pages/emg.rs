@@ -1,4 +1,4 @@
-//! The muscle's own activity: its envelope with the threshold, and its electrodes.
+//! The EMG display: a plot of the envelope with its threshold, and the quality of the electrodes.
 
 use std::collections::VecDeque;
 
@@ -9,12 +9,12 @@ use egui_plot::Line;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::EMG_S;
 
-/// The axis shows at least this many microvolts, so that a muscle at rest looks quiet.
+/// The y axis reaches at least this many microvolts, so that resting EMG is not magnified.
 const LEAST_TOP_UV: f64 = 10.0;
 
 type Read = fn(&EmgStatus) -> Option<f64>;
 
-/// `trace` is oldest first. It has gaps where our own current flowed.
+/// Plots the EMG envelope and its threshold. `trace` is oldest first, and has gaps where FES was on.
 pub fn envelope(ui: &mut Ui, trace: &VecDeque<EmgStatus>, height: f32) {
     let Some(latest) = trace.back() else { return hint(ui, "Waiting for the EMG…") };
     let lines: [(&str, Color32, Read); 2] =
@@ -47,7 +47,7 @@ pub fn envelope(ui: &mut Ui, trace: &VecDeque<EmgStatus>, height: f32) {
     });
 }
 
-/// A line about the electrodes, with what to do about the worst.
+/// Returns a status line for the EMG electrodes, with advice for the worst one.
 pub fn health(latest: Option<&EmgStatus>) -> (Tone, String) {
     let leads = latest.map_or(&[][..], |status| &status.quality);
     let faulty = leads.iter().filter(|(_, quality)| *quality != Quality::Good);

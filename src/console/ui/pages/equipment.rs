@@ -16,16 +16,16 @@ const SEARCH: Duration = Duration::from_secs(2);
 
 pub struct EquipmentPage {
     station: Station,
-    /// A verdict on the signal does not hold for another amplifier.
+    /// The EEG source when the page opened. Changing the source clears the result of the signal check.
     eeg_before: Option<SourceSpec>,
     amplifier: Amplifier,
-    /// The EMG's channels, as they are being typed.
+    /// The typed list of EMG channels, separated by commas.
     emg: String,
     streams: Option<Job<Vec<Stream>>>,
     ports: Job<Vec<String>>,
 }
 
-/// An EEG source, as it is being typed.
+/// The form fields that describe an EEG source.
 struct Amplifier {
     kind: Kind,
     stream: String,
@@ -92,7 +92,7 @@ impl EquipmentPage {
         let mut device = stimulator.device();
         labelled(ui, "Make", |ui| choice(ui, &mut device, DEVICES.iter().map(|&device| (device, device.name))));
         if device != stimulator.device() {
-            // One make's bytes have unknown effects on another, so the port is chosen anew.
+            // One make's commands have unknown effects on another, so changing the make clears the port.
             *stimulator = StimulatorSpec::emulating(device);
         }
         hint(ui, &sentence(&device.capabilities.to_string()));
@@ -184,7 +184,7 @@ impl Page for EquipmentPage {
         self.station.eeg = self.amplifier.spec().ok().map(String::from);
         self.station.emg = self.emg.split(',').map(str::trim).filter(|it| !it.is_empty()).map(String::from).collect();
         if self.station != desk.station {
-            // A file that does not open may hold settings that are only misspelt.
+            // Never overwrite a station file that cannot be read: its settings may only be misspelt.
             desk.data.station().and_then(|_| desk.data.save_station(&self.station)).map_err(|it| it.to_string())?;
             desk.station = self.station.clone();
         }
@@ -227,7 +227,7 @@ fn list_ports() -> Job<Vec<String>> {
 fn streams(ui: &mut Ui, chosen: &mut String, search: &mut Option<Job<Vec<Stream>>>) {
     let describe = |stream: &Stream| match &stream.source {
         Some(SourceSpec::Lsl { name, .. }) => {
-            // On a clinic's network, the amplifier that answers may be the next room's.
+            // Show the host, because on a clinic's network a stream may come from the amplifier in another room.
             Some((name.clone(), format!("{} on {}, {}", stream.name, stream.host, count(stream.channels, "channel"))))
         }
         _ => None,

@@ -1,4 +1,4 @@
-//! One screen a step.
+//! The console's pages, one for each [`Step`].
 
 mod adverse_events;
 mod afterwards;
@@ -49,31 +49,31 @@ impl Step {
 
 /// A page is made when its step is entered, and dropped when it is left.
 pub trait Page {
-    /// Returns the step to go to.
+    /// Draws the page. Returns the step to go to, if any.
     fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step>;
 
-    /// Saves what has been entered. On an error the page stays.
+    /// Saves what has been entered. On an error the page stays open.
     fn leave(&mut self, _desk: &mut Desk) -> Result<(), String> {
         Ok(())
     }
 
-    /// Whether the page holds the stimulator, itself or through a session.
+    /// Whether the page controls the stimulator, directly or through a running session.
     fn may_stimulate(&self) -> bool {
         self.is_in_session()
     }
 
-    /// No other page can be opened during a session.
+    /// Whether the page is running a session. No other page can be opened until the session ends.
     fn is_in_session(&self) -> bool {
         false
     }
 
     fn stop(&mut self, _desk: &mut Desk) {}
 
-    /// The Signal step was chosen during a session.
+    /// Called when the therapist chooses the Signal step during a session.
     fn show_signal(&mut self) {}
 }
 
-/// Opens a step, or else the first before it that it cannot do without.
+/// Opens the page for `wanted`, or for an earlier step if the patient, plan or equipment that it needs is missing.
 pub fn open(wanted: Step, desk: &mut Desk) -> (Step, Box<dyn Page>) {
     let is_unreadable = desk.visit.is_some() && {
         let refreshed = desk.refresh_patient().map(drop);

@@ -1,4 +1,4 @@
-//! How one session went, as the pages Afterwards and Today show it.
+//! One session's results, as the Afterwards and Today pages show them.
 
 use afferent_study::{SessionMeasure, SessionSummary};
 

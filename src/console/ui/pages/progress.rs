@@ -15,7 +15,7 @@ const PLOTS_IN_A_ROW: usize = 4;
 
 #[derive(Default)]
 pub struct ProgressPage {
-    /// Once the history is read.
+    /// `None` until the history has loaded.
     course: Option<Course>,
     report: ReportButton,
 }
@@ -23,10 +23,10 @@ pub struct ProgressPage {
 struct Course {
     sessions: Vec<PastSession>,
     problems: Vec<String>,
-    /// For the sessions, in order, as far as they are worked out.
+    /// Each session's summary, in the order of `sessions`. The list grows as the `working` job computes them.
     summaries: Shared<Vec<Option<SessionSummary>>>,
     working: Job<()>,
-    /// Simulated and real sessions never share a plot.
+    /// Whether the real or the simulated sessions are shown. The two never share a plot.
     shows_real: bool,
 }
 
@@ -41,7 +41,7 @@ const MEASURES: [SessionMeasure; 8] = [
     SessionMeasure::LATERALITY,
 ];
 
-/// One plot: a value for some of the sessions, by their numbers.
+/// The data of one plot: `[session number, value]` for each session that has the measure.
 struct Series {
     measure: SessionMeasure,
     points: Vec<[f64; 2]>,
@@ -146,7 +146,7 @@ impl Course {
         card_grid(ui, &self.series(), PLOTS_IN_A_ROW, |it| it.measure.name, |ui, series| series.show(ui, sessions));
     }
 
-    /// Returns the number of the session to look at.
+    /// Draws the table of sessions. Returns the number of the session whose Open button was clicked.
     fn show_table(&self, ui: &mut Ui) -> Option<u32> {
         let mut chosen = None;
         for (_, session) in self.shown().rev() {
@@ -171,7 +171,7 @@ impl Course {
     }
 }
 
-/// Nothing for a study's session, whose figures could give its arm away.
+/// Summarises a session. Returns `None` for a study's session, whose results could reveal the arm.
 fn summary_to_plot(session: &PastSession) -> Result<Option<SessionSummary>, String> {
     if session.is_in_study {
         return Ok(None);
@@ -208,7 +208,7 @@ impl Series {
         ui.style_mut().text_styles.insert(egui::TextStyle::Body, FontId::proportional(12.0));
         ui.add_space(6.0);
         plot.show(ui, |plot| {
-            // Default bounds would stay as they were in the first frame, before the sessions were worked out.
+            // Set the bounds in every frame. Default bounds would be fixed in the first, before the summaries exist.
             plot.set_plot_bounds_x(first - margin_x..=last + margin_x);
             plot.set_plot_bounds_y(low - margin_y..=high + margin_y);
             plot.line(Line::new(measure.name, self.points.clone()).color(ACCENT).width(2.0));

@@ -10,13 +10,13 @@ use crate::console::ui::work::Job;
 pub struct ReportButton(Option<Job<()>>);
 
 impl ReportButton {
-    /// Says whether it was pressed.
+    /// Draws the button, disabled while a report is being written. Returns whether it was pressed.
     pub fn show(&self, ui: &mut Ui, text: &str, is_enabled: bool) -> bool {
         let is_busy = self.0.as_ref().is_some_and(|job| job.result().is_none());
         clicked_once(&button_if(ui, is_enabled && !is_busy, text))
     }
 
-    /// `write` returns the report's path.
+    /// Runs `write` on a worker thread, then opens the report at the path that it returns.
     pub fn open(&mut self, write: impl FnOnce() -> Result<PathBuf, String> + Send + 'static) {
         self.0 = Some(Job::start(move || {
             let report = write()?;
@@ -24,7 +24,7 @@ impl ReportButton {
         }));
     }
 
-    /// Fills the rest of the footer.
+    /// Shows the progress or the result in the remaining width of the footer.
     pub fn show_state(&mut self, ui: &mut Ui, desk: &mut Desk) {
         match self.0.as_ref().map(Job::result) {
             Some(None) => from_left(ui, |ui| busy(ui, "Writing the report…")),

@@ -1,4 +1,4 @@
-//! The offer to go on with an interrupted session: when it broke off, how far it got, and what is reused.
+//! The offer to resume an interrupted session: when it stopped, how far it got, and what is reused.
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
@@ -7,7 +7,7 @@ use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 use crate::console::ui::work::history::PastSession;
 
-/// Says whether the offer was taken.
+/// Shows the offer, if there is a session to resume. Returns whether it was accepted.
 pub fn offer(ui: &mut Ui, desk: &mut Desk) -> bool {
     let Some(session) = desk.history().and_then(|history| history.interrupted()).filter(|_| !desk.is_resuming()) else {
         ui.skip_ahead_auto_ids(1);
@@ -30,7 +30,7 @@ fn interruption(session: &PastSession) -> String {
     let kind = if session.is_real { "" } else { ", without equipment," };
     let planned = session.plan.feedback_blocks.repeats() * session.plan.classes.len();
     let how_far = match (session.training_trials, session.calibration_trials) {
-        // How long an arm is could give it away.
+        // Leave out the planned number of trials, which could reveal the arm.
         (training, calibration) if session.is_in_study => format!("after {}", count(training + calibration, "trial")),
         (0, 0) => "before its first trial had ended".into(),
         (0, done) if session.plan.adaptive.is_some() => format!("after {} of the warm-up", count(done, "trial")),

@@ -6,30 +6,30 @@ use super::Step;
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 
-/// Nothing while the patient's history is being read.
+/// Returns the checks that are still to be confirmed, or `None` until there is a plan and the history has loaded.
 pub fn outstanding(desk: &Desk, equipment: &Equipment) -> Option<Vec<VisitCheck>> {
     let (patient, history) = (&desk.visit.as_ref()?.patient, desk.history()?);
     Some(match desk.order()?.to_titrate.as_ref().filter(|_| equipment.stimulates_a_person()) {
         Some(stimulation) => patient.visit_checks(stimulation, &history.carryover),
-        // A rehearsal must not use up what is due before a real patient's next session.
+        // A rehearsal must not clear the checks that are due before the patient's next real session.
         None if history.has_real_session() && !equipment.records_a_person() => Vec::new(),
         None => patient.adverse_event_checks(),
     })
 }
 
-/// One at a time, so that each is read. Says whether all are done.
+/// Shows the outstanding checks one at a time, so that each is read. Returns whether all are confirmed.
 pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment, step: Step) -> bool {
     let (Some(mut checks), Some(visit)) = (outstanding(desk, equipment), &desk.visit) else {
         busy(ui, "Reading the earlier sessions…");
         return false;
     };
-    // Titrating afresh is the way out for a therapist who does not know the side of the last titration.
+    // Titration skips the check of the side, so that a therapist who cannot confirm the last side can titrate afresh.
     checks.retain(|check| step != Step::Stimulation || !matches!(check, VisitCheck::Side(_)));
     let Some(check) = checks.first() else { return true };
     let title = format!("Before you go on: {} to confirm", count(checks.len(), "check"));
     let statement = sentence(&check.statement(&visit.patient));
     let is_confirmed = card(ui, &title, |ui| {
-        // Above the statement, so that a double click meets this button again, which ignores it, and nothing else.
+        // The button is above the statement so that it never moves: a second click lands on it again, and is ignored.
         let is_confirmed = clicked_once(&ui.add(primary("I confirm this")));
         ui.label(statement);
         hint(ui, "If you cannot confirm it, mend the screening or titrate afresh, or give no current today.");

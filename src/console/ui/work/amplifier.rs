@@ -1,4 +1,4 @@
-//! Watches the EEG before a session: traces to draw, and a verdict on each channel.
+//! Monitors the EEG before a session: traces to draw, and the signal quality of each channel.
 
 use std::collections::VecDeque;
 use std::thread;
@@ -14,15 +14,15 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use super::{Device, Shared, extend_emg};
 
 pub const TRACE_S: f64 = 4.0;
-/// About one point for each pixel.
+/// The target rate of a trace's points after downsampling, which gives about one point per pixel.
 const POINTS_PER_S: f64 = 125.0;
-/// The time constant with which a trace returns to its baseline.
+/// The time constant, in seconds, of the high-pass filter that removes drift from the traces.
 const DRIFT_S: f64 = 0.3;
 const READ_EVERY: Duration = Duration::from_millis(20);
 const SILENCE: Duration = Duration::from_secs(2);
 const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
 
-/// Lets go of the amplifier when dropped.
+/// A thread that reads the amplifier into `scope`. Dropping this ends the thread and releases the amplifier.
 pub struct Amplifier {
     pub scope: Shared<Scope>,
     _is_wanted: Sender<()>,
@@ -30,7 +30,7 @@ pub struct Amplifier {
 
 #[derive(Default)]
 pub struct Scope {
-    /// Empty until the amplifier has answered.
+    /// One trace for each channel. Empty until the amplifier has connected.
     pub traces: Vec<Trace>,
     /// How many points a full trace has.
     pub span: usize,
@@ -38,19 +38,19 @@ pub struct Scope {
     pub quality: Vec<ChannelQuality>,
     pub impedances: Vec<Impedance>,
     pub warnings: Vec<String>,
-    /// Why the EEG may be misread, each with its remedy.
+    /// Signs that the EEG is being misread, each with its remedy.
     pub doubts: Vec<String>,
-    /// No samples are arriving, so no channel has a verdict.
+    /// Whether samples have stopped arriving. `quality` is then empty.
     pub is_silent: bool,
     pub failure: Option<String>,
     pub emg: VecDeque<EmgStatus>,
-    /// Why the EMG that the plan wants cannot be read.
+    /// Why the EMG that the plan needs cannot be read.
     pub emg_failure: Option<String>,
 }
 
 pub struct Trace {
     pub name: String,
-    /// Microvolts without drift, oldest first.
+    /// The downsampled signal in microvolts, with drift removed, oldest first.
     pub points: VecDeque<f32>,
 }
 
@@ -134,7 +134,7 @@ fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted
 }
 
 impl Scope {
-    /// By the channel's place in the stream.
+    /// Returns the impedance of the channel at this index in the stream, if it has been measured.
     pub fn impedance(&self, channel: usize) -> Option<&Impedance> {
         self.impedances.iter().find(|impedance| impedance.channel == self.traces[channel].name)
     }
@@ -147,7 +147,7 @@ impl Scope {
     }
 }
 
-/// Averages samples into points, and takes the drift off them.
+/// Downsamples the EEG for display by averaging, and removes drift with a first-order high-pass filter.
 struct Thinner {
     every: usize,
     filled: usize,

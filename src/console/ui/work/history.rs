@@ -14,9 +14,9 @@ use jiff::tz::TimeZone;
 use super::Job;
 
 pub struct History {
-    /// Oldest first.
+    /// The sessions, oldest first.
     pub sessions: Vec<PastSession>,
-    /// Records that do not open.
+    /// An error message for each record that cannot be read.
     pub problems: Vec<String>,
     pub carryover: Carryover,
 }
@@ -25,27 +25,27 @@ pub struct History {
 #[derive(Clone)]
 pub struct PastSession {
     pub number: u32,
-    /// Of its last run.
+    /// The BrainVision header file of the session's last run.
     pub vhdr: PathBuf,
     pub date: Date,
     pub ended: Timestamp,
-    /// The trials that count, in the calibration or warm-up, and after it.
+    /// The number of valid (not void) trials in the calibration or warm-up. `training_trials` counts the later ones.
     pub calibration_trials: usize,
     pub training_trials: usize,
     pub plan: Draft,
-    /// What may be shown of the plan: in a study, only the study's name.
+    /// The title to show: the plan's, or in a study only the study's name.
     pub title: String,
     pub is_in_study: bool,
-    /// Its study has no visits, and so takes clinical scores from its sessions.
+    /// Whether the session's study has no assessment visits, and so takes clinical scores from its sessions.
     pub holds_study_scores: bool,
-    /// The EEG was this patient's.
+    /// Whether the EEG was recorded from the patient, and not simulated or replayed.
     pub is_real: bool,
-    /// In one of its runs at least, the stimulator was not the emulator.
+    /// Whether at least one of the session's runs used a real stimulator.
     pub had_stimulator: bool,
     pub notice: Option<String>,
     pub is_complete: bool,
     pub can_resume: bool,
-    /// It got beyond calibration, so it counts towards the course.
+    /// Whether the session got beyond calibration, and so counts towards the course.
     pub has_trained: bool,
     pub has_practice: bool,
     pub early_end: Option<String>,
@@ -57,7 +57,7 @@ pub struct PastSession {
 }
 
 impl PastSession {
-    /// Whether there is skin to look at afterwards. Every arm of a study is asked, so that none is given away.
+    /// Whether to ask for a skin check afterwards. Every arm of a study is asked, so that the question reveals none.
     pub fn had_pads(&self) -> bool {
         (self.plan.stimulation.is_some() || self.is_in_study) && (self.had_stimulator || !self.is_real)
     }
@@ -77,7 +77,7 @@ impl History {
         })
     }
 
-    /// The latest session, if it can be continued.
+    /// The latest session, if it can be resumed.
     pub fn interrupted(&self) -> Option<&PastSession> {
         self.sessions.last().filter(|session| session.can_resume)
     }
@@ -86,8 +86,8 @@ impl History {
         self.sessions.iter().any(|session| session.is_real)
     }
 
-    /// How far the course has come. Rehearsals use up no real session: they count only while rehearsing, and only for
-    /// a patient who has had no real one, whose past they would otherwise offer to edit.
+    /// Returns how many sessions of the course have been held. Rehearsals count only during a rehearsal, and only for a
+    /// patient with no real session. Otherwise a rehearsal would offer to edit course entries that were really held.
     pub fn course_position(&self, is_rehearsal: bool) -> usize {
         let counts_real = !is_rehearsal || self.has_real_session();
         self.sessions.iter().filter(|it| it.has_trained && !it.is_in_study && it.is_real == counts_real).count()
@@ -164,12 +164,12 @@ pub fn title_of(plan: &Draft) -> String {
     if plan.title.trim().is_empty() { plan.name.clone() } else { plan.title.clone() }
 }
 
-/// May have to read the EEG.
+/// Summarises a recorded session. This can be slow, since it may have to read the EEG.
 pub fn summarise(vhdr: &Path) -> Result<SessionSummary, String> {
     Ok(afferent_study::summarise(&Record::open(vhdr).map_err(|problem| problem.to_string())?))
 }
 
-/// With the therapist's latest answers and scores. Returns its path.
+/// Writes a session's report again, with the latest answers and scores. Returns the report's path.
 pub fn rewrite_report(vhdr: &Path) -> Result<PathBuf, String> {
     let record = Record::open(vhdr).map_err(|problem| problem.to_string())?;
     afferent_study::write_session_report(&record).map_err(|error| error.to_string())

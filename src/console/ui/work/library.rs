@@ -13,19 +13,20 @@ pub const NAME_TAKEN: &str = "another plan has this name. Choose a new one";
 
 #[derive(Clone)]
 pub struct Library {
-    /// The clinic's own, then the adaptive therapies, the calibrated ones, the demonstrations, and the papers' paradigms.
+    /// The plans in display order: the clinic's own, then the adaptive therapies, the calibrated therapies, the demos,
+    /// and the papers' paradigms.
     pub templates: Vec<Template>,
-    /// Whether the patient is in it, and the study.
+    /// Each study, after a flag for whether the patient is enrolled in it.
     pub studies: Vec<(bool, Study)>,
-    /// Of every built-in plan and every file, usable or not.
+    /// The names in use: those of every built-in plan and every plan file, valid or not.
     names: Vec<String>,
-    /// The clinic's plan files that cannot be used.
+    /// An error message for each of the clinic's plan files that cannot be loaded.
     pub problems: Vec<String>,
 }
 
 #[derive(Clone)]
 pub struct Template {
-    /// A built-in name, or a path from the data folder, so that a course survives the folder being moved.
+    /// A built-in plan's name, or a path relative to the data folder, so that a course survives moving the folder.
     pub source: String,
     pub plan: Plan,
 }
@@ -39,7 +40,7 @@ impl Library {
             for source in own.chain(built_in_plans().into_iter().map(String::from)) {
                 names.push(Path::new(&source).file_stem().unwrap_or_default().to_string_lossy().into());
                 match Plan::load(&locate(&data, &source)) {
-                    // A sham needs another session to follow, which only a study gives it.
+                    // A sham plan must be yoked to another session, which only a study provides.
                     Ok(plan) if plan.is_sham() => {}
                     Ok(plan) => templates.push(Template { source, plan }),
                     Err(found) => problems.push(found.to_string()),
@@ -63,7 +64,7 @@ impl Library {
         self.names.iter().any(|taken| file(taken) == file(name))
     }
 
-    /// `kick-therapy-2`, or the first number after that which is free.
+    /// Returns an unused name based on `like`, with the first free number from 2, such as `kick-therapy-2`.
     pub fn free_name(&self, like: &str) -> String {
         let stem = like.rsplit_once('-').filter(|(stem, end)| end.parse::<u32>().is_ok() && self.is_taken(stem));
         let stem: String = stem.map_or(like, |(stem, _)| stem).chars().take(LONGEST_NAME - 6).collect();
@@ -72,7 +73,8 @@ impl Library {
 
     /// Saves a new plan. It never replaces one, because other patients' courses may use it.
     pub fn save(&mut self, data: &DataFolder, plan: Plan) -> Result<Template, String> {
-        // Another console may have taken the name meanwhile, and must not while this one writes.
+        // Lock and list the plans again:
+        // another console may have taken the name, and must not take it during the write.
         let _lock = data.lock().map_err(|problem| problem.to_string())?;
         self.names.extend(data.plans().iter().filter_map(|path| Some(path.file_stem()?.to_string_lossy().into())));
         if self.is_taken(&plan.name) {
@@ -109,7 +111,7 @@ fn source_of(data: &DataFolder, path: &Path) -> String {
     parts.collect::<Vec<_>>().join("/")
 }
 
-/// What `afferent run` takes for a source.
+/// Converts a template's `source` to the plan argument of `afferent run`.
 pub fn locate(data: &DataFolder, source: &str) -> String {
     if built_in_plans().contains(&source) { source.into() } else { data.root().join(source).display().to_string() }
 }

@@ -1,4 +1,4 @@
-//! Everything that takes time or touches a device, kept off the thread that draws.
+//! Slow work and device access, kept off the UI thread.
 
 pub mod amplifier;
 pub mod history;
@@ -14,7 +14,7 @@ use std::thread;
 use afferent_session::EmgStatus;
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
-/// One piece of work on its own thread. Dropping it lets the work finish unseen.
+/// A task that runs on its own thread. Dropping the job lets the task finish, and discards its result.
 pub struct Job<T> {
     inbox: Receiver<Result<T, String>>,
     result: OnceCell<Result<T, String>>,
@@ -27,7 +27,7 @@ impl<T: Send + 'static> Job<T> {
         Self { inbox, result: OnceCell::new() }
     }
 
-    /// Nothing while it runs.
+    /// Returns the task's result, or `None` while it is running.
     pub fn result(&self) -> Option<Result<&T, &str>> {
         if self.result.get().is_none() {
             let result = match self.inbox.try_recv() {
@@ -41,10 +41,10 @@ impl<T: Send + 'static> Job<T> {
     }
 }
 
-/// The amplifier or the port. Whoever uses one holds this, so a session starts only once the pages have let go.
+/// A lock on the amplifier or the serial port. Every user holds it, so a session waits until the pages release it.
 pub type Device = Shared<()>;
 
-/// What a worker writes and the screen reads.
+/// State that a worker thread writes and the UI reads, behind a mutex that ignores poisoning.
 #[derive(Default)]
 pub struct Shared<T>(Arc<Mutex<T>>);
 
@@ -60,7 +60,7 @@ impl<T> Clone for Shared<T> {
     }
 }
 
-/// How much of the EMG's envelope is shown.
+/// The length of the EMG envelope's plot, in seconds.
 pub const EMG_S: f64 = 20.0;
 
 pub fn extend_emg(trace: &mut VecDeque<EmgStatus>, latest: EmgStatus) {

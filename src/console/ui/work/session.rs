@@ -1,4 +1,4 @@
-//! A session, run as a child process so that the console cannot cost the patient a frame.
+//! Runs a session as a child process, so that the console cannot make the patient's view miss a frame.
 
 use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -20,17 +20,17 @@ use crate::console::ui::desk::{Desk, Origin};
 pub const EVIDENCE_S: f64 = 45.0;
 const MOST_COMPLAINTS: usize = 12;
 
-/// Dropping it closes the child's input, which stops the current and ends the session.
+/// A running session. Dropping it closes the child's standard input, which stops the current and ends the session.
 pub struct Session {
     pub news: Shared<News>,
-    /// An error if the session ended without saying so.
+    /// Finishes when the child exits: with an error, unless the child first sent `Message::Ended`.
     pub end: Job<()>,
-    /// None is a heartbeat.
+    /// The queue to the child's standard input. `None` is a heartbeat.
     interventions: Sender<Option<Intervention>>,
     child: Shared<Option<Child>>,
 }
 
-/// The latest that the session has said.
+/// The latest state that the session has reported.
 #[derive(Default)]
 pub struct News {
     pub record: Option<PathBuf>,
@@ -40,9 +40,9 @@ pub struct News {
     pub evidence: VecDeque<Evidence>,
     pub signal: Vec<ChannelQuality>,
     pub emg: VecDeque<EmgStatus>,
-    /// Until the screen takes it.
+    /// The newest picture of the patient's view, until the UI takes it.
     pub picture: Option<ColorImage>,
-    /// The last lines of its standard error.
+    /// The last lines of the child's standard error.
     pub complaints: VecDeque<String>,
     has_ended: bool,
 }
@@ -51,14 +51,14 @@ pub struct News {
 pub struct Evidence {
     pub at_s: f64,
     pub progress: f32,
-    /// The class, during a task.
+    /// The index of the cued class. `None` outside the task phase.
     pub cued: Option<usize>,
     pub is_detection: bool,
 }
 
 impl Session {
     pub fn start(desk: &Desk, mut command: Command) -> Self {
-        // Unbounded, because a stop must never be dropped or wait. Heartbeats do not pile up in it.
+        // Unbounded, because a stop must never be dropped or block. `beat` sends only to an empty queue.
         let (interventions, outbox) = unbounded();
         let (news, child) = (Shared::<News>::default(), Shared::<Option<Child>>::default());
         let (devices, heard, running) = ([desk.amplifier.clone(), desk.port.clone()], news.clone(), child.clone());
@@ -88,24 +88,24 @@ impl Session {
     }
 
     pub fn intervene(&self, what: Intervention) {
-        // A session that has gone needs no telling.
+        // Sending fails only if the session has already ended.
         let _ = self.interventions.send(Some(what));
     }
 
-    /// Call in each frame that draws STOP. Without it, the session stops its current.
+    /// Sends a heartbeat. Call it in each frame that draws STOP: without heartbeats, the session stops its current.
     pub fn beat(&self) {
         if self.interventions.is_empty() {
             let _ = self.interventions.send(None);
         }
     }
 
-    /// For a session that no longer answers. A dead program sends no pulses, and its record can be resumed.
+    /// Kills an unresponsive session. This is safe: a dead process sends no pulses, and its record can be resumed.
     pub fn kill(&self) {
         let _ = self.child.lock().as_mut().map(Child::kill);
     }
 }
 
-/// The command line that runs the desk's order.
+/// Builds the command line that runs the chosen [`Desk::order`].
 pub fn command(desk: &Desk, equipment: &Equipment) -> Option<Command> {
     let visit = desk.visit.as_ref()?;
     let mut command = Command::new(&desk.program);
@@ -180,7 +180,8 @@ impl News {
         let is_task =
             matches!(status.activity, Activity::Trial(_)) && status.view.stage == Stage::Trial(PhaseKind::Task);
         let cued = status.view.cued.filter(|_| is_task);
-        // A detection ends the task at once, often between two statuses, so the result tells of it.
+        // A detection ends the task at once, often between two status messages, so it is inferred
+        // from the trial's outcome.
         let known = self.status.as_ref().and_then(|(last, _)| last.view.outcome);
         let is_detection = status.view.outcome.is_some_and(|it| Some(it) != known && Some(it.decided) != idle_class);
         let progress = match () {
@@ -194,7 +195,7 @@ impl News {
     }
 
     fn complain(&mut self, line: String) {
-        // Mesa says this of a desktop that the session does not use.
+        // Drop blank lines, and Mesa's warning about a display server that the session does not use.
         if line.is_empty() || line.contains("XDG_RUNTIME_DIR") {
             return;
         }

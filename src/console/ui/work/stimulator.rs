@@ -1,4 +1,5 @@
-//! The stimulator during titration: behind the guard, and leased only by frames in which the button is held.
+//! The stimulator during titration.
+//! Trains pass through the guard, and only frames in which the button is held renew the watchdog.
 
 use std::mem::{Discriminant, discriminant};
 use std::sync::{Mutex, Once, PoisonError};
@@ -11,23 +12,23 @@ use crossbeam_channel::{Sender, bounded};
 
 use super::{Device, Job};
 
-/// Falls silent and lets go of the port when dropped.
+/// A connection to the stimulator. Dropping it stops the pulses and releases the port.
 pub struct Stimulator {
     control: Job<Control>,
     epoch: Instant,
-    /// This press has had its train.
+    /// Whether this press of the button has already started its one train.
     is_spent: bool,
     plan: Stimulation,
     log: TitrationLog,
-    /// The halt and the refusal that were last logged. They last for many frames.
+    /// The halt and the refusal that were last logged. Each lasts for many frames, but is logged only once.
     logged: (Option<Halt>, Option<Discriminant<Refusal>>),
-    /// Why the log could not be written, until it is asked for.
+    /// The latest error in writing the titration log, until the page takes it.
     pub trouble: Option<String>,
     _is_wanted: Sender<()>,
 }
 
 impl Stimulator {
-    /// Refuses a real port for a patient who may not be stimulated.
+    /// Starts connecting on a worker thread. Refuses a real port for a patient who may not be stimulated.
     pub fn open(
         device: &Device,
         data: &DataFolder,
@@ -75,7 +76,7 @@ impl Stimulator {
         })
     }
 
-    /// Nothing while it connects.
+    /// Returns whether the stimulator is ready, or why not. `None` while it is connecting.
     pub fn readiness(&self) -> Option<Result<(), String>> {
         Some(match self.control.result()?.map(Control::halted) {
             Ok(None) => Ok(()),
@@ -84,7 +85,8 @@ impl Stimulator {
         })
     }
 
-    /// Call in every frame in which the button is held. One press gives one train. Returns the trains that have ended.
+    /// Renews the watchdog, and starts one train for each press. Call it in every frame in which the button is held.
+    /// Returns the trains that have ended.
     pub fn hold(&mut self, train: Train) -> Result<Vec<TrainReport>, Refusal> {
         let Some(control) = self.control().cloned() else { return Ok(Vec::new()) };
         control.renew(self.now_s());
@@ -101,7 +103,7 @@ impl Stimulator {
         if ended.iter().any(|report| report.ending == Ending::LeaseLapsed) { Err(Refusal::NoLease) } else { Ok(ended) }
     }
 
-    /// Call in every other frame. Returns the trains that have ended.
+    /// Cancels any train. Call it in every frame in which the button is not held. Returns the trains that have ended.
     pub fn release(&mut self) -> Vec<TrainReport> {
         (self.is_spent, self.logged.1) = (false, None);
         self.control().inspect(|control| control.cancel(self.now_s()));
@@ -137,7 +139,7 @@ impl Stimulator {
         }
     }
 
-    /// Says whether it is ready again. After a fault it has to be opened anew.
+    /// Clears an emergency stop, and returns whether the stimulator is ready. After a fault it must be opened again.
     pub fn rearm(&self) -> bool {
         if let Some(control) = self.control().filter(|control| control.halted() == Some(Halt::EmergencyStop)) {
             control.rearm();
@@ -145,7 +147,7 @@ impl Stimulator {
         self.readiness() == Some(Ok(()))
     }
 
-    /// Of the latest pulse.
+    /// Returns the current of the latest pulse on this output, in milliamps.
     pub fn milliamps(&self, output: Output) -> u8 {
         let currents = self.control().map(Control::currents).unwrap_or_default();
         currents.into_iter().find(|(known, _)| *known == output).map_or(0, |(_, milliamps)| milliamps)

@@ -1,4 +1,4 @@
-//! Step 7: how it went, the patient's answers, the skin, adverse events and the report.
+//! Step 7: the session's results, the questionnaire, the skin check, adverse events and the report.
 
 mod scores;
 
@@ -17,7 +17,7 @@ use crate::console::ui::work::history::{PastSession, rewrite_report};
 
 #[derive(Default)]
 pub struct AfterwardsPage {
-    /// Once the history is read.
+    /// The session under review. `None` until the history has loaded.
     review: Option<Review>,
 }
 
@@ -48,7 +48,7 @@ impl Page for AfterwardsPage {
         let mut onward = review.show_footer(ui, desk).then_some(Step::Progress);
         let [mut left, mut right] = columns(ui, 0.59);
         scrolling(&mut left, |ui| {
-            // The session shown may then not be the one that has just run.
+            // If a record is unreadable, the session shown may not be the one that has just run.
             for problem in desk.history().iter().flat_map(|history| &history.problems) {
                 banner(ui, Tone::Bad, problem, |_| ());
             }
@@ -82,7 +82,7 @@ impl Page for AfterwardsPage {
         review.adverse_events.save(desk)?;
         if review.save(desk)? {
             let vhdr = review.outcome.session.vhdr.clone();
-            // Opening a report writes it afresh, so nothing is lost if this fails.
+            // Opening a report regenerates it, so a failure here can be ignored.
             Job::start(move || rewrite_report(&vhdr));
         }
         let Some(visit) = &mut desk.visit else { return Ok(()) };
@@ -106,7 +106,7 @@ impl Review {
         }
     }
 
-    /// Says whether there was anything to save.
+    /// Saves the assessment, and records damaged skin as an adverse event. Returns whether anything had changed.
     fn save(&mut self, desk: &mut Desk) -> Result<bool, String> {
         let (assessment, session) = (self.scores.added_to(&self.assessment)?, &mut self.outcome.session);
         if assessment == session.assessment {

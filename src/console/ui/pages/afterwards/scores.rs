@@ -1,4 +1,4 @@
-//! Clinical scores that are stored with a session, where the analysis of a study without visits reads them.
+//! Clinical scores that are stored with a session. A study with no assessment visits takes its scores from there.
 
 use afferent_session::{Assessment, ClinicalScore, Scale};
 
@@ -6,7 +6,7 @@ use crate::console::ui::kit::*;
 use crate::console::ui::pages::assessments::score_field;
 use crate::console::ui::work::history::PastSession;
 
-/// As typed, for each of the scales.
+/// The typed text of each score, in the order of `Scale::ALL`.
 pub struct SessionScores(Vec<String>);
 
 impl SessionScores {
@@ -16,7 +16,7 @@ impl SessionScores {
         Self(Scale::ALL.iter().map(|scale| text(scale).unwrap_or_default()).collect())
     }
 
-    /// A stored score that was not touched stays, even one that could not be typed today.
+    /// Returns `stored` with the edited scores applied. An unedited score is kept, even if it would fail validation.
     pub fn added_to(&self, stored: &Assessment) -> Result<Assessment, String> {
         let (mut assessment, before) = (stored.clone(), Self::of(stored));
         for ((scale, text), _) in Scale::ALL.iter().zip(&self.0).zip(&before.0).filter(|((_, text), old)| text != old) {
@@ -29,7 +29,7 @@ impl SessionScores {
         Ok(assessment)
     }
 
-    /// Says whether to go to the assessments.
+    /// Draws the score fields, or else a button to the Assessments page. Returns whether that button was pressed.
     pub fn show(&mut self, ui: &mut Ui, session: &PastSession) -> bool {
         if !session.holds_study_scores && session.assessment.clinical_scores.is_empty() {
             return ui.button("Enter clinical scores").clicked();

@@ -1,11 +1,11 @@
-//! One assessment as it is typed, and what is wrong with it.
+//! The form for one clinical assessment, and its validation.
 
 use afferent_session::{ClinicalAssessment, ClinicalScore, Scale, TimePoint};
 use jiff::civil::Date;
 
 use crate::console::ui::kit::*;
 
-/// An earlier year is a slip of the keyboard.
+/// The earliest year accepted in a date. An earlier one is taken for a typing error.
 const FIRST_YEAR: i16 = 2000;
 
 #[derive(PartialEq)]
@@ -13,9 +13,9 @@ pub struct Form {
     /// The stored assessment that is being changed.
     pub original: Option<ClinicalAssessment>,
     date: String,
-    /// It has no default, so that a follow-up is not saved as a baseline by oversight.
+    /// The time point. It has no default, so that a follow-up is not saved as a baseline by mistake.
     point: Option<TimePoint>,
-    /// For each of the scales.
+    /// The typed text of each score, in the order of `Scale::ALL`.
     scores: Vec<String>,
 }
 
@@ -33,7 +33,7 @@ impl Form {
         Self { date: assessment.date.to_string(), point: Some(assessment.point), scores, original: Some(assessment) }
     }
 
-    /// Whether leaving it would lose anything.
+    /// Whether the form has unsaved changes.
     pub fn is_changed(&self) -> bool {
         match &self.original {
             Some(original) => *self != Self::of(original.clone()),
@@ -56,7 +56,8 @@ impl Form {
         if others().any(|other| (other.date, other.point) == (date, point)) {
             return Err(format!("“{}” of {} exists already. Cancel, and change that one", point.name(), day(date)));
         }
-        // Any other order is allowed, since a second course has a baseline of its own.
+        // The only rule on order is that nothing precedes the first baseline, since a second course
+        // has its own baseline.
         let began = others().filter(|it| it.point == TimePoint::Baseline).map(|it| it.date).min();
         if let Some(began) = began.filter(|&began| point != TimePoint::Baseline && date < began) {
             return Err(format!("this is out of order with the baseline of {}. Check the date", day(began)));
@@ -93,7 +94,7 @@ pub fn typed_date(text: &str) -> Result<Date, String> {
     }
 }
 
-/// Puts `unable` in place of a typed score, or takes it away.
+/// Draws a toggle that replaces the typed score with `unable`, or clears it again.
 pub fn unable_button(ui: &mut Ui, scale: &str, is_unable: bool, text: &mut String) {
     let button = option(ui, "Unable", is_unable);
     describe(&button, true, format_args!("Unable: {scale}"));
@@ -104,7 +105,7 @@ pub fn unable_button(ui: &mut Ui, scale: &str, is_unable: bool, text: &mut Strin
 
 const NAME_WIDTH: f32 = 186.0;
 
-/// Within a row: a scale's name, its score as typed, and its range.
+/// Draws a scale's name, its score field and its range. Call it inside a horizontal layout.
 pub fn score_field(ui: &mut Ui, scale: &Scale, text: &mut String) {
     let name = cell(ui, NAME_WIDTH, scale.name);
     ui.add(text_box(text, "", 68.0).char_limit(8)).labelled_by(name.id);

@@ -19,7 +19,8 @@ pub struct AssessmentsPage {
     has_saved: bool,
 }
 
-/// With the scores of the real sessions, or of the simulated ones. Nothing while the sessions are being read.
+/// Returns each scale's scores, from the patient's assessments and from either the real or the simulated sessions.
+/// Returns `None` until the history has loaded.
 pub fn score_histories(desk: &Desk, of_real_sessions: bool) -> Option<Vec<ScoreHistory>> {
     let sessions = desk.history()?.sessions.iter().filter(|session| session.is_real == of_real_sessions);
     let stored = sessions.map(|session| (session.date, &session.assessment.clinical_scores));
@@ -107,7 +108,7 @@ fn stored(desk: &Desk) -> &[ClinicalAssessment] {
     desk.visit.as_ref().map_or(&[], |visit| &visit.patient.assessments)
 }
 
-/// Returns the one that is to be changed.
+/// Lists the stored assessments. Returns the one whose Change button was clicked.
 fn list_of(ui: &mut Ui, desk: &Desk) -> Option<ClinicalAssessment> {
     let mut all: Vec<_> = stored(desk).iter().collect();
     all.sort_by_key(|it| (it.date, it.point));

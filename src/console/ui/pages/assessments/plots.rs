@@ -1,4 +1,4 @@
-//! Each scale's scores by date, against the band of change that is too small to matter.
+//! Plots each scale's scores by date, with a band for changes below the minimal clinically important difference.
 
 use afferent_session::{DatedScore, ScoreHistory};
 use egui_plot::{HoverPosition, Line, Points, Polygon};

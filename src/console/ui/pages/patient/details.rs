@@ -4,7 +4,7 @@ use afferent_session::{Patient, Side};
 
 use crate::console::ui::kit::*;
 
-/// The avatar's tones, from 0 to 1 in even steps.
+/// The sRGB swatches for the avatar's skin tone, evenly spaced from 0 to 1.
 const SKIN: [(u8, u8, u8); 5] = [(232, 194, 173), (217, 171, 143), (186, 138, 105), (140, 94, 66), (87, 56, 41)];
 
 pub fn of_newcomer(ui: &mut Ui, id: &mut String, side: &mut Option<Side>) {

@@ -1,4 +1,4 @@
-//! Step 1: who is being treated.
+//! Step 1: choosing, adding and screening the patient.
 
 mod details;
 pub mod roster;
@@ -19,12 +19,12 @@ pub struct PatientPage {
 
 enum Form {
     Nobody,
-    /// The side has no default, so that it cannot be left wrong by oversight.
+    /// A new patient. The affected side has no default, so that a wrong one cannot be accepted by mistake.
     New {
         id: String,
         side: Option<Side>,
     },
-    /// A copy of the desk's patient, with changes.
+    /// An editable copy of the chosen patient.
     Known(Box<Patient>),
 }
 
@@ -117,7 +117,7 @@ impl Page for PatientPage {
                 if resuming::offer(ui, desk) {
                     onward = Some(Step::Equipment);
                 }
-                // Each patient's folds open and close by themselves.
+                // Scope the IDs by patient, so that each patient's collapsible sections keep their own state.
                 ui.push_id(patient.id.clone(), |ui| {
                     details::show(ui, patient, &self.languages);
                     screening::show(ui, patient);

@@ -28,7 +28,7 @@ impl Roster {
         Self { offers_new: false, ..self }
     }
 
-    /// The one after the highest of the form `P014`.
+    /// Returns the next ID of the form `P014`: one above the highest in use.
     pub fn free_id(&self) -> String {
         let numbers = self.ids.iter().filter_map(|id| id.as_str().strip_prefix(['P', 'p'])?.parse::<u32>().ok());
         format!("P{:03}", u64::from(numbers.max().unwrap_or(0)) + 1)
@@ -70,7 +70,7 @@ impl Roster {
         pick
     }
 
-    /// Enter never guesses between patients.
+    /// Returns the patient that Enter selects: an exact match or the only result. An ambiguous search selects nobody.
     fn match_of_search(&self) -> Option<&PatientId> {
         let exact = self.found.iter().find(|id| id.as_str().eq_ignore_ascii_case(self.search.trim()));
         exact.or(self.found.first().filter(|_| self.found.len() == 1))

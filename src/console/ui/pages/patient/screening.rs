@@ -1,4 +1,4 @@
-//! The questions to answer before current or flicker, and a physician's approvals.
+//! The screening questions for FES and for flicker, and a physician's approvals.
 
 use afferent_session::{Approvable, Exposure, Patient, Screening, ScreeningQuestion};
 
@@ -23,7 +23,7 @@ fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
         }
         let title = format!("Questions on {noun}");
         let questionnaire = egui::CollapsingHeader::new(RichText::new(title).color(ACCENT));
-        // Few plans flicker, and a cleared patient needs no second look.
+        // Start collapsed for flicker, which few plans use, and for a patient who is already cleared.
         let starts_open = objection.is_some() && exposure == Exposure::Stimulation;
         questionnaire.default_open(starts_open).show_unindented(ui, |ui| {
             let (before, was_complete) = (patient.screening.answers.clone(), is_complete(patient));
@@ -36,7 +36,7 @@ fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
                     questions().filter(|it| it.excludes == excludes).for_each(|it| ask(ui, &mut patient.screening, it));
                 }
             });
-            // One button in one place, so that nothing else comes under the second half of a double click.
+            // Both actions share one button, so that the second click of a double click cannot land on another control.
             let action = if was_complete { "I have asked all these again today" } else { "No to all the rest" };
             let is_pressed = clicked_once(&ui.button(action));
             if is_pressed {
@@ -44,7 +44,7 @@ fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
                     patient.screening.answers.entry(question.key.into()).or_insert(false);
                 }
             }
-            // Changing one answer does not renew the others.
+            // Changing a single answer does not renew the date of the whole screening.
             if is_pressed || (!was_complete && is_complete(patient)) {
                 patient.renew_screening(exposure);
             }
@@ -52,7 +52,7 @@ fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
                 Exposure::Stimulation => &[Approvable::Stimulation][..],
                 Exposure::Flicker => &[Approvable::Flicker, Approvable::SlowFlicker],
             };
-            // An approval does not cover a condition that the physician had not heard of.
+            // A new "yes" withdraws the approvals, since the physician gave them without knowing of that condition.
             if patient.screening.answers.iter().any(|(key, &yes)| yes && before.get(key) != Some(&true)) {
                 approvable.iter().for_each(|&what| patient.set_approval(what, None));
             }
@@ -71,7 +71,7 @@ fn section(ui: &mut Ui, patient: &mut Patient, exposure: Exposure, noun: &str) {
     });
 }
 
-/// It takes a name, so no stray click can give it.
+/// Draws the row that records or withdraws an approval. Recording needs a typed name, so a stray click cannot approve.
 fn approval(ui: &mut Ui, patient: &mut Patient, what: Approvable, subject: &str) {
     let id = ui.id().with(subject);
     ui.horizontal(|ui| {

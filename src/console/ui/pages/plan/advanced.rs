@@ -1,4 +1,4 @@
-//! The parts of a plan that few need to change.
+//! The plan's advanced settings, which few users need to change.
 
 use afferent_decode::Method;
 use afferent_session::{Draft, Feedback};
@@ -7,7 +7,7 @@ use afferent_stim::Limits;
 use super::form::blocks;
 use crate::console::ui::kit::*;
 
-/// `channels` is the list as it is being typed.
+/// Draws the advanced settings. `channels` is the typed text of the channel list.
 pub fn show(ui: &mut Ui, draft: &mut Draft, channels: &mut String) {
     field(ui, "Title", |ui| ui.add(text_box(&mut draft.title, "", 340.0).char_limit(80)));
     for class in draft.classes.iter_mut().filter(|class| class.flicker_hz.is_none() || class.movement.is_some()) {

@@ -6,7 +6,7 @@ use crate::console::ui::work::library::Library;
 
 pub const USUAL_SESSIONS: usize = 25;
 const MOST_SESSIONS: usize = 100;
-/// Stands for a session that was held before the course was planned, or beyond its end.
+/// The course entry for a session that was held before the course was planned, or after its end.
 const UNPLANNED: &str = "";
 
 fn position(desk: &Desk) -> usize {
@@ -36,7 +36,7 @@ pub fn replace(desk: &mut Desk, old: &str, new: &str) -> Result<(), String> {
     })
 }
 
-/// Says whether `sessions` of the present plan are to be added.
+/// Draws the course. Returns whether the therapist asked to add `sessions` sessions of the present plan.
 pub fn show(ui: &mut Ui, desk: &mut Desk, library: &Library, sessions: &mut usize, may_add: bool) -> bool {
     let (held, to_come) = (position(desk), remaining(desk).to_vec());
     card(ui, "Course", |ui| {
@@ -69,7 +69,7 @@ pub fn show(ui: &mut Ui, desk: &mut Desk, library: &Library, sessions: &mut usiz
     })
 }
 
-/// Says whether these sessions are to be removed.
+/// Draws a row for consecutive sessions that have the same plan. Returns whether Remove was clicked.
 fn stretch_row(ui: &mut Ui, library: &Library, source: &str, places: &std::ops::Range<usize>) -> bool {
     let label = match library.find(source) {
         Some(template) => template.label(),

@@ -1,4 +1,4 @@
-//! A template, the therapist's changes to it, and what is wrong with them.
+//! The plan editor: a template, the therapist's changes to it, and their validation.
 
 use afferent_session::{Draft, Findings, Problem};
 
@@ -13,9 +13,9 @@ const USUAL_PLAN: &str = "kick-adaptive";
 pub struct Editor {
     library: Library,
     template: Template,
-    /// Keeps the template's name until it is saved.
+    /// The plan being edited. It keeps the template's name until it is saved.
     draft: Draft,
-    /// The draft that the findings are about.
+    /// The draft as it was when `findings` was computed.
     checked: Draft,
     findings: Findings,
     new_name: String,

@@ -6,7 +6,7 @@ use afferent_stim::{Limits, Milliamps, Output};
 use super::timeline::phase_name;
 use crate::console::ui::kit::*;
 
-/// Those whose findings stand beside their controls.
+/// The plan fields whose problems and warnings are shown beside their controls.
 pub const FIELDS: [&str; 6] = ["feedback_blocks", "calibration_blocks", "break_s", "phases", "stimulation", "trigger"];
 
 pub fn length(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
@@ -45,7 +45,7 @@ pub fn trial(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
     let Draft { stimulation: Some(stimulation), classes, .. } = draft else { return };
     card(ui, "Current", |ui| {
         pulses(ui, stimulation);
-        // Classes that name their muscles would lose them.
+        // Offer the list only if no class names its muscles, since renaming or removing one would break that reference.
         if classes.iter().all(|class| class.muscles.is_empty()) {
             muscles(ui, stimulation);
         }
@@ -72,7 +72,7 @@ pub fn blocks(ui: &mut Ui, name: &str, blocks: &mut Blocks) {
     });
 }
 
-/// A number under its name, for several in a row.
+/// Draws a control under its label, so that several fit in a row.
 fn stacked(ui: &mut Ui, name: &str, control: impl FnOnce(&mut Ui) -> Response) {
     ui.allocate_ui_with_layout(vec2(84.0, 50.0), Layout::top_down(Align::Min), |ui| {
         ui.spacing_mut().item_spacing.y = 2.0;
@@ -86,7 +86,7 @@ fn phases(ui: &mut Ui, draft: &mut Draft) {
     ui.horizontal_wrapped(|ui| {
         for Phase(kind, seconds) in &mut draft.phases {
             stacked(ui, phase_name(*kind), |ui| number(ui, seconds, 0.0..=60.0, 0.1, "s"));
-            // What the decoder reads ends with the task, if it did before.
+            // If the decoder's window ended with the task, keep it so when the task's length changes.
             if *kind == PhaseKind::Task && draft.window_s.1 == task_before_s {
                 draft.window_s.1 = *seconds;
             }

@@ -1,4 +1,4 @@
-//! Step 2: what today's session is.
+//! Step 2: choosing today's plan or study arm.
 
 mod advanced;
 mod course;
@@ -21,7 +21,7 @@ use crate::console::ui::work::library::Library;
 
 pub struct PlanPage {
     library: Job<Library>,
-    /// Once the library and the patient's history are read.
+    /// `None` until the library and the patient's history have loaded.
     choices: Option<Choices>,
 }
 
@@ -36,7 +36,7 @@ impl PlanPage {
         Self { library: Library::load(data, &visit.patient.id), choices: None }
     }
 
-    /// Orders the session that this page would offer. Nothing while that is being looked up.
+    /// Makes this page's default choice the next session, without showing the page. Returns `None` while that loads.
     pub fn order_the_usual(&mut self, desk: &mut Desk) -> Option<Result<(), String>> {
         if let Err(cause) = self.library.result()? {
             return Some(Err(cause.into()));

@@ -11,13 +11,13 @@ use crate::console::ui::kit::*;
 use crate::console::ui::work::Job;
 
 pub struct StudyPicker {
-    /// Whether the patient is in it, and the study.
+    /// Each study, after a flag for whether the patient is enrolled in it.
     studies: Vec<(bool, Study)>,
     chosen: usize,
-    /// The level that is chosen for each stratum that must be stated, by its name.
+    /// The chosen level of each stratification factor that the therapist must enter, keyed by the factor's name.
     levels: BTreeMap<String, Option<String>>,
     withdrawal_reason: String,
-    /// Gives nothing once all the sessions are done.
+    /// The lookup of the next arm. It yields `None` once the patient has done all the study's sessions.
     next: Option<Job<Option<Allotment>>>,
 }
 
@@ -46,7 +46,7 @@ impl StudyPicker {
         self.studies.get(self.chosen).is_some_and(|(is_in, _)| *is_in)
     }
 
-    /// Enrols the patient, if they are new to the study.
+    /// Starts looking up the next arm, which also enrols a patient who is new to the study.
     fn ask(&mut self, desk: &Desk) {
         let (Some((_, study)), Some(visit)) = (self.studies.get(self.chosen), &desk.visit) else { return };
         let (study, data, id) = (study.clone(), desk.data.clone(), visit.patient.id.clone());
@@ -55,7 +55,7 @@ impl StudyPicker {
         self.next = Some(Job::start(move || allot(&study, &data, &id, &stated).map_err(|error| error.to_string())));
     }
 
-    /// Nothing while the arm is being looked up.
+    /// Returns whether the lookup of the arm succeeded, or `None` until it has finished.
     pub fn lookup(&self) -> Option<Result<(), &str>> {
         Some(self.next.as_ref()?.result()?.map(drop))
     }

@@ -1,4 +1,4 @@
-//! Pausing, skipping, noting and ending.
+//! The controls of a running session: pause, skip, add a note and end.
 
 use std::time::{Duration, Instant};
 
@@ -7,7 +7,7 @@ use afferent_session::link::{Activity, Fallback, Intervention, Status};
 use crate::console::ui::kit::*;
 use crate::console::ui::work::session::Session;
 
-/// A session speaks ten times a second.
+/// The timeout after which a session counts as unresponsive. It normally sends its status ten times a second.
 const SILENCE: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl Controls {
         self.ended_at.get_or_insert_with(Instant::now);
     }
 
-    /// `heard` is when the status came.
+    /// Draws the session's controls in the footer. `heard` is when the latest status arrived.
     pub fn show_footer(&mut self, ui: &mut Ui, session: &Session, status: &Status, heard: Option<Instant>) {
         let is_finished = status.activity == Activity::Finished;
         let is_silent = heard.or(self.ended_at).is_some_and(|since| since.elapsed() > SILENCE);

@@ -1,4 +1,4 @@
-//! An adaptive session so far: whether the patient has control, and how hits and false triggers have gone.
+//! An adaptive session's progress: whether the patient has BCI control, and the running hit and false trigger rates.
 
 use afferent_session::AdaptiveProgress;
 use egui_plot::Line;
@@ -18,7 +18,7 @@ pub fn control(ui: &mut Ui, progress: &AdaptiveProgress) {
     }
 }
 
-/// `trials` is how many the session has.
+/// Plots the running hit and false trigger rates. `trials` is the session's planned number of trials.
 pub fn rates(ui: &mut Ui, progress: &AdaptiveProgress, trials: usize, height: f32) {
     let lines = [
         ("Hits", ACCENT, progress.running_hit_rate()),
@@ -33,7 +33,7 @@ pub fn rates(ui: &mut Ui, progress: &AdaptiveProgress, trials: usize, height: f3
             ui.label(bold(format!("{name} {latest}"), 13.0).color(*colour));
         }
     });
-    // Void trials come again, so a session can outgrow its plan.
+    // Void trials are repeated, so a session can have more trials than planned.
     let last = lines.iter().filter_map(|line| line.2.last()).map(|point| point[0]).fold(trials.max(1) as f64, f64::max);
     let plot = still_plot("rates", height)
         .show_x(false)

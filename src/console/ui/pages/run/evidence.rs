@@ -1,4 +1,4 @@
-//! The evidence for intention over the last trials, and how much of it detection takes.
+//! The decoder's evidence over the latest trials, with the detection threshold and the buttons that adjust it.
 
 use afferent_session::link::{Activity, Intervention, Status};
 use afferent_session::{Part, Plan};
@@ -49,7 +49,7 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
     });
 }
 
-/// Of the last `span_s` seconds.
+/// Plots the evidence over the last `span_s` seconds, scaled so that the detection threshold is 1.
 fn trace(ui: &mut Ui, samples: &[Evidence], status: &Status, plan: &Plan, span_s: f64, height: f32) {
     let plot = still_plot("evidence", height)
         .show_axes([true, false])

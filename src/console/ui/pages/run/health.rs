@@ -1,4 +1,4 @@
-//! The present current, and whether the signal, the display and the calibration are sound.
+//! The FES current during a session, and the status of the signal, the display and the calibration.
 
 use afferent_eeg::channels;
 use afferent_session::Plan;

@@ -19,14 +19,15 @@ pub struct Live {
     pub session: Session,
     pub controls: Controls,
     plan: Plan,
-    /// Evidence and scores would give a sham away.
+    /// Whether to hide the evidence and the scores, which would reveal a sham arm.
     is_blinded: bool,
     is_emulated: bool,
     has_headset: bool,
     placement: Option<Placement>,
-    /// The therapist has asked for the head map. It shows while the session is paused.
+    /// Whether the therapist has asked for the head map, to fix an electrode. It shows while the session is paused.
     mending: Mending,
-    /// The last two. A texture reaches the screen a frame late, so the newest is drawn over the one before.
+    /// The last two pictures of the patient's view.
+    /// A texture reaches the screen a frame late, so the newest is drawn over the one before.
     pictures: [Option<TextureHandle>; 2],
 }
 
@@ -54,7 +55,7 @@ impl Live {
         }
     }
 
-    /// Pauses, and shows the head map until the session goes on.
+    /// Pauses the session, and shows the head map until it resumes.
     pub fn mend(&mut self) {
         if self.mending == Mending::No {
             self.mending = Mending::AwaitingPause;
@@ -122,7 +123,7 @@ impl Live {
         });
     }
 
-    /// The head map, a choice to make, or the evidence.
+    /// Draws whichever apply: the head map, the choice of a fallback after a failed calibration, and the evidence plot.
     fn show_detail(&self, ui: &mut Ui, news: &News, status: &Status) {
         if self.mending != Mending::No && self.plan.trigger.reads_eeg() {
             card(ui, "Mend the electrodes", |ui| signal::show_mending(ui, &news.signal, &self.plan));
@@ -149,7 +150,7 @@ impl Live {
             card(ui, "", |ui| self.offer_recentring(ui));
         }
         card(ui, "Checks", |ui| {
-            // Above the remarks, which come and go.
+            // The button is above the status lines, so that it does not move as they come and go.
             if button_if(ui, self.mending == Mending::No, "Pause and mend an electrode").clicked() {
                 self.mend();
             }
@@ -174,7 +175,7 @@ impl Live {
         hint(ui, "Puts the body where the patient now sits.");
     }
 
-    /// With no picture to show, the words that the patient would read.
+    /// Draws the picture of the patient's view or, if there is none, the text of the patient's cue.
     fn show_view(&self, ui: &mut Ui, status: &Status) {
         let (rect, response) = ui.allocate_exact_size(PICTURE, Sense::hover());
         response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Image, true, "What the patient sees"));

@@ -25,10 +25,10 @@ pub struct RunPage {
 }
 
 enum State {
-    /// Once the patient's history has been read.
+    /// Before the start. The checklist is `None` until the patient's history has loaded.
     Ready(Option<Checklist>),
     Running(Box<Live>),
-    /// Seen only after a failure: a session that ends properly leads straight on.
+    /// The session has ended. This is shown only after a failure, since a normal end goes straight to Afterwards.
     Over {
         cause: String,
         has_record: bool,
@@ -81,7 +81,7 @@ impl Page for RunPage {
                     }
                     let live = Live::new(Session::start(desk, command), desk.order()?, &self.equipment, placement);
                     desk.set_check(Step::Run, None);
-                    // Starting a session is the therapist's say-so.
+                    // Starting a session is a deliberate act by the therapist, so it clears the STOP latch.
                     (self.state, desk.is_latched) = (State::Running(Box::new(live)), false);
                 }
                 mends
@@ -110,7 +110,7 @@ impl Page for RunPage {
         }
     }
 
-    /// During a session, only closing the window gets here.
+    /// Ends a running session. During a session this is called only when the console's window is being closed.
     fn leave(&mut self, _: &mut Desk) -> Result<(), String> {
         if let State::Running(live) = &mut self.state {
             live.controls.end(&live.session);

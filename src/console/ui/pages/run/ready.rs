@@ -1,4 +1,4 @@
-//! The last look before a session starts.
+//! The final checklist before a session starts.
 
 use afferent_eeg::SourceSpec;
 use afferent_session::{DisplayKind, Equipment, Plan, Prescription, Problem};
@@ -13,7 +13,7 @@ use crate::console::ui::work::history::History;
 #[derive(Default)]
 pub struct Checklist {
     facts: Vec<(&'static str, String)>,
-    /// A bad one forbids starting.
+    /// The messages to show. Any with `Tone::Bad` prevents the session from starting.
     remarks: Vec<(Tone, String)>,
     is_resuming: bool,
     is_by_emg: bool,
@@ -68,7 +68,7 @@ impl Checklist {
         list
     }
 
-    /// Says whether to start, and which step to go back to.
+    /// Draws the checklist. Returns whether to start the session, and the step to go back to, if any.
     pub fn show(&self, ui: &mut Ui, desk: &mut Desk, equipment: &Equipment) -> (bool, Option<Step>) {
         let is_forbidden = self.remarks.iter().any(|(tone, _)| *tone == Tone::Bad);
         let action = if self.is_resuming { "Resume the session" } else { "Start the session" };

@@ -8,13 +8,13 @@ use crate::console::ui::work::amplifier::Scope;
 
 const LEGEND_HEIGHT: f32 = 18.0;
 
-/// Returns the row of the electrode that was clicked.
+/// Draws the head map. Returns the index in `cap.electrodes` of the electrode that was clicked.
 pub fn show(ui: &mut Ui, cap: &Cap, scope: &Scope) -> Option<usize> {
     let (rect, response) = ui.allocate_exact_size(ui.available_size() - vec2(0.0, LEGEND_HEIGHT + 8.0), Sense::CLICK);
     let (painter, radius) = (ui.painter_at(rect), rect.size().min_elem() / 2.0 - 16.0);
     let centre = rect.center() + vec2(0.0, 7.0);
     paint_head(&painter, centre, radius);
-    // Most caps end at the ring through the ears' tops, and then have room to spread.
+    // Scale the map to the outermost electrode. Most caps end at the ring above the ears, and so can be spread out.
     let reach = cap.electrodes.iter().filter_map(|it| it.position).map(|[x, y]| x.hypot(y)).fold(0.8, f32::max);
     let (scale, size) = ((radius - 18.0) / reach, radius * if cap.electrodes.len() > 80 { 0.055 } else { 0.072 });
     let mut hovered = None;
@@ -47,7 +47,7 @@ fn paint_head(painter: &Painter, centre: Pos2, radius: f32) {
     painter.circle(centre, radius, Color32::WHITE, outline);
 }
 
-/// Returns the colour for writing on it.
+/// Paints an electrode's marker. Returns the colour for the text on it.
 fn paint_marker(painter: &Painter, at: Pos2, size: f32, tone: Tone, is_used: bool) -> Color32 {
     let (fill, ink) = match (tone, is_used) {
         (Tone::Plain, _) | (Tone::Good, false) => (GROUND, MUTED),

@@ -1,4 +1,4 @@
-//! The head map during a paused session, from the verdicts that the session sends.
+//! The head map during a paused session, drawn from the channel quality that the session reports.
 
 use afferent_eeg::ChannelQuality;
 use afferent_session::Draft;

@@ -1,4 +1,4 @@
-//! Step 4: are the EEG and any EMG good enough?
+//! Step 4: checking the signal quality of the EEG and any EMG.
 
 mod head;
 mod mending;
@@ -24,7 +24,7 @@ pub struct SignalPage {
     plan: Draft,
     amplifier: Amplifier,
     measures_impedances: bool,
-    /// Once the amplifier has named its channels.
+    /// `None` until the amplifier has reported its channel names.
     cap: Option<Cap>,
     traces: Traces,
 }
@@ -36,7 +36,7 @@ struct Cap {
 }
 
 struct Electrode {
-    /// Its place in the stream.
+    /// The channel's index in the stream.
     channel: usize,
     position: Option<[f32; 2]>,
     is_used: bool,
@@ -50,7 +50,8 @@ impl SignalPage {
         Self { spec, plan, amplifier, measures_impedances: false, cap: None, traces: Traces::default() }
     }
 
-    /// The verdict on the signal now, which also decides the step's tick. None until the amplifier has answered.
+    /// Returns the overall signal quality, and sets the Signal step's check from it.
+    /// `None` until the amplifier answers.
     pub fn judge(&mut self, desk: &mut Desk) -> Option<(Tone, String)> {
         let scope = self.amplifier.scope.lock();
         if self.cap.is_none() && !scope.traces.is_empty() {
@@ -124,7 +125,8 @@ impl Page for SignalPage {
                     emg_card(&mut right, &scope, 70.0);
                 }
                 card(&mut right, "What to do", |ui| {
-                    // Its height is fixed, so that a blink does not move the traces.
+                    // The advice has a fixed height, so that the traces do not move when a warning
+                    // about blinks comes and goes.
                     ui.allocate_ui(vec2(ui.available_width(), ADVICE_HEIGHT), |ui| {
                         scrolling(ui, |ui| advice(ui, cap, &scope))
                     });
@@ -169,7 +171,7 @@ pub fn tone_of(quality: Quality) -> Tone {
     }
 }
 
-/// A line about the channels that a plan uses. Everybody blinks, so blinks do not count against them.
+/// Returns a status line for the channels that a plan uses. Blinks are normal, so they do not count as a fault.
 pub fn health<'a>(used: impl Iterator<Item = &'a ChannelQuality>) -> (Tone, String) {
     let (fine, faulty): (Vec<_>, Vec<_>) = used.partition(|it| matches!(it.quality, Quality::Good | Quality::Blinks));
     match (faulty.iter().map(|channel| tone_of(channel.quality)).min(), fine.len()) {
@@ -203,7 +205,8 @@ fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
         return (Tone::Bad, "The EEG seems to be misread. No current is given until that is settled".into());
     }
     match health(cap.used(scope)) {
-        // Many amplifiers have fewer channels than a plan can use, and there is nothing to mend.
+        // Missing channels do not fail the check:
+        // many amplifiers have fewer than a plan can use, and that cannot be fixed.
         (Tone::Good, _) if !cap.missing.is_empty() => (
             Tone::Good,
             format!("The amplifier lacks {} of the plan. The rest are good", count(cap.missing.len(), "channel")),
@@ -235,7 +238,7 @@ fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
     }
 }
 
-/// About the plan's channels, once any of them has been measured.
+/// Returns a status line on the impedances of the plan's channels, or `None` if none has been measured.
 fn impedance_remark(cap: &Cap, scope: &Scope) -> Option<(Tone, String)> {
     let used = cap.electrodes.iter().filter(|electrode| electrode.is_used);
     let measured = used.filter_map(|electrode| scope.impedance(electrode.channel));

@@ -8,7 +8,7 @@ const ROW_HEIGHT: f32 = 40.0;
 const NAME_WIDTH: f32 = 72.0;
 
 pub struct Traces {
-    /// From a row's middle to its edge.
+    /// The amplitude from a row's centre line to its edge, in microvolts.
     range_uv: f32,
     scroll_to: Option<usize>,
 }

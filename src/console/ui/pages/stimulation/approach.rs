@@ -1,28 +1,29 @@
-//! The larger steps by which a titration comes back to the current that the patient last had.
+//! The larger steps by which a titration returns to the patient's last current.
 
 use afferent_session::{Patient, Stimulation, VisitCheck};
 
 use crate::console::ui::kit::today;
 use crate::console::ui::work::history::History;
 
-/// Shares of the last current. The first is low because pads never sit in quite the same place twice.
+/// The levels, as fractions of the last current. The first is low because the pads are never placed quite alike.
 const SHARES: [f64; 4] = [0.5, 0.7, 0.85, 1.0];
-/// After an adverse event only this many of them are offered, and the rest of the way is in single steps.
+/// How many of [`SHARES`] are offered after an adverse event. Above those, the current rises in single steps.
 const AFTER_AN_EVENT: usize = 2;
-/// An older level says too little about the patient today.
+/// The greatest age, in days, of a titration to return to. An older one says too little about the patient today.
 const MOST_DAYS: i32 = 28;
 
 #[derive(Clone, Default)]
 pub struct Approach {
-    /// Rising.
+    /// The levels to step through, in milliamps, in ascending order.
     pub levels_ma: Vec<u8>,
-    /// What the last session ended on.
+    /// The current that the last session ended on, in milliamps.
     pub last_ma: u8,
     pub follows_an_event: bool,
 }
 
 impl Approach {
-    /// None unless the last level is recent and known for certain: for these pulses, on this side, with any lowering.
+    /// Returns the steps back to the last current, or `None` unless that current is recent and certain: titrated for
+    /// this pulse width and rate, on this side, and with every later lowering known.
     pub fn of(
         patient: &Patient,
         history: &History,

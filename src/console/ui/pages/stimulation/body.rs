@@ -1,4 +1,4 @@
-//! A figure that stands with its palms forward, with one limb marked and the pads on it.
+//! Draws a human figure, standing with its palms forward, with one limb highlighted and the FES pads on it.
 //!
 //! Points are in centimetres: outwards from the midline, and down from the base of the neck.
 
@@ -21,7 +21,7 @@ pub enum Aspect {
     Back,
 }
 
-/// Circles, as a centre and a radius, that are joined one to the next.
+/// A body part's shape: circles, each `[x, y, radius]`, with each joined to the next.
 type Chain = &'static [[f32; 3]];
 
 const TRUNK: &[Chain] = &[
@@ -50,7 +50,7 @@ const KNEECAP: [f32; 2] = [11.6, 96.5];
 const PAD_CM: f32 = 4.6;
 const MARKED: Color32 = Color32::from_rgb(0xC4, 0xE4, 0xEA);
 
-/// Each pad comes with the sign that is written on it.
+/// Paints the figure. Each pad is a position and the polarity sign to write on it.
 pub fn paint<'a>(
     painter: &Painter,
     rect: Rect,
@@ -102,7 +102,8 @@ pub fn paint<'a>(
     }
 }
 
-/// Two circles and the taper between them. A bare mesh has no smoothed edge, which would show as a seam where two meet.
+/// Paints two circles and the taper between them.
+/// It uses a raw mesh, because antialiased edges would show as seams where segments meet.
 fn paint_segment(painter: &Painter, (from, from_radius): (Pos2, f32), (to, to_radius): (Pos2, f32), colour: Color32) {
     const CORNERS: u8 = 32;
     let mut mesh = Mesh::default();

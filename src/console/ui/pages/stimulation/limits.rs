@@ -1,11 +1,11 @@
-//! One muscle's limits for this patient, under the ceiling that nobody can raise.
+//! The form for one muscle's stimulation limits for this patient, which cannot exceed `Limits::CEILING`.
 
 use afferent_stim::Limits;
 
 use super::titration::Titrating;
 use crate::console::ui::kit::*;
 
-/// Returns new limits when they are applied.
+/// Draws the form. Returns the new limits when the therapist applies them.
 pub fn show(ui: &mut Ui, muscle: &mut Titrating) -> Option<Limits> {
     let (mut applied, top) = (None, Limits::CEILING);
     fold(ui, "Advanced: this patient's limits for the muscle", |ui| {

@@ -1,4 +1,4 @@
-//! Step 5: how much current each muscle gets.
+//! Step 5: titrating the FES current for each muscle.
 
 mod approach;
 mod body;
@@ -32,9 +32,9 @@ struct StimulationPage {
     plan: Stimulation,
     muscles: Vec<Titrating>,
     chosen: usize,
-    /// An error if this patient may not be stimulated.
+    /// The stimulator, or the reason why this patient may not be stimulated.
     stimulator: Result<Stimulator, String>,
-    /// How many adverse events the starting levels allow for. None until the earlier sessions have been read.
+    /// The number of adverse events when the starting levels were set. `None` until the history has loaded.
     events_seen: Option<usize>,
 }
 
@@ -45,7 +45,7 @@ impl StimulationPage {
         }
     }
 
-    /// Before any current, and again after an adverse event.
+    /// Sets each muscle's starting level once the history has loaded, and resets it to one step after an adverse event.
     fn set_starting_levels(&mut self, desk: &Desk) {
         let Some((visit, history)) = desk.visit.as_ref().zip(desk.history()) else { return };
         let events = Some(visit.patient.adverse_events.len());
@@ -97,10 +97,10 @@ impl StimulationPage {
         }
     }
 
-    /// The only place that renews the lease.
+    /// Stimulates while the button is held, and stops otherwise. Nothing else in titration renews the watchdog.
     fn drive(&mut self, is_held: bool) {
         let (Ok(stimulator), Some(muscle)) = (&mut self.stimulator, self.muscles.get_mut(self.chosen)) else { return };
-        // A rest passes by itself. Any other refusal stays in view until current flows again.
+        // A refusal for the rest period is cleared in every frame. Any other stays in view until current flows again.
         muscle.refusal.take_if(|refusal| matches!(refusal, Refusal::Resting(..)) || muscle.now_ma > 0);
         match if is_held { stimulator.hold(muscle.train(&self.plan)) } else { Ok(stimulator.release()) } {
             Ok(ended) => ended.iter().for_each(|report| muscle.judge(report)),
@@ -114,7 +114,7 @@ impl StimulationPage {
         let saved = desk.amend_patient(|patient| patient.muscle_mut(&name).limits = limits);
         if desk.report(saved).is_some() {
             self.muscles[self.chosen].set_limits(limits);
-            // The guard takes its limits when it opens.
+            // The guard reads its limits only when the stimulator is opened.
             self.connect_again(desk);
         }
     }

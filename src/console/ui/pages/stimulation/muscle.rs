@@ -1,4 +1,4 @@
-//! The controls for one muscle, and its levels beside last time's.
+//! The titration controls for one muscle, and today's levels beside those of the last titration.
 
 use afferent_session::Stimulation;
 use afferent_stim::{Milliamps, Refusal};
@@ -22,11 +22,11 @@ pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimu
     });
 }
 
-/// Says whether the button is held.
+/// Draws the level's controls. Returns whether "Hold to stimulate" is held down.
 pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
     let row = |ui: &mut Ui| {
         let (size, more) = (vec2(92.0, 64.0), bold(format!("+ {} mA", muscle.rise_ma()), 16.0));
-        // It stays enabled, so that the keyboard's focus can rest on it between steps.
+        // The button only looks disabled, so that it keeps the keyboard focus between steps.
         let raise = if muscle.may_raise() { Button::new(more) } else { dimmed(more) };
         if ui.add_sized(size, Button::new(bold(format!("− {} mA", muscle.step_ma), 16.0))).clicked() {
             muscle.lower();
@@ -61,7 +61,7 @@ pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
     is_held
 }
 
-/// Says whether last time's current was taken for today.
+/// Draws the controls for returning to the last session's current. Returns whether that current was accepted for today.
 pub fn approach(ui: &mut Ui, muscle: &mut Titrating) -> bool {
     let Some(approach) = muscle.approach.clone() else {
         ui.skip_ahead_auto_ids(1);
@@ -92,7 +92,7 @@ fn hold_button(ui: &mut Ui, muscle: &Titrating) -> bool {
         now_ma if muscle.is_emulated => (format!("Emulating {now_ma} mA"), CURRENT, INK),
         now_ma => (format!("Giving {now_ma} mA"), CURRENT, INK),
     };
-    // Sensing a drag keeps a long press from being forgotten.
+    // Sense drags too, because egui stops tracking a long press on a button that senses only clicks.
     let button = Button::new(bold(text, 18.0).color(ink)).fill(fill).stroke((1.0, fill)).sense(Sense::click_and_drag());
     let response = ui.add_sized([ui.available_width(), 64.0], button);
     describe(&response, ui.is_enabled(), "Hold to stimulate");

@@ -1,4 +1,4 @@
-//! Where each muscle's pads go, and the cable that feeds them. `docs/stimulators.md` has the sources.
+//! Where each muscle's FES pads go, and which cable to use. `docs/stimulators.md` cites the sources.
 
 use afferent_session::Side;
 use afferent_stim::{Device, Output};
@@ -7,13 +7,13 @@ use super::body::{self, Aspect, Limb};
 use crate::console::ui::kit::*;
 
 struct Site {
-    /// A plan's muscle has this site if its name holds one of these.
+    /// The site applies to a muscle whose name contains one of these.
     names: &'static [&'static str],
     limb: Limb,
     aspect: Aspect,
-    /// In the centimetres of [`body`].
+    /// The positions of the two pads, in the centimetre coordinates of [`body`].
     pads: [[f32; 2]; 2],
-    /// Whether the source gives the first pad as the negative one.
+    /// Whether the cited source specifies a polarity. If so, the first pad is the negative one.
     has_polarity: bool,
     instruction: &'static str,
 }
@@ -107,7 +107,7 @@ pub fn show(ui: &mut Ui, muscle: &str, side: Side, output: Output, device: &Devi
     hint(ui, &format!("Seen from {from}. {} Move them until the movement is right.", site.instruction));
 }
 
-/// The output's number, with the colours that the make gives its cables.
+/// Describes an output by its number and, where they are known, the manufacturer's cable colours.
 fn cable(output: Output, device: &Device) -> String {
     let index = usize::from(output.number()) - 1;
     let lead = ["red", "blue", "black", "white"][index % 4];

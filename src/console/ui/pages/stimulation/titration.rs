@@ -7,7 +7,7 @@ use super::approach::Approach;
 use crate::console::ui::kit::today;
 use crate::console::ui::work::stimulator::limits_of;
 
-/// Long enough for the patient to judge a level, whatever the plan's ramp.
+/// The shortest hold at full current, in seconds, so that the patient can judge a level whatever the plan's ramp.
 const LEAST_KEEP_S: f64 = 0.5;
 
 pub struct Titrating {
@@ -15,20 +15,20 @@ pub struct Titrating {
     pub output: Output,
     pub is_emulated: bool,
     pub last: Option<Titration>,
-    /// What this page has saved already.
+    /// The titration that this page has already saved.
     pub saved: Option<Titration>,
     pub limits: Limits,
     /// The limits as they are being edited.
     pub new_limits: Limits,
-    /// One step of the device, and at least 1 mA.
+    /// The step of current in milliamps: the stimulator's resolution, rounded up to a whole number.
     pub step_ma: u8,
-    /// The last train lost so many pulses that it felt weaker than it is.
+    /// Whether the last train dropped so many pulses that it felt weaker than its level.
     pub was_sparse: bool,
-    /// What the next press gives.
+    /// The current that the next press gives, in milliamps.
     level_ma: u8,
-    /// The most that has reached the muscle on this page.
+    /// The highest current that has reached the muscle in this titration, in milliamps.
     felt_ma: u8,
-    /// What had been felt when the level was last raised.
+    /// The level before the last raise, in milliamps. `felt_ma` falls back to it after a sparse train.
     felt_before_ma: u8,
     pub approach: Option<Approach>,
     pub now_ma: u8,
@@ -36,7 +36,7 @@ pub struct Titrating {
     pub sensory_ma: Option<u8>,
     pub motor_ma: Option<u8>,
     pub comfort_ma: Option<u8>,
-    /// The therapist's choice, if they have made one.
+    /// The working current that the therapist has chosen, if any, in milliamps.
     pub chosen_ma: Option<u8>,
     last_covers_plan: bool,
 }
@@ -75,7 +75,7 @@ impl Titrating {
         self.level_ma
     }
 
-    /// Only such a level can be noted, or exceeded.
+    /// Whether the present level has been delivered. Only then can it be noted or exceeded.
     pub fn has_felt_level(&self) -> bool {
         self.level_ma <= self.felt_ma
     }
@@ -90,12 +90,12 @@ impl Titrating {
         (self.approach, self.felt_ma, self.felt_before_ma) = (approach, 0, 0);
     }
 
-    /// The next level is given only once this one has been felt.
+    /// Whether the level may be raised: the patient has felt it, and one more step is within the limit.
     pub fn may_raise(&self) -> bool {
         self.has_felt_level() && !self.is_at_limit()
     }
 
-    /// Up to the approach's next level, and beyond the approach a single step.
+    /// The size of the next raise in milliamps: up to the approach's next level, or else a single step.
     pub fn rise_ma(&self) -> u8 {
         let next_ma = self.approach.iter().flat_map(|it| &it.levels_ma).find(|&&level_ma| level_ma > self.level_ma);
         next_ma.map_or(self.step_ma, |next_ma| next_ma - self.level_ma)
@@ -108,18 +108,19 @@ impl Titrating {
         }
     }
 
-    /// A level that had to be lowered is near what the patient bears today, so the larger steps end.
+    /// Lowers the level by one step. This ends the approach's larger steps, since the level is near today's tolerance.
     pub fn lower(&mut self) {
         (self.level_ma, self.approach) = ((self.level_ma - self.step_ma).max(self.step_ma), None);
     }
 
-    /// Whether the patient has felt the last session's current again, and nothing else has been noted.
+    /// Whether the patient has felt the last session's current again, and no comfort level has been noted.
     pub fn is_back_at_last(&self) -> bool {
         let is_last = self.approach.as_ref().is_some_and(|it| it.last_ma == self.level_ma);
         is_last && self.has_felt_level() && self.comfort_ma.is_none()
     }
 
-    /// Only a level that was felt today can be today's comfort level, so that is this one too.
+    /// Takes the present level as the working current.
+    /// It becomes the comfort level too, since that must have been felt today.
     pub fn keep_level(&mut self) {
         (self.comfort_ma, self.chosen_ma) = (Some(self.level_ma), Some(self.level_ma));
     }
@@ -128,7 +129,7 @@ impl Titrating {
         (self.now_ma, self.felt_ma) = (now_ma, self.felt_ma.max(now_ma));
     }
 
-    /// A level counts as felt only from a train that had its pulses.
+    /// Checks a finished train. If it dropped too many pulses, its level no longer counts as felt or noted.
     pub fn judge(&mut self, report: &TrainReport) {
         let Some(dose) = report.train.doses.iter().find(|dose| dose.output == self.output) else { return };
         self.was_sparse = report.is_too_sparse();
@@ -146,14 +147,15 @@ impl Titrating {
         self.level_ma = self.level_ma.min(limits.current_ma.0 as u8 / self.step_ma * self.step_ma).max(self.step_ma);
     }
 
-    /// The plan's own pulses and ramp, so that the patient feels what the session will give.
+    /// Returns a train at the present level with the plan's pulses and ramp, so that it feels as the session's will.
     pub fn train(&self, plan: &Stimulation) -> Train {
         let dose = Dose { output: self.output, current: Milliamps(self.level_ma.into()), width: plan.width_us };
         let ramp = Ramp { keep_s: plan.ramp.keep_s.max(LEAST_KEEP_S), ..plan.ramp };
         Train { rate: plan.rate_hz, ramp, doses: vec![dose] }
     }
 
-    /// The least that contracts the muscle, unless the therapist chooses otherwise. Never above the comfort level.
+    /// The current for the session: the therapist's choice, or else the motor threshold, or else the comfort level. It
+    /// never exceeds the comfort level or the limit.
     pub fn working_ma(&self) -> Option<u8> {
         let most_ma = self.comfort_ma?.min(self.limits.current_ma.0 as u8);
         Some(self.chosen_ma.or(self.motor_ma).unwrap_or(most_ma).min(most_ma) / self.step_ma * self.step_ma)
@@ -163,7 +165,7 @@ impl Titrating {
         self.comfort_ma.is_some() || (self.last_covers_plan && self.last.is_some_and(|last| last.date == today()))
     }
 
-    /// What has been entered and cannot be saved as it stands. Dropping it could leave a higher current in force.
+    /// Describes any entry that cannot be saved as it stands. Discarding it could leave a higher current in force.
     pub fn loose_end(&self) -> Option<String> {
         let name = &self.name;
         if self.new_limits != self.limits {
@@ -187,7 +189,8 @@ impl Titrating {
             working_ma: current(self.working_ma()?),
             emulated: self.is_emulated,
         };
-        // Today's levels may equal the last, and still lift a lowering that came between.
+        // Compare with `saved`, not `last`:
+        // levels equal to the last titration's must still be saved, to cancel any lowering since then.
         Some(titration).filter(|&titration| self.saved != Some(titration))
     }
 }

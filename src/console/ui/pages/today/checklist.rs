@@ -8,7 +8,7 @@ use crate::console::ui::kit::*;
 use crate::console::ui::pages::plan::{remaining_course, study_cautions};
 use crate::console::ui::pages::{Step, resuming, visit_checks};
 
-/// Returns the step whose button was pressed.
+/// Draws the checklist. Returns the step whose button was pressed.
 pub fn show(ui: &mut Ui, desk: &mut Desk, signal: Option<(Tone, String)>) -> Option<Step> {
     let equipment = desk.equipment();
     if let Some(equipment) = equipment.as_ref().filter(|_| desk.order().is_some()) {
@@ -45,7 +45,7 @@ fn row(ui: &mut Ui, step: Step, tone: Tone, text: &str) -> bool {
     })
 }
 
-/// Says whether it is to be changed.
+/// Draws today's plan. Returns whether the therapist asked to change it.
 fn plan(ui: &mut Ui, desk: &Desk) -> bool {
     let Some((order, history)) = desk.order().zip(desk.history()) else {
         return row(ui, Step::Plan, Tone::Caution, "No session is planned");

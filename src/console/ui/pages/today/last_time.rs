@@ -1,4 +1,4 @@
-//! The patient's last session: its dose, and everything that was noted of it.
+//! The patient's last session: its results, and everything that was noted about it.
 
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::outcome::Outcome;
@@ -10,7 +10,7 @@ pub struct LastTime {
 }
 
 impl LastTime {
-    /// A rehearsal does not hide the last real session.
+    /// Takes the last real session, even if a rehearsal came later. Without a real one, takes the last rehearsal.
     pub fn of(history: &History) -> Option<Self> {
         let session = history.sessions.iter().rfind(|it| it.is_real == history.has_real_session())?;
         let noted = history.carryover.remarks(session.is_real).into_iter().flat_map(|(_, remarks)| remarks);

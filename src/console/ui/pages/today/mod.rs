@@ -13,9 +13,9 @@ use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 
 pub struct TodayPage {
-    /// Until it has found the plan that its own page would offer.
+    /// A hidden Plan page that chooses the default plan. It is dropped once it has done so.
     planner: Option<PlanPage>,
-    /// Judges the signal here, so that a good one needs no step of its own.
+    /// A hidden Signal page that checks the signal, so that the therapist can skip that step if the signal is good.
     signal: Option<SignalPage>,
     last_time: Option<LastTime>,
     adverse_events: AdverseEventForms,
@@ -28,7 +28,7 @@ impl TodayPage {
         Self { planner, signal: None, last_time: None, adverse_events: AdverseEventForms::default() }
     }
 
-    /// Says whether all that the page needs has been read.
+    /// Sets up the plan, the last session and the signal check. Returns whether all that the page needs has loaded.
     fn prepare(&mut self, desk: &mut Desk) -> bool {
         if let Some(ordered) = self.planner.as_mut().and_then(|planner| planner.order_the_usual(desk)) {
             desk.report(ordered);

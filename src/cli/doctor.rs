@@ -19,14 +19,14 @@ pub struct Args {
     probe: Option<Driver>,
 }
 
-/// What was found, or what is wrong and its remedy.
+/// The result of one check: what was found, or what is wrong and its remedy.
 type Finding = Result<String, String>;
 
 #[derive(Serialize)]
 struct Check {
     name: &'static str,
     ok: bool,
-    /// Without it no session can be shown and kept. The rest depends on the station's equipment.
+    /// Whether no session can be shown and saved without this. Whether the others matter depends on the equipment.
     essential: bool,
     detail: String,
 }
@@ -80,7 +80,7 @@ impl Driver {
         }
     }
 
-    /// In a process of its own, because drivers write to the terminal as they please, and a broken one may crash.
+    /// Runs the probe in a child process, because drivers print to the terminal, and a broken one may crash.
     fn probe_apart(self) -> Finding {
         let name = format!("{self:?}").to_lowercase();
         let child = std::env::current_exe().and_then(|us| Command::new(us).args(["doctor", "--probe", &name]).output());
@@ -92,7 +92,7 @@ impl Driver {
 
 fn data_folder(data: &DataFolder) -> Finding {
     let root = data.root();
-    // The folder is made at the first save, in the nearest one that exists.
+    // The data folder is created only at the first save, so test its nearest existing ancestor.
     let nearest = root.ancestors().find(|folder| folder.exists()).unwrap_or(root);
     tempfile::tempfile_in(nearest)
         .map_err(|error| format!("{} cannot be written: {error}. Choose another with --data", root.display()))?;
@@ -115,7 +115,7 @@ fn screen() -> Finding {
     }
 }
 
-/// No port is opened, since that alone can upset whatever is on it.
+/// Lists the serial ports and checks their permissions. No port is opened, since that alone can upset its device.
 fn serial_ports() -> Finding {
     let ports = afferent_stim::list_ports().map_err(|error| format!("cannot be listed: {error}"))?;
     let (allowed, barred): (Vec<_>, Vec<_>) = ports.into_iter().partition(|port| system::may_open(port));
@@ -128,7 +128,7 @@ fn serial_ports() -> Finding {
     }
 }
 
-/// Sends one train into the emulator, at the highest rate that a new muscle may have.
+/// Measures pulse timing with one train into the emulator, at the highest rate that the default limits allow.
 fn pulse_timing() -> Finding {
     let (device, rate) = (StimulatorSpec::Emulator.device(), Limits::default().rate_hz);
     let outputs = [1, 2].into_iter().map(Output::try_from).collect::<Result<Vec<_>, _>>()?;
@@ -139,7 +139,7 @@ fn pulse_timing() -> Finding {
         rate.0,
         1000.0 * worst_lateness_s
     );
-    // On a thread of its own, since the priority stays.
+    // Try for real-time priority on a throwaway thread, since a thread keeps the priority that it claims.
     match (std::thread::spawn(afferent_stim::claim_priority).join().unwrap_or(false), keeps_rate) {
         (true, true) => Ok(measured),
         (true, false) => Err(format!("{measured}, so current would be refused. {}", advice::LATE_PULSES)),

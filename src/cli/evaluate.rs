@@ -127,7 +127,7 @@ fn warn(message: impl std::fmt::Display) {
 #[derive(Clone, Copy, Debug)]
 enum Splitting {
     ByFile,
-    /// Folds and repeats.
+    /// The number of folds, and of repeats.
     Folds(usize, usize),
 }
 

@@ -1,4 +1,4 @@
-//! How a command fails, and the exit status that tells a script so.
+//! A command's error, with its exit status.
 
 use std::process::ExitCode;
 
@@ -27,7 +27,7 @@ impl<E: Into<anyhow::Error>> From<E> for Failure {
 }
 
 pub trait OrBadInput<T> {
-    /// Blames the error on what the user gave.
+    /// Turns the error into a failure with status 2, for bad input from the user.
     fn or_bad_input(self) -> Result<T, Failure>;
 }
 

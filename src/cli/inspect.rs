@@ -19,7 +19,8 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Outcome {
     let RecordingFile { recording, format, bad_channels, .. } = RecordingFile::read(&args.file).or_bad_input()?;
     recording.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    // `marks` are what the file states. Only BrainVision states its holes as marks; elsewhere the reader adds them.
+    // `marks` lists only the file's own event markers. BrainVision stores gaps as markers; for other formats the reader
+    // adds them, so they are filtered out.
     let states_gaps = format == "BrainVision";
     let summary = Summary {
         rate_hz: recording.rate_hz,
@@ -50,13 +51,13 @@ struct Summary<'a> {
 #[derive(Serialize)]
 struct Channel<'a> {
     name: &'a str,
-    /// The place on the head that the name stands for.
+    /// The standard name of the scalp position, if the channel's name is a known one.
     electrode: Option<String>,
     mean_uv: f64,
     sd_uv: f64,
-    /// Values that are not numbers, which the mean and deviation leave out.
+    /// The number of samples that are not numbers. The mean and standard deviation leave them out.
     missing: usize,
-    /// The file marks it so.
+    /// Whether the file marks the channel as bad.
     bad: bool,
 }
 
@@ -104,7 +105,7 @@ impl fmt::Display for Summary<'_> {
     }
 }
 
-/// Text from a file or the network, short and without the control characters that a terminal would obey.
+/// Makes text from a file or the network safe for a terminal: at most 80 characters, and no control characters.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(80).collect()
 }

@@ -26,7 +26,7 @@ impl Common {
         DataFolder::at(self.data.last().cloned().unwrap_or_else(documents))
     }
 
-    /// Prints the result for a script, or else `for_people`. A closed pipe is no error.
+    /// Prints `for_scripts` as JSON with `--json`, or else `for_people`. A closed pipe is not an error.
     pub fn print(&self, for_scripts: &impl Serialize, for_people: impl std::fmt::Display) -> anyhow::Result<()> {
         let text = if self.json { serde_json::to_string_pretty(for_scripts)? } else { for_people.to_string() };
         match writeln!(std::io::stdout(), "{}", text.trim_end()) {

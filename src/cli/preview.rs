@@ -19,9 +19,9 @@ use serde::Serialize;
 use super::{Common, Failure, OrBadInput, Outcome};
 use crate::view::{Course, Load, Moment, Offscreen, ViewSetup};
 
-/// In a therapy plan's preview, evidence grows for this long and then the movement comes.
+/// In the preview of a closed-loop plan, the seconds for which evidence grows before the movement is triggered.
 const DETECTION_S: f64 = 1.0;
-/// What each earlier session is taken to have earned, with `--session`.
+/// The number of detected attempts assumed for each earlier session, with `--session`.
 const EARNED_A_SESSION: usize = 100;
 
 #[derive(clap::Args, Debug)]
@@ -177,7 +177,8 @@ impl Args {
         names.iter().position(|known| known == name).ok_or_else(unknown).or_bad_input()
     }
 
-    /// A trial two fifths of the way through a session, or through its calibration.
+    /// Returns the view `after_s` seconds into the chosen phase, for a trial two fifths of the way through the session
+    /// or its calibration.
     fn view(&self, plan: &Plan, class: usize, after_s: f64) -> View {
         let (stage, moment) = self.phase;
         let [task, result] = [PhaseKind::Task, PhaseKind::Result].map(|kind| stage == Stage::Trial(kind));

@@ -65,7 +65,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
         std::fs::create_dir_all(folder).map_err(|cause| anyhow!("cannot create {}: {cause}", folder.display()))?;
     }
     let mut take = Take::start(&args, source.as_ref()).map_err(blame)?;
-    // Without the handler, Ctrl-C loses a quarter of a second and the summary.
+    // Without the handler, Ctrl-C would lose the last quarter of a second of EEG and the summary.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
     let ending = take.fill(source.as_mut(), args.fast, args.eeg.is_live());
     let ending = ending.and_then(|()| take.note_doubts()).and_then(|()| Ok(take.writer.sync()?));
@@ -73,7 +73,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
 
     let summary = take.summary(&args, source.as_ref(), ending.is_ok());
     if summary.samples == 0 {
-        // An empty recording would only stand in the way of the next try.
+        // Delete an empty recording, whose files would block the next attempt.
         drop(take);
         ["vhdr", "vmrk", "eeg"].iter().for_each(|part| drop(std::fs::remove_file(args.out.with_extension(part))));
     } else {
@@ -107,9 +107,9 @@ struct Take {
     gaps: usize,
     monitor: QualityMonitor,
     plausibility: Plausibility,
-    /// The latest of each kind.
+    /// The latest plausibility warning of each kind.
     doubts: Vec<Doubt>,
-    /// For each channel, how often each verdict was given.
+    /// For each channel, how many seconds were rated at each signal quality.
     verdicts: Vec<HashMap<Quality, usize>>,
 }
 
@@ -137,7 +137,8 @@ impl Take {
     fn fill(&mut self, source: &mut dyn Source, fast: bool, is_live: bool) -> anyhow::Result<()> {
         let (started, progress) = (Instant::now(), ProgressBar::new((self.wanted as f64 / self.rate_hz) as u64));
         let (mut now_s, mut heard_s) = (0.0, 0.0);
-        // A short recording goes on listening for a moment, or it could not tell a wrong rate.
+        // Read a live source for at least this long, even for a shorter recording, so that a wrong sampling rate can be
+        // detected.
         let least_s = if is_live { Plausibility::FIRST_VERDICT_S } else { 0.0 };
         while (self.writer.samples() < self.wanted || now_s < least_s) && !source.is_finished() {
             anyhow::ensure!(!INTERRUPTED.load(Ordering::Relaxed), "the recording was stopped by hand");
@@ -162,7 +163,7 @@ impl Take {
                 now_s += 1.0;
             } else {
                 std::thread::sleep(POLL);
-                // A stall of our own is not the amplifier's silence.
+                // A stall of this process does not count towards the amplifier's timeout.
                 let before_s = std::mem::replace(&mut now_s, started.elapsed().as_secs_f64());
                 heard_s += (now_s - before_s - 1.0).max(0.0);
             }
@@ -179,7 +180,7 @@ impl Take {
         }
     }
 
-    /// Whoever opens the file later has not seen the warnings.
+    /// Writes the plausibility warnings into the recording as comments, for whoever opens it later.
     fn note_doubts(&mut self) -> anyhow::Result<()> {
         Ok(self
             .doubts
@@ -242,7 +243,7 @@ struct Summary {
     samples: u64,
     marks: usize,
     gaps: usize,
-    /// Why the samples may be misread.
+    /// Warnings that the samples may be misread, each with its remedy.
     doubts: Vec<String>,
     channels: Vec<Channel>,
 }
@@ -250,7 +251,7 @@ struct Summary {
 #[derive(Serialize)]
 struct Channel {
     name: String,
-    /// The commonest verdict; none under a second.
+    /// The channel's most frequent signal quality. `None` for a recording shorter than a second.
     quality: Option<Quality>,
 }
 

@@ -123,7 +123,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
 }
 
 pub fn demo(mut options: Options, common: &Common) -> Outcome {
-    // An ordinary person needs more than three minutes to show control, so the demonstration has a gifted one.
+    // A typical simulated patient needs over three minutes to show control, so the demonstration uses a strong one.
     options.equipment.eeg.get_or_insert(SourceSpec::Sim(Skill::STRONG));
     // Of the first ten seeds, this one shows control soonest, which leaves the most time to see the current.
     options.seed.get_or_insert(6);
@@ -147,7 +147,7 @@ pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
             before.eeg
         )));
     }
-    // Whether a person is connected must be stated anew each time.
+    // `--bench` is not carried over: whether a person is connected must be stated for each run.
     given.eeg.get_or_insert(before.eeg);
     given.stimulator.get_or_insert(before.stimulator);
     let order = Order {
@@ -171,7 +171,7 @@ impl Options {
         if !self.emg.is_empty() {
             plan.emg = self.emg;
         }
-        // With no amplifier besides, the EMG's own stream is the session's source.
+        // Without `--eeg`, the EMG's own stream, if it has one, is the session's source.
         self.equipment.eeg = self.equipment.eeg.or(plan.emg_stream());
         Ok(Order {
             patient: self.patient,
@@ -215,7 +215,8 @@ impl EquipmentOptions {
     }
 }
 
-/// A real patient must see the cues, so for one the lack of a screen is an error and not a choice.
+/// Returns the default display: a window, or none if there is no screen. Live EEG always gets a window, so that a
+/// missing screen is an error, since a real patient must see the cues.
 fn usual_display(eeg: &SourceSpec) -> DisplayKind {
     if crate::system::has_screen() || eeg.is_live() {
         return DisplayKind::Window;

@@ -56,7 +56,8 @@ pub struct RampArgs {
     rate_hz: f64,
 }
 
-/// Ctrl-C needs no handling here: a dead program sends no pulses, and there is no record to save.
+/// Plays one ramp and reports its pulses. Ctrl-C needs no handler: pulses stop when the process ends, and there is no
+/// record to save.
 pub fn test_ramp(args: RampArgs, common: &Common) -> Outcome {
     if args.stimulator.is_real() && !args.bench {
         return Err(Failure::bad_input("a test ramp is for a load resistor. If no person is connected, add --bench"));

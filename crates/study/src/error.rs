@@ -1,4 +1,4 @@
-//! Why something could not be done.
+//! The crate's error type.
 
 use std::fmt::Display;
 use std::path::Path;

@@ -1,4 +1,5 @@
-//! A copy of the data that can be shared. Only files of known kinds are copied, so nothing private comes by oversight.
+//! Exports a de-identified copy of the data. Only known kinds of file are copied, so nothing private is included by
+//! oversight.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -19,7 +20,8 @@ use crate::session::Session;
 use crate::study::{ClinicalRecord, Place, Register};
 use crate::text::{file_name, local_date};
 
-/// 1 January 1900. BIDS asks that shifted dates lie before 1926, so that nobody takes them for real.
+/// The date that each participant's first session is shifted to: 1 January 1900. BIDS asks that shifted dates lie
+/// before 1926, so that nobody takes them for real.
 const FIRST_SESSION: Timestamp = Timestamp::constant(-2_208_988_800, 0);
 const BIDS_FILES: [&str; 7] =
     ["eeg.vhdr", "eeg.vmrk", "eeg.eeg", "eeg.json", "channels.tsv", "events.tsv", "events.json"];
@@ -33,7 +35,7 @@ sourcedata/ holds each session's plan, journal, model, answers and clinical scor
 withdrawals and adverse events, from which `afferent compare` repeats the analysis.
 ";
 
-/// What was copied.
+/// The counts and warnings of an export.
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Export {
@@ -92,7 +94,8 @@ pub fn export(data: &DataFolder, study: Option<&str>, out: &Path) -> Result<Expo
     Ok(Export { participants: exported.len(), ..export })
 }
 
-/// Gives a place its participant's visits and adverse events, and shifts its dates as their sessions' are.
+/// Copies the participant's visits and adverse events into `place`, without the events' free text, and shifts its dates
+/// by the same offset as their sessions.
 fn make_anonymous(
     place: &mut Place,
     data: &DataFolder,
@@ -146,7 +149,8 @@ fn copy_record(record: &Record, out: &Path, shift: SignedDuration) -> Result<(),
     save_json(&out.join(source("assessment.json")), &assessment)
 }
 
-/// The names of files, streams and hosts can hold a date or a person.
+/// Returns the header with its start time shifted, and without the paths, stream names and host names, which could hold
+/// a date or a person's name.
 fn anonymous(mut header: Header, shift: SignedDuration) -> Result<Header, Error> {
     header.started = header.started.checked_add(shift).map_err(Error::input)?;
     header.plan.scene = file_name(&header.plan.scene);
@@ -166,7 +170,7 @@ fn anonymous(mut header: Header, shift: SignedDuration) -> Result<Header, Error>
     Ok(header)
 }
 
-/// By content, because a plain copy keeps the file's date on some systems.
+/// Copies only a file's contents, because `fs::copy` keeps the file's date on some systems.
 fn copy_file(from: &Path, to: &Path) -> Result<(), Error> {
     let mut original = File::open(from).map_err(|error| Error::in_file(from, error))?;
     let folder = to.parent().map_or(Ok(()), fs::create_dir_all);

@@ -1,8 +1,8 @@
 //! Allocation, statistics, figures and reports.
 //!
-//! A [`Study`] is frozen when it begins, and gives each participant their arms and visits. [`write_session_report`] describes one session and
-//! [`write_course_report`] a patient's course, an [`Analysis`] compares the arms, and [`export`] makes a copy of the
-//! data that can be shared.
+//! A [`Study`] is frozen when it begins, and gives each participant their arms and visits. [`write_session_report`]
+//! describes one session and [`write_course_report`] a patient's course, an [`Analysis`] compares the arms, and
+//! [`export`] makes a copy of the data that can be shared.
 
 mod compare;
 mod course_report;

@@ -8,7 +8,7 @@ const STYLE: &str = include_str!("../../../assets/report.css");
 pub struct Page {
     title: String,
     body: String,
-    /// Printed on every figure.
+    /// A caveat such as "simulated EEG", printed on every figure.
     stamp: Option<String>,
     /// The name and SVG of each numbered figure.
     figures: Vec<(String, String)>,
@@ -48,12 +48,12 @@ impl Page {
         self.element("p", "small", text);
     }
 
-    /// Something that the reader must not miss.
+    /// Adds a highlighted warning.
     pub fn warning(&mut self, text: &str) {
         self.element("p", "warning", text);
     }
 
-    /// The page's main result.
+    /// Adds a paragraph styled as the page's main result.
     pub fn finding(&mut self, text: &str) {
         self.element("p", "finding", text);
     }
@@ -72,7 +72,8 @@ impl Page {
         self.body += "</dl>\n";
     }
 
-    /// A table whose columns after the first `words` hold numbers. Without rows there is no table.
+    /// Adds a table, unless there are no rows. The first `words` columns hold text, and the rest are aligned as
+    /// numbers.
     pub fn table(&mut self, header: &[impl AsRef<str>], words: usize, rows: impl IntoIterator<Item = Vec<String>>) {
         let row = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
             let cells = cells.enumerate().map(|(column, cell)| {
@@ -91,7 +92,7 @@ impl Page {
         self.place(figure, "");
     }
 
-    /// A figure that is also kept for a file of its own.
+    /// Adds a figure with a number, and keeps its SVG to be saved as a separate file.
     pub fn numbered_figure(&mut self, figure: &Figure) {
         let number = self.figures.len() + 1;
         let svg = self.place(figure, &format!("Figure {number}. "));

@@ -19,16 +19,16 @@ pub struct Session {
 /// A trial, numbered through all the runs of its session.
 pub struct Trial {
     pub number: usize,
-    /// Counted from 0.
+    /// The index of the run that holds the trial, from 0.
     pub run: usize,
-    /// The trains that began during it.
+    /// The FES trains that began during the trial.
     pub trains: Vec<TrainRecord>,
     capabilities: Capabilities,
     record: TrialRecord,
 }
 
 impl Session {
-    /// The session as far as the end of this record.
+    /// Returns the session made of this record and its earlier runs.
     pub fn up_to(record: Record) -> Result<Self, Problem> {
         Ok(Self { earlier_runs: record.earlier_runs()?, last_run: record })
     }
@@ -48,7 +48,7 @@ impl Session {
         (sessions, problems)
     }
 
-    /// Those of one study that open, oldest first.
+    /// Returns a patient's readable sessions in one study, oldest first.
     pub fn of_study(data: &DataFolder, patient: &PatientId, study: &str) -> Vec<Self> {
         Self::all_of(data, patient).0.into_iter().filter(|session| session.arm_in(study).is_some()).collect()
     }
@@ -61,7 +61,7 @@ impl Session {
         self.earlier_runs.iter().chain([&self.last_run])
     }
 
-    /// The first run's.
+    /// Returns the first run's header.
     pub fn header(&self) -> &Header {
         self.earlier_runs.first().unwrap_or(&self.last_run).header()
     }
@@ -74,7 +74,7 @@ impl Session {
         self.runs().flat_map(Record::journal).map(|entry| &entry.event)
     }
 
-    /// The channels that the adaptive decoder went on without at any time, in alphabetical order.
+    /// Returns the channels that the adaptive decoder dropped at any time, in alphabetical order.
     pub fn dropped_channels(&self) -> BTreeSet<&String> {
         let dropped = self.events().flat_map(|event| match event {
             Event::Learned { lesson, .. } => &lesson.dropped_channels[..],
@@ -88,24 +88,24 @@ impl Session {
         Detections::of(self.plan(), &Score::of(&trials))
     }
 
-    /// That of the latest run to which the therapist added anything.
+    /// Returns the assessment of the latest run in which the therapist entered anything.
     pub fn assessment(&self) -> Result<Assessment, Problem> {
         let all: Vec<_> = self.runs().map(Record::assessment).collect::<Result<_, _>>()?;
         Ok(all.into_iter().rfind(|it| *it != Assessment::default()).unwrap_or_default())
     }
 
-    /// None unless the plan is adaptive.
+    /// Returns the adaptive decoder's progress over all runs. `None` unless the plan is adaptive.
     pub fn progress(&self) -> Option<AdaptiveProgress> {
         AdaptiveProgress::after(self.plan(), self.runs())
     }
 
-    /// The latest that any run has.
+    /// Returns the model of the latest run that has one.
     pub fn model(&self) -> Result<Option<Model>, Problem> {
         let runs: Vec<_> = self.runs().collect();
         runs.into_iter().rev().find_map(|run| run.model().transpose()).transpose()
     }
 
-    /// What was not real in any of the runs.
+    /// Returns the caveats of all runs, such as "simulated EEG". `None` if everything was real.
     pub fn notice(&self) -> Option<String> {
         merge_notices(self.runs().filter_map(|run| run.header().notice()))
     }
@@ -139,7 +139,7 @@ impl Session {
     }
 }
 
-/// Each caveat of several notices, once.
+/// Joins comma-separated notices into one, in which each caveat appears once.
 pub fn merge_notices(notices: impl IntoIterator<Item = String>) -> Option<String> {
     let mut caveats: Vec<String> = Vec::new();
     for notice in notices {
@@ -153,7 +153,7 @@ pub fn merge_notices(notices: impl IntoIterator<Item = String>) -> Option<String
 }
 
 impl Trial {
-    /// The class that a trial which counts was decoded as. Calibration trials have none.
+    /// Returns the decoded class. `None` for a void trial, and for one without a decision, as in calibration.
     pub fn decided(&self) -> Option<usize> {
         self.decision.as_ref().filter(|_| self.void.is_none())?.class
     }
@@ -165,7 +165,8 @@ impl Trial {
         })
     }
 
-    /// What the stimulator gave for a dose, which it rounds down to its step.
+    /// Returns the current delivered for a dose, in milliamps: the dose's current rounded down to the stimulator's
+    /// step.
     pub fn milliamps(&self, dose: &Dose) -> f64 {
         self.capabilities.round_down(dose.current).0
     }

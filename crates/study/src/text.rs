@@ -6,10 +6,10 @@ use jiff::tz::TimeZone;
 
 use crate::stats::Interval;
 
-/// Stands where a value could not be measured.
+/// The dash shown for a missing value.
 pub const MISSING: &str = "–";
 
-/// Keeps typed text as text in HTML and SVG, within quotes too.
+/// Escapes text for HTML and SVG, including quoted attributes.
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
@@ -27,18 +27,18 @@ pub fn escape(text: &str) -> String {
     escaped
 }
 
-/// Typed text as part of a file's name.
+/// Turns text into part of a file name: lower-case words joined by hyphens, of at most 48 characters.
 pub fn slug(text: &str) -> String {
     let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(48).collect()
 }
 
-/// Typed text without the control characters that a terminal would obey.
+/// Replaces control characters with spaces, so that text is safe to print in a terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-/// The last part of a path from any system.
+/// Returns the last component of a Unix or Windows path.
 pub fn file_name(name_or_path: &str) -> String {
     name_or_path.rsplit(['/', '\\']).next().unwrap_or_default().into()
 }
@@ -47,18 +47,18 @@ pub fn local_date(time: Timestamp) -> Date {
     time.to_zoned(TimeZone::system()).date()
 }
 
-/// "3 May 2030". An export's dates, which lie around 1900, are not real.
+/// Formats a date, as in "3 May 2030". A date before 1926 is an export's shifted date, and is shown as withheld.
 pub fn day(date: Date) -> String {
     if date.year() < 1926 { "a withheld date".into() } else { date.strftime("%-d %B %Y").to_string() }
 }
 
-/// With a true minus sign, and none on a value that rounds to zero.
+/// Formats a number to fixed decimals, with a true minus sign, and no sign on a value that rounds to zero.
 pub fn fixed(value: f64, decimals: usize) -> String {
     let digits = format!("{:.decimals$}", value.abs());
     if value < 0.0 && digits.contains(|c| ('1'..='9').contains(&c)) { format!("−{digits}") } else { digits }
 }
 
-/// Three significant digits, and at least two decimals below 100.
+/// Formats a number to at least three significant digits, with at least two decimals below 100.
 pub fn number(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
@@ -76,7 +76,7 @@ pub fn percent(share: f64) -> String {
     format!("{}\u{a0}%", fixed(100.0 * share, 0))
 }
 
-/// Three significant digits down to 0.0001.
+/// Formats a p-value to three significant digits, down to 0.0001.
 pub fn p_value(p: f64) -> String {
     if p < 1e-4 { "<\u{a0}0.0001".into() } else { fixed(p, (2.0 - p.log10().floor()).max(3.0) as usize) }
 }
@@ -104,13 +104,13 @@ pub fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
     }
 }
 
-/// "12:05", in minutes and seconds.
+/// Formats seconds as minutes and seconds, as in "12:05".
 pub fn clock(seconds: f64) -> String {
     let whole = seconds.max(0.0).round() as u64;
     format!("{}:{:02}", whole / 60, whole % 60)
 }
 
-/// In whole minutes, hours or days, rounded down.
+/// Formats a duration in whole minutes, hours or days, rounded down.
 pub fn duration(minutes: f64) -> String {
     match minutes {
         ..180.0 => count(minutes as usize, "minute"),
@@ -119,7 +119,7 @@ pub fn duration(minutes: f64) -> String {
     }
 }
 
-/// With a capital and a full stop.
+/// Returns the text with a capital first letter and a full stop.
 pub fn sentence(text: &str) -> String {
     let mut letters = text.trim_end_matches('.').chars();
     letters.next().map(|first| format!("{}{}.", first.to_uppercase(), letters.as_str())).unwrap_or_default()

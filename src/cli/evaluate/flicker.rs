@@ -1,15 +1,16 @@
-//! Notices marks or frequencies that have been given to the wrong classes of an SSVEP.
+//! Detects event markers or flicker frequencies that were assigned to the wrong SSVEP classes.
 
 use std::f64::consts::TAU;
 
 use afferent_decode::{Setup, Trial};
 use ndarray::ArrayView1;
 
-/// A class must have this many times the power of a frequency's own class, before the labels are doubted.
+/// The labels are doubted only if another class has over this many times the power, at a flicker frequency, of the
+/// class that the frequency is assigned to.
 const LEAST_RATIO: f64 = 1.5;
 const FEWEST_TRIALS: usize = 3;
 
-/// A warning if some classes respond at one another's frequencies, and not at their own.
+/// Returns a warning if some classes respond at one another's frequencies, and not at their own.
 ///
 /// The classes are compared at one frequency at a time, so that the slope of the spectrum and the alpha rhythm cancel.
 pub fn swapped_classes(setup: &Setup, trials: &[Trial]) -> Option<String> {
@@ -23,7 +24,7 @@ pub fn swapped_classes(setup: &Setup, trials: &[Trial]) -> Option<String> {
         powers.sort_by(f64::total_cmp);
         powers[powers.len() / 2]
     };
-    // Each class that responds most at the frequency of another, with that other class and its frequency.
+    // Each class that responds most at another's frequency, as (responding class, assigned class, frequency).
     let mut strays = Vec::new();
     for &(owner, hz) in flickers.iter().filter(|it| flickers.iter().filter(|other| other.1 == it.1).count() == 1) {
         let (strongest, most) = flickers.iter().map(|it| (it.0, power(it.0, hz))).max_by(|a, b| a.1.total_cmp(&b.1))?;
@@ -43,7 +44,7 @@ pub fn swapped_classes(setup: &Setup, trials: &[Trial]) -> Option<String> {
     })
 }
 
-/// Under a Hann window, so that an offset does not leak in. The frequency is in cycles a sample.
+/// Returns the unscaled power at one frequency, in cycles per sample. A Hann window keeps an offset from leaking in.
 fn power_at(signal: ArrayView1<f32>, frequency: f64) -> f64 {
     let (mean, length) = (f64::from(signal.mean().unwrap_or(0.0)), signal.len() as f64);
     let (mut real, mut imaginary) = (0.0, 0.0);

@@ -1,4 +1,4 @@
-//! The result, for a script and for a reader.
+//! The result of `evaluate`, as JSON and as text.
 
 use std::fmt;
 
@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Task;
 
-/// Added to the window in the time that one choice takes, as in Li 2023.
+/// The gaze-shift time in seconds, added to the window to give the time per selection in the ITR, as in Li 2023.
 const GAZE_SHIFT_S: f64 = 0.5;
 
 #[derive(Serialize)]
@@ -33,7 +33,7 @@ pub struct Summary {
     trials_sweep: Vec<Point>,
 }
 
-/// One run of a sweep.
+/// The scores at one window length or training set size of a sweep.
 #[derive(Serialize)]
 pub struct Point {
     length_s: f64,

@@ -1,4 +1,4 @@
-//! What to decode, from the options and the plan beneath them.
+//! What to decode, from the command's options, with the plan supplying the defaults.
 
 use std::collections::HashSet;
 use std::str::FromStr;
@@ -14,11 +14,11 @@ const DEFAULT_WINDOW_S: (f64, f64) = (0.5, 3.5);
 
 pub struct Task {
     pub classes: Vec<MarkedClass>,
-    /// Seconds after the mark.
+    /// The start and end of each epoch, in seconds after its event marker.
     pub window_s: (f64, f64),
-    /// Empty for all.
+    /// The names of the channels to read. Empty for all EEG channels.
     pub channels: Vec<String>,
-    /// The channels are a plan's, so a file may lack some.
+    /// Whether a file may lack some of `channels`. True unless they were named with `--channels`.
     pub channels_optional: bool,
     pub method: Method,
     pub mains_hz: Option<f64>,
@@ -28,14 +28,14 @@ pub struct Task {
 pub struct MarkedClass {
     pub class: Class,
     pub marks: Vec<String>,
-    /// Only the plan names it, so the recordings may lack it.
+    /// Whether the recordings may lack this class, because only the plan names it.
     pub optional: bool,
 }
 
 impl Task {
     pub fn new(args: &Args) -> Result<Self, Failure> {
         let plan = args.plan.as_deref().map(Plan::load).transpose().or_bad_input()?;
-        // The rate is not known yet, and nothing taken from this set-up depends on it.
+        // The sampling rate is not known yet, and nothing taken from this set-up depends on it.
         let planned = plan.as_ref().map(|plan| plan.decoder_setup(0.0, plan.channels.clone()));
         let planned = planned.as_ref();
         // Naming the plan's own decoder must not lose the plan's parameters for it.

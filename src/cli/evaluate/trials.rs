@@ -1,4 +1,4 @@
-//! Cutting recordings into labelled windows.
+//! Cuts recordings into labelled epochs.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -10,8 +10,9 @@ use ndarray::{Array2, s};
 use super::{Task, warn};
 use crate::cli::{Failure, OrBadInput};
 
-/// Signals that could tell the classes apart without the brain. All else is read, unlike in [`channels::scalp`]: a
-/// recording from elsewhere may have its best electrode under any name, such as a Muse's `Right AUX`.
+/// Parts of the names of non-EEG channels, which could tell the classes apart without the brain. All other channels are
+/// read, unlike in [`channels::scalp`]: a recording from elsewhere may have its best electrode under any name, such as
+/// a Muse's `Right AUX`.
 const NOT_EEG: [&str; 17] = [
     "COUNTER",
     "INTERPOLATED",
@@ -34,21 +35,21 @@ const NOT_EEG: [&str; 17] = [
 const MARKS_LISTED: usize = 30;
 
 pub struct Trials {
-    /// Each trial holds its window alone, so here the window starts at zero.
+    /// The decoder's set-up. Its window starts at zero, since each trial holds only the window's samples.
     pub setup: Setup,
     pub trials: Vec<Trial>,
-    /// The number of each trial's file.
+    /// The index of each trial's file.
     pub files: Vec<usize>,
 }
 
-/// One file's windows, on all its channels.
+/// One file's epochs, on all its channels.
 struct Cut<'a> {
     path: &'a Path,
     rate_hz: f64,
     channels: Vec<String>,
     bad_channels: Vec<String>,
     marks: BTreeSet<String>,
-    /// Classes are numbered as in the task.
+    /// The epochs, whose classes are indices into `Task::classes`.
     windows: Vec<Trial>,
 }
 
@@ -95,7 +96,7 @@ impl<'a> Cut<'a> {
         let onsets: BTreeSet<(i64, usize)> =
             marks.iter().filter_map(|mark| Some((sample(mark.onset_s), class_of(mark)?))).collect();
         let bad: Vec<&Mark> = marks.iter().filter(|m| m.is_bad() && class_of(m).is_none()).collect();
-        // The artefact would give the class away, unless every class is stimulated on purpose.
+        // FES artefact would reveal the class, unless every class is stimulated to evoke an SSSEP.
         let trains: Vec<&Mark> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
 
         let (mut windows, mut last_end) = (Vec::new(), 0);

@@ -208,7 +208,7 @@ pub fn failure(error: Error) -> Failure {
     if matches!(error, Error::Input(_)) { Failure::bad_input(error) } else { error.into() }
 }
 
-/// Counts participants, on a terminal only.
+/// Returns a progress bar that counts participants. It is drawn only on a terminal.
 pub fn progress_bar(doing: &'static str) -> ProgressBar {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos} of {len} participants, {eta} left");
     let bar = ProgressBar::new(0).with_message(doing).with_finish(ProgressFinish::AndClear);

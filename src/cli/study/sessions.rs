@@ -39,7 +39,7 @@ pub fn next(participant: &Participant, data: &DataFolder, common: &Common) -> Re
 }
 
 pub fn run_next(participant: Participant, equipment: EquipmentOptions, data: DataFolder, common: &Common) -> Outcome {
-    // A place in the allocation is taken for good, so a mistyped ID is caught first.
+    // Randomisation cannot be undone, so check for a mistyped ID first.
     if equipment.is_live() && data.patient(&participant.patient).or_bad_input()?.is_none() {
         let absent = format!("there is no patient {} in {}", participant.patient, data.root().display());
         return Err(Failure::bad_input(format!(

@@ -18,12 +18,12 @@ use super::{failure, load, progress_bar};
 use crate::cli::{Common, Failure, OrBadInput};
 use crate::engine::{Order, run_session};
 
-/// People's skills are spread evenly this far either side of the typical patient's.
+/// The simulated patients' skills are drawn uniformly within this distance of the typical skill.
 const SKILL_SPREAD: f64 = 0.1;
 const USUAL_DROPOUT: f64 = 0.15;
 /// The chance of a mild adverse event, in any arm.
 const ADVERSE_EVENT_RISK: f64 = 0.15;
-/// The chance that somebody was screened in vain before a participant was found.
+/// The probability that an excluded candidate is screened before each participant.
 const EXCLUSION_RISK: f64 = 0.4;
 
 #[derive(clap::Args, Debug)]
@@ -62,9 +62,9 @@ struct Simulation {
     /// What the first arm adds to the clinical scores, in standard deviations.
     benefit: f64,
     dropout: f64,
-    /// For the EEG and the questionnaires.
+    /// The random generator for the EEG and the questionnaires.
     random: ChaCha8Rng,
-    /// For all that is clinical. It is apart, so that a study's scales do not change its EEG.
+    /// The random generator for all clinical data. It is separate, so that a study's scales do not change its EEG.
     lots: ChaCha8Rng,
     sessions: usize,
     withdrawals: usize,
@@ -152,7 +152,7 @@ impl Simulation {
         }
         let level = |(name, levels): (&str, &[String])| Some((name.into(), levels.choose(&mut self.lots)?.clone()));
         let stated: Vec<_> = self.study.stated_strata().filter_map(level).collect();
-        // How far through their sessions somebody who withdraws gets.
+        // The share of their sessions after which the participant withdraws, if they do.
         let leaves_at = self.lots.random_bool(self.dropout).then(|| self.lots.random::<f64>());
         let (mut done, mut benefit) = (0, 0.0);
         while let Some(next) = self.study.enrol(&self.data, id, &stated, Timestamp::now()).map_err(failure)? {
@@ -191,7 +191,7 @@ impl Simulation {
         let has_scores = next.session == next.sessions && self.study.visits().is_empty();
         let order = Order::simulation(Plan::load(&next.plan).or_bad_input()?, self.data.clone());
         let record = simulate(enrolled(order, id.clone(), next), skill, seed)?;
-        // Answers are drawn by lot, so that the questionnaires can be rehearsed too.
+        // Answers are random, so that the analysis of the questionnaires can be rehearsed too.
         let mut assessment = Assessment::default();
         for question in &record.header().plan.questions {
             let answer = self.random.random_range(1..=question.answers.len().max(1) as u32);

@@ -1,4 +1,4 @@
-//! Clinical scores drawn by lot, so that a trial's analysis can be rehearsed. They owe nothing to the sessions.
+//! Random clinical scores, so that a trial's analysis can be rehearsed. They are independent of the sessions' results.
 
 use std::collections::BTreeMap;
 
@@ -9,16 +9,16 @@ use rand_distr::StandardNormal;
 
 /// The mean baseline, as a share of a scale's range from its worst score. On the Fugl-Meyer arm scale it is 30.
 const MEAN: f64 = 0.45;
-/// Between people, as a share of the range. On the Fugl-Meyer arm scale it is 11.
+/// The standard deviation between participants, as a share of the range. On the Fugl-Meyer arm scale it is 11.
 const SD: f64 = 1.0 / 6.0;
-/// Between two visits of one person.
+/// The correlation between two visits of one participant.
 const CORRELATION: f64 = 0.9;
 /// What everybody gains after the baseline, in standard deviations.
 const RECOVERY: f64 = 0.25;
-/// For a primary scale that was never declared.
+/// The range assumed for a primary scale that was never declared.
 const UNKNOWN_RANGE: (f64, f64) = (0.0, 100.0);
 
-/// How well one made-up person does, in standard deviations from the mean.
+/// A simulated participant's underlying level of function, in standard deviations from the mean.
 pub struct Ability(f64);
 
 impl Ability {
@@ -26,7 +26,8 @@ impl Ability {
         Self(random.sample(StandardNormal))
     }
 
-    /// `benefit` is what their arm adds after the baseline, in standard deviations.
+    /// Draws a score on each scale for one visit. `benefit` is the arm's effect after the baseline, in standard
+    /// deviations.
     pub fn scores(
         &self,
         scales: &[StudyScale],
@@ -49,7 +50,7 @@ impl Ability {
     }
 }
 
-/// The benefit, in standard deviations, that makes this difference on a scale.
+/// Converts a difference in a scale's units to a benefit in standard deviations.
 pub fn benefit_of(difference: f64, scale: &StudyScale) -> f64 {
     let (low, high) = scale.range().unwrap_or(UNKNOWN_RANGE);
     direction(scale) * difference / (SD * (high - low))

@@ -37,7 +37,7 @@ pub fn run(args: &Args, data: &DataFolder, common: &Common) -> Result<(), Failur
             let names: Vec<_> = unfinished.iter().map(PatientId::as_str).collect();
             consequence += &format!(". These still lack a session or a visit: {}", names.join(", "));
         }
-        // A script is stopped only where it would spoil a clinical study that is under way.
+        // Without a terminal, `--yes` is needed only to unblind a clinical study with unfinished participants.
         if io::stdin().is_terminal() || !(unfinished.is_empty() || study.scales().is_empty()) {
             confirm(&consequence, "unblind")?;
         } else if !unfinished.is_empty() {

@@ -1,4 +1,4 @@
-//! A parallel trial's arms, compared at equal baselines and strata.
+//! Covariate-adjusted comparison of a parallel trial's arms: ANCOVA and a mixed model on the baseline and the strata.
 
 use std::collections::BTreeSet;
 
@@ -9,22 +9,22 @@ use super::measures::visit_and_outcome;
 use super::scores::{Participant, Scores};
 use crate::stats::{Contrast, LinearModel, Subject};
 
-/// One pair of arms at one visit.
+/// The adjusted difference between two arms at one visit.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Adjusted {
-    /// Those of each arm who are in the model, and have this visit.
+    /// The number of participants in each arm who are in the model and have a value at this visit.
     pub n: [usize; 2],
     #[serde(flatten)]
     pub contrast: Contrast,
 }
 
-/// All the visits after the baseline, for one outcome.
+/// The linear mixed model of one outcome over all visits after the baseline.
 #[derive(Debug, Serialize)]
 pub struct MixedModel {
     pub measure: String,
-    /// Everybody with a value at any of the visits.
+    /// The number of participants with a value at any of those visits.
     pub participants: usize,
-    /// Of those, how many lack the baseline.
+    /// How many of `participants` have no baseline.
     pub without_baseline: usize,
     pub sd_between_participants: f64,
     pub sd_within_participants: f64,
@@ -39,7 +39,8 @@ pub struct VisitEffect {
     pub adjusted: Adjusted,
 }
 
-/// For each of [`Scores::arm_pairs`], from one model of all the arms. Those who lack the baseline are left out.
+/// Returns the ANCOVA contrast for each of [`Scores::arm_pairs`], from one model of all the arms. Participants without
+/// a baseline are left out.
 pub fn ancova(scores: &Scores, measure: usize) -> Vec<Option<Adjusted>> {
     let fitted = scores.baseline_of(measure).map(|baseline| {
         let subjects = subjects(scores, &[measure], |participant| Some(vec![participant.baseline(baseline)?]));
@@ -49,7 +50,8 @@ pub fn ancova(scores: &Scores, measure: usize) -> Vec<Option<Adjusted>> {
     scores.arm_pairs().into_iter().map(of_pair).collect()
 }
 
-/// None unless the measure is an outcome at the end, and has values at two visits after the baseline.
+/// Fits the mixed model of an outcome. `None` unless `measure` is the outcome at the end visit, and the outcome has
+/// values at two or more visits after the baseline.
 pub fn mixed_model(scores: &Scores, measure: usize) -> Option<MixedModel> {
     let key = &scores.measures[measure].key;
     let (points, measures): (Vec<_>, Vec<_>) = scores.visits_of(measure).into_iter().unzip();
@@ -57,7 +59,8 @@ pub fn mixed_model(scores: &Scores, measure: usize) -> Option<MixedModel> {
     if visit_and_outcome(key).0 != TimePoint::End || measures.iter().filter(is_assessed).count() < 2 {
         return None;
     }
-    // An indicator keeps those without a baseline in the model, with no value made up (White and Thompson 2005).
+    // A missing-value indicator keeps participants without a baseline in the model, with no imputation (White and
+    // Thompson 2005).
     let baseline = scores.baseline_of(measure);
     let covariates = |participant: &Participant| {
         let value = baseline.map_or(Some(0.0), |baseline| participant.baseline(baseline));
@@ -88,7 +91,8 @@ fn adjusted(model: &LinearModel, subjects: &[Subject], arms: [usize; 2], visit: 
     Some(Adjusted { n, contrast: model.contrast(arms, visit)? })
 }
 
-/// Those who have any of `measures`, with the covariates that `own` gives them and one for each level of each stratum.
+/// Returns the participants who have any of `measures`. Their covariates are those from `own`, followed by an indicator
+/// for each level of each stratum.
 fn subjects(scores: &Scores, measures: &[usize], own: impl Fn(&Participant) -> Option<Vec<f64>>) -> Vec<Subject> {
     let levels: BTreeSet<_> = scores.participants.iter().flat_map(|participant| &participant.strata).collect();
     let subject = |participant: &Participant| {
@@ -114,7 +118,8 @@ mod tests {
 
     const SD: f64 = 12.0;
 
-    /// Whole scores at baseline, end and follow-up, in two sites. Each later visit is missed by the share `dropout`.
+    /// Simulates a two-site trial with whole-number scores at baseline, end and follow-up. Each visit after the
+    /// baseline is missed with probability `dropout`.
     fn trial(seed: u64, people: usize, difference: f64, correlation: f64, dropout: f64) -> Scores {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let participant = |nth: usize| {

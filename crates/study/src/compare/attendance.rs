@@ -1,4 +1,4 @@
-//! One participant's sessions, sorted into the arms that they were allotted, with all that departed from the study.
+//! Sorts one participant's sessions into their allocated arms, and warns of protocol deviations.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -17,28 +17,28 @@ use crate::text::{count, list, local_date};
 
 #[derive(Default)]
 pub struct Person {
-    /// With their site, if there are several.
+    /// The participant's ID, as `SITE/ID` if there are several sites.
     pub name: String,
-    /// None where the records belong to no study, or to one that allocated its arms elsewhere.
+    /// The participant's allocation. `None` if the records belong to no study, or to one that was randomised elsewhere.
     pub place: Option<Place>,
-    /// The name and the level of each stratum, the site among them.
+    /// The name and the level of each stratum. With several sites, the site is a stratum.
     pub strata: Vec<(String, String)>,
     /// The columns that the lab has added to `participants.tsv`.
     pub characteristics: Vec<(String, String)>,
     pub clinical: ClinicalRecord,
     pub affected_side: Option<Side>,
-    /// In the order allotted, or else taken.
+    /// One for each arm, in the order allocated or, without an allocation, in the order attended.
     pub stays: Vec<Stay>,
 }
 
-/// A person's time in one arm, which may not have begun.
+/// A participant's sessions in one arm. There may be none yet.
 #[derive(Default)]
 pub struct Stay {
     pub arm: String,
     pub period: u32,
     /// The last record of each finished session.
     pub sessions: Vec<PathBuf>,
-    /// The clinical scores that are stored with each of those.
+    /// The clinical scores stored with each of `sessions`.
     pub session_scores: Vec<BTreeMap<String, f64>>,
     /// The day of each session, finished or not.
     pub dates: Vec<Date>,
@@ -63,7 +63,7 @@ impl Roster {
         for session in sessions {
             let Some(arm) = self.arm_of(session) else { continue };
             let which = format!("{}, session {}", person.name, session.last_run.session());
-            // Sessions on the stepped clock keep no washout, and need none.
+            // Sessions run with `--fast` are not in real time, so their washout is not checked.
             let changed_from =
                 previous.replace((arm.clone(), session)).filter(|(old, _)| *old != arm && !session.header().fast);
             let study = self.register.as_ref().map(|register| Study(register.study.clone()));
@@ -88,7 +88,8 @@ impl Roster {
                 }));
             }
         }
-        // A trial's flow diagram tells of those who stopped, and its outcome does not come from the sessions.
+        // A trial with visits needs no such warning: its flow diagram counts those who stopped, and its outcome does
+        // not come from the sessions.
         let protocol = self.protocol().filter(|protocol| !protocol.requires_baseline());
         let planned = protocol.map_or(0, |protocol| protocol.sessions_per_arm as usize);
         for stay in person.stays.iter().filter(|stay| (1..planned).contains(&stay.sessions.len())) {
@@ -100,7 +101,7 @@ impl Roster {
         self.people.push(person);
     }
 
-    /// Warns of all that is amiss with a session, and says whether it was finished as its arm's plan lays down.
+    /// Warns of each protocol deviation in a session, and returns whether it was finished as its arm's plan lays down.
     fn judge(&mut self, session: &Session, which: &str, arm: &str, allotted: &str) -> bool {
         if !session.last_run.completed() {
             self.warnings.push(format!("{which} ({allotted}) was not finished, and is left out"));
@@ -129,7 +130,8 @@ impl Roster {
         departures.is_empty() && notice.is_none() && !has_practice(session)
     }
 
-    /// From the nearest edition of the arm's frozen plan. A study that froze none goes by the arm's first session.
+    /// Returns the plan fields in which a session differs from the closest matching edition of its arm's frozen plan.
+    /// If the study froze no plans, the arm's first session is the reference.
     fn departures_of(&self, session: &Session, label: &str) -> Vec<String> {
         let Some(register) = &self.register else { return Vec::new() };
         let arm = session.arm_in(&register.study.name).and_then(|arm| register.study.arm_index(arm));
@@ -140,12 +142,13 @@ impl Roster {
 }
 
 impl Person {
-    /// The stay that a session belongs to: for somebody who was randomised, that of its period, whatever was run.
+    /// Returns the index of the stay that a session counts in, adding a stay if a non-randomised participant needs one.
+    /// A randomised participant's session always counts in an allocated arm (intention to treat).
     fn stay_of(&mut self, session: &Session, arm: &str) -> usize {
         let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
         let of_arm = self.stays.iter().position(|stay| stay.arm == arm);
         if self.place.is_some() {
-            // The arms of a crossover must be compared as they were given, so there the period comes second.
+            // Match by arm before period, since a crossover's arms must be compared as they were given.
             return of_arm.or_else(|| self.stays.iter().position(|stay| Some(stay.period) == period)).unwrap_or(0);
         }
         of_arm.unwrap_or_else(|| {
@@ -156,7 +159,8 @@ impl Person {
     }
 }
 
-/// Currents and words differ from patient to patient, and do not matter here.
+/// Whether two plans have the same classes, timing, channels and decoder. Currents and cue texts differ between
+/// patients and do not affect the analysis.
 fn is_analysed_alike(a: &Draft, b: &Draft) -> bool {
     a.classes.iter().map(|class| &class.name).eq(b.classes.iter().map(|class| &class.name))
         && (&a.phases, &a.channels, a.window_s, &a.decoder) == (&b.phases, &b.channels, b.window_s, &b.decoder)

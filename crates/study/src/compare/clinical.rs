@@ -12,7 +12,7 @@ use crate::text::day;
 
 pub struct ClinicalScores<'a> {
     protocol: Option<&'a Protocol>,
-    /// The study's, and then each other one in the spelling in which it was first met.
+    /// The study's scales, followed by any others found in the records, each in the first spelling seen.
     scales: Vec<StudyScale>,
     pub warnings: Vec<String>,
 }
@@ -26,7 +26,7 @@ impl<'a> ClinicalScores<'a> {
         Self { protocol, warnings: warnings.collect(), scales }
     }
 
-    /// The measures that the study planned, which stand in the results even if nobody has them.
+    /// Returns the keys of the planned clinical measures, which appear in the results even if nobody has a value.
     pub fn planned_keys(&self) -> Vec<String> {
         let Some(protocol) = self.protocol.filter(|protocol| protocol.requires_baseline()) else { return Vec::new() };
         let mut visits = protocol.visits();
@@ -35,7 +35,7 @@ impl<'a> ClinicalScores<'a> {
         protocol.scales().iter().flat_map(keys).collect()
     }
 
-    /// By the key of the measure, baselines included.
+    /// Returns a participant's clinical scores in one arm, baselines included, by the measure's key.
     pub fn of(&mut self, person: &Person, stay: &Stay) -> BTreeMap<String, f64> {
         let mut values = self.of_last_session(person, stay);
         let Some(protocol) = self.protocol else { return values };
@@ -67,7 +67,8 @@ impl<'a> ClinicalScores<'a> {
         values
     }
 
-    /// A score that is stored with a session is the outcome only if that session was the arm's last.
+    /// Returns the scores stored with the arm's last planned session. Scores of earlier sessions are not carried
+    /// forward.
     fn of_last_session(&mut self, person: &Person, stay: &Stay) -> BTreeMap<String, f64> {
         let (name, scores) = (&person.name, &stay.session_scores);
         if scores.iter().all(BTreeMap::is_empty) {
@@ -108,7 +109,8 @@ impl<'a> ClinicalScores<'a> {
         values
     }
 
-    /// None for a scale that the study did not declare, if it declared any.
+    /// Returns the scale with this name, ignoring case, and adds it if it is new. `None`, with a warning, if the study
+    /// declares scales and this is not one of them.
     fn scale_called(&mut self, written: &str, person: &str) -> Option<StudyScale> {
         if let Some(known) = self.scales.iter().find(|scale| scale.name().eq_ignore_ascii_case(written.trim())) {
             return Some(known.clone());

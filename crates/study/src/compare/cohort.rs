@@ -20,19 +20,19 @@ use crate::signals::{self, Epochs, Traces};
 use crate::text::count;
 use crate::{Error, stats};
 
-/// Ren's: ten folds, ten times.
+/// The default cross-validation, as (folds, repeats), after Ren 2020.
 const USUAL_FOLDS: (usize, usize) = (10, 10);
-/// With fewer in a session, its cross-validated scores say little.
+/// Fewer trials in a session than this draw a warning, since cross-validated scores are then unreliable.
 const FEWEST_TRIALS: usize = 20;
 
 pub struct Cohort {
     pub roster: Roster,
     pub folds: (usize, usize),
-    /// By label.
+    /// The totals of each arm, by its label.
     pub arms: BTreeMap<String, ArmTotals>,
 }
 
-/// What is known of an arm beyond its scores.
+/// An arm's results other than its scores: mean EEG traces, accuracy by half, and counts.
 #[derive(Default)]
 pub struct ArmTotals {
     pub traces: Traces,
@@ -45,26 +45,28 @@ pub struct ArmTotals {
 pub struct Tally {
     pub sessions: usize,
     pub trials: usize,
-    /// Trials left out because the current reached them.
+    /// The number of trials left out because FES overlapped their decoding window.
     pub stimulated: usize,
-    /// Why, for each session that could not be cross-validated.
+    /// The error message of each session that could not be cross-validated.
     unscored: Vec<String>,
     pub calibration_only: bool,
-    /// The rate in hertz, the number of electrodes, and whether they were averaged as the reference.
+    /// Each recording set-up seen: the sampling rate in Hz, the number of electrodes, and whether the average reference
+    /// was used.
     pub montages: BTreeSet<(u32, usize, bool)>,
 }
 
-/// One person in one arm.
+/// The measurements of one participant in one arm.
 #[derive(Default)]
 struct Measured {
-    /// A value from each session, by key.
+    /// Each measure's value in each session, by the measure's key.
     values: BTreeMap<String, Vec<f64>>,
     totals: ArmTotals,
     warnings: Vec<String>,
 }
 
 impl Cohort {
-    /// Also returns the scores, and the warnings of the roster and the measuring.
+    /// Measures every session of the roster. Returns the cohort, its scores, and the warnings from both the roster and
+    /// the measuring.
     pub fn measure(
         mut roster: Roster,
         on_progress: impl Fn(usize, usize),
@@ -97,7 +99,7 @@ impl Cohort {
         Ok((Self { roster, folds, arms }, scores, warnings))
     }
 
-    /// For the figures, in the order of `labels`.
+    /// Returns each arm's plan and traces for the EEG figures, in the order of `labels`.
     pub fn sources<'a>(&'a self, labels: &'a [String]) -> Vec<Source<'a>> {
         let source = |arm: &'a String| {
             Some(Source { arm, plan: self.roster.plans.get(arm)?, traces: &self.arms.get(arm)?.traces })
@@ -161,7 +163,7 @@ impl Measured {
         Ok(())
     }
 
-    /// Over the sessions.
+    /// Returns each measure's key and its mean over the sessions.
     fn means(&self) -> impl Iterator<Item = (String, f64)> {
         self.values.iter().filter_map(|(key, all)| Some((key.clone(), stats::mean(all)?)))
     }
@@ -191,8 +193,8 @@ fn doubts_about_decoding(arms: &BTreeMap<String, ArmTotals>) -> Vec<String> {
     doubts
 }
 
-/// The primary measure comes first, and then the `planned` ones, even if nobody has them. `values` holds a map for each
-/// stay of each person.
+/// Builds the table of scores. The primary measure comes first and then the `planned` ones, even if nobody has them.
+/// `values` holds a map for each stay of each person.
 fn tabulate(roster: &Roster, planned: Vec<String>, values: &[Vec<BTreeMap<String, f64>>]) -> Scores {
     let (protocol, arms) = (roster.protocol(), roster.arms());
     let first: Vec<_> = protocol.map(|protocol| protocol.primary.clone()).into_iter().chain(planned).collect();
@@ -224,7 +226,8 @@ fn tabulate(roster: &Roster, planned: Vec<String>, values: &[Vec<BTreeMap<String
     }
 }
 
-/// Clinical scores are typed, and may be slips even where the scale has no range to catch them.
+/// Warns of outliers among the clinical scores, which are typed by hand. This catches typing errors even on a scale
+/// with no range.
 fn far_scores(scores: &Scores) -> Vec<String> {
     let mut warnings = Vec::new();
     for (index, measure) in scores.measures.iter().enumerate().filter(|(_, it)| it.key.contains(CLINICAL)) {

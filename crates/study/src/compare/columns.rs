@@ -6,7 +6,7 @@ use afferent_session::TimePoint;
 use super::measures::{self, CLINICAL, visit_and_outcome};
 use crate::text::printable;
 
-/// The column that says what is not real about a row.
+/// The column that marks a row's data as not real, as in "simulated EEG".
 pub const NOTICE: &str = "notice";
 pub const SIDE: &str = "affected side";
 pub const PER_PROTOCOL: &str = "per protocol";
@@ -15,11 +15,11 @@ const MOST_MEASURES: usize = 200;
 
 #[derive(Default)]
 pub struct Columns {
-    /// Each with its key.
+    /// The index of each outcome column, with the measure's key.
     pub measures: Vec<(usize, String)>,
-    /// Each with the key of its measure.
+    /// The index of each baseline column, with the key of its measure.
     pub baselines: Vec<(usize, String)>,
-    /// Each with its name.
+    /// The index of each stratum column, with the stratum's name.
     pub strata: Vec<(usize, String)>,
 }
 
@@ -77,13 +77,15 @@ impl Columns {
     }
 }
 
-/// A name without control characters, and without the apostrophe that our own tables put before a formula's sign.
+/// Returns a cell's text without control characters, and without the apostrophe that our CSV files put before text that
+/// looks like a spreadsheet formula.
 pub fn as_written(cell: &str) -> String {
     let unguarded = cell.strip_prefix('\'').filter(|rest| rest.starts_with(super::tidy::FORMULA_SIGNS));
     printable(unguarded.unwrap_or(cell)).trim().into()
 }
 
-/// A column without a single number is a remark, unless it is one of our own measures that nobody has.
+/// Whether a column holds a measure: it has a number that is not a date, or it is empty and named for a built-in or
+/// clinical measure.
 fn is_measure(table: &Table, column: usize, outcome: &str) -> bool {
     let is_numeric = |row: &Row| {
         row.cells[column].starts_with(|c: char| c.is_ascii_digit()) || matches!(table.number(row, column), Ok(Some(_)))

@@ -8,9 +8,9 @@ use crate::signals::{Epochs, Kind, Traces};
 
 /// The curve of accuracy against window length has this many points, up to the whole window.
 const WINDOW_STEPS: usize = 4;
-/// The curve is a picture and enters no test, so its shorter windows get one round of folds.
+/// The folds for the shortened windows. They are not repeated, since the curve is only plotted and enters no test.
 const WINDOW_FOLDS: usize = 5;
-/// Fixed, so that an analysis can be repeated.
+/// The seed of the folds, fixed so that an analysis is reproducible.
 const SEED: u64 = 0;
 
 #[derive(Clone, Copy)]

@@ -11,16 +11,18 @@ use crate::session::{Session, Trial};
 use crate::stats;
 use crate::text::{fixed, or_missing};
 
-/// What one participant got in one arm, or the sum for an arm. Unfinished sessions count, since they treated too.
+/// The treatment that one participant received in one arm, or the sum for an arm. Unfinished sessions count, since they
+/// also gave treatment.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Delivered {
     pub sessions_begun: usize,
     pub sessions_finished: usize,
-    /// Finished, in the allotted arm, by its plan, with the decoder in charge and the stimulator that it needs.
+    /// Sessions finished in the allocated arm and by its plan, with no cue-timed practice and, for a real patient, no
+    /// emulated stimulator.
     pub sessions_as_planned: usize,
     pub sessions_of_practice: usize,
     pub sessions_with_current: usize,
-    /// How often the limb was seen to move.
+    /// The number of movements of the avatar's limb.
     pub repetitions: usize,
     pub trains: usize,
     pub pulses: u64,
@@ -28,7 +30,7 @@ pub struct Delivered {
     pub peak_current_ma: Option<f64>,
     #[serde(skip)]
     pub skin_checks: Vec<Skin>,
-    /// The sessions about which the therapist wrote something.
+    /// The numbers of the sessions that have a therapist's note.
     #[serde(skip)]
     pub noted: Vec<u32>,
 }
@@ -43,7 +45,8 @@ pub struct ArmDose {
 
 impl Delivered {
     pub fn add(&mut self, session: &Session, trials: &[Trial], is_as_planned: bool) {
-        // A person on the emulator got no current. In a rehearsal, which says that it is one, its trains are counted.
+        // A real patient on the emulated stimulator received no FES. A rehearsal's trains do count, since its results
+        // are marked as not real.
         let gives_current = |run: usize| {
             session.runs().nth(run).is_some_and(|it| !session.is_real() || it.header().equipment.stimulator.is_real())
         };

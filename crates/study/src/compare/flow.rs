@@ -12,7 +12,7 @@ use crate::text::count;
 
 #[derive(Serialize)]
 pub struct Flow {
-    /// Those who were noted as screened and not randomised, by reason.
+    /// The number screened and not randomised, by reason.
     pub excluded: BTreeMap<String, usize>,
     pub randomised: usize,
     pub arms: Vec<ArmFlow>,
@@ -22,23 +22,23 @@ pub struct Flow {
 pub struct ArmFlow {
     pub arm: String,
     pub allocated: usize,
-    /// Began a session.
+    /// The number who began at least one session.
     pub began_treatment: usize,
     pub finished_every_session: usize,
-    /// By reason.
+    /// The number who withdrew, by reason.
     pub withdrew: BTreeMap<String, usize>,
     pub erased: usize,
     /// How many have the primary measure at each visit after the baseline.
     pub assessed: Vec<(String, usize)>,
-    /// In the primary test.
+    /// The number included in the primary test.
     pub analysed: usize,
-    /// None without a mixed model.
+    /// The number in the primary measure's mixed model. `None` if there is no such model.
     pub in_mixed_model: Option<usize>,
     pub per_protocol: usize,
 }
 
 impl Flow {
-    /// None unless a parallel study allocated its participants.
+    /// Counts the participants at each stage. `None` unless the study is parallel and randomised all of them.
     pub fn of(analysis: &Analysis) -> Option<Self> {
         let roster =
             analysis.roster().filter(|roster| roster.is_randomised() && analysis.design == Design::Parallel)?;
@@ -97,7 +97,7 @@ impl Flow {
 }
 
 impl ArmFlow {
-    /// Allocation, follow-up and analysis, each as its lines.
+    /// Returns the lines of the arm's three boxes: allocation, follow-up and analysis.
     fn boxes(&self) -> [Vec<String>; 3] {
         let allocation = vec![
             with_n(&format!("Allocated to {}", self.arm), self.allocated),
@@ -118,7 +118,7 @@ impl ArmFlow {
     }
 }
 
-/// Letter case makes no difference, and the first spelling is kept.
+/// Counts each reason, ignoring case and keeping the first spelling.
 fn tally<'a>(reasons: impl Iterator<Item = &'a str>) -> BTreeMap<String, usize> {
     let mut counts = BTreeMap::<String, usize>::new();
     for reason in reasons {

@@ -14,15 +14,15 @@ use crate::text::{day, list};
 #[derive(Serialize)]
 pub struct ArmHarms {
     pub arm: String,
-    /// Those who began a session.
+    /// The number of participants who began at least one session.
     pub began_treatment: usize,
     pub participants_with_event: usize,
     pub events: usize,
     pub serious: usize,
     pub severe: usize,
-    /// Judged possibly or probably caused by the therapy.
+    /// The number of events judged possibly or probably caused by the therapy.
     pub related: usize,
-    /// Their severity, relation or outcome has not been entered.
+    /// The number of events whose severity, relation or outcome has not been entered.
     pub incomplete: usize,
     /// How many events there were of each kind.
     pub kinds: BTreeMap<String, usize>,
@@ -91,7 +91,7 @@ pub fn write(page: &mut Page, analysis: &Analysis) {
         for (person, event) in
             stays.iter().flat_map(|&(person, stay)| events_in(person, stay).map(move |it| (person, it)))
         {
-            // With the allocation list, a name beside a skin reaction would break the code.
+            // Given the allocation list, a name beside a skin reaction would reveal which code is the FES arm.
             let name = if roster.is_blind() { "withheld" } else { &person.name };
             listed.push(vec![name.into(), arm.clone(), day(event.date), event.description()]);
         }
@@ -113,7 +113,8 @@ pub fn write(page: &mut Page, analysis: &Analysis) {
     }
 }
 
-/// In a crossover, an event belongs to the arm of the latest session up to its day, or else to the first arm.
+/// Returns the adverse events that count in this stay. In a crossover, an event belongs to the arm of the latest
+/// session up to its day, or else to the first arm.
 fn events_in<'a>(person: &'a Person, stay: &'a Stay) -> impl Iterator<Item = &'a AdverseEvent> {
     person.clinical.adverse_events.iter().filter(move |event| {
         let latest = |stay: &Stay| stay.dates.iter().filter(|&&date| date <= event.date).max().copied();

@@ -6,7 +6,7 @@ use super::decoding::Decoding;
 use crate::report::SessionSummary;
 use crate::signals::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
 
-/// Starts the key of a clinical scale, as in `clinical: Fugl-Meyer, lower limb`.
+/// The prefix of a clinical scale's key, as in `clinical: Fugl-Meyer, lower limb`.
 pub const CLINICAL: &str = "clinical: ";
 
 /// Measures that share a figure.
@@ -20,7 +20,7 @@ pub enum Family {
     ByLesion,
 }
 
-/// What was worked out from a session; any part may be lacking.
+/// The results of analysing one session, from which its measures are read. Any part may be missing.
 pub struct Findings<'a> {
     pub plan: &'a Draft,
     pub affected_side: Side,
@@ -29,7 +29,7 @@ pub struct Findings<'a> {
     pub rhythms: Rhythms,
 }
 
-/// A measure that any session may have.
+/// A built-in measure, which any session may have.
 struct Known {
     key: String,
     label: String,
@@ -81,7 +81,8 @@ fn known() -> Vec<Known> {
     all
 }
 
-/// At C3 or C4, in the trials of the affected limb. The lesion is taken to lie opposite that limb.
+/// Defines a power or ERD measure at C3 or C4, over the trials of the affected limb. The lesion is assumed to be
+/// contralateral to that limb.
 fn by_lesion(quantity: Family, band: Band, is_lesioned: bool) -> Known {
     let (key, word) = if quantity == Family::Power { ("power", "power") } else { ("erd", "ERD") };
     let hemisphere = if is_lesioned { "ipsilesional" } else { "contralesional" };
@@ -98,12 +99,12 @@ fn by_lesion(quantity: Family, band: Band, is_lesioned: bool) -> Known {
     }
 }
 
-/// The key of an outcome at a visit, as in `follow-up: grip`. At the end it is the outcome's own.
+/// Returns the key of an outcome at a visit, as in `follow-up: grip`. The end visit has no prefix.
 pub fn at_visit(point: TimePoint, outcome: &str) -> String {
     if point == TimePoint::End { outcome.into() } else { format!("{}: {outcome}", point.name().to_lowercase()) }
 }
 
-/// The reverse of [`at_visit`], whatever the letter case and the hyphen.
+/// Splits a key into its visit and outcome, the reverse of [`at_visit`]. Case and hyphens in the visit are ignored.
 pub fn visit_and_outcome(key: &str) -> (TimePoint, &str) {
     let named = key.split_once(':').and_then(|(visit, outcome)| Some((visit_called(visit)?, outcome.trim())));
     named.unwrap_or((TimePoint::End, key))
@@ -119,7 +120,7 @@ pub fn is_fraction(key: &str) -> bool {
     ["accuracy", "f1", "auc", "online_accuracy", "false_trigger_rate"].contains(&key.to_lowercase().as_str())
 }
 
-/// In the order of the report.
+/// Returns the keys of the built-in measures, in the order of the report.
 pub fn measure_keys() -> Vec<String> {
     known().into_iter().map(|measure| measure.key).collect()
 }
@@ -128,7 +129,7 @@ pub fn family(key: &str) -> Option<Family> {
     known().into_iter().find(|measure| measure.key.eq_ignore_ascii_case(key)).map(|measure| measure.family)
 }
 
-/// A measure's name in a report. One that a lab named keeps its own words.
+/// Returns a measure's name for a report. A lab's own measure keeps the name that the lab gave it.
 pub fn label(key: &str) -> String {
     let (point, outcome) = visit_and_outcome(key);
     let known = known().into_iter().find(|measure| measure.key.eq_ignore_ascii_case(outcome));
@@ -136,7 +137,7 @@ pub fn label(key: &str) -> String {
     if point == TimePoint::End { label } else { format!("{label}, at {}", point.name().to_lowercase()) }
 }
 
-/// The key and value of each measure that the session has, but for clinical scores.
+/// Returns the key and value of each measure that the session has, except clinical scores.
 pub fn values(findings: &Findings, assessment: &Assessment) -> Vec<(String, f64)> {
     let known = known().into_iter().filter_map(|measure| Some((measure.key, (measure.value)(findings)?)));
     let answers = assessment.answers.iter().map(|(question, &answer)| (question.clone(), f64::from(answer)));

@@ -155,7 +155,7 @@ fn visits(roster: &Roster, register: &Register) -> String {
     sentences.join(" ")
 }
 
-/// What the journals show of an arm's current, whatever its plan says.
+/// Returns a sentence on the FES that an arm received, according to the journals and not the plan.
 fn delivery(ArmDose { total, .. }: &ArmDose) -> String {
     let sessions = count(total.sessions_begun, "session");
     match total.sessions_with_current {

@@ -46,21 +46,21 @@ const PRIMARY: usize = 0;
 /// Every test on every measure. It serialises to what `results.json` holds.
 pub struct Analysis {
     design: Design,
-    /// It has at least one measure.
+    /// The values that were tested. There is at least one measure.
     scores: Scores,
     statistics: Statistics,
-    /// What is not real about the data.
+    /// The caveat for data that are not real, such as "simulated EEG".
     notice: Option<String>,
     warnings: Vec<String>,
     origin: Origin,
 }
 
-/// Where the results went.
+/// The paths that [`Analysis::write`] wrote to.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Written {
     pub report: PathBuf,
-    /// Files that somebody had made or edited under the name of a result, under their new names.
+    /// The new paths of the user's own or edited files, which were renamed because a result had the same name.
     pub kept: Vec<PathBuf>,
 }
 
@@ -69,25 +69,26 @@ enum Origin {
     Records(Box<Cohort>),
 }
 
-/// Somebody who lacks an arm that they should have had.
+/// A participant who lacks the primary measure in an arm that they should have had.
 #[derive(Serialize)]
 struct Dropout<'a> {
     participant: &'a str,
-    /// The arm that they were allotted, in a parallel design.
+    /// The allocated arm, in a parallel design.
     #[serde(skip_serializing_if = "Option::is_none")]
     arm: Option<&'a str>,
-    /// Empty in a parallel design, where they lack whichever they were given.
+    /// The arms without a value, in a crossover. Empty in a parallel design.
     missing_arms: Vec<&'a str>,
 }
 
 impl Analysis {
-    /// From a table with the columns `participant`, `arm`, perhaps `period`, and one for each measure, the primary first.
+    /// Analyses a table with the columns `participant`, `arm`, optionally `period`, and one for each measure, the
+    /// primary first.
     pub fn of_table(path: &Path) -> Result<Self, Error> {
         let table::Sheet { scores, notice, warnings } = table::read(path)?;
         Ok(Self::new(scores.apparent_design(), scores, notice, warnings, Origin::Table(path.into())))
     }
 
-    /// From the records in one folder for each site. Without any study in them, each plan is an arm.
+    /// Analyses the records in one data folder for each site. If they belong to no study, each plan is an arm.
     ///
     /// `on_progress` is told how many participants are done, and how many there are.
     pub fn of_folders(
@@ -116,17 +117,17 @@ impl Analysis {
         Ok(Written { report: out.join(REPORT), kept: out_folder::replace(out, &files)? })
     }
 
-    /// A sentence on each pair of arms, for the primary measure.
+    /// Returns a sentence on each pair of arms, for the primary measure.
     pub fn findings(&self) -> Vec<String> {
         results::findings(self)
     }
 
-    /// What is not real about the data, such as "simulated EEG".
+    /// Returns the caveat for data that are not real, such as "simulated EEG".
     pub fn notice(&self) -> Option<&str> {
         self.notice.as_deref()
     }
 
-    /// What was left out, and what should temper the findings.
+    /// Returns the warnings: data that were left out, and reasons for caution about the findings.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -161,7 +162,8 @@ impl Analysis {
         self.design == Design::Parallel && self.scores.baseline_of(measure).is_some()
     }
 
-    /// The interval of a mean as it is shown: cut at the ends of the measure's range, if it has one that the values keep to.
+    /// Returns the confidence interval of a mean for display. It is clipped to the measure's range, if there is one and
+    /// all the values lie within it.
     fn mean_interval(&self, measure: usize, values: &[f64]) -> Option<Interval> {
         let (_, outcome) = measures::visit_and_outcome(&self.scores.measures[measure].key);
         let declared = self.roster().and_then(Roster::protocol).map(|protocol| protocol.scales()).unwrap_or_default();
@@ -185,7 +187,7 @@ impl Analysis {
         }
     }
 
-    /// Those who lack the primary measure.
+    /// Returns the participants who lack the primary measure.
     fn dropouts(&self) -> Vec<Dropout<'_>> {
         let arms = self.scores.arms.iter().enumerate();
         let dropouts = self.scores.participants.iter().filter_map(|participant| {

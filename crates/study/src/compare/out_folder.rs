@@ -8,13 +8,14 @@ use std::{fs, io};
 use crate::Error;
 use crate::save::{save, save_json};
 
-/// The fingerprint of each file as it was last written, by name.
+/// The file that holds the hash of each result as it was last written, by name.
 const MANIFEST: &str = ".afferent-results.json";
 
-/// Contents by name, which is a path within the folder.
+/// The contents of each file, by its path within the results folder.
 pub type Files = BTreeMap<String, Vec<u8>>;
 
-/// Returns the new paths of the files that were moved out of the way.
+/// Writes `files` into `out` and removes obsolete results. A file that the user made or edited is renamed, not
+/// overwritten; returns the new paths of those files.
 pub fn replace(out: &Path, files: &Files) -> Result<Vec<PathBuf>, Error> {
     let manifest = fs::read(out.join(MANIFEST)).unwrap_or_default();
     let earlier: BTreeMap<String, u64> = serde_json::from_slice(&manifest).unwrap_or_default();
@@ -44,7 +45,8 @@ pub fn replace(out: &Path, files: &Files) -> Result<Vec<PathBuf>, Error> {
     Ok(kept)
 }
 
-/// Another release of Rust may hash otherwise. Files are then kept that need not have been, which is the safe mistake.
+/// Hashes a file's contents. The hash may change with the Rust release, which is safe: unedited files are then kept as
+/// if the user had edited them.
 fn fingerprint(contents: &[u8]) -> u64 {
     let mut hasher = DefaultHasher::new();
     hasher.write(contents);

@@ -12,10 +12,11 @@ use crate::stats::{self, TTest};
 use crate::text::{self, MISSING, number, or_missing, p_value};
 
 const HEADER: [&str; 5] = ["Analysis", "Visit", "n", "Difference (95\u{a0}% CI)", "p"];
-/// More would make a figure too tall for a page.
+/// The most panels in the figure. More would make it too tall for a page.
 const MOST_PANELS: usize = 6;
 
-/// The primary measure, and each other outcome that has a baseline or several visits.
+/// Returns the measures that get a table: each end-visit outcome with a baseline or several visits, and the primary
+/// measure if adherence is known.
 fn outcomes(analysis: &Analysis) -> Vec<usize> {
     let scores = &analysis.scores;
     let is_shown = |&measure: &usize| {
@@ -26,7 +27,7 @@ fn outcomes(analysis: &Analysis) -> Vec<usize> {
     (0..scores.measures.len()).filter(is_shown).collect()
 }
 
-/// Says whether there was anything to write.
+/// Writes the outcome tables and their figure, and returns whether there were any.
 pub fn write(page: &mut Page, analysis: &Analysis) -> bool {
     let (scores, outcomes) = (&analysis.scores, outcomes(analysis));
     for &measure in &outcomes {
@@ -75,7 +76,7 @@ fn rows(analysis: &Analysis, measure: usize, arms: &[String; 2]) -> Vec<Vec<Stri
     rows
 }
 
-/// The numbers in each arm, the difference, and its test.
+/// The number of participants in each arm, the difference between the arms, and its test.
 type Estimate = ([usize; 2], f64, TTest);
 
 fn of_model(adjusted: Adjusted) -> Estimate {

@@ -1,14 +1,15 @@
-//! Values that lie far outside their column: a slip of the keyboard, or a code for "missing" such as 999.
+//! Finds outliers in a column: typing errors, or missing-value codes such as 999.
 
 use crate::stats;
 
-/// Fewer values say too little about where the rest lie.
+/// The fewest values, not counting codes, among which outliers are sought. Fewer give no useful estimate of spread.
 const FEWEST: usize = 4;
 
-/// The indices of the far values.
+/// Returns the indices of the outliers.
 ///
-/// The bulk is all that lies within six robust standard deviations of the median. A value is far if the gap from the bulk
-/// is three times the bulk's width, or just that width for one of the usual codes.
+/// The bulk is all values within six robust standard deviations of the median. A value is an outlier if its distance
+/// from the bulk is over three times the bulk's width. A common missing-value code need only be one width away, or be
+/// negative when the bulk is not.
 pub fn far_values(values: &[f64]) -> Vec<usize> {
     let plain: Vec<_> = values.iter().copied().filter(|&value| !is_code(value)).collect();
     let Some(median) = stats::median(&plain).filter(|_| plain.len() >= FEWEST) else { return Vec::new() };

@@ -11,9 +11,9 @@ use crate::page::Page;
 use crate::stats;
 use crate::text::{count, day, fixed, list, or_missing, percent, sentence};
 
-/// A longer list of names would be read by nobody, and `results.json` has it whole.
+/// The most dropouts that the report lists by name. `results.json` always lists them all.
 const MOST_NAMED: usize = 60;
-/// A column of `participants.tsv` with more different words than this holds remarks, not categories.
+/// A column of `participants.tsv` with more distinct text values than this is taken as free text, and not tabulated.
 const MOST_CATEGORIES: usize = 8;
 
 pub fn write(page: &mut Page, analysis: &Analysis) {
@@ -89,7 +89,7 @@ fn mean_and_sd(members: &[&Participant], value: impl Fn(&Participant) -> Option<
     )
 }
 
-/// Withdrawals, amendments and unblindings, each with its date.
+/// Writes the table of withdrawals, amendments and unblindings, by date.
 fn history(page: &mut Page, roster: &Roster) {
     let mut rows = Vec::new();
     for (site, edition) in &roster.amendments {
@@ -100,7 +100,7 @@ fn history(page: &mut Page, roster: &Roster) {
     for (person, place) in roster.people.iter().filter_map(|person| Some((person, person.place.as_ref()?))) {
         let who = format!("{} ({})", person.name, list(person.stays.iter().map(|stay| &stay.arm)));
         for (event, verb) in [(&place.withdrawal, "withdrew"), (&place.unblinding, "was unblinded")] {
-            // A reason such as a skin burn would give the arm away.
+            // A reason such as a skin burn would reveal the arm.
             let reason = |reason: &str| if roster.is_blind() { "Withheld.".into() } else { sentence(reason) };
             rows.extend(event.iter().map(|event| (event.date, format!("{who} {verb}"), reason(&event.reason))));
         }
@@ -116,11 +116,11 @@ fn history(page: &mut Page, roster: &Roster) {
     }
 }
 
-/// How many trials of each arm's sessions went into the EEG measures, and which were void.
+/// Writes the tables of how many trials in each arm entered the EEG measures, and which trials were void.
 pub fn trials(page: &mut Page, analysis: &Analysis) {
     let Some(cohort) = analysis.cohort() else { return };
     let void = &cohort.roster.void_trials;
-    // The last column would show which arm has current.
+    // While the study is blinded the last column is omitted, since it would reveal which arm has FES.
     let header = &["Arm", "Sessions", "Trials analysed", "Void trials", "Left out for stimulation"];
     let header = &header[..header.len() - usize::from(cohort.roster.is_blind())];
     let rows = analysis.scores.arms.iter().filter_map(|arm| {

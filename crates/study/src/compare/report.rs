@@ -11,7 +11,7 @@ use crate::signals::{Kind, figures};
 use crate::stats::{self, ALPHA};
 use crate::text::{list, number, p_phrase, sentence};
 
-/// More would make a figure too tall for a page.
+/// The most panels in one figure. More would make it too tall for a page.
 const PANELS_IN_A_FIGURE: usize = 9;
 
 pub fn page(analysis: &Analysis) -> Page {
@@ -105,7 +105,7 @@ fn every_measure(analysis: &Analysis) -> Vec<Figure> {
         ("Other measures", None),
     ];
     let (all, mut figures) = (&analysis.scores.measures, Vec::new());
-    // A trial's other visits have a figure of their own.
+    // In a parallel trial, visits other than the end are drawn in the figure of `outcomes`.
     let is_drawn = |measure: usize| {
         analysis.design == Design::Crossover || measures::visit_and_outcome(&all[measure].key).0 == TimePoint::End
     };

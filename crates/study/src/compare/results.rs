@@ -54,7 +54,8 @@ fn verdict(p: f64) -> &'static str {
     if p < ALPHA { "differ" } else { "were not shown to differ" }
 }
 
-/// With several pairs, the verdict rests on the p that is corrected over them.
+/// Returns the sentence on one pair of arms, without adjustment for covariates. With several pairs, significance is
+/// judged on `corrected_p`, which is FDR-corrected over the pairs.
 fn finding(analysis: &Analysis, comparison: &Comparison, corrected_p: Option<f64>) -> String {
     let ([first, second], measure) = (&comparison.arms, analysis.scores.label(&comparison.measure));
     let tests = comparison.tests(analysis.design);
@@ -159,7 +160,7 @@ pub fn descriptives(page: &mut Page, analysis: &Analysis) {
     }
 }
 
-/// With two arms an analysis of variance only repeats the t test.
+/// Writes the table of ANOVAs, if there are three or more arms. With two, it would only repeat the t test.
 pub fn anovas(page: &mut Page, analysis: &Analysis) {
     if analysis.scores.arms.len() < 3 {
         return;
@@ -217,7 +218,7 @@ fn f_phrase(test: FTest) -> String {
     format!("F({}, {}) = {}, {}", test.df[0], test.df[1], fixed(test.f, 2), p_phrase(test.p))
 }
 
-/// Welch's degrees of freedom are not whole.
+/// Formats degrees of freedom, with one decimal if they are fractional, as Welch's are.
 fn degrees(df: f64) -> String {
     fixed(df, usize::from(df.fract() != 0.0))
 }

@@ -14,14 +14,14 @@ use crate::{Error, Study};
 
 #[derive(Default)]
 pub struct Roster {
-    /// `None` where the records belong to no study, and each plan is an arm.
+    /// The study's name. `None` if the records belong to no study, in which case each plan is an arm.
     pub study: Option<String>,
-    /// The first site's. It is blind if any site's is.
+    /// The register of the first site that is still blinded, or else of the first site that has one.
     pub register: Option<Register>,
     pub sites: Vec<String>,
-    /// Each arm's plan, in every edition of every site.
+    /// The frozen plans, one for each arm, of every edition at every site.
     pub editions: Vec<Vec<Draft>>,
-    /// Each with ` at SITE`, if there are several.
+    /// Each amendment, with the text ` at SITE` if there are several sites.
     pub amendments: Vec<(String, Edition)>,
     /// The reason for each person who was screened and not randomised.
     pub exclusions: Vec<String>,
@@ -75,9 +75,11 @@ impl Roster {
         self.people.iter().all(|person| person.place.is_some())
     }
 
-    /// The labels of the arms to compare: in the study's order, unless that would give the codes away.
+    /// Returns the labels of the arms to compare, in the study's order. While the study is blinded they are in
+    /// alphabetical order, since the study's order would reveal the codes.
     pub fn arms(&self) -> Vec<String> {
-        // Everybody in a parallel study stays in their arm. An arm of a crossover that nobody has reached has no pairs.
+        // A parallel study keeps every allocated arm (intention to treat). A crossover omits an arm in which no session
+        // has been finished, since it has no pairs.
         let is_parallel = self.protocol().is_some_and(|protocol| protocol.design == Design::Parallel);
         let stays = self.people.iter().flat_map(|person| &person.stays);
         let arms: BTreeSet<_> =
@@ -89,7 +91,8 @@ impl Roster {
         arms
     }
 
-    /// Everybody's time in each arm. While the study is blinded the arms are pooled, since current and harms tell them apart.
+    /// Returns every participant's stays, grouped by arm. While the study is blinded the arms are pooled, since FES
+    /// dose and harms would identify them.
     pub fn stays_by_arm(&self) -> Vec<(String, Vec<(&Person, &Stay)>)> {
         let all = || self.people.iter().flat_map(|person| person.stays.iter().map(move |stay| (person, stay)));
         if self.is_blind() {
@@ -185,7 +188,8 @@ impl Roster {
     }
 }
 
-/// The cells of somebody's row of `participants.tsv`, with their columns' names. The side is known from the records.
+/// Returns the (column name, cell) pairs of a participant's row in `participants.tsv`. Missing values are omitted, and
+/// so is the affected side, which comes from the records.
 fn characteristics_of(table: &Table, id: &PatientId) -> Vec<(String, String)> {
     let Some(row) = table.rows().iter().find(|row| row.cells[0] == format!("sub-{id}")) else { return Vec::new() };
     let is_told =
@@ -196,7 +200,7 @@ fn characteristics_of(table: &Table, id: &PatientId) -> Vec<(String, String)> {
         .collect()
 }
 
-/// The folders' names, numbered if two are the same.
+/// Returns the name of each site's folder. If any two are the same, all are numbered.
 fn site_names(sites: &[DataFolder]) -> Result<Vec<String>, Error> {
     let mut roots = Vec::new();
     for site in sites {
@@ -219,7 +223,7 @@ fn site_names(sites: &[DataFolder]) -> Result<Vec<String>, Error> {
         .collect())
 }
 
-/// Those that open, one participant's at a time.
+/// Returns every readable session at the sites, loading one participant's at a time.
 fn sessions_at(sites: &[DataFolder]) -> impl Iterator<Item = Session> {
     sites.iter().flat_map(|site| site.participants().into_iter().flat_map(|id| Session::all_of(site, &id).0))
 }

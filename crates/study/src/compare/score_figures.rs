@@ -11,10 +11,10 @@ use crate::plot::{Axis, Chart, Figure, Pen, Shape, Sheet};
 use crate::stats;
 use crate::text::p_phrase;
 
-/// With more participants than this, points would hide one another and fill the memory, so quartiles are drawn.
+/// With more participants than this, quartiles are drawn instead of points, which would overlap and use much memory.
 const MOST_POINTS: usize = 200;
 
-/// One panel for each of `measures`: every participant, and each arm's mean.
+/// Draws one panel for each of `measures`, with every participant's value and each arm's mean.
 pub fn paired(analysis: &Analysis, title: &str, measures: &[usize]) -> Figure {
     let arms = analysis.scores.arms.len();
     let columns = if arms > 3 || measures.len() == 4 { 2 } else { 3 };
@@ -109,7 +109,8 @@ fn draw_quartiles(chart: &mut Chart, arm: usize, values: &[f64]) {
     chart.block([x - 0.1, x + 0.1], [lower, upper], colour::series(arm));
 }
 
-/// What a decoder that guesses would score. A table does not say how many classes there were.
+/// Returns a measure's chance level, if it has one. `None` for an analysis of a table, which does not give the number
+/// of classes.
 fn chance(analysis: &Analysis, measure: usize) -> Option<f64> {
     let classes: BTreeSet<_> = analysis.roster()?.plans.values().map(|plan| plan.classes.len()).collect();
     match analysis.scores.measures[measure].key.as_str() {
@@ -119,7 +120,7 @@ fn chance(analysis: &Analysis, measure: usize) -> Option<f64> {
     }
 }
 
-/// How many in each arm gave each answer.
+/// Draws a bar chart for each question, of how many participants in each arm gave each answer.
 pub fn questionnaires(analysis: &Analysis, cohort: &Cohort) -> Option<Figure> {
     let scores = &analysis.scores;
     let mut sheet = Sheet::new(2, [340.0, 190.0]);

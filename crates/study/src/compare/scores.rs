@@ -17,9 +17,9 @@ pub struct Scores {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Measure {
-    /// Its column in a table, and its name in JSON.
+    /// The measure's column name in a table, and its name in JSON.
     pub key: String,
-    /// With its unit.
+    /// The measure's name in a report, with its unit.
     pub label: String,
 }
 
@@ -28,12 +28,12 @@ pub struct Participant {
     pub name: String,
     /// The name and the level of each stratum.
     pub strata: Vec<(String, String)>,
-    /// Age, sex and the like, each with its name. They are described, and enter no test.
+    /// The name and value of each characteristic, such as age or sex. They are tabulated, and enter no test.
     pub characteristics: Vec<(String, String)>,
     pub affected_side: Option<Side>,
-    /// Whether they had enough of their sessions as planned. None where that is not known.
+    /// Whether the participant had enough sessions as planned for the per-protocol analysis. `None` if unknown.
     pub is_per_protocol: Option<bool>,
-    /// At most one for each arm.
+    /// The participant's values, in at most one row for each arm.
     pub rows: Vec<Row>,
 }
 
@@ -41,13 +41,13 @@ pub struct Participant {
 pub struct Row {
     pub arm: usize,
     pub period: Option<u32>,
-    /// One for each measure.
+    /// One value for each of [`Scores::measures`].
     pub values: Vec<Option<f64>>,
-    /// One for each of [`Scores::baselines`].
+    /// One value for each of [`Scores::baselines`].
     pub baselines: Vec<Option<f64>>,
 }
 
-/// Whether everybody takes every arm, or one.
+/// Whether each participant takes every arm (crossover) or just one (parallel).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Design {
     Crossover,
@@ -70,7 +70,7 @@ impl Measure {
 }
 
 impl Scores {
-    /// An index into the baselines. A follow-up shares that of its outcome at the end.
+    /// Returns the index in `baselines` of a measure's baseline. All visits of one outcome share a baseline.
     pub fn baseline_of(&self, measure: usize) -> Option<usize> {
         let (_, outcome) = visit_and_outcome(&self.measures[measure].key);
         self.baselines.iter().position(|key| key.eq_ignore_ascii_case(outcome))
@@ -96,17 +96,17 @@ impl Scores {
         self.participants.iter().any(|participant| participant.is_per_protocol.is_some())
     }
 
-    /// Everybody's value in one arm.
+    /// Returns all participants' values of a measure in one arm.
     pub fn values(&self, measure: usize, arm: usize) -> Vec<f64> {
         self.participants.iter().filter_map(|participant| participant.value(measure, arm)).collect()
     }
 
-    /// The values of those who have both arms.
+    /// Returns the pair of values of each participant who has the measure in both arms.
     pub fn pairs(&self, measure: usize, [first, second]: [usize; 2]) -> Vec<(f64, f64)> {
         self.participants.iter().filter_map(|p| p.value(measure, first).zip(p.value(measure, second))).collect()
     }
 
-    /// Each participant's values that have a period, in the order that they were taken.
+    /// Returns each participant's values in order of period. Values without a period are left out.
     pub fn visits(&self, measure: usize) -> Vec<Vec<Visit>> {
         let visit = |row: &Row| Some(Visit { period: row.period?, arm: row.arm, value: row.values[measure]? });
         let visits = |participant: &Participant| {
@@ -129,7 +129,7 @@ impl Scores {
         self.measure(key).map_or(key, |measure| &self.measures[measure].label)
     }
 
-    /// The design that the rows show, for data that come without a study file.
+    /// Infers the design, for data without a study file: a crossover if any participant has more than one arm.
     pub fn apparent_design(&self) -> Design {
         if self.participants.iter().any(|participant| participant.rows.len() > 1) {
             Design::Crossover
@@ -140,12 +140,13 @@ impl Scores {
 }
 
 impl Participant {
-    /// In a parallel design.
+    /// Returns one of the participant's baselines, from their first row. Meant for a parallel design, which has only
+    /// one.
     pub fn baseline(&self, baseline: usize) -> Option<f64> {
         self.rows.first()?.baselines[baseline]
     }
 
-    /// All that is known of them in words, each with its name.
+    /// Returns the participant's strata, characteristics and affected side, as (name, value).
     pub fn descriptions(&self) -> impl Iterator<Item = (String, String)> {
         let side = self.affected_side.map(|side| (super::columns::SIDE.into(), side_name(side).into()));
         self.strata.iter().chain(&self.characteristics).cloned().chain(side)

@@ -14,29 +14,29 @@ pub struct Statistics {
     pub comparisons: Vec<Comparison>,
     pub descriptives: Vec<Descriptive>,
     pub anovas: Vec<Anova>,
-    /// Empty unless the design is a crossover whose periods are known.
+    /// The tests of period and carry-over effects. Empty unless the design is a crossover whose periods are known.
     pub order_checks: Vec<OrderCheck>,
-    /// One for each outcome of a parallel design that has several visits after the baseline.
+    /// One model for each outcome of a parallel design that has several visits after the baseline.
     pub mixed_models: Vec<MixedModel>,
-    /// The primary measure and those with a baseline, among those who kept to the protocol.
+    /// The per-protocol comparisons, of the primary measure and of each measure with a baseline.
     pub per_protocol: Vec<Comparison>,
 }
 
-/// Two arms on one measure. The paired tests are absent in a parallel design.
+/// The comparison of two arms on one measure. The paired tests are absent in a parallel design.
 #[derive(Debug, Serialize)]
 pub struct Comparison {
     pub measure: String,
     pub arms: [String; 2],
-    /// The participants behind `mean_difference` in each arm: in a crossover, those who have both.
+    /// The number of participants behind `mean_difference` in each arm: in a crossover, those who have both arms.
     pub n: [usize; 2],
     pub mean_difference: Option<f64>,
-    /// By ANCOVA on the baseline and the strata. Absent without a baseline, and in a crossover.
+    /// The difference by ANCOVA on the baseline and the strata. `None` without a baseline, and in a crossover.
     pub adjusted_difference: Option<f64>,
     pub adjusted_interval: Option<Interval>,
     pub ancova: Option<Adjusted>,
     #[serde(flatten)]
     pub p: PValues,
-    /// `p`, corrected over all comparisons.
+    /// The p-values of `p`, FDR-corrected over all comparisons.
     pub fdr: PValues,
     pub paired_t: Option<TTest>,
     pub wilcoxon: Option<RankTest>,
@@ -44,7 +44,7 @@ pub struct Comparison {
     pub rank_sum: Option<RankTest>,
     pub cohens_dz: Option<Effect>,
     pub cohens_d: Option<Effect>,
-    /// Of the paired differences.
+    /// The test of normality of the paired differences.
     pub lilliefors: Option<Normality>,
 }
 
@@ -82,7 +82,7 @@ pub struct Descriptive {
 pub struct Anova {
     pub measure: String,
     pub one_way: Option<FTest>,
-    /// Over those who have every arm.
+    /// The repeated-measures ANOVA, over the participants who have every arm.
     pub repeated_measures: Option<RepeatedMeasures>,
 }
 
@@ -92,7 +92,7 @@ pub struct OrderCheck {
     pub period: Option<FTest>,
     pub carry_over: Option<FTest>,
     pub by_period: Vec<PeriodAnova>,
-    /// With two arms only.
+    /// The comparison within each order of arms. Empty unless there are exactly two arms.
     pub by_order: Vec<OrderGroup>,
 }
 
@@ -207,7 +207,7 @@ fn compare(scores: &Scores, design: Design, measure: usize, arms: [usize; 2], an
     }
 }
 
-/// One kind of test, over all comparisons, is one family.
+/// Applies the Benjamini–Hochberg correction to one kind of test, with all the comparisons as one family.
 fn correct(comparisons: &mut [Comparison], test: fn(&mut PValues) -> &mut Option<f64>) {
     let raw: Vec<_> = comparisons.iter_mut().map(|comparison| *test(&mut comparison.p)).collect();
     for (comparison, corrected) in comparisons.iter_mut().zip(stats::benjamini_hochberg(&raw)) {
@@ -288,7 +288,8 @@ mod tests {
 
     const TABLES: u64 = 1000;
 
-    /// Twelve people who differ from each other, in both arms. `effect` is the true dz.
+    /// Analyses a simulated two-arm crossover of twelve participants, each with a random intercept. `effect` is the
+    /// true Cohen's dz.
     fn crossover(seed: u64, effect: f64) -> Statistics {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let mut normal = || -> f64 { StandardNormal.sample(&mut random) };
@@ -325,7 +326,7 @@ mod tests {
                 [comparison.p.paired_t_p.unwrap(), comparison.p.wilcoxon_p.unwrap(), period, carry_over, normality];
             significant.iter_mut().zip(all).for_each(|(count, p)| *count += u32::from(p < stats::ALPHA));
         }
-        // Three standard deviations of a count of 50.
+        // The bounds are three standard deviations either side of the expected count of 50.
         assert!(significant.iter().all(|count| (29..=71).contains(count)), "{significant:?}");
         println!("significant in {TABLES}: {significant:?}");
     }

@@ -15,9 +15,9 @@ use crate::text::{list, printable};
 
 const MOST_ARMS: usize = 16;
 const MOST_PERIODS: f64 = 100.0;
-/// Of all strata together. Each is a term of the model.
+/// The most levels that all strata may have together, since each level is a term of the model.
 const MOST_LEVELS: usize = 64;
-/// Of one column's far values.
+/// The most outliers that a warning lists for one column.
 const MOST_NAMED: usize = 10;
 
 pub struct Sheet {
@@ -37,7 +37,7 @@ fn parse(table: &Table) -> Result<Sheet, String> {
     let mut warnings = Vec::from_iter(table.warning().map(String::from));
     let columns = Columns::of(table, &mut warnings)?;
     let (mut names, mut arms, mut levels) = (Names::default(), Names::default(), Names::default());
-    // Each participant, with the line of each of their rows.
+    // Each participant, with the line number of each of their rows.
     let mut people: Vec<(Participant, Vec<usize>)> = Vec::new();
     for row in table.rows() {
         let name = |column: Option<usize>, what: &str| {
@@ -110,7 +110,7 @@ fn parse(table: &Table) -> Result<Sheet, String> {
     Ok(Sheet { scores, notice: merge_notices(notices), warnings })
 }
 
-/// A participant with what the columns of words say about them.
+/// Returns a participant with only the affected side and the per-protocol flag set, from those columns of the row.
 fn described(table: &Table, row: &TableRow) -> Result<Participant, String> {
     let choice = |name: &str, [first, second]: [&[&str]; 2]| {
         let cell = table.column(name).filter(|&column| !matches!(table.number(row, column), Ok(None)));
@@ -128,7 +128,7 @@ fn described(table: &Table, row: &TableRow) -> Result<Participant, String> {
     })
 }
 
-/// What can be read, and is probably a mistake. `rows` each come with their line.
+/// Returns warnings of probable mistakes: an arm with only one row, and outliers. Each of `rows` has its line number.
 fn doubts(rows: &[(&usize, &Row)], arms: &[String], columns: &Columns) -> Vec<String> {
     let mut doubts = Vec::new();
     for (arm, name) in arms.iter().enumerate() {

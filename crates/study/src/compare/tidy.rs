@@ -11,7 +11,7 @@ use crate::Error;
 use crate::signals::figures::Source;
 use crate::signals::{Kind, LOWEST_HZ};
 
-/// A spreadsheet would run text that starts with one of these.
+/// A spreadsheet would evaluate a cell that starts with one of these as a formula.
 pub const FORMULA_SIGNS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 pub fn tables(analysis: &Analysis) -> Result<Files, Error> {
@@ -31,7 +31,8 @@ pub fn tables(analysis: &Analysis) -> Result<Files, Error> {
     let keys: Vec<_> = scores.measures.iter().map(|measure| measure.key.clone()).chain(baselines).collect();
     let mut rows = Vec::from_iter(scores.participants.iter().flat_map(|it| it.rows.iter().map(move |row| (it, row))));
     if analysis.design == Design::Parallel {
-        // A table's arms are compared in order of appearance, and the differences should keep their signs.
+        // `compare` takes a table's arms in order of appearance, so sorting keeps the signs of the differences when
+        // this file is read back.
         rows.sort_by_key(|(_, row)| row.arm);
     }
     let rows = || rows.iter().copied();
@@ -85,7 +86,8 @@ pub fn tables(analysis: &Analysis) -> Result<Files, Error> {
 
 type Description = Box<dyn Fn(&Participant) -> &str>;
 
-/// The columns of words that anybody has, each with its name.
+/// Returns the name and cell reader of each descriptive column (strata, affected side, per protocol) in which any
+/// participant has a value.
 fn descriptions(scores: &Scores) -> Vec<(String, Description)> {
     let strata = scores.participants.iter().take(1).flat_map(|first| &first.strata).enumerate();
     let mut columns: Vec<(String, Description)> = Vec::new();
@@ -102,7 +104,7 @@ fn descriptions(scores: &Scores) -> Vec<(String, Description)> {
     columns
 }
 
-/// The numbers behind the figures of the EEG.
+/// Returns one arm's rows of `eeg.csv`: the means plotted in the EEG figures.
 fn eeg_means(source: &Source) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for (kind, channel, trace) in source.traces.all() {

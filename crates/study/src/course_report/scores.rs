@@ -1,4 +1,4 @@
-//! The clinical scores of a course, against the difference that matters to patients.
+//! The clinical scores of a course, against the minimal clinically important difference.
 
 use afferent_session::{DatedScore, ScoreHistory, TimePoint};
 
@@ -34,7 +34,7 @@ pub fn write(page: &mut Page, histories: &[ScoreHistory]) {
     }
 }
 
-/// None for fewer than two numbers.
+/// Plots one scale's scores over time. `None` with fewer than two numeric scores.
 fn chart(history: &ScoreHistory) -> Option<Chart> {
     let first = history.scores.first()?.date;
     let point = |it: &DatedScore| Some([f64::from((it.date - first).get_days()), it.score.value()?]);

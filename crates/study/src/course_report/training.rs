@@ -1,4 +1,4 @@
-//! The dose that a course gave, and the patient's control of it.
+//! The course report's sections on the dose of therapy and on the patient's BCI control.
 
 use afferent_session::Detections;
 use jiff::civil::Date;
@@ -15,7 +15,7 @@ use crate::text::{count, list, or_missing, percent};
 pub struct Attended<'a> {
     pub date: Date,
     session: &'a Session,
-    /// None for a study's session, whose figures could give its arm away.
+    /// `None` for a session of a study, whose results could reveal its arm.
     summary: Option<SessionSummary>,
 }
 

@@ -17,24 +17,25 @@ enum Ticks {
 }
 
 impl Axis {
-    /// From exactly `low` to `high`.
+    /// Makes an axis from exactly `low` to `high`.
     pub fn between(label: impl Into<String>, low: f64, high: f64) -> Self {
         Self { label: label.into(), range: extent([low, high]), ticks: Ticks::Round }
     }
 
-    /// Holds every one of `values` with a margin, though none below zero if zero is the least.
+    /// Makes an axis that covers `values` with a margin at each end. If the least value is zero, the axis starts at
+    /// zero.
     pub fn around(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = extent(values);
         let margin = 0.06 * (high - low);
         Self::between(label, if low == 0.0 { low } else { low - margin }, high + margin)
     }
 
-    /// Counts from 1 to `last`.
+    /// Makes an axis of the whole numbers from 1 to `last`.
     pub fn counting(label: impl Into<String>, last: usize) -> Self {
         Self { label: label.into(), range: (0.3, last as f64 + 0.7), ticks: Ticks::Whole }
     }
 
-    /// Names at 0, 1, 2 and so on.
+    /// Makes a categorical axis, with the names at 0, 1, 2 and so on.
     pub fn categories(label: impl Into<String>, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
         Self { label: label.into(), range: (-0.5, names.len().max(1) as f64 - 0.5), ticks: Ticks::Named(names) }
@@ -48,12 +49,12 @@ impl Axis {
         Self { range: (self.range.1, self.range.0), ..self }
     }
 
-    /// Where a value lies, from 0 at the axis' start to 1 at its end. Values beyond stay at the edge.
+    /// Returns a value's position, from 0 at the axis' start to 1 at its end, clamped to that range.
     pub(super) fn along(&self, value: f64) -> f64 {
         ((value - self.range.0) / (self.range.1 - self.range.0)).clamp(0.0, 1.0)
     }
 
-    /// At most about `most` values, each with its text.
+    /// Returns the value and label of each tick. A numeric axis has at most about `most`.
     pub(super) fn ticks(&self, most: f64) -> Vec<(f64, String)> {
         let (low, high) = extent([self.range.0, self.range.1]);
         let step = match &self.ticks {
@@ -67,7 +68,7 @@ impl Axis {
     }
 }
 
-/// The least of 1, 2 and 5 times a power of ten that is `least` or more.
+/// Returns the smallest step of 1, 2 or 5 times a power of ten that is at least `least`.
 fn round_step(least: f64) -> f64 {
     let power = 10f64.powf(least.log10().floor());
     [1.0, 2.0, 5.0].map(|factor| factor * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power)

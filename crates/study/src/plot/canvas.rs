@@ -5,7 +5,7 @@ use crate::text::escape;
 
 pub type Point = [f64; 2];
 
-/// 11 px is a little over 8 pt when the figure is printed 180 mm wide.
+/// The font size in pixels: a little over 8 pt when the figure is printed 180 mm wide.
 pub const FONT_SIZE: f64 = 11.0;
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ pub struct Pen {
     dashed: bool,
 }
 
-/// Shapes tell series apart where colour cannot: in grey print, and to some readers.
+/// A marker's shape. Shapes tell series apart in greyscale print and for colour-blind readers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     Dot,
@@ -111,14 +111,14 @@ impl Canvas {
     }
 }
 
-/// Path data, broken wherever a point is not a number.
+/// Returns SVG path data through the points, with a break at each point that is not finite.
 fn outline(points: &[Point]) -> String {
     let runs = points.split(|[x, y]| !(x + y).is_finite()).filter(|run| !run.is_empty());
     let coordinates = |run: &[Point]| run.iter().map(|[x, y]| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ");
     runs.map(|run| format!("M{}", coordinates(run))).collect()
 }
 
-/// About how wide text is at the usual size; the viewer's font decides the truth.
+/// Estimates the width of text in pixels at `FONT_SIZE`. The real width depends on the viewer's font.
 pub fn text_width(text: &str) -> f64 {
     text.chars().map(|c| if c < '\u{2e80}' { 0.55 } else { 1.0 }).sum::<f64>() * FONT_SIZE
 }

@@ -125,7 +125,7 @@ impl Panel for Chart {
     }
 }
 
-/// A typed name may be of any length, and a tick has little room.
+/// Truncates a tick label to 20 characters, since a name given by the user may be of any length.
 fn shorten(text: &str) -> String {
     if text.chars().count() > 20 { text.chars().take(19).chain(['…']).collect() } else { text.into() }
 }

@@ -9,7 +9,7 @@ pub const INK: Colour = Colour([0x1d, 0x24, 0x2b]);
 pub const GREY: Colour = Colour([0x7c, 0x86, 0x90]);
 pub const FAINT: Colour = Colour([0xe9, 0xec, 0xef]);
 pub const WHITE: Colour = Colour([0xff, 0xff, 0xff]);
-// Okabe and Ito's set.
+// Okabe and Ito's palette.
 pub const BLUE: Colour = Colour([0x00, 0x72, 0xb2]);
 pub const VERMILION: Colour = Colour([0xd5, 0x5e, 0x00]);
 pub const GREEN: Colour = Colour([0x00, 0x9e, 0x73]);
@@ -36,7 +36,7 @@ impl fmt::Display for Colour {
     }
 }
 
-/// Maps values to colours, in steps. Values beyond its ends take the last colour.
+/// Maps values to colours, in steps. A value outside the range takes the colour of the nearer end.
 #[derive(Clone, Debug)]
 pub struct ColourScale {
     pub(super) label: String,
@@ -61,16 +61,16 @@ const PALE_TO_DEEP: &[Colour] = &[
 ];
 
 impl ColourScale {
-    /// Odd, so that a diverging scale has a white step around zero.
+    /// The number of colour steps. It is odd, so that a diverging scale has a white step around zero.
     pub(super) const STEPS: usize = 15;
 
-    /// Blue below zero and red above, out to the largest of `values` either way.
+    /// Makes a scale that is blue below zero and red above, symmetric out to the largest magnitude in `values`.
     pub fn diverging(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let reach = values.into_iter().filter(|value| value.is_finite()).map(f64::abs).fold(1e-9, f64::max);
         Self { label: label.into(), low: -reach, high: reach, stops: BLUE_WHITE_RED }
     }
 
-    /// Pale at the least of `values`, deep at the greatest.
+    /// Makes a scale from pale at the least of `values` to dark at the greatest.
     pub fn sequential(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = super::axis::extent(values);
         Self { label: label.into(), low, high, stops: PALE_TO_DEEP }

@@ -6,17 +6,17 @@ use super::sheet::{FULL_WIDTH, Panel};
 
 const LINE_HEIGHT: f64 = 15.0;
 const PADDING: f64 = 7.0;
-/// Between boxes, one above the other.
+/// The vertical gap between boxes, in pixels.
 const GAP: f64 = 22.0;
-/// On the left, for the names of the stages.
+/// The left margin in pixels, which holds the names of the stages.
 const MARGIN: f64 = 30.0;
 const TOP_WIDTH: f64 = 220.0;
 const PEN: Pen = Pen::new(INK, 0.9);
 
-/// Laid out when it is made, since its height follows from its words.
+/// A flow diagram. It is laid out on construction, since its height depends on its text.
 #[derive(Default)]
 pub struct FlowDiagram {
-    /// Each with its lines, of which the first is bold.
+    /// Each box's frame and lines of text, each line with whether it is bold.
     boxes: Vec<(Frame, Vec<(String, bool)>)>,
     arrows: Vec<Vec<Point>>,
     /// The name of each stage, with its top and bottom.
@@ -24,7 +24,8 @@ pub struct FlowDiagram {
 }
 
 impl FlowDiagram {
-    /// `screening` holds the lines on those assessed and on those excluded. Each arm has three boxes.
+    /// Lays out the diagram. `screening` holds the lines of the "assessed" and "excluded" boxes, and each of `arms` the
+    /// lines of that arm's three boxes.
     pub fn new(
         screening: Option<(Vec<String>, Vec<String>)>,
         randomised: String,

@@ -17,9 +17,9 @@ pub use flow::FlowDiagram;
 pub use scalp::ScalpMap;
 pub use sheet::Sheet;
 
-/// A drawing with the words that go with it.
+/// A drawing with its title and caption.
 pub struct Figure {
-    /// For the name of its file.
+    /// The stem of the figure's file name.
     pub name: String,
     pub title: String,
     pub caption: String,

@@ -11,9 +11,10 @@ use super::contour;
 use super::sheet::Panel;
 
 const GRID: usize = 45;
-/// The grid runs a little past the head, whose radius is 1, so that its edge can be trimmed clean.
+/// The half-width of the grid, in head radii. It runs a little past the head, so that its edge can be trimmed clean.
 const GRID_REACH: f64 = 1.05;
-/// From the outer electrodes of a full cap to the head's outline, and a little more.
+/// The least distance that the map extends from an electrode, in head radii: a little more than from the outer
+/// electrodes of a full cap to the head's outline.
 const LEAST_REACH: f64 = 0.26;
 
 pub struct ScalpMap {
@@ -55,7 +56,8 @@ impl Panel for ScalpMap {
     }
 }
 
-/// Farther than this from every electrode nothing is known, and the map is grey. Sparse electrodes reach farther.
+/// Returns how far the map extends from an electrode, in head radii; beyond that it is grey. The distance grows with
+/// the spacing of the electrodes.
 fn reach(electrodes: &[(Point, f64)]) -> f64 {
     let gap = |(place, _): &(Point, f64)| {
         electrodes.iter().map(|(other, _)| distance(*place, *other)).filter(|&gap| gap > 0.0).fold(0.5, f64::min)
@@ -63,15 +65,15 @@ fn reach(electrodes: &[(Point, f64)]) -> f64 {
     (0.85 * crate::stats::median(&Vec::from_iter(electrodes.iter().map(gap))).unwrap_or(0.0)).max(LEAST_REACH)
 }
 
-/// The thin-plate spline through the electrodes. So that it invents no peak, it is held within their range, and towards
-/// the edge of their reach it gives way to the nearest electrodes' own values.
+/// Returns the thin-plate spline through the electrodes' values. To avoid false peaks it is clamped to their range, and
+/// far from the electrodes it blends into inverse-distance weighting.
 fn spline(electrodes: &[(Point, f64)]) -> impl Fn(Point) -> f64 {
     let n = electrodes.len();
     let terms = |at: Point| {
         let bends = electrodes.iter().map(move |(place, _)| distance(at, *place).max(1e-9)).map(|r| r * r * r.ln());
         bends.chain([1.0, at[0], at[1]])
     };
-    // The small diagonal keeps it solvable with electrodes in one line or at one place.
+    // A small diagonal term keeps the system solvable when electrodes are collinear or coincide.
     let mut system = DMatrix::identity(n + 3, n + 3) * 1e-6;
     for (i, (place, _)) in electrodes.iter().enumerate() {
         for (j, term) in terms(*place).enumerate().filter(|&(j, _)| j != i) {

@@ -4,13 +4,14 @@ use super::axis::Axis;
 use super::canvas::{Canvas, Frame, Label, Pen, Shape, text_width};
 use super::colour::{Colour, ColourScale, GREY, INK};
 
-/// 180 mm, the width of two journal columns.
+/// The greatest width of a figure in pixels. It is printed at 180 mm, the width of two journal columns.
 pub(super) const FULL_WIDTH: f64 = 680.0;
 const COLOUR_BAR_WIDTH: f64 = 64.0;
 const KEY_ROW_HEIGHT: f64 = 17.0;
 
 pub trait Panel {
-    /// The room it needs for its y axis. Panels all get the largest, so that their axes line up.
+    /// Returns the width in pixels that the panel needs for its y axis. All panels of a sheet get the largest, so that
+    /// their axes line up.
     fn left_margin(&self) -> f64 {
         0.0
     }
@@ -20,7 +21,7 @@ pub trait Panel {
 
 pub struct Sheet {
     columns: usize,
-    /// The size of a panel, which narrows if the sheet would be too wide.
+    /// The width and height of a panel in pixels. The width is reduced if the sheet would be too wide.
     cell: [f64; 2],
     panels: Vec<Box<dyn Panel>>,
     key: Vec<(String, Swatch)>,
@@ -37,7 +38,7 @@ impl Sheet {
         Self { columns: columns.max(1), cell, panels: Vec::new(), key: Vec::new(), colour_bar: None }
     }
 
-    /// One panel above the other, across the page.
+    /// Makes a sheet of one full-width column, with panels `height` pixels tall.
     pub fn wide(height: f64) -> Self {
         Self::new(1, [FULL_WIDTH, height])
     }
@@ -62,7 +63,8 @@ impl Sheet {
         self.colour_bar = Some(scale);
     }
 
-    /// `stamp` is printed in the corner, so that a figure of simulated data says so wherever it is pasted.
+    /// Renders the sheet. `stamp` is printed in the corner, so that a figure of simulated data is marked wherever it is
+    /// pasted.
     pub fn to_svg(&self, title: &str, stamp: Option<&str>) -> String {
         let mut canvas = Canvas::default();
         let columns = self.columns.min(self.panels.len()).max(1);
@@ -90,7 +92,7 @@ impl Sheet {
         canvas.into_svg([whole_width, bottom], title)
     }
 
-    /// Returns the height that it took.
+    /// Draws the legend, and returns its height in pixels.
     fn draw_key(&self, canvas: &mut Canvas, width: f64) -> f64 {
         let (mut x, mut bottom) = (f64::INFINITY, 0.0);
         for (name, swatch) in &self.key {

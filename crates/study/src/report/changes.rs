@@ -9,7 +9,7 @@ use crate::page::Page;
 use crate::session::Session;
 use crate::text::{clock, sentence};
 
-/// The time since the session began, the trial, and what happened.
+/// Returns a table row for each change: the time since the session began, the trial's number, and what happened.
 pub fn rows(session: &Session) -> Vec<Vec<String>> {
     let (mut rows, mut trial) = (Vec::new(), 0);
     for run in session.runs() {
@@ -49,7 +49,7 @@ pub fn write(page: &mut Page, rows: Vec<Vec<String>>) {
     page.table(&["Time (min:s)", "Trial", "What happened"], 3, rows);
 }
 
-/// Which channels the adaptive decoder has begun to leave out, or reads again.
+/// Describes the channels that the adaptive decoder has just dropped or restored. `None` if there are none.
 fn channels(before: &[DroppedChannel], now: &[DroppedChannel]) -> Option<String> {
     let lacks = |list: &[DroppedChannel], channel: &DroppedChannel| list.iter().all(|other| other.name != channel.name);
     let gone =
@@ -87,7 +87,7 @@ fn describe(event: &Event) -> Option<String> {
     })
 }
 
-/// `None` for those that another event reports.
+/// Describes a therapist's intervention. `None` for those that another event reports.
 fn intervention(what: &Intervention) -> Option<&'static str> {
     match what {
         Intervention::Stop => Some("STOP was pressed."),

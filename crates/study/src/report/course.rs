@@ -4,7 +4,7 @@ use crate::plot::colour::{self, BLUE, FAINT, GREY, INK, VERMILION};
 use crate::plot::{Axis, Chart, Colour, Figure, Pen, Shape, Sheet};
 use crate::session::{Session, Trial};
 
-/// More lines in one panel only hide each other.
+/// The most evidence traces in one panel, on average. With more trials, only every nth is drawn.
 const MOST_LINES: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]

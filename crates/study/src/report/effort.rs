@@ -1,4 +1,4 @@
-//! Voluntary EMG in attempts, against that day's rest.
+//! Voluntary EMG during movement attempts, relative to the same session's rest trials.
 
 use afferent_decode::emg::voluntary_level;
 use afferent_eeg::SourceSpec;
@@ -10,7 +10,7 @@ use crate::plot::{Axis, Chart, Figure, Pen, Shape, Sheet};
 use crate::session::{Session, Trial};
 use crate::stats;
 
-/// The level in each trial's window, in µV rms, with the trial's number.
+/// The EMG level in the window of each attempt and each rest trial, as (trial number, µV RMS).
 #[derive(Default)]
 pub struct Effort {
     attempts: Vec<(usize, f64)>,
@@ -18,8 +18,9 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// A detection ends its attempt at the threshold, and a miss is a weak attempt. So where feedback answers the
-    /// patient, only attempts that ran their whole length whatever the signals showed are measured.
+    /// Measures a session's trials. In closed loop a detection ends the attempt at the threshold and a miss is a weak
+    /// attempt, so either would bias the level. There, only attempts that ran their full length regardless of the
+    /// signals are measured.
     pub fn of(session: &Session, trials: &[Trial]) -> Self {
         let (plan, runs, mut effort) = (session.plan(), Vec::from_iter(session.runs()), Self::default());
         for trial in trials.iter().filter(|trial| trial.void.is_none() && plan.has_emg()) {
@@ -63,7 +64,8 @@ impl Effort {
     }
 }
 
-/// That of the window's strongest second, since a weak muscle may not keep its effort up.
+/// Returns the EMG level in µV RMS of the strongest second in a trial's window, since a weak muscle may not sustain its
+/// effort.
 fn level(run: &Record, trial: &Trial, is_replay: bool) -> Option<f64> {
     const STEP_S: f64 = 0.25;
     let (header, (onset_s, _)) = (run.header(), trial.task?);
@@ -73,7 +75,8 @@ fn level(run: &Record, trial: &Trial, is_replay: bool) -> Option<f64> {
     let trains = if is_replay { Vec::new() } else { run.trains() };
     let of_second = |first: usize| {
         let first_s = start_s + first as f64 / header.rate_hz;
-        // A train that has just ended takes the first row, so that its tail is left out too.
+        // A train that ended just before this second is mapped to its first sample, so that the tail of its artefact is
+        // left out too.
         let near = trains.iter().filter(|it| it.start_s < first_s + 1.0 && it.start_s + it.seconds > first_s - 1.0);
         let pulses: Vec<_> =
             near.map(|it| rows(it.start_s - first_s)..rows(it.start_s + it.seconds - first_s) + 1).collect();

@@ -1,16 +1,16 @@
-//! The name, meaning and rounding of each figure of a session. The console and both reports show them from here.
+//! The name, meaning and rounding of each measure of a session, shared by the console and both reports.
 
 use super::SessionSummary;
 use crate::text::fixed;
 
-/// One figure of a [`SessionSummary`].
+/// One measure of a [`SessionSummary`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct SessionMeasure {
     pub name: &'static str,
     pub meaning: &'static str,
     pub unit: &'static str,
-    /// A plot's axis covers at least this.
+    /// The least range that a plot's axis covers, in `unit`.
     pub span: (f64, f64),
     decimals: usize,
     read: fn(&SessionSummary) -> Option<f64>,
@@ -48,17 +48,17 @@ impl SessionMeasure {
     pub const VOLUNTARY_EMG: Self =
         measure(("Voluntary EMG", "Times that day's rest"), ("×", 1, (0.0, 3.0)), |it| it.emg_over_rest);
 
-    /// In its unit.
+    /// Returns the measure's value in `unit`, if the session has one.
     pub fn value(&self, summary: &SessionSummary) -> Option<f64> {
         (self.read)(summary)
     }
 
-    /// Rounded, and with its unit.
+    /// Formats a value, rounded and with its unit.
     pub fn write(&self, value: f64) -> String {
         format!("{} {}", fixed(value, self.decimals), self.unit).trim_end().into()
     }
 
-    /// A dash if the session has no such figure.
+    /// Formats the session's value, or gives a dash if it has none.
     pub fn text(&self, summary: &SessionSummary) -> String {
         crate::text::or_missing(self.value(summary), |value| self.write(value))
     }

@@ -80,7 +80,8 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
     Ok(path)
 }
 
-/// Also returns whether the session belongs to a study that is still blinded.
+/// Starts the page with its title and warnings. Also returns whether the session belongs to a study that is still
+/// blinded.
 fn open_page(session: &Session) -> (Page, bool) {
     let (header, record) = (session.header(), &session.last_run);
     let (study, is_blind) = match &header.enrolment {
@@ -91,7 +92,7 @@ fn open_page(session: &Session) -> (Page, bool) {
                 (Some(format!("Study {study}{}", label.unwrap_or_default())), register.is_blind())
             }
             Ok(None) => (Some(format!("Study {study}, {arm}")), false),
-            // It may be blinded, and an arm that has been seen cannot be hidden again.
+            // The register is unreadable, so assume that the study is blinded: showing the arm could not be undone.
             Err(_) => (Some(format!("Study {study}")), true),
         },
     };

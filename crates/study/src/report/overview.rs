@@ -1,4 +1,4 @@
-//! What a therapist reads first.
+//! The first sheet of a session's report: the summary for the therapist.
 
 use afferent_decode::wilson_interval;
 use afferent_session::{AdaptiveProgress, Assessment, ClinicalScore, Draft, Event, Record, Scale};
@@ -42,7 +42,8 @@ pub fn write(page: &mut Page, session: &Session, summary: &SessionSummary) {
     }
 }
 
-/// "32 of 45 attempts (95 % CI 57–82)", with an interval that no line break splits.
+/// Formats a count with its Wilson interval, as in "32 of 45 attempts (95 % CI 57–82)". The interval cannot be split
+/// across lines.
 fn out_of(part: usize, whole: usize, noun: &str) -> String {
     if whole == 0 {
         return "no feedback trials".into();
@@ -142,7 +143,7 @@ pub fn assessment(page: &mut Page, plan: &Draft, assessment: &Assessment) {
     }
 }
 
-/// Points the reader of the first sheet to what happened.
+/// Notes on the first sheet how many void trials and changes are listed at the end of the report.
 pub fn incidents(page: &mut Page, trials: &[Trial], changes: usize) {
     let void = trials.iter().filter(|trial| trial.void.is_some()).count();
     page.small_print(&format!(

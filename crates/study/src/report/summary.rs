@@ -10,11 +10,11 @@ use crate::save::save_json;
 use crate::session::{Session, Trial};
 use crate::signals::{Band, Epochs, Rhythms};
 
-/// Raise this when a number changes its meaning, so that stored summaries are worked out again.
+/// The version of stored summaries. Raise it when a field changes its meaning, so that they are recomputed.
 const VERSION: u32 = 2;
 const FILE: &str = "summary.json";
 
-/// Rates are fractions. A number is `None` where the session has nothing to measure it on.
+/// A session's main measures. Rates are fractions, and a measure is `None` if the session has no data for it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SessionSummary {
@@ -23,15 +23,15 @@ pub struct SessionSummary {
     /// The share of idle feedback trials that were taken for intention.
     pub false_trigger_rate: Option<f64>,
     pub balanced_accuracy: Option<f64>,
-    /// The median over the hits.
+    /// The median time to detection over the hits, in seconds.
     pub time_to_detection_s: Option<f64>,
-    /// The change in 8-30 Hz power over the moved limb's cortex, negative for desynchronisation.
+    /// The change in 8-30 Hz power from baseline over the moved limb's motor cortex, in percent. ERD is negative.
     pub erd_percent: Option<f64>,
-    /// From +1, all of the fall opposite the moved limb, to −1, all on the limb's own side.
+    /// The laterality index of the ERD, from +1 (all contralateral to the moved limb) to −1 (all ipsilateral).
     pub erd_laterality: Option<f64>,
-    /// How often the limb was seen to move.
+    /// The number of movements of the avatar's limb.
     pub repetitions: usize,
-    /// In therapy with a stimulator: how many of those came with current.
+    /// How many of `repetitions` came with FES, in therapy with a stimulator.
     #[serde(default)]
     pub paired_movements: Option<usize>,
     pub peak_current_ma: Option<f64>,
@@ -43,7 +43,7 @@ pub struct SessionSummary {
 #[derive(Serialize, Deserialize)]
 struct Stored {
     version: u32,
-    /// A record that was still being written has grown since.
+    /// The journal's length when the summary was made, to detect a record that has grown since.
     journal_entries: usize,
     summary: SessionSummary,
 }
@@ -92,7 +92,7 @@ impl SessionSummary {
         }
     }
 
-    /// For a person's session on the emulated stimulator, whose current never reached them.
+    /// Clears the FES measures, for a real patient's session on the emulated stimulator, which gave no current.
     pub fn without_current(self) -> Self {
         Self { paired_movements: None, peak_current_ma: None, ..self }
     }
@@ -101,7 +101,7 @@ impl SessionSummary {
         Self { emg_over_rest: effort.medians_uv().map(|(attempt_uv, rest_uv)| attempt_uv / rest_uv), ..self }
     }
 
-    /// A folder that cannot be written only makes the next call slower.
+    /// Caches the summary beside the report. A failure is ignored, since it only makes the next `summarise` slower.
     pub(super) fn store(&self, record: &Record) {
         let stored = Stored { version: VERSION, journal_entries: record.journal().len(), summary: self.clone() };
         save_json(&record.derived_path(FILE), &stored).ok();
@@ -113,7 +113,7 @@ pub fn has_practice(session: &Session) -> bool {
     session.events().any(|event| matches!(event, Event::TrialStarted { part: Part::Practice, .. }))
 }
 
-/// Strength in percent and laterality, for the affected limb if the plan moves it.
+/// Returns the ERD in percent and its laterality index, for the affected limb if the plan moves it.
 fn erd(session: &Session, rhythms: &Rhythms) -> Option<(Option<f64>, Option<f64>)> {
     let (classes, affected) = (&session.plan().classes, session.header().affected_side);
     let moving = || classes.iter().enumerate().filter(|(_, class)| class.movement.is_some());
@@ -123,7 +123,7 @@ fn erd(session: &Session, rhythms: &Rhythms) -> Option<(Option<f64>, Option<f64>
         moving().filter(|(_, class)| side_of(class) == side_of(first)).map(|(index, _)| index).collect();
     let change = |channel| rhythms.erd_db(&chosen, channel, Band::ALPHA_BETA).map(|db| 10f64.powf(db / 10.0) - 1.0);
     let [opposite, same] = if side_of(first) == Side::Right { ["C3", "C4"] } else { ["C4", "C3"] }.map(change);
-    // `Kick` stands for every movement of the leg's cortex, which lies at the midline.
+    // `Kick` stands for any leg movement. The leg's motor cortex lies at the midline, under Cz.
     let strength = if first.movement == Some(Movement::Kick) { change("Cz") } else { opposite };
     let laterality = opposite.zip(same).map(|(opposite, same)| (same - opposite) / (same.abs() + opposite.abs()));
     Some((strength.map(|share| 100.0 * share), laterality.filter(|index| index.is_finite())))

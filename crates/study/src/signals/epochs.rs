@@ -1,4 +1,4 @@
-//! The trials whose EEG can be analysed: those that count, and that the current did not touch.
+//! Selects the epochs for offline analysis: trials that are not void, and are free of FES artefact.
 
 use afferent_eeg::{SourceSpec, channels};
 use afferent_session::{Draft, EmgLeads, Event, Feedback, Part, Record};
@@ -9,35 +9,38 @@ use crate::Error;
 use crate::session::{Session, Trial};
 use crate::text::count;
 
-/// An amplifier's filters ring for a while after the last pulse.
+/// Seconds after a train that still count as stimulated, because an amplifier's filters ring after the last pulse.
 const SETTLING_S: f64 = 0.25;
-/// Phases and trains are timed by frames, and the window's taper hides an overlap this small.
+/// The overlap in seconds that is tolerated between an analysis window and a train or task. Phases and trains are timed
+/// by display frames, and the window's taper hides an overlap this small.
 const FRAME_S: f64 = 0.05;
 const BASELINE_S: f64 = 2.0;
-/// An excerpt runs this far past the task, to show the rhythms coming back.
+/// An excerpt runs this many seconds past the task, to show the rhythms' recovery after the ERD.
 pub const AFTER_TASK_S: f64 = 1.0;
-/// More than any paper's session has. A longer one gives its spectra from trials spread evenly through it.
+/// The most epochs used for spectra, which is more than a session has in any of the papers. A longer session is
+/// subsampled evenly.
 const MOST_FOR_SPECTRA: usize = 240;
 
 pub struct Epochs<'a> {
     pub plan: &'a Draft,
     pub rate_hz: f64,
-    /// Every column of the samples, in standard spelling.
+    /// The name of every recorded channel, in standard spelling and column order.
     pub channels: Vec<String>,
     /// The columns that are scalp electrodes, less those that calibration found bad.
     pub electrodes: Vec<usize>,
     pub trials: Vec<Epoch<'a>>,
-    /// Trials left out because the current reached their window.
+    /// The number of trials left out because FES overlapped their decoding window.
     pub stimulated: usize,
     pub calibration_only: bool,
 }
 
-/// Times are seconds from the task's onset.
+/// One trial's place in its record. Times are in seconds from the task's onset.
 pub struct Epoch<'a> {
     pub class: usize,
-    /// The start of the trial, before any guiding current; or the time before the task, if the trial has too little.
+    /// The baseline interval: up to 2 s from the trial's start, before any open-loop FES. If the trial starts less than
+    /// 1 s before its task, the 2 s before the task.
     pub baseline_s: (f64, f64),
-    /// False if the current or the task before reaches into the baseline.
+    /// False if FES or the previous trial's task overlaps the baseline.
     pub has_baseline: bool,
     record: &'a Record,
     onset_row: u64,
@@ -60,14 +63,14 @@ impl<'a> Epochs<'a> {
             _ => &[],
         });
         let mut electrodes = sound_electrodes(&channels, &Vec::from_iter(dropped.chain(session.dropped_channels())));
-        // An input of the cap may have been moved to the muscle.
+        // An EEG input may have been moved to the muscle to record EMG.
         if let Ok(Some(leads)) = EmgLeads::find(plan, &header.channels) {
             electrodes.retain(|&column| !leads.uses(column));
         }
 
-        // Where feedback answers the patient, the trials without current are the ones that failed, so none is used.
-        // An adaptive plan holds some answers back for this, and its sham moves without regard to the EEG.
-        // Neither feedback nor current can have touched a recording that is replayed.
+        // In closed loop the feedback trials without FES are the misses, a biased sample, so feedback trials are not
+        // used. The exceptions are an adaptive plan's held trials, whose feedback waits for the end of the task, and
+        // its sham, whose feedback ignores the EEG. Replayed EEG cannot have been affected by feedback or FES.
         let is_replay = matches!(header.equipment.eeg, SourceSpec::Replay(_));
         let calibration_only = plan.feedback == Feedback::Answer && !is_replay;
         let is_adaptive_sham = plan.adaptive.is_some() && plan.is_sham();
@@ -99,7 +102,7 @@ impl<'a> Epochs<'a> {
         self.trials.iter().step_by(self.trials.len().div_ceil(MOST_FOR_SPECTRA).max(1))
     }
 
-    /// Which trials the spectra are from, for a report.
+    /// Describes for a report which trials and which reference the spectra are from.
     pub fn description(&self) -> String {
         let trials = match self.calibration_only {
             false => count(self.for_spectra().len(), "trial"),
@@ -120,7 +123,7 @@ impl<'a> Epochs<'a> {
         format!("Spectra are from {trials}, on {reference}.{current}")
     }
 
-    /// From before the baseline to after the task, or as much of that as was recorded.
+    /// Reads an epoch's EEG from just before its baseline until after its task, or as much of that as was recorded.
     pub fn excerpt(&self, epoch: &Epoch) -> Result<Excerpt, Error> {
         let rows = |seconds: f64| (seconds * self.rate_hz).ceil() as usize + 1;
         let before = rows(0.1 - epoch.baseline_s.0).min(epoch.onset_row as usize);
@@ -131,7 +134,8 @@ impl<'a> Epochs<'a> {
         Ok(Excerpt::new(samples, before, self.rate_hz, &self.electrodes))
     }
 
-    /// Raw trials in these columns, for a decoder. Those that the recording ends within are left out.
+    /// Reads `rows` raw samples of these columns from each epoch's onset, for a decoder. Epochs that run past the end
+    /// of the recording are left out.
     pub fn for_decoder(&self, columns: &[usize], rows: usize) -> Result<Vec<afferent_decode::Trial>, Error> {
         let mut trials = Vec::new();
         for epoch in &self.trials {
@@ -144,7 +148,8 @@ impl<'a> Epochs<'a> {
     }
 }
 
-/// The journal has each dropped channel as a sentence that begins with its name, such as "C3 is flat".
+/// Returns the columns of the scalp electrodes that were not dropped. Each of `dropped` begins with a channel's name,
+/// as in the journal's "C3 is flat".
 fn sound_electrodes(names: &[String], dropped: &[&String]) -> Vec<usize> {
     let is_dropped = |name: &str| dropped.iter().any(|sentence| sentence.split(' ').next() == Some(name));
     (0..names.len())

@@ -15,11 +15,11 @@ const STEP_S: f64 = 0.1;
 pub struct Ersp<'a> {
     epochs: &'a Epochs<'a>,
     periodogram: Periodogram,
-    /// The centre of each one-second window.
+    /// The centre of each one-second window, in seconds from the task's onset.
     times_s: Vec<f64>,
     /// How many of the first windows are the baseline.
     baseline: usize,
-    /// Frequency × time, by class and column.
+    /// The power summed over trials, as frequency × time, by (class, channel column).
     sums: BTreeMap<(usize, usize), Array2<f64>>,
 }
 

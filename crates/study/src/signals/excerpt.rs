@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, s};
 
-/// With fewer electrodes their average is not a neutral reference, and the recording's own is kept.
+/// The fewest electrodes for an average reference. With fewer it is not neutral, so the recording's reference is kept.
 pub const LEAST_FOR_AVERAGE_REFERENCE: usize = 16;
 
 pub struct Excerpt {
@@ -10,7 +10,7 @@ pub struct Excerpt {
     samples: Array2<f32>,
     onset_row: usize,
     rate_hz: f64,
-    /// The electrodes that are neither flat nor lost in this trial.
+    /// The columns of the electrodes that are finite and not flat in this trial.
     live: Vec<usize>,
     reference: Array1<f64>,
 }
@@ -27,7 +27,8 @@ impl Excerpt {
         Self { reference: samples.rows().into_iter().map(mean).collect(), samples, onset_row, rate_hz, live }
     }
 
-    /// Referenced microvolts from a time after the task's onset, or `None` where the recording lacks any of them.
+    /// Returns `length` re-referenced samples of one channel in µV, starting `from_s` after the task's onset. `None` if
+    /// the channel is flat or not finite, or the excerpt does not cover the span.
     pub fn segment(&self, column: usize, from_s: f64, length: usize) -> Option<Vec<f64>> {
         let first = self.onset_row.checked_add_signed((from_s * self.rate_hz).round() as isize)?;
         let end =

@@ -17,7 +17,7 @@ pub struct Source<'a> {
 }
 
 impl Source<'_> {
-    /// The arm's name and the others that are not empty.
+    /// Returns a panel's title: the arm's name and `parts`, joined by commas, without the empty ones.
     pub fn title(&self, parts: &[&str]) -> String {
         [self.arm].iter().chain(parts).filter(|part| !part.is_empty()).copied().collect::<Vec<_>>().join(", ")
     }
@@ -80,7 +80,7 @@ pub fn patterns(sources: &[Source]) -> Option<Figure> {
     Some(Figure::new("Where the decoder looks", caption, sheet))
 }
 
-/// Maps that share one colour scale. Fewer than three electrodes make no map.
+/// Lays out scalp maps on one colour scale. A map with fewer than three electrodes is left out.
 fn scalp_sheet(
     maps: impl Iterator<Item = (String, Vec<(Point, f64)>)>,
     scale: impl FnOnce(Vec<f64>) -> ColourScale,
@@ -105,7 +105,7 @@ pub fn ersp(sources: &[Source]) -> Option<Figure> {
             })
         })
         .collect();
-    // Stimulation and flicker can be far stronger than the ERD, so the colours reach as far as the deepest fall.
+    // FES artefact and SSVEP can be far stronger than the ERD, so the colour range is set by the deepest ERD.
     let deepest = panels.iter().flat_map(|(.., grid)| grid).fold(-1f64, |deepest, &db| deepest.min(db));
     let scale = ColourScale::diverging("Change (dB)", [deepest]);
     let mut sheet = Sheet::new(3, [230.0, if panels.len() > 12 { 150.0 } else { 180.0 }]);
@@ -161,7 +161,7 @@ pub fn r_squared(sources: &[Source]) -> Option<Figure> {
     (!sheet.is_empty()).then(|| Figure { name: "r2-spectra".into(), ..Figure::new("R² spectra", caption, sheet) })
 }
 
-/// Every second arm is dashed, for grey print.
+/// Returns an arm's line style. Every second arm is dashed, for greyscale print.
 fn arm_pen(arm: usize) -> Pen {
     let pen = Pen::new(colour::series(arm), 1.5);
     if arm % 2 == 1 { pen.dashed() } else { pen }

@@ -1,4 +1,4 @@
-//! The response to flicker over the visual cortex.
+//! SSVEP spectra over the visual cortex.
 
 use std::collections::BTreeMap;
 
@@ -10,12 +10,12 @@ use super::epochs::{Epoch, Epochs};
 use super::excerpt::Excerpt;
 use super::traces::{Kind, Traces};
 
-/// In order of preference.
+/// The channels for the SSVEP spectrum, in order of preference. The first one available is used.
 const VISUAL_CHANNELS: [&str; 7] = ["Oz", "POz", "O1", "O2", "Pz", "C3", "C4"];
 /// The spectrum shown runs this far below the flicker and above its second harmonic.
 const MARGIN_HZ: f64 = 9.0;
 
-/// Each flickering class's mean response. Averaging in time keeps what is locked to the flicker.
+/// The mean SSVEP of each flickering class. Averaging in the time domain keeps what is phase-locked to the flicker.
 pub struct Responses<'a> {
     epochs: &'a Epochs<'a>,
     column: Option<usize>,
@@ -39,7 +39,8 @@ impl<'a> Responses<'a> {
         }
     }
 
-    /// The window is not tapered, because the terms lie as close together as its length can resolve.
+    /// Adds each class's amplitude spectrum to `traces`. The window is not tapered, because the intermodulation terms
+    /// lie as close together as its length can resolve.
     pub fn trace(&self, traces: &mut Traces) {
         let bin_hz = self.epochs.rate_hz / self.length as f64;
         for (&class, (sum, trials)) in &self.sums {
@@ -57,7 +58,7 @@ impl<'a> Responses<'a> {
     }
 }
 
-/// Drift would leak into every bin, so the straight line through the signal is taken out.
+/// Returns the amplitude spectrum after linear detrending, since drift would leak into every bin.
 fn amplitudes(signal: Array1<f64>) -> Array1<f64> {
     let length = signal.len();
     let ramp = Array1::linspace(-1.0, 1.0, length);

@@ -1,4 +1,4 @@
-//! What the EEG of a session shows: rhythms, their change with imagery, and responses to flicker.
+//! Offline analysis of a session's EEG: band power, ERD and ERSP in motor imagery, and SSVEP.
 //!
 //! The EEG is read one trial at a time, so a session of any length takes the same memory.
 
@@ -21,7 +21,7 @@ pub use traces::{Kind, Traces};
 
 use crate::Error;
 
-/// Adds all that the figures draw from one session's EEG, and returns its rhythms.
+/// Adds one session's maps and spectra to `traces`, and returns its `Rhythms`.
 pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Result<Rhythms, Error> {
     let moves = epochs.plan.classes.iter().any(|class| class.movement.is_some());
     let mut rhythms = Rhythms::new(epochs, if moves { &epochs.electrodes } else { &[] });
@@ -39,7 +39,7 @@ pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Result<Rhythms, Error> {
     Ok(rhythms)
 }
 
-/// Adds where on the scalp a model looks. A channel that it does not read has no weight at all.
+/// Adds a model's spatial pattern to `traces`. Channels of zero weight, which the model does not read, are left out.
 pub fn trace_pattern(model: &Model, traces: &mut Traces) {
     for (name, &weight) in model.setup().channels.iter().zip(model.pattern()).filter(|(_, weight)| **weight > 0.0) {
         traces.add_value(Kind::Pattern, &channels::canonical(name), weight);

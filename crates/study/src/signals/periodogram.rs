@@ -7,20 +7,20 @@ use ndarray::{Array1, ArrayView1};
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 
-/// Below this a one-second window cannot tell a rhythm from drift.
+/// The lowest frequency analysed. Below it, a one-second window cannot tell a rhythm from drift.
 pub const LOWEST_HZ: usize = 2;
 pub const HIGHEST_HZ: usize = 40;
 
 pub struct Periodogram {
     fft: Arc<dyn Fft<f64>>,
-    /// Scaled so that the squared transform is one-sided power in µV²/Hz.
+    /// The Hann window, scaled so that the squared transform is one-sided power in µV²/Hz.
     window: Vec<f64>,
     buffer: Vec<Complex<f64>>,
     scratch: Vec<Complex<f64>>,
 }
 
 impl Periodogram {
-    /// Element k of a spectrum is the power at k Hz.
+    /// The number of bins in a spectrum. Bin k is the power at k Hz.
     pub const BINS: usize = HIGHEST_HZ + 1;
 
     pub fn new(rate_hz: f64) -> Self {
@@ -37,7 +37,7 @@ impl Periodogram {
         self.window.len()
     }
 
-    /// Bins at or above half the sampling rate are not a number.
+    /// Returns the power spectral density in µV²/Hz. Bins at or above half the sampling rate are NaN.
     pub fn power(&mut self, microvolts: &[f64]) -> Array1<f64> {
         let mean = ArrayView1::from(microvolts).sum() / microvolts.len() as f64;
         for ((slot, sample), weight) in self.buffer.iter_mut().zip(microvolts).zip(&self.window) {

@@ -1,4 +1,4 @@
-//! The power of the motor rhythms, and how imagery changes it.
+//! Band power of the sensorimotor rhythms, and their ERD in motor imagery.
 
 use afferent_session::{Draft, Side};
 use ndarray::{Array1, s};
@@ -9,9 +9,10 @@ use super::periodogram::{HIGHEST_HZ, LOWEST_HZ, Periodogram, decibels};
 use super::traces::{Kind, Traces};
 use crate::stats;
 
-/// Over the right hand's, the legs' and the left hand's motor cortex.
+/// The electrodes over the motor cortex of the right hand, the legs and the left hand.
 pub const MOTOR_CHANNELS: [&str; 3] = ["C3", "Cz", "C4"];
-/// A second with this many times a channel's median power is a blink or a movement, and one would outweigh many trials.
+/// A one-second window with over this many times its channel's median power is rejected as a blink or a movement. One
+/// such artefact would outweigh many trials.
 const ARTEFACT_RATIO: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,14 +24,15 @@ pub struct Band {
 
 pub const BANDS: [Band; 3] = [Band::ALPHA, Band::BETA, Band::ALPHA_BETA];
 
-/// Ren's bands.
+/// The bands of Ren 2020.
 impl Band {
     pub const ALPHA: Self = Self { key: "alpha", symbol: "α", hz: (8, 13) };
     pub const BETA: Self = Self { key: "beta", symbol: "β", hz: (14, 30) };
     pub const ALPHA_BETA: Self = Self { key: "alpha_beta", symbol: "α+β", hz: (8, 30) };
 }
 
-/// The periodograms of half-overlapping seconds in every trial, by electrode. Their mean is Welch's estimate.
+/// The periodograms of half-overlapping one-second windows in every trial, by electrode. Their mean is Welch's
+/// estimate.
 pub struct Rhythms {
     classes: usize,
     window_s: (f64, f64),
@@ -51,7 +53,7 @@ struct TrialSpectra {
 }
 
 impl Rhythms {
-    /// At C3, Cz and C4 alone.
+    /// Computes the spectra at C3, Cz and C4 only, and rejects artefacts.
     pub fn over_motor_cortex(epochs: &Epochs) -> Result<Self, crate::Error> {
         let mut rhythms =
             Self::new(epochs, &Vec::from_iter(MOTOR_CHANNELS.iter().filter_map(|name| epochs.electrode(name))));
@@ -88,7 +90,8 @@ impl Rhythms {
         let length = self.periodogram.length();
         for Electrode { column, trials, .. } in &mut self.electrodes {
             let mut seconds = |(from_s, to_s): (f64, f64)| {
-                // A span is timed by frames, so one of two seconds may be a little short of its third window.
+                // Spans are timed by display frames, so a 2 s span may be slightly short. The 0.1 keeps its third
+                // window.
                 let steps = (2.0 * (to_s - from_s - 1.0) + 0.1) as usize;
                 let samples = excerpt.segment(*column, from_s, length + steps * (length / 2)).unwrap_or_default();
                 samples.windows(length).step_by(length / 2).map(|second| self.periodogram.power(second)).collect()
@@ -104,7 +107,8 @@ impl Rhythms {
             let median = |part: fn(&TrialSpectra) -> &Vec<Array1<f64>>| {
                 stats::median(&Vec::from_iter(trials.iter().flat_map(part).map(total))).unwrap_or(0.0)
             };
-            // One limit for both parts, from the stronger, so that a deep ERD cannot make its own baseline an artefact.
+            // Task and baseline share one threshold, from the larger median, so that a deep ERD cannot cause its
+            // baseline to be rejected.
             let limit = ARTEFACT_RATIO * median(|trial| &trial.task).max(median(|trial| &trial.baseline));
             for seconds in trials.iter_mut().flat_map(|trial| [&mut trial.task, &mut trial.baseline]) {
                 seconds.retain(|power| total(power) <= limit);
@@ -162,7 +166,7 @@ pub fn affected_classes(plan: &Draft, affected: Side) -> Vec<usize> {
         .collect()
 }
 
-/// The electrode at the same place on the other side: odd numbers lie on the left, and the next even ones on the right.
+/// Returns the homologous electrode of the other hemisphere, such as C4 for C3. A midline electrode is unchanged.
 fn mirrored(electrode: &str) -> String {
     let row = electrode.trim_end_matches(|letter: char| letter.is_ascii_digit());
     match electrode[row.len()..].parse::<u8>() {

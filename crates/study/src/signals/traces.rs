@@ -12,27 +12,27 @@ pub struct Traces(BTreeMap<Kind, BTreeMap<String, Trace>>);
 /// What a trace shows. Most have one trace for each channel; classes are indices into the plan's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
-    /// dB re 1 µV²/Hz over 8-30 Hz, during the task.
+    /// Power over 8-30 Hz during the task, in dB re 1 µV²/Hz.
     Power { class: usize },
-    /// dB from baseline.
+    /// The change in band power from baseline to task, in dB.
     Erd { class: usize, band: Band },
     /// As `Power`, for the affected limb, with the lesion on the left.
     PowerByLesion,
     /// As `Erd`, for the affected limb, with the lesion on the left.
     ErdByLesion { band: Band },
-    /// dB from baseline, frequency × time.
+    /// The ERSP in dB from baseline, as frequency × time.
     Ersp { class: usize },
-    /// By frequency.
+    /// The share of the variance in log power that the class explains, by frequency.
     RSquared,
-    /// Microvolts by frequency.
+    /// The SSVEP's amplitude in µV, by frequency.
     Flicker { class: usize },
-    /// How much of the decoder's signal each channel carries.
+    /// The decoder's spatial pattern: how closely the channel's power follows the decoder's output, from 0 to 1.
     Pattern,
     /// The share of each cued class (row) decoded as each class (column).
     Confusion,
-    /// By the length of the window.
+    /// Cross-validated accuracy, by the length of the decoding window in seconds.
     WindowAccuracy,
-    /// In the first half of the trials, and in the second.
+    /// Cross-validated accuracy in the first half of the trials, and in the second.
     HalvesAccuracy,
 }
 
@@ -45,7 +45,8 @@ pub struct Trace {
 }
 
 impl Traces {
-    /// A trace that does not line up with those before it is left out.
+    /// Adds `values` to the running mean of this kind and channel. They are ignored if their shape or extent differs
+    /// from that of the first values added.
     pub fn add(&mut self, kind: Kind, channel: &str, extent: [f64; 2], values: Array2<f64>) {
         let zeros = || Array2::zeros(values.dim());
         let channels = self.0.entry(kind).or_default();
@@ -63,7 +64,7 @@ impl Traces {
     }
 
     pub fn add_curve(&mut self, kind: Kind, channel: &str, extent: [f64; 2], values: Array1<f64>) {
-        // A session with no such curve at all must not blank the mean of the others.
+        // Skip a curve with no finite value, which would make the mean over the other sessions NaN.
         if values.iter().any(|value| value.is_finite()) {
             self.add(kind, channel, extent, values.insert_axis(Axis(0)));
         }
@@ -121,7 +122,7 @@ impl Trace {
         self.extent[0] + (self.extent[1] - self.extent[0]) * column as f64 / (self.sum.ncols().max(2) - 1) as f64
     }
 
-    /// A curve's x, mean, and standard error, which is not a number until there are two to average.
+    /// Returns each point of a curve as [x, mean, standard error]. The error is NaN until two curves have been added.
     pub fn curve(&self) -> Vec<[f64; 3]> {
         let n = self.count as f64;
         let point = |(i, (sum, squares)): (usize, (&f64, &f64))| {

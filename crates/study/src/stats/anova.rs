@@ -15,7 +15,7 @@ pub struct FTest {
 }
 
 impl FTest {
-    /// From the sums of squares of an effect and of its error, each with its degrees of freedom.
+    /// Computes the test from the sums of squares of an effect and of its error, each with its degrees of freedom.
     pub(super) fn new((effect, effect_df): (f64, usize), (error, error_df): (f64, usize)) -> Option<Self> {
         // An error this small is rounding: the model fits exactly, and F has no meaning.
         if error <= 1e-20 * effect.max(f64::MIN_POSITIVE) {

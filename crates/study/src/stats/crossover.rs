@@ -56,7 +56,7 @@ struct Model<'a> {
     residuals: Array1<f64>,
 }
 
-/// The level of a factor at one of a participant's visits.
+/// A factor of the model: gives its level at one visit, given all of that participant's visits.
 type Factor = fn(&[Visit], &Visit) -> Option<usize>;
 
 impl<'a> Model<'a> {
@@ -64,7 +64,7 @@ impl<'a> Model<'a> {
         Self { people, basis: Vec::new(), residuals: centred(people, |visits, visit| visit.value - visits[0].value) }
     }
 
-    /// Returns the sum of squares that the factor explains, and its degrees of freedom.
+    /// Adds a factor to the fit. Returns the sum of squares that it explains, and its degrees of freedom.
     fn add(&mut self, factor: Factor) -> (f64, usize) {
         let levels = self.people.iter().flat_map(|visits| visits.iter().filter_map(|visit| factor(visits, visit)));
         let (mut explained, rank) = (0.0, self.basis.len());
@@ -94,13 +94,13 @@ impl<'a> Model<'a> {
         FTest::new(effect, (error, df)).filter(|_| total > 1e-20 * self.scale())
     }
 
-    /// The size of the values, beside which a remainder may be only rounding.
+    /// Returns the sum of the squared values, against which a residual is judged to be only rounding error.
     fn scale(&self) -> f64 {
         self.people.iter().flatten().map(|visit| visit.value.powi(2)).sum()
     }
 }
 
-/// A value for every visit, less its participant's mean.
+/// Returns `value` at every visit, minus its mean over that participant's visits.
 fn centred(people: &[Vec<Visit>], value: impl Fn(&[Visit], &Visit) -> f64) -> Array1<f64> {
     let mut column = Vec::new();
     for visits in people {
@@ -114,7 +114,7 @@ fn centred(people: &[Vec<Visit>], value: impl Fn(&[Visit], &Visit) -> f64) -> Ar
 mod tests {
     use super::*;
 
-    /// Twelve people, half in each order, with a little noise.
+    /// Simulates a two-period crossover of twelve participants, half in each order, with a little noise.
     fn crossover(value: impl Fn(u32, usize) -> f64) -> Vec<Vec<Visit>> {
         let visit = |person: usize, period: u32| {
             let arm = (person + period as usize) % 2;

@@ -10,9 +10,10 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::sample::{mean, sorted, standard_deviation};
 
-/// Normal samples drawn for each size, which puts p within 0.01 of the truth, and within 0.003 near 0.05.
+/// The number of normal samples simulated for each sample size. It puts p within 0.01 of the true value, and within
+/// 0.003 near 0.05.
 const DRAWS: usize = 20_000;
-/// Above this size the scaled distance has all but reached its limiting distribution.
+/// The largest sample size simulated. Above it, the scaled distance has all but reached its limiting distribution.
 const LARGEST_DRAWN: usize = 60;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -21,9 +22,11 @@ pub struct Normality {
     pub p: f64,
 }
 
-/// The Kolmogorov distance from the normal with the sample's own mean and spread. Needs four values.
+/// Tests normality by the Kolmogorov distance from the normal distribution with the sample's mean and standard
+/// deviation. `None` with fewer than four values.
 ///
-/// Its distribution has no closed form, so p is the share of seeded normal samples that lie as far.
+/// The distance's null distribution has no closed form, so p is the share of seeded normal samples with at least that
+/// distance.
 pub fn lilliefors(values: &[f64]) -> Option<Normality> {
     static NULL: [OnceLock<Vec<f64>>; LARGEST_DRAWN + 1] = [const { OnceLock::new() }; LARGEST_DRAWN + 1];
     let distance = distance(values).filter(|_| values.len() >= 4)?;
@@ -50,7 +53,7 @@ fn null_distances(size: usize) -> Vec<f64> {
     sorted(&(0..DRAWS).filter_map(|_| distance(&draw())).collect::<Vec<_>>())
 }
 
-/// Makes the distance's distribution nearly the same at every sample size (Stephens 1974).
+/// Returns the factor that makes the distance's distribution nearly the same at every sample size (Stephens 1974).
 fn stephens_scale(size: usize) -> f64 {
     let root = (size as f64).sqrt();
     root - 0.01 + 0.85 / root

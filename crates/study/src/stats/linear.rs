@@ -10,15 +10,15 @@ use serde::Serialize;
 
 use super::student::{TTest, test};
 
-/// A direction of the design matrix whose share of the largest eigenvalue is below this is only rounding error.
+/// The relative tolerance for rounding error: an eigenvalue below this share of the largest is taken as zero.
 const NEGLIGIBLE: f64 = 1e-11;
 
-/// One participant.
+/// One participant's data for the model.
 pub struct Subject {
     pub arm: usize,
-    /// The baseline, and a 0 or 1 for each level of each stratum. They may repeat one another.
+    /// The baseline, and an indicator for each level of each stratum. Covariates may be collinear.
     pub covariates: Vec<f64>,
-    /// One for each visit.
+    /// The outcome at each visit, or `None` where it is missing.
     pub outcomes: Vec<Option<f64>>,
 }
 
@@ -35,7 +35,7 @@ pub struct LinearModel {
     visits: usize,
     /// Columns × rank: takes a row of the design matrix to coordinates in which the matrix has full rank.
     basis: DMatrix<f64>,
-    /// The combinations of coefficients that the data say nothing about, one in each column.
+    /// The design matrix's null space: each column is a combination of coefficients that cannot be estimated.
     unknowable: DMatrix<f64>,
     solution: Solution,
     df: f64,
@@ -46,7 +46,7 @@ pub struct LinearModel {
 /// Cross-products of the rows `[design, value]`, from which the fit follows for any variance ratio.
 struct Products {
     of_rows: DMatrix<f64>,
-    /// Of each participant's summed rows, by their number of visits.
+    /// The cross-products of each participant's summed rows, totalled by their number of visits.
     of_totals: BTreeMap<usize, DMatrix<f64>>,
     /// How many participants have each number of visits.
     participants: BTreeMap<usize, usize>,
@@ -62,7 +62,7 @@ struct Solution {
 }
 
 impl LinearModel {
-    /// None if the participants are too few, or if the model leaves nothing unexplained.
+    /// Fits the model. `None` if there are too few participants, or no residual variance.
     pub fn fit(subjects: &[Subject], arms: usize) -> Option<Self> {
         let subjects: Vec<_> = subjects.iter().filter(|it| it.outcomes.iter().any(Option::is_some)).collect();
         let visits = subjects.first()?.outcomes.len();
@@ -79,7 +79,8 @@ impl LinearModel {
         solution.coefficients *= scale;
         solution.covariance *= scale * scale;
         solution.residual_variance *= scale * scale;
-        // The arms are compared between participants, so their number, not that of the values, gives the freedom.
+        // The arms are compared between participants, so the degrees of freedom come from the number of participants
+        // and not of values.
         let has_value = |arm, visit: usize| subjects.iter().any(|it| it.arm == arm && it.outcomes[visit].is_some());
         let further_visits = |arm| (0..visits).filter(|&visit| has_value(arm, visit)).count().saturating_sub(1);
         let df = (subjects.len() + (0..arms).map(further_visits).sum::<usize>()).checked_sub(kept.len())? as f64;
@@ -87,7 +88,8 @@ impl LinearModel {
         Some(Self { visits, basis, unknowable, solution, df, variance_ratio })
     }
 
-    /// None where an arm lacks that visit, or cannot be told from a stratum.
+    /// Returns the first arm minus the second at a visit. `None` if either arm has no value at that visit, or the arm
+    /// is confounded with a stratum.
     pub fn contrast(&self, [first, second]: [usize; 2], visit: usize) -> Option<Contrast> {
         let mut weights = DVector::zeros(self.basis.nrows());
         weights[first * self.visits + visit] = 1.0;
@@ -108,7 +110,8 @@ impl LinearModel {
 }
 
 impl Products {
-    /// Values and covariates are standardised, which keeps the products well conditioned. Also returns the values' scale.
+    /// Accumulates the cross-products, with values and covariates standardised to keep them well conditioned. Also
+    /// returns the values' standard deviation.
     fn of(subjects: &[&Subject], arms: usize, visits: usize) -> Option<(Self, f64)> {
         let centre_and_scale = |values: Vec<f64>| {
             let spread = super::standard_deviation(&values).filter(|&spread| spread > 0.0);
@@ -149,7 +152,8 @@ impl Products {
         Self { of_rows: turned(self.of_rows), of_totals, ..self }
     }
 
-    /// Generalised least squares. With the ratio γ, k visits have the covariance I + γJ, whose inverse is I − γJ/(1 + kγ).
+    /// Solves by generalised least squares. With the variance ratio γ, k visits have the covariance I + γJ, whose
+    /// inverse is I − γJ/(1 + kγ).
     fn solve(&self, ratio: f64) -> Option<Solution> {
         let mut products = self.of_rows.clone();
         for (&count, totals) in &self.of_totals {
@@ -170,7 +174,8 @@ impl Products {
         })
     }
 
-    /// Searches the correlation between a participant's visits, on a grid that narrows around the best point.
+    /// Returns the REML estimate of the variance ratio. It searches the within-participant correlation, on a grid that
+    /// narrows around the best point.
     fn likeliest_ratio(&self) -> f64 {
         const STEPS: usize = 16;
         const HIGHEST_CORRELATION: f64 = 1.0 - 1e-6;

@@ -1,4 +1,5 @@
-//! The tests of the papers, and those of a clinical trial. Every p-value is two-sided, and a test that the data cannot support gives `None`.
+//! The statistical tests of the papers, and those of a clinical trial. Every p-value is two-sided, and a test that the
+//! data cannot support gives `None`.
 
 mod anova;
 mod crossover;
@@ -20,5 +21,5 @@ pub use ranks::{RankTest, rank_sum, signed_rank};
 pub use sample::{Interval, differences, mean, mean_interval, median, sorted, standard_deviation};
 pub use student::{Effect, TTest, cohens_d, cohens_dz, paired_t, welch};
 
-/// The level of every test; intervals cover one minus this.
+/// The significance level of every test. Confidence intervals cover one minus this.
 pub const ALPHA: f64 = 0.05;

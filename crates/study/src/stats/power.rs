@@ -9,39 +9,39 @@ use crate::Error;
 
 const MOST_PER_ARM: u32 = 100_000;
 
-/// What a sample size rests on.
+/// The assumptions of a sample size calculation.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SizeAssumptions {
-    /// Between the arms, in the primary measure's unit.
+    /// The difference between the arms to detect, in the primary measure's unit.
     pub difference: f64,
-    /// Of the primary measure at the end, within one arm.
+    /// The standard deviation of the primary measure at the end visit, within one arm.
     pub sd: f64,
-    /// Between a participant's baseline and their outcome.
+    /// The correlation between a participant's baseline and their outcome.
     pub correlation: f64,
-    /// The chance of a significant result that is asked for.
+    /// The required power: the probability of a significant result if the difference is real.
     pub power: f64,
-    /// The share who will lack the outcome.
+    /// The expected share of participants who will lack the outcome.
     pub dropout: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SampleSize {
-    /// To randomise, in both arms together.
+    /// The number to randomise, in both arms together.
     pub participants: u32,
     pub per_arm: u32,
-    /// With that many, which is at least the power that was asked for.
+    /// The power with that many participants, which is at least the required power.
     pub achieved_power: f64,
 }
 
 impl SizeAssumptions {
-    /// With no help from the baseline, a power of 0.8, and no dropouts.
+    /// Assumes no correlation with the baseline, a power of 0.8, and no dropouts.
     pub fn new(difference: f64, sd: f64) -> Self {
         Self { difference, sd, correlation: 0.0, power: 0.8, dropout: 0.0 }
     }
 
-    /// The smallest trial whose two-sided test at the 0.05 level has the power.
+    /// Returns the smallest trial whose two-sided test at the 0.05 level has the required power.
     pub fn sample_size(&self) -> Result<SampleSize, Error> {
         let rules = [
             (self.difference.is_normal(), "the difference must be a number other than 0"),
@@ -61,8 +61,9 @@ impl SizeAssumptions {
         Ok(SampleSize { participants: 2 * per_arm, per_arm, achieved_power: self.power_with(per_arm) })
     }
 
-    /// The baseline leaves the share 1 − r² of the variance. Its chance imbalance between the arms gives back the factor
-    /// 1 + 1 / (N − 4) on average, and dropouts that fall unevenly the factor 1 + dropout / n.
+    /// Returns the power with `per_arm` randomised to each arm. Adjusting for the baseline multiplies the variance by
+    /// 1 − r². Chance imbalance in the baseline inflates it by 1 + 1 / (N − 4) on average, and uneven dropout by
+    /// 1 + dropout / n, where n participants complete in each arm and N = 2n.
     fn power_with(&self, per_arm: u32) -> f64 {
         let n = f64::from(per_arm) * (1.0 - self.dropout);
         if n < 3.0 {

@@ -30,7 +30,7 @@ pub fn median(values: &[f64]) -> Option<f64> {
     Some((upper + sorted[(sorted.len() - 1) / 2]) / 2.0)
 }
 
-/// With n − 1 in the denominator.
+/// Returns the sample standard deviation, with n − 1 in the denominator.
 pub fn standard_deviation(values: &[f64]) -> Option<f64> {
     (values.len() > 1).then(|| (sum_of_squares(values) / (values.len() - 1) as f64).sqrt())
 }
@@ -40,14 +40,15 @@ pub fn mean_interval(values: &[f64]) -> Option<Interval> {
     Interval::student(mean(values)?, standard_deviation(values)? / n.sqrt(), n - 1.0)
 }
 
-/// First minus second, to twelve digits of the largest value, so that 0.3 − 0.1 ties with 0.5 − 0.3 as it does on paper.
+/// Returns first minus second for each pair, rounded to twelve digits of the largest value, so that 0.3 − 0.1 ties with
+/// 0.5 − 0.3 despite floating-point error.
 pub fn differences(pairs: &[(f64, f64)]) -> Vec<f64> {
     let largest = pairs.iter().map(|(a, b)| a.abs().max(b.abs())).fold(1e-200, f64::max);
     let scale = 10f64.powi(12 - largest.log10().ceil() as i32);
     pairs.iter().map(|(a, b)| ((a - b) * scale).round() / scale).collect()
 }
 
-/// Squared deviations from the mean; exactly zero when the values are all the same.
+/// Returns the sum of squared deviations from the mean, which is exactly zero when the values are all the same.
 pub(super) fn sum_of_squares(values: &[f64]) -> f64 {
     let Some(&first) = values.first() else { return 0.0 };
     let offset = values.iter().map(|value| value - first).sum::<f64>() / values.len() as f64;

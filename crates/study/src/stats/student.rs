@@ -11,11 +11,11 @@ pub struct TTest {
     pub t: f64,
     pub df: f64,
     pub p: f64,
-    /// Of the difference between the means.
+    /// The confidence interval of the difference between the means.
     pub interval: Interval,
 }
 
-/// A difference in standard deviations, with its interval from the noncentral t distribution.
+/// A standardised effect size, with its confidence interval from the noncentral t distribution.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Effect {
     pub size: f64,
@@ -28,7 +28,7 @@ pub fn paired_t(differences: &[f64]) -> Option<TTest> {
     test(mean(differences)?, standard_deviation(differences)? / n.sqrt(), n - 1.0)
 }
 
-/// Compares two independent groups without assuming that they vary alike.
+/// Compares two independent groups without assuming equal variances.
 pub fn welch(first: &[f64], second: &[f64]) -> Option<TTest> {
     let (m, n) = (first.len() as f64, second.len() as f64);
     let (a, b) = (standard_deviation(first)?.powi(2) / m, standard_deviation(second)?.powi(2) / n);
@@ -55,7 +55,8 @@ pub(super) fn test(difference: f64, standard_error: f64, df: f64) -> Option<TTes
     Some(TTest { t, df, p, interval: Interval::student(difference, standard_error, df)? })
 }
 
-/// `size * scale` is a t statistic on `df` degrees of freedom.
+/// Returns an effect size with its confidence interval. `size * scale` must be a t statistic on `df` degrees of
+/// freedom.
 fn effect(size: f64, scale: f64, df: f64) -> Option<Effect> {
     if !size.is_finite() || df < 1.0 {
         return None;
@@ -84,7 +85,8 @@ fn noncentrality(t: f64, df: f64, probability: f64) -> f64 {
     (low + high) / 2.0
 }
 
-/// Values of S and their weights, by the midpoint rule over eight standard deviations either way.
+/// Returns values of S (see `noncentral_cdf`) and their weights, by the midpoint rule over eight standard deviations
+/// either way.
 fn spread_distribution(df: f64) -> Vec<(f64, f64)> {
     const POINTS: usize = 300;
     let reach = 8.0 / (2.0 * df).sqrt();

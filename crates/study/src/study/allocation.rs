@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::compare::Design;
 
-/// The random stream of the arms' codes. Block n is shuffled by stream n.
+/// The ChaCha stream that assigns the arms' blinding codes. Block n is shuffled by stream n.
 const CODES: u64 = u64::MAX;
 /// The size of block n is drawn from this stream plus n.
 const SIZES: u64 = 1 << 32;
@@ -26,16 +26,16 @@ pub fn sequences(design: Design, arms: usize) -> Vec<Vec<usize>> {
 /// The allocation list of one combination of strata.
 pub struct List<'a> {
     pub seed: u64,
-    /// The number of that combination, from 0.
+    /// The index of that combination, from 0.
     pub stratum: usize,
-    /// How many orders of arms there are.
+    /// The number of possible orders of arms.
     pub sequences: usize,
-    /// How often a block holds each order. Each block draws one of these, of which none is 0.
+    /// The choices for how often a block holds each order. Each block draws one at random. None may be 0.
     pub repeats: &'a [u32],
 }
 
 impl List<'_> {
-    /// Which order the nth participant gets, counting from 0.
+    /// Returns the index of the order of arms allocated to the nth participant, counting from 0.
     pub fn sequence_of(&self, mut nth: usize) -> usize {
         let mut block = 0;
         loop {
@@ -49,12 +49,13 @@ impl List<'_> {
     }
 }
 
-/// A letter for each arm.
+/// Returns each arm's blinding code: a letter, assigned at random from the seed.
 pub fn codes(arms: usize, seed: u64) -> Vec<char> {
     permutation(arms, [seed, 0], CODES).into_iter().map(|letter| char::from(b'A' + letter as u8)).collect()
 }
 
-/// Sorts by ChaCha's own output: a library's shuffle may change between releases, and a study outlives them.
+/// Returns a random permutation of `0..length`. It sorts by ChaCha's raw output, because a library's shuffle may change
+/// between releases while a study is running.
 fn permutation(length: usize, [seed, stratum]: [u64; 2], stream: u64) -> Vec<usize> {
     let mut key = [0; 32];
     key[..8].copy_from_slice(&seed.to_le_bytes());
@@ -85,7 +86,7 @@ mod tests {
         let lists: Vec<_> = (0..200).map(|seed| with_random_sizes(seed, 0)).collect();
         let lead = |list: &[usize]| (2 * list.iter().sum::<usize>()).abs_diff(list.len());
         assert!(lists.iter().all(|list| (1..=24).all(|length| lead(&list[..length]) <= 3)));
-        // Half the first blocks have six places, and two in five of those are not level after four.
+        // Half of the first blocks have six places, and two in five of those are unbalanced after four.
         let uneven = lists.iter().filter(|list| lead(&list[..4]) > 0).count();
         assert!((25..55).contains(&uneven), "{uneven}");
         assert_ne!(lists[0], with_random_sizes(0, 1));

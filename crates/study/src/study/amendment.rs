@@ -14,11 +14,12 @@ use super::{Protocol, Register, Study};
 use crate::Error;
 use crate::text::list;
 
-/// The allocation rests on these, or they are what the study was registered to show.
+/// The fields that no amendment may change: the allocation depends on them, or they define what the study tests.
 const FIXED_FIELDS: [&str; 7] = ["arms", "block_repeats", "blinded", "design", "primary", "seed", "strata"];
 
 impl Study {
-    /// Makes this study, with its plans as they are now, the one in force from today. Returns what changed.
+    /// Amends the stored study to match `self` and the current contents of its plans, from today. Returns a description
+    /// of each change.
     pub fn amend(&self, data: &DataFolder, reason: &str, now: Timestamp) -> Result<Vec<String>, Error> {
         let (reason, plans) = (checked_reason(reason)?, self.plans()?);
         Register::read(data, self.name())?.ok_or_else(|| self.not_begun(data))?;
@@ -46,7 +47,7 @@ impl Study {
             }
         }
         if changes.is_empty() {
-            // No register names this copy, so failing to remove it does no harm.
+            // No register refers to the copy just frozen, so a failure to remove it does no harm.
             register.plan_folder(data, edition, 0).parent().map(fs::remove_dir_all);
             return Err(Error::input(
                 "nothing differs from the study in force. Edit the study's file or a plan, and give that file",
@@ -60,7 +61,7 @@ impl Study {
 }
 
 impl Protocol {
-    /// The fields that differ in `new`. Where the plans' files lie is no difference.
+    /// Returns the names of the fields that differ in `new`, ignoring the paths of the arms' plans.
     pub(super) fn changes_in(&self, new: &Self) -> Vec<String> {
         let [old, new] = [self, new].map(|protocol| {
             let mut protocol = protocol.clone();
@@ -81,7 +82,7 @@ impl Change {
     }
 }
 
-/// A field of the study, with its old and new value if they are numbers.
+/// Describes the change of one field, with its old and new value if they are numbers.
 fn describe(field: &str, old: &Protocol, new: &Protocol) -> Change {
     let [old, new] = [old, new].map(|protocol| serde_json::to_value(protocol).ok()?[field].as_f64());
     let values = old.zip(new).map(|(old, new)| format!(" from {old} to {new}")).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! The codes that stand for the arms, where they may be shown, and the two ways of lifting them.
+//! Blinding: the codes that stand for the arms, where they may be shown, and unblinding a study or one participant.
 
 use afferent_session::{DataFolder, PatientId};
 use jiff::Timestamp;
@@ -11,7 +11,7 @@ use crate::session::Session;
 use crate::text::local_date;
 
 impl Study {
-    /// Ends the blinding for good and notes when. Returns each code with its arm's name.
+    /// Unblinds the study permanently and records when. Returns each code with its arm's name.
     pub fn unblind(&self, data: &DataFolder, now: Timestamp) -> Result<Vec<(String, String)>, Error> {
         self.refuse_if_open()?;
         Register::update(self, data, |register| {
@@ -22,7 +22,8 @@ impl Study {
         })
     }
 
-    /// The real names of one participant's arms, as when their care depends on it. The report says when and why.
+    /// Returns the real names of one participant's arms, as when their care depends on it. The date and the reason are
+    /// recorded for the report.
     pub fn unblind_one(
         &self,
         data: &DataFolder,
@@ -42,7 +43,8 @@ impl Study {
         })
     }
 
-    /// Those who have not withdrawn and still lack a session or a visit. None if there is no blinding left to end.
+    /// Returns the participants who have not withdrawn and still lack a session or a visit. `None` if the study has not
+    /// begun, is not blinded or has been unblinded.
     pub fn unfinished_while_blind(&self, data: &DataFolder) -> Result<Option<Vec<PatientId>>, Error> {
         let Some(register) = Register::of(self, data)?.filter(Register::is_blind) else { return Ok(None) };
         let unfinished = |place: &Place| {
@@ -66,13 +68,15 @@ impl Register {
         self.study.blinded && self.unblinded.is_none()
     }
 
-    /// What an arm is called in the allocation and the comparison.
+    /// Returns an arm's label in the allocation and the comparison: its code while the study is blinded, or else its
+    /// name.
     pub fn label(&self, arm: &str) -> String {
         let index = self.study.arm_index(arm).filter(|_| self.is_blind());
         index.map_or_else(|| arm.to_owned(), |index| self.codes().swap_remove(index))
     }
 
-    /// The label for a session's report. None where it would stand beside the current, and so break the code for all.
+    /// Returns an arm's label for a session's report. `None` while the study is blinded and any arm has FES, since a
+    /// code beside a session's FES would unblind every participant.
     pub fn label_beside_session(&self, arm: &str) -> Option<String> {
         let plans = self.editions.last().map(|edition| &edition.plans);
         let gives_no_current = plans.is_some_and(|plans| plans.iter().all(|plan| plan.stimulation.is_none()));

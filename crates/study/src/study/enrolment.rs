@@ -1,4 +1,4 @@
-//! Giving a new participant their place, and holding sessions to it.
+//! Enrolling and randomising a new participant, and checking that a session matches their allocation.
 
 use afferent_session::{ClinicalAssessment, DataFolder, Draft, Enrolment, Equipment, PatientId, TimePoint};
 use jiff::Timestamp;
@@ -11,7 +11,7 @@ use super::{Place, Register, Study, departures, strata};
 use crate::Error;
 use crate::text::{day, list, local_date};
 
-/// A place in a study, and the arms that go with it, under codes while the study is blinded.
+/// One place in the allocation list, with its arms. They are given as codes while the study is blinded.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Allocation {
@@ -24,12 +24,13 @@ pub struct Allocation {
     pub erased: bool,
 }
 
-/// Somebody who asks for their next session.
+/// A person whose next session is requested, and who is enrolled first if they are new.
 pub(super) struct Candidate<'a> {
     pub id: &'a PatientId,
-    /// They have a patient's file or a real session, and the study is no rehearsal.
+    /// Whether this is a real participant: they have a patient's file or a real session, and the study is not a
+    /// rehearsal.
     pub is_real: bool,
-    /// As (stratum, level).
+    /// The levels stated at enrolment, as (stratum, level).
     pub stated: &'a [(String, String)],
 }
 
@@ -40,7 +41,8 @@ impl Study {
         place.is_some_and(|place| !(place.is_made_up && data.patient_ids().contains(patient)))
     }
 
-    /// The places taken, and further ones up to `places` in each stratum. Whoever enrols should not see those ahead.
+    /// Returns the places taken, followed by future ones up to `places` in each combination of strata. To conceal the
+    /// allocation, keep the future ones from whoever enrols.
     pub fn allocations(&self, data: &DataFolder, places: usize) -> Result<Vec<Allocation>, Error> {
         let unbegun = || self.0.seed.map(|seed| Register::new(self.0.clone(), seed));
         let register = Register::of(self, data)?.or_else(unbegun).ok_or_else(|| self.not_begun(data))?;
@@ -61,7 +63,7 @@ impl Study {
 }
 
 impl Register {
-    /// The candidate's place, which they are given if they have none.
+    /// Returns the index of the candidate's place, randomising them first if they have none.
     pub(super) fn admit(&mut self, data: &DataFolder, candidate: &Candidate, now: Timestamp) -> Result<usize, Error> {
         let &Candidate { id, is_real, stated } = candidate;
         let is_stated =
@@ -137,9 +139,10 @@ impl Register {
     }
 }
 
-/// Refuses a session that would be recorded under an arm which is not the patient's, or with another plan than that arm's.
+/// Refuses a session that would be recorded under an arm not allocated to the patient, or whose plan differs from that
+/// arm's frozen plan.
 ///
-/// A study that has not begun in the folder and is not built in is only a label: its arms were allocated elsewhere.
+/// A study that has not begun in the folder and is not built in is not checked: its arms were allocated elsewhere.
 pub fn check_session(
     data: &DataFolder,
     Enrolment { study, arm, period }: &Enrolment,

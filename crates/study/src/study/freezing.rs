@@ -30,7 +30,7 @@ const FITTED_FIELDS: [&str; 10] = [
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Rehearsal {
-    /// Allocates a trial's arms. Its own seed would show the real allocation ahead.
+    /// The seed of a clinical trial's rehearsed allocation. The study's own seed would reveal the real allocation.
     pub seed: u64,
     pub sessions_per_arm: Option<u32>,
     /// About how many feedback trials a session has, in one block.
@@ -48,7 +48,7 @@ impl Study {
         )
     }
 
-    /// Begins a study in which everybody is made up and simulated sessions count. Returns it as it was frozen.
+    /// Begins a rehearsal, in which all participants are simulated and their sessions count. Returns the frozen study.
     pub fn begin_rehearsal(&self, data: &DataFolder, rehearsal: Rehearsal, now: Timestamp) -> Result<Self, Error> {
         let seed = self.0.seed.filter(|_| !self.0.has_trial_fields()).unwrap_or(!rehearsal.seed);
         let mut register = Register::new(self.0.clone(), seed);
@@ -73,8 +73,9 @@ impl Study {
         !matches!(Register::read(data, self.name()), Ok(None))
     }
 
-    /// Scripts written for the first release never begin a study, so one of their kind begins with its first
-    /// participant. A clinical study does not do so in a folder that is not there, whose name was probably mistyped.
+    /// Whether the study begins at its first enrolment, without `afferent study begin`. A study with no trial fields
+    /// does, because scripts for the first release never run that command. A clinical one also needs the data folder to
+    /// exist, since a missing folder was probably mistyped.
     pub fn begins_unasked(&self, data: &DataFolder) -> bool {
         !self.0.has_trial_fields() && (!self.0.is_clinical() || data.root().is_dir())
     }
@@ -120,12 +121,12 @@ impl Register {
         Ok(())
     }
 
-    /// The study, with each arm's plan as it is in force.
+    /// Returns the study with each arm pointing to its plan in the latest edition.
     pub fn frozen_study(&self, data: &DataFolder) -> Study {
         let mut study = self.study.clone();
         let Some(edition) = self.editions.last() else { return Study(study) };
         for (index, (arm, frozen)) in study.arms.iter_mut().zip(&edition.plans).enumerate() {
-            // Scripts know a built-in plan by its name, which serves for as long as the program's copy is the same.
+            // A built-in plan keeps its name, which scripts rely on, as long as it still equals the frozen copy.
             let is_same = || Plan::load(&arm.plan).is_ok_and(|plan| *plan == *frozen);
             if !(built_in_plans().contains(&&*arm.plan) && is_same()) {
                 arm.plan =
@@ -135,7 +136,8 @@ impl Register {
         Study(study)
     }
 
-    /// The fields in which the plans that this study names differ from the frozen ones. One that does not open has none.
+    /// Returns the fields in which the plans that `study` names differ from the frozen ones. A plan that cannot be
+    /// loaded is skipped.
     pub(super) fn drift_of(&self, study: &Study) -> Vec<String> {
         let frozen = self.editions.last().into_iter().flat_map(|edition| &edition.plans);
         let plans = study.arms().map(|(_, plan)| Plan::load(plan).ok()).zip(frozen);
@@ -167,7 +169,7 @@ pub(super) fn differing_fields<T: Serialize>(old: &T, new: &T) -> Vec<String> {
     differing.into_iter().collect()
 }
 
-/// The plan with the bare names of its files, so that it reads the same wherever they lie.
+/// Returns the plan with its file paths reduced to file names, so that plans compare equal wherever their files lie.
 fn portable(plan: &Draft) -> Draft {
     let mut plan = plan.clone();
     plan.movements.values_mut().chain([&mut plan.scene]).for_each(|file| *file = file_name(file));

@@ -19,13 +19,13 @@ const REQUIRED: [&str; 3] = ["participant", "visit", "date"];
 const SIDE: &str = "affected side";
 const MOST_PROBLEMS_SHOWN: usize = 20;
 
-/// What an import did.
+/// The counts and warnings of an import.
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Imported {
-    /// The rows that added or changed a score.
+    /// The number of rows that added or changed a score.
     pub visits: usize,
-    /// The rows whose scores were all stored already.
+    /// The number of rows whose scores were all stored already.
     pub unchanged: usize,
     pub new_patients: usize,
     pub warnings: Vec<String>,
@@ -37,7 +37,7 @@ struct Import<'a> {
     table: &'a Table,
     scales: Vec<(usize, StudyScale)>,
     replaces: bool,
-    /// Each with whether a row has changed them.
+    /// The patients read so far, each with whether a row has changed their file.
     patients: BTreeMap<PatientId, (Patient, bool)>,
     lines: BTreeMap<(PatientId, TimePoint), usize>,
     done: Imported,
@@ -131,7 +131,7 @@ impl Import<'_> {
     fn visit_in(&self, row: &Row, point: &str, date: &str) -> Result<ClinicalAssessment, String> {
         let names = || list(self.study.visits().iter().map(|point| point.name().to_lowercase()));
         let point = visit_called(point).ok_or_else(|| format!("`{point}` is not a visit. They are {}", names()))?;
-        // Other orders of day and month cannot be told apart.
+        // Only ISO dates are accepted, since day-first and month-first dates cannot be told apart.
         let date = date.parse().map_err(|_| format!("write the date `{date}` as year, month and day: 2030-12-31"))?;
         let mut visit = ClinicalAssessment::new(date, point);
         visit.entered = EntryRoute::Table;

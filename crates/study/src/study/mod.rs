@@ -46,7 +46,7 @@ const BUILT_IN: [&str; 6] = [
 pub struct Study(pub(crate) Protocol);
 
 impl Study {
-    /// A study by name, begun in this folder or built in, or else a file.
+    /// Loads a study from a file, or by name: one begun in this folder, or else a built-in one.
     pub fn load(name_or_path: &str, data: &DataFolder) -> Result<Self, Error> {
         let path = Path::new(name_or_path);
         if path.is_file() || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ron")) {
@@ -86,7 +86,8 @@ impl Study {
         self.0.arms.iter().map(|arm| (arm.name.as_str(), arm.plan.as_str()))
     }
 
-    /// The plans that a sham arm copies its timing from. Each needs one finished session before anybody is enrolled.
+    /// Returns the plans whose sessions a sham arm is yoked to. Each needs one finished session before anybody is
+    /// enrolled.
     pub fn pilot_plans(&self) -> impl Iterator<Item = &str> {
         self.0.arms.iter().filter_map(|arm| Some(self.0.arm(arm.yoked_to.as_ref()?)?.plan.as_str()))
     }
@@ -96,7 +97,8 @@ impl Study {
         self.0.scales()
     }
 
-    /// When those scales are assessed. Empty for a crossover, whose scores are stored with its sessions.
+    /// Returns the visits at which the clinical scales are assessed. Empty for a crossover, whose scores are stored
+    /// with its sessions.
     pub fn visits(&self) -> Vec<TimePoint> {
         self.0.visits()
     }
@@ -107,7 +109,7 @@ impl Study {
     }
 
     fn built_in() -> impl Iterator<Item = Self> {
-        // A test shows that none is dropped here.
+        // A test checks that every built-in study parses, so none is dropped here.
         BUILT_IN.iter().filter_map(|text| ron_file::parse(text, "a built-in study").ok().map(Self))
     }
 

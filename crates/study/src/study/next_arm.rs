@@ -1,4 +1,5 @@
-//! What a participant does next. It follows from the register and the finished records, so nothing can fall out of step.
+//! Finds a participant's next session. It is derived from the register and the finished records, so there is no
+//! separate count of progress that could disagree with them.
 
 use std::path::PathBuf;
 
@@ -14,33 +15,34 @@ use crate::text::duration;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NextArm {
-    /// What to show: the arm's name. While the study is blinded its code, or in a trial with visits `concealed`.
+    /// The arm as it may be shown: its name or, while the study is blinded, its code. In a blinded trial with visits it
+    /// is `concealed`.
     pub label: String,
     /// Whether `arm`, `plan` and `yoked` must be kept from the screen.
     pub blinded: bool,
     pub arm: String,
-    /// Counted from 1.
+    /// The period of this arm, counted from 1.
     pub period: u32,
     pub periods: u32,
-    /// Within this arm, counted from 1.
+    /// The session's number within this arm, counted from 1.
     pub session: u32,
     pub sessions: u32,
-    /// A built-in name or a path.
+    /// The arm's plan, as a built-in name or a path.
     pub plan: String,
     /// For a sham, the record whose timing it follows.
     pub yoked: Option<PathBuf>,
-    /// Says so if the last arm ended less than the washout ago.
+    /// A warning if the previous arm ended less than the washout period ago.
     pub washout_warning: Option<String>,
-    /// Says so if a plan's own file no longer matches the frozen copy that sessions run from.
+    /// A warning if a plan's source file differs from the frozen copy that sessions run from.
     pub plan_warning: Option<String>,
-    /// False for a real participant, whom only a session of their own EEG moves on.
+    /// Whether simulated, replayed and bench sessions count towards the arm. False for a real participant.
     pub counts_rehearsals: bool,
-    /// For the record's header.
+    /// The study, arm and period to write in the record's header.
     pub enrolment: Enrolment,
 }
 
 impl NextArm {
-    /// All that whoever runs the session should be told first.
+    /// Returns the warnings to show before the session is run.
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.washout_warning.iter().chain(&self.plan_warning).map(String::as_str)
     }
@@ -75,7 +77,7 @@ impl Study {
             && (data.patient_ids().contains(patient) || all.iter().any(Session::is_real));
         all.retain(|session| session.is_real() == is_real);
         let donor_for = |plan: &str, turn: usize| self.donor(data, plan, patient, is_real, turn);
-        // Asked of everybody, because a refusal that came only in the sham arm would give the arm away.
+        // Check for a session to yoke to in every arm, since an error only in the sham arm would reveal the allocation.
         let frozen = stored.as_ref().filter(|it| !it.editions.is_empty()).map(|it| it.frozen_study(data));
         for plan in frozen.as_ref().unwrap_or(self).pilot_plans() {
             donor_for(plan, 0)?;
@@ -94,7 +96,7 @@ impl Study {
         // A session that was broken off still gave its treatment, so it starts a washout too.
         let other_arms = all.iter().filter(|session| session.arm_in(self.name()).is_some_and(|name| name != arm.name));
         let donor = arm.yoked_to.as_ref().and_then(|donor| frozen.0.arm(donor));
-        // The therapist sees the current, and so could tell everybody's arm from one code.
+        // The therapist sees whether FES is given, and so could tell everybody's arm from one code.
         let is_concealed = register.is_blind() && self.0.requires_baseline();
         Ok(Some(NextArm {
             label: if is_concealed { "concealed".into() } else { register.label(&arm.name) },
@@ -113,7 +115,7 @@ impl Study {
         }))
     }
 
-    /// Says how the time between two arms falls short, if it does.
+    /// Returns a warning if the time from `ended` to `next` is shorter than the study's washout.
     pub(crate) fn short_washout(&self, ended: Timestamp, next: Timestamp) -> Option<String> {
         let (waited, needed) = (next.duration_since(ended).as_secs_f64().max(0.0) / 60.0, self.0.washout_minutes);
         (waited < needed).then(|| {
@@ -125,7 +127,8 @@ impl Study {
         })
     }
 
-    /// Returns the register, and the candidate's place in it. Begins the study, or freezes an old one, if need be.
+    /// Returns the register and the index of the candidate's place in it. First begins the study if need be, or freezes
+    /// the plans of a version 1 register.
     fn take_place(&self, data: &DataFolder, candidate: &Candidate, now: Timestamp) -> Result<(Register, usize), Error> {
         let _lock = data.lock().map_err(Error::output)?;
         let unbegun = || Register::new(self.0.clone(), self.0.seed.unwrap_or_default());
@@ -147,7 +150,8 @@ impl Study {
         register.save(data).map(|()| (register, place))
     }
 
-    /// The same words for every participant, whichever arm's file it is.
+    /// Returns a warning if any arm's plan has been edited since it was frozen. The text is the same for every
+    /// participant, so that it reveals no arm.
     fn edited_plans(&self, register: &Register) -> Option<String> {
         let is_edited = [self, &Study(register.study.clone())].iter().any(|study| !register.drift_of(study).is_empty());
         is_edited.then(|| {
@@ -157,7 +161,8 @@ impl Study {
         }).filter(|_| !register.is_rehearsal)
     }
 
-    /// Another person's session of this plan, finished in one run with the decoder in charge. Shams take them in turn.
+    /// Returns the record that a sham session is yoked to: another person's closed-loop session of this plan, finished
+    /// in one run. `turn` rotates through the suitable records.
     fn donor(
         &self,
         data: &DataFolder,

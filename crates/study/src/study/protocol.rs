@@ -35,7 +35,7 @@ pub(crate) struct Protocol {
     pub folds: Option<(usize, usize)>,
     #[serde(default)]
     pub blinded: bool,
-    /// Without one, a seed is drawn when the study begins.
+    /// The randomisation seed. If it is omitted, one is drawn when the study begins.
     #[serde(default)]
     pub seed: Option<u64>,
     #[serde(default)]
@@ -62,11 +62,11 @@ pub(crate) struct Arm {
 #[serde(untagged, expecting = "`block_repeats` is a whole number, or a list of them such as [2, 3]")]
 pub(crate) enum BlockRepeats {
     Fixed(u32),
-    /// Each block draws one of these.
+    /// Random block sizes: each block draws one of these numbers.
     Random(Vec<u32>),
 }
 
-/// A study or its register, read first for its version alone: a newer one may have changed all the rest.
+/// Only the version of a study file or a register. It is read first, since a newer format may differ in all the rest.
 #[derive(Deserialize)]
 #[serde(rename = "Study")]
 pub(super) struct Versioned {
@@ -87,7 +87,8 @@ impl Protocol {
         self.primary.strip_prefix(CLINICAL)
     }
 
-    /// The declared scales, the primary one first. A study that declares none has just that one.
+    /// Returns the declared scales, the primary one first. A study that declares none has only its primary measure's
+    /// scale, if that is clinical.
     pub fn scales(&self) -> Vec<StudyScale> {
         let mut scales = self.scales.clone();
         scales.extend(self.primary_scale().filter(|_| scales.is_empty()).map(StudyScale::named));
@@ -107,12 +108,13 @@ impl Protocol {
         !self.scales.is_empty()
     }
 
-    /// Whether an arm is given only after the baseline, and scores come only from visits.
+    /// Whether randomisation needs a baseline first, and clinical scores come only from visits.
     pub fn requires_baseline(&self) -> bool {
         self.declares_scales() && self.design == Design::Parallel
     }
 
-    /// Whether it uses anything that a study of the first release could not have. Only those others may begin unasked.
+    /// Whether the study uses a feature that the first release lacked: scales, strata, random block sizes or no seed.
+    /// Such a study must be begun explicitly.
     pub fn has_trial_fields(&self) -> bool {
         let has_random_blocks = matches!(self.block_repeats, BlockRepeats::Random(_));
         self.declares_scales() || !self.strata.is_empty() || has_random_blocks || self.seed.is_none()
@@ -128,7 +130,7 @@ impl Protocol {
         (share * f64::from(self.sessions_per_arm) - 1e-9).ceil() as usize
     }
 
-    /// What can be judged without reading the plans.
+    /// Returns the problems that can be found without reading the plans.
     pub(super) fn problems(&self) -> Vec<String> {
         let (repeats, visits) = (self.block_repeats.choices(), &self.visits);
         let is_declared = |name: &str| self.scales.iter().any(|scale| scale.name() == name);
@@ -169,7 +171,8 @@ impl Protocol {
         broken.chain(self.scales.iter().filter_map(StudyScale::problem)).chain(strata::problems(self)).collect()
     }
 
-    /// What is checked only when a file is read. A study that has begun must open whatever becomes of its files.
+    /// Returns the problems that are checked only when a study's file is read. A study that has begun must still load
+    /// if its source files change or vanish.
     pub(super) fn file_problems(&self) -> Vec<String> {
         let (mut problems, mut measures) = (Vec::new(), measure_keys());
         let words = self.arms.iter().map(|arm| &*arm.name).chain([&*self.primary]);
@@ -231,7 +234,8 @@ fn one() -> u32 {
     1
 }
 
-/// `donor` is whether `yoked_to`, if given, names an arm that is not itself a sham.
+/// Returns what is wrong with an arm's `yoked_to`. `donor` is `None` if it is not given, or else whether it names an
+/// arm that is not itself a sham.
 fn yoking_problem(plan: &Draft, donor: Option<bool>) -> Option<&'static str> {
     match (plan.is_sham(), donor) {
         (true, None) => Some("its plan is a sham. Add `yoked_to`, with the name of the arm whose timing it follows"),
@@ -241,13 +245,13 @@ fn yoking_problem(plan: &Draft, donor: Option<bool>) -> Option<&'static str> {
     }
 }
 
-/// Whether none is blank, and no two differ only in letter case.
+/// Whether no name is blank, and no two are the same when case is ignored.
 pub(super) fn are_distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> bool {
     let mut seen = BTreeSet::from([String::new()]);
     names.into_iter().all(|name| seen.insert(name.trim().to_lowercase()))
 }
 
-/// A study's name is also the name of a file.
+/// Whether this is a valid name for a study. It is restricted because it is also used as a file name.
 pub(super) fn is_name(name: &str) -> bool {
     (1..=48).contains(&name.len()) && name.bytes().all(|letter| letter.is_ascii_alphanumeric() || letter == b'-')
 }

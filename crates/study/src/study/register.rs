@@ -20,23 +20,24 @@ const VERSION: u32 = 2;
 pub(crate) struct Register {
     version: u32,
     pub study: Protocol,
-    /// The study's own, or else drawn when it began.
+    /// The randomisation seed: the study's own, or else one drawn when it began.
     #[serde(default)]
     pub seed: u64,
-    /// Everybody in it is made up, even those who have a patient's file.
+    /// Whether the study is a rehearsal, in which all participants are simulated, even those with a patient's file.
     #[serde(default)]
     pub is_rehearsal: bool,
     /// The plans as they were frozen, and after each amendment. Empty until a register of version 1 is next used.
     #[serde(default)]
     pub editions: Vec<Edition>,
-    /// In order of joining.
+    /// The participants' allocations, in order of enrolment.
     #[serde(default)]
     pub places: Vec<Place>,
     /// Those who were screened, and not randomised.
     #[serde(default)]
     pub exclusions: Vec<Exclusion>,
     pub unblinded: Option<Timestamp>,
-    /// All that version 1 kept of its places. They follow from the seed and this order.
+    /// The participants of a version 1 register, in order of enrolment. Migration derives their places from this order
+    /// and the seed.
     #[serde(default, skip_serializing)]
     enrolled: Vec<PatientId>,
 }
@@ -44,42 +45,42 @@ pub(crate) struct Register {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Edition {
     pub date: Date,
-    /// How many had been randomised by then.
+    /// The number of participants randomised before this edition.
     pub randomised: usize,
-    /// Each arm's, with the bare names of the files that it needs.
+    /// Each arm's plan, with file paths reduced to file names.
     pub plans: Vec<Draft>,
-    /// Empty in the first edition.
+    /// The reason for the amendment. Empty in the first edition.
     pub reason: String,
     pub changes: Vec<Change>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Change {
-    /// Whose plan changed. None for a field of the study itself.
+    /// The arm whose plan changed. `None` for a field of the study itself.
     pub arm: Option<String>,
     pub what: String,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Place {
-    /// None once they have been erased.
+    /// The participant's ID. `None` once their data have been erased.
     pub participant: Option<PatientId>,
-    /// The level of each stratum.
+    /// The index of the participant's level in each stratum.
     pub levels: Vec<usize>,
-    /// In the list of that combination of levels, from 0.
+    /// The position in the allocation list for that combination of levels, from 0.
     pub number: usize,
-    /// By period.
+    /// The allocated arms, in order of period.
     pub arms: Vec<String>,
-    /// None for a place from a register of version 1.
+    /// The date of randomisation. `None` for a place from a register of version 1.
     pub randomised: Option<Date>,
-    /// As it stood when the arm was given, so that a later change shows.
+    /// A copy of the baseline at randomisation, so that a later edit can be detected.
     pub baseline: Option<ClinicalAssessment>,
-    /// It went to an ID with no patient's file, and is given up when the first real participant joins.
+    /// Whether the place went to a test ID, with no patient's file. It is freed when the first real participant enrols.
     pub is_made_up: bool,
     pub withdrawal: Option<Reasoned>,
-    /// This participant's arm was looked up, or given after the study's unblinding.
+    /// Set if this participant's arm was looked up, or was allocated after the study's unblinding.
     pub unblinding: Option<Reasoned>,
-    /// Only in an export, which has no patients' files to read it from.
+    /// The participant's visits and adverse events. Set only in an export, which has no patients' files.
     pub clinical: Option<ClinicalRecord>,
 }
 
@@ -91,13 +92,13 @@ pub(crate) struct Reasoned {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Exclusion {
-    /// None once they have been erased.
+    /// The candidate's ID. `None` once their data have been erased.
     pub candidate: Option<PatientId>,
     pub reason: String,
 }
 
 impl Register {
-    /// With nobody in it, and nothing frozen.
+    /// Makes a register with no participants and no frozen plans.
     pub fn new(study: Protocol, seed: u64) -> Self {
         let (editions, places, exclusions, enrolled) = Default::default();
         Self {
@@ -131,13 +132,13 @@ impl Register {
         Self::of(study, data)?.ok_or_else(|| study.not_begun(data))
     }
 
-    /// Changes the stored register, while no other program can.
+    /// Applies `change` to the stored register and saves it, holding the data folder's lock.
     pub fn update<T>(
         study: &Study,
         data: &DataFolder,
         change: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        // Taking the lock would create a folder whose name was mistyped.
+        // Check before locking, since taking the lock would create a folder whose name was mistyped.
         Self::begun(study, data)?;
         let _lock = data.lock().map_err(Error::output)?;
         let mut register = Self::begun(study, data)?;
@@ -168,7 +169,7 @@ impl Register {
         names
     }
 
-    /// Those that open, by name.
+    /// Returns the folder's readable registers, sorted by name.
     pub fn all(data: &DataFolder) -> Vec<Self> {
         Self::names(data).iter().filter_map(|name| Self::read(data, name).ok()?).collect()
     }
@@ -181,14 +182,15 @@ impl Register {
         self.places.iter().position(|place| place.participant.as_ref() == Some(patient))
     }
 
-    /// The place of somebody who must have one.
+    /// Returns a participant's place, or an error if they are not in the study.
     pub fn place_mut(&mut self, patient: &PatientId) -> Result<&mut Place, Error> {
         let absent = || Error::Input(format!("{patient} is not in the study `{}`. Check the ID", self.study.name));
         let index = self.place_of(patient).ok_or_else(absent)?;
         Ok(&mut self.places[index])
     }
 
-    /// The place at this number in the list of these levels, with its arms and nobody in it.
+    /// Returns the place at position `number` in the allocation list for these levels, with its arms and no
+    /// participant.
     pub fn vacant_place(&self, levels: Vec<usize>, number: usize) -> Place {
         let Protocol { design, arms, block_repeats, strata, .. } = &self.study;
         let mut sequences = allocation::sequences(*design, arms.len());
@@ -198,7 +200,7 @@ impl Register {
         Place { levels, number, arms: arms.collect(), ..Place::default() }
     }
 
-    /// The first number in the list of these levels that comes after all those taken.
+    /// Returns the position after the last one taken in the allocation list for these levels.
     pub fn next_number(&self, levels: &[usize]) -> usize {
         self.places.iter().filter(|place| place.levels == levels).map(|place| place.number + 1).max().unwrap_or(0)
     }
@@ -224,7 +226,8 @@ impl Register {
         self
     }
 
-    /// What a file that was edited by hand may have wrong, and the rest of the code relies on.
+    /// Checks the invariants that the rest of the code relies on, which editing by hand could break. Returns one that
+    /// is broken, if any.
     fn damage(&self) -> Option<String> {
         self.study.problems().pop().or_else(|| {
             let combinations = strata::combinations(&self.study.strata);

@@ -27,7 +27,7 @@ impl StudyScale {
         self.range.or_else(|| Some((0.0, Scale::named(&self.name)?.most)))
     }
 
-    /// Reads a score as it is typed. A blank is not measured.
+    /// Parses a typed score. A blank gives `None`, for not measured.
     pub fn read(&self, text: &str) -> Result<Option<ClinicalScore>, String> {
         if let Some(scale) = Scale::named(&self.name) {
             return scale.read(text);
@@ -45,7 +45,7 @@ impl StudyScale {
         }
     }
 
-    /// The score as it is typed.
+    /// Formats a score as it would be typed.
     pub fn write(&self, score: ClinicalScore) -> String {
         let plain = || score.value().map_or("unable".into(), |value| value.to_string());
         Scale::named(&self.name).map_or_else(plain, |scale| scale.write(score))

@@ -7,10 +7,12 @@ use super::Protocol;
 use super::protocol::are_distinct;
 use crate::text::list;
 
-/// More lists than this leave most blocks unfinished, and the arms unbalanced.
+/// The most combinations of levels, each with its own allocation list. More would leave most blocks unfinished, and the
+/// arms unbalanced.
 const MOST_COMBINATIONS: usize = 32;
 
-/// One factor. It has `levels`, of which one is stated at enrolment, or a `scale` whose baseline is divided at `cuts`.
+/// One stratification factor. It has `levels`, of which one is stated at enrolment, or a `scale` whose baseline is
+/// divided at `cuts`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Stratum {
@@ -19,7 +21,7 @@ pub(crate) struct Stratum {
     pub levels: Vec<String>,
     #[serde(default)]
     pub scale: Option<String>,
-    /// Each is the lowest score of a level.
+    /// The lowest score of each level after the first, in rising order.
     #[serde(default)]
     cuts: Vec<f64>,
 }

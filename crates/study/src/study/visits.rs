@@ -1,4 +1,4 @@
-//! A study's visits, which are the assessments in each patient's file that lie around their time in the study.
+//! A study's visits: the assessments in a patient's file whose dates fall within their participation in the study.
 
 use afferent_session::{AdverseEvent, ClinicalAssessment, DataFolder, Patient, PatientId, Side, TimePoint};
 use jiff::Timestamp;
@@ -10,20 +10,21 @@ use crate::Error;
 use crate::session::Session;
 use crate::text::{day, list, local_date};
 
-/// A baseline holds for this many days, and the scales of one visit may be spread over as many.
+/// The most days by which a baseline may precede the start, and over which the scales of one visit may be spread.
 pub(super) const VISIT_DAYS: i32 = 30;
 
 /// What a study's analysis takes from a patient's file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ClinicalRecord {
     pub affected_side: Option<Side>,
-    /// At most one for each point.
+    /// At most one visit for each `TimePoint`.
     pub visits: Vec<ClinicalAssessment>,
     pub adverse_events: Vec<AdverseEvent>,
 }
 
 impl ClinicalRecord {
-    /// `sessions` are the participant's in this study.
+    /// Reads a participant's visits and adverse events from their file, or from `place` in an export. `sessions` are
+    /// their sessions in this study.
     pub fn of(data: &DataFolder, place: &Place, sessions: &[Session]) -> Result<Self, Error> {
         if let Some(exported) = &place.clinical {
             return Ok(exported.clone());
@@ -44,21 +45,23 @@ impl ClinicalRecord {
 }
 
 impl Study {
-    /// The visits that a patient has had, with the study's scales alone. Nothing in them tells of an arm or a session.
+    /// Returns a patient's visits, with only the study's scales. They reveal nothing about arms or sessions.
     pub fn visits_of(&self, data: &DataFolder, id: &PatientId) -> Result<Vec<ClinicalAssessment>, Error> {
         let patient = patient_on_file(data, id)?;
         let (_, start) = self.standing_of(data, id)?;
         Ok(self.visits().into_iter().filter_map(|point| self.visit_in(&patient, point, start)).collect())
     }
 
-    /// Stores a visit in the patient's file, in place of the study's scores at that point. One with no scores removes them.
+    /// Stores a visit in the patient's file, replacing the study's scores at that time point. A visit with no scores
+    /// removes them.
     pub fn save_visit(&self, data: &DataFolder, id: &PatientId, visit: ClinicalAssessment) -> Result<(), Error> {
         let mut patient = patient_on_file(data, id)?;
         self.put_visit(&mut patient, visit, self.standing_of(data, id)?).map_err(Error::Input)?;
         Ok(data.save_patient(&mut patient)?)
     }
 
-    /// Whether they have been randomised, and the day that divides their baseline from their later visits.
+    /// Returns whether the patient has been randomised, and the day that divides their baseline from their later
+    /// visits.
     pub(super) fn standing_of(&self, data: &DataFolder, id: &PatientId) -> Result<(bool, Date), Error> {
         let register = Register::begun(self, data)?;
         let place = register.place_of(id).map(|index| &register.places[index]);
@@ -133,7 +136,8 @@ impl Study {
     }
 }
 
-/// The assessments at one point of a course that began on `start`, as one. Those nearer to `start` count first.
+/// Merges the assessments at one time point, of a course that began on `start`, into one visit. If a scale was scored
+/// twice, the score nearer to `start` is kept.
 pub(super) fn visit_of(
     assessments: &[ClinicalAssessment],
     point: TimePoint,
@@ -147,7 +151,7 @@ pub(super) fn visit_of(
     )
 }
 
-/// Indices into `assessments`, the nearest to `start` first.
+/// Returns the indices of the assessments that make up one visit, the nearest to `start` first.
 fn parts_of(assessments: &[ClinicalAssessment], point: TimePoint, start: Date) -> Vec<usize> {
     let until = next_course(assessments, start);
     let is_in_time = |date: Date| match point {
@@ -163,13 +167,14 @@ fn parts_of(assessments: &[ClinicalAssessment], point: TimePoint, start: Date) -
     parts
 }
 
-/// The day on which a later course began with a baseline of its own, or else the last that there is.
+/// Returns the day on which a later course began with a baseline of its own, or `Date::MAX` if none did.
 fn next_course(assessments: &[ClinicalAssessment], start: Date) -> Date {
     let baselines = assessments.iter().filter(|it| it.point == TimePoint::Baseline).map(|it| it.date);
     baselines.filter(|&date| days(start, date) > VISIT_DAYS).min().unwrap_or(Date::MAX)
 }
 
-/// The day of randomisation. A study that gives arms without a baseline may take it until the first session.
+/// Returns the day that divides the baseline from later visits. It is the day of randomisation if that needed a
+/// baseline, or else that of the first session, or today if there has been none.
 fn start_of(place: Option<&Place>, sessions: &[Session]) -> Date {
     let randomised = place.filter(|place| place.baseline.is_some()).and_then(|place| place.randomised);
     randomised.unwrap_or_else(|| local_date(sessions.first().map_or_else(Timestamp::now, |it| it.header().started)))

@@ -1,4 +1,4 @@
-//! Those who leave a study, or never join it. Each stays in the counts of the flow diagram.
+//! Withdrawals, exclusions at screening, and erasure. Each person stays in the counts of the flow diagram.
 
 use afferent_session::{DataFolder, PatientId};
 use jiff::Timestamp;
@@ -55,7 +55,8 @@ impl Study {
     }
 }
 
-/// Deletes all that the folder holds about one person. Each study keeps only that a place in an arm and stratum was taken.
+/// Deletes all that the folder holds about one person. Each study keeps only their place, without an ID: its
+/// arms, strata and date of randomisation.
 pub fn erase(data: &DataFolder, patient: &PatientId) -> Result<(), Error> {
     let registers = || -> Result<Vec<_>, Error> {
         let all: Vec<_> =

@@ -31,7 +31,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(())
 }
 
-/// Calibrates on all of a person's files but one, and watches that one.
+/// Measures online detection, calibrating on all of a person's files but one and testing on that one.
 fn detection(task: &str, people: &[Person], method: &Method) -> Result<(), Error> {
     let options = Options { false_trigger_rate: Some(0.1), earlier: None };
     let mut groups = [("all", 0, Tally::default()), ("above chance", 0, Tally::default())];
@@ -53,7 +53,8 @@ fn detection(task: &str, people: &[Person], method: &Method) -> Result<(), Error
     Ok(())
 }
 
-/// One file is the earlier session. Today's first trials calibrate, and later ones test, in every order of the files.
+/// Measures transfer between sessions. One file is the earlier session; the first trials of the others calibrate and
+/// their later ones test, with each file in turn as the earlier.
 fn memory(task: &str, people: &[Person], sizes: &[usize]) -> Result<(), Error> {
     let most = sizes.iter().copied().max().unwrap_or(0);
     let mut right = vec![[0usize; 2]; sizes.len()];

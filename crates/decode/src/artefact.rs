@@ -1,4 +1,4 @@
-//! Telling stretches that are not EEG: a clenched jaw, stimulation, an electrode that pops or dies.
+//! Artefact detection: a clenched jaw, FES, an electrode that pops or goes dead.
 
 use ndarray::ArrayView2;
 use rayon::prelude::*;
@@ -11,15 +11,15 @@ use crate::{
 
 /// A step is an artefact when its channels average this many times their usual power.
 const STEP_LIMIT: f64 = 8.0;
-/// A calibration trial is spoilt when its whole window averages this.
+/// A calibration trial is rejected when its whole window averages this many times the usual power.
 const TRIAL_LIMIT: f64 = 4.0;
-/// What is usual is at most this many times the quietest class, so that an artefact which comes with every attempt
-/// is still an artefact.
+/// The usual power is capped at this many times that of the quietest class, so that an artefact which comes with every
+/// attempt is still detected.
 const CLASS_SPREAD: f64 = 2.0;
-/// A channel with less than this share of its usual power has died. The loss would look like imagery.
+/// A channel with less than this share of its usual power counts as dead. The loss of power would look like ERD.
 const DEAD_SHARE: f64 = 1e-3;
 
-/// Compares the fast activity in a tenth of a second with what calibration found usual.
+/// An artefact detector, which compares the high-frequency power in 0.1 s with its usual level in calibration.
 ///
 /// It differences the signal twice. One lag is a mains period, which cancels the mains. The other is half of that, to
 /// show beta and muscle, or one sample, to show the spikes of stimulation.
@@ -27,12 +27,12 @@ const DEAD_SHARE: f64 = 1e-3;
 pub struct Gate {
     channels: Vec<usize>,
     period: usize,
-    /// For each of the two probes, each channel's median power.
+    /// Each channel's usual power in calibration, for each of the two second lags.
     usual: [Vec<f64>; 2],
 }
 
 impl Gate {
-    /// `steps` lists each class's steps.
+    /// Measures the usual power. `steps` holds, for each class, the 0.1 s steps of its calibration trials.
     pub fn fit(setup: &Setup, channels: Vec<usize>, steps: &[Vec<ArrayView2<f32>>]) -> Self {
         let period = setup.samples(setup.mains_hz.unwrap_or(50.0).recip());
         let gate = Self { usual: Default::default(), channels, period };
@@ -55,7 +55,7 @@ impl Gate {
         mean(steps.iter().map(|&step| self.excess(step).unwrap_or(f64::INFINITY))) > TRIAL_LIMIT
     }
 
-    /// Power as a multiple of the usual; nothing if a channel is dead or not a number.
+    /// Returns the step's power as a multiple of the usual, or `None` if a channel is dead or not finite.
     fn excess(&self, step: ArrayView2<f32>) -> Option<f64> {
         let powers = self.powers(step);
         let ratios = |probe: usize| powers[probe].iter().zip(&self.usual[probe]).map(|(power, usual)| power / usual);

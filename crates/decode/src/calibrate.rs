@@ -1,4 +1,4 @@
-//! From labelled trials to a model, a verdict and a threshold.
+//! Calibration: fits a model to labelled trials, cross-validates it and sets its detection threshold.
 
 use std::sync::Arc;
 
@@ -24,10 +24,10 @@ const FOLDS: usize = 10;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
-    /// The share of idle trials in which a [`Watcher`](crate::Watcher) may detect something, up to a half. Without
-    /// it, the model decides whole windows only.
+    /// The share of idle trials in which a [`Watcher`](crate::Watcher) may detect something, up to 0.5. With `None`,
+    /// the model only classifies whole windows.
     pub false_trigger_rate: Option<f64>,
-    /// This person's last model. [`Model::recall`] says whether it could be used.
+    /// The patient's previous model, for transfer between sessions. [`Model::recall`] says whether it could be used.
     pub earlier: Option<&'a Model>,
 }
 
@@ -72,7 +72,7 @@ pub fn calibrate_without(
         Some(Ok(memory)) => (Some(memory), Recall::Used),
         Some(Err(reason)) => (None, Recall::SetAside { reason }),
     };
-    // The fold after the last holds no trial, so its model is the one fitted to all.
+    // Fold number `FOLDS` holds out no trial, so its fit is the final model, trained on all trials.
     let folds = stratified_folds(&labels, setup.classes.len(), FOLDS);
     let fit = |fold| decoder.fit(&outside_fold(&examples, &folds, fold), memory.as_ref());
     let mut fits: Vec<Fitted> = (0..=FOLDS).into_par_iter().map(fit).collect();
@@ -111,7 +111,8 @@ fn dropped_channels(setup: &Setup, trials: &[Trial], failed: &[DroppedChannel]) 
     dropped
 }
 
-/// A decoder that learnt from a clenched jaw, or from stimulation, would reward it.
+/// Fits the artefact gate, and removes the trials that it rejects. A decoder trained on a clenched jaw, or on FES
+/// artefact, would reward it.
 fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial, Example)>) -> Gate {
     let grid = Grid::new(setup);
     let mut steps = vec![Vec::new(); setup.classes.len()];
@@ -123,7 +124,7 @@ fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial
     gate
 }
 
-/// The scores that a watcher would have seen, step by step.
+/// Returns the class scores that a `Watcher` would have computed at each step of this trial.
 fn course(setup: &Setup, decoder: &Decoder, fitted: &Fitted, trial: &Trial) -> Vec<Vec<f64>> {
     let grid = Grid::new(setup);
     let scores = |steps| decoder.score_rows(fitted, trial.samples.view(), grid.edge(0)..grid.edge(steps));

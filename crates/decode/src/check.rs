@@ -1,4 +1,4 @@
-//! Checks at the edge, so that the arithmetic can trust its input.
+//! Validation of the crate's inputs, so that the numerical code can rely on them.
 
 use crate::{Error, Method, Setup, Trial, math::class_counts};
 
@@ -8,7 +8,7 @@ const WINDOW_LENGTHS_S: (f64, f64) = (0.2, 120.0);
 pub fn check_setup(setup: &Setup) -> Result<(), Error> {
     within("the sampling rate in Hz", setup.rate_hz, RATES_HZ)?;
     within("the window's start, in seconds after onset,", setup.window_s.0, (0.0, 3600.0))?;
-    // Rounded, so that 0.1:0.3 is as long as it looks.
+    // Rounded to microseconds, so that floating-point error does not make a window of 0.1 to 0.3 s too short.
     let length_s = ((setup.window_s.1 - setup.window_s.0) * 1e6).round() / 1e6;
     within("the window's length in seconds", length_s, WINDOW_LENGTHS_S)?;
     if setup.channels.is_empty() {
@@ -59,7 +59,8 @@ pub fn check_method(setup: &Setup, method: &Method) -> Result<(), Error> {
     }
 }
 
-/// A trial that is merely short or damaged is skipped later. These are mistakes of the caller.
+/// Rejects a trial with an unknown class or the wrong number of channels, which are mistakes of the caller. A trial
+/// that is merely short or damaged is skipped later.
 pub fn check_trials(setup: &Setup, trials: &[Trial]) -> Result<(), Error> {
     let (classes, channels) = (setup.classes.len(), setup.channels.len());
     match trials.iter().position(|trial| trial.class >= classes || trial.samples.ncols() != channels) {
@@ -73,7 +74,7 @@ pub fn check_trials(setup: &Setup, trials: &[Trial]) -> Result<(), Error> {
     }
 }
 
-/// `context` finishes the sentence "class X has N usable trials".
+/// Checks that each class has at least `least` trials. In the error, `context` follows "class X has N usable trials".
 pub fn check_enough(setup: &Setup, labels: &[usize], least: usize, context: &str) -> Result<(), Error> {
     let counts = class_counts(labels.iter().copied(), setup.classes.len());
     match setup.classes.iter().zip(counts).find(|&(_, count)| count < least) {

@@ -32,14 +32,15 @@ pub struct Branch {
     pub role: Role,
 }
 
-/// How a branch's scores stand to those of the branches before it.
+/// How a branch's scores are combined with those of the branch before it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Role {
-    /// It reads a signal of its own.
+    /// The branch decodes a different signal, and gets its own weight.
     Independent,
-    /// It reads the same kind of signal as the branch before it, and the two are weighed as one.
+    /// The branch decodes the same kind of signal as the one before it, and the two share one weight.
     Joins,
-    /// It reads the same response as those in another way. Their evidence would count twice, so the better is kept.
+    /// The branch decodes the same response as the preceding group by another method. That evidence would count twice,
+    /// so only the more accurate of the two is kept.
     Competes,
 }
 
@@ -53,7 +54,7 @@ pub struct Example {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fitted {
     pub classifiers: Vec<Classifier>,
-    /// What each branch's scores are multiplied by, to be summed.
+    /// Each branch's weight in the fusion.
     weights: Vec<f64>,
 }
 
@@ -74,14 +75,15 @@ impl Decoder {
         channels
     }
 
-    /// Nothing if the trial is too short, or its window holds a value that is not a number.
+    /// Extracts a training trial's features. Returns `None` if the trial is too short, or its window holds a value that
+    /// is not finite.
     pub fn example(&self, class: usize, trial: ArrayView2<f32>) -> Option<Example> {
         let features =
             self.extract(trial, self.window.clone(), |_| true, |pipeline, signal| pipeline.extract_for_fit(signal))?;
         Some(Example { class, features })
     }
 
-    /// The scores of some rows of a trial, which lie within the window.
+    /// Returns the class scores for `rows` of a trial, which must lie within the window.
     pub fn score_rows(&self, fitted: &Fitted, trial: ArrayView2<f32>, rows: Range<usize>) -> Option<Vec<f64>> {
         let late_s = (rows.start - self.window.start) as f64 / self.rate_hz;
         let counts = |branch: usize| fitted.weights.get(branch).is_some_and(|&weight| weight != 0.0);
@@ -125,7 +127,7 @@ impl Decoder {
         })
     }
 
-    /// How well some branches' summed scores do on held-out trials.
+    /// Cross-validates the summed scores of a group of branches.
     fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> Reliability {
         let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
         if class_counts(labels.iter().copied(), self.classes).iter().any(|&count| count < 2) {
@@ -165,7 +167,7 @@ impl Decoder {
     }
 }
 
-/// The examples that train a fold's model.
+/// Returns the training set of a fold: the examples outside it.
 pub fn outside_fold<'a>(examples: &[&'a Example], folds: &[usize], fold: usize) -> Vec<&'a Example> {
     examples.iter().zip(folds).filter(|&(_, &own)| own != fold).map(|(&example, _)| example).collect()
 }

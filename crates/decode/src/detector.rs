@@ -1,4 +1,4 @@
-//! What a watcher needs from calibration: how to read a partial window's scores, and how much evidence is enough.
+//! What online detection needs from calibration: the scaling of a partial window's scores, and the threshold.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -13,20 +13,23 @@ use crate::{
     math::{log_odds, mean, median},
 };
 
-/// The share of the false-trigger rate that calibration may spend. The rest is for the signal's drift afterwards.
+/// The share of the allowed false-trigger rate that the threshold is set for. The rest is a margin for drift after
+/// calibration.
 const CAUTION: f64 = 0.8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Detector {
     pub gate: Gate,
-    /// For each of the grid's decoded lengths. A short window's scores are noisier, and so count for less.
+    /// The scaling of scores at each of the grid's decoded lengths. A short window's scores are noisier, and so count
+    /// for less.
     scales: Vec<Scale>,
-    /// A log-likelihood ratio, always above zero.
+    /// The detection threshold, as a log-likelihood ratio. It is always above zero.
     pub threshold: f64,
 }
 
 impl Detector {
-    /// `courses` holds each held-out trial's scores at each of the grid's decoded lengths.
+    /// Fits the scales and the threshold. `courses` holds each held-out trial's scores at each of the grid's decoded
+    /// lengths.
     pub fn fit(setup: &Setup, gate: Gate, courses: &[Vec<Vec<f64>>], labels: &[usize], false_rate: f64) -> Self {
         let at_step = |step: usize| courses.iter().map(|course| course[step].clone()).collect::<Vec<_>>();
         let scales: Vec<Scale> =
@@ -42,24 +45,24 @@ impl Detector {
         let at_risk = (0..labels.len()).filter(|&i| idle(labels[i]) || !has_idle);
         let false_peaks = at_risk.map(|i| peak(i, &|class| !idle(class) && class != labels[i])).collect();
         let true_peaks = (0..labels.len()).filter(|&i| !idle(labels[i])).map(|i| peak(i, &|class| class == labels[i]));
-        // Where the classes lie far apart there is no need to spend the false triggers that are allowed.
+        // A floor on the threshold: well-separated classes do not need all of the allowed false triggers.
         let least = (median(true_peaks) / 4.0).clamp(1e-3, 2.0);
         Self { gate, threshold: upper_quantile(false_peaks, CAUTION * false_rate).max(least), scales }
     }
 
-    /// Nothing for a window that is still too short to decode.
+    /// Returns the scaling for a window of `steps` steps, or `None` if that is too short to decode.
     pub fn scale(&self, grid: &Grid, steps: usize) -> Option<&Scale> {
         self.scales.get(steps.checked_sub(*grid.decoded().start())?)
     }
 }
 
-/// The best of some classes, and the log-likelihood ratio of it against the others.
+/// Returns the most likely of the classes that `among` accepts, and its log-likelihood ratio against all others.
 pub fn leading(logits: &[f64], among: impl Fn(usize) -> bool) -> (usize, f64) {
     let best = (0..logits.len()).filter(|&class| among(class)).max_by(|&a, &b| logits[a].total_cmp(&logits[b]));
     best.map_or((0, f64::MIN), |class| (class, log_odds(logits, class) + ((logits.len() - 1) as f64).ln()))
 }
 
-/// The level that one more value like these would pass with probability `rate`.
+/// Returns the level that a new draw from the distribution of `values` exceeds with probability `rate`.
 ///
 /// A new value passes the i-th of n with probability 1 − i / (n + 1), whatever their distribution. Beyond the
 /// largest, the normal prediction limit takes over.
@@ -83,14 +86,14 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// Half a second holds a few cycles of the mu rhythm.
+    /// The shortest window that is decoded, in steps. Half a second holds a few cycles of the mu rhythm.
     const FIRST_DECODED: usize = 5;
 
     pub fn new(setup: &Setup) -> Self {
         Self { steps: setup.window().len().div_ceil((setup.rate_hz / 10.0) as usize), window: setup.window() }
     }
 
-    /// The sample count, from task onset, after so many steps.
+    /// The number of samples from task onset to the end of `steps` steps.
     pub fn edge(&self, steps: usize) -> usize {
         self.window.start + steps * self.window.len() / self.steps
     }
@@ -100,7 +103,7 @@ impl Grid {
         Self::FIRST_DECODED.min(self.steps)..=self.steps
     }
 
-    /// Each step of a trial that reaches the end of the window.
+    /// Cuts a trial into its steps. The trial must reach the end of the window.
     pub fn cut<'a>(&self, trial: ArrayView2<'a, f32>) -> Vec<ArrayView2<'a, f32>> {
         (0..self.steps).map(|step| trial.slice_move(s![self.edge(step)..self.edge(step + 1), ..])).collect()
     }

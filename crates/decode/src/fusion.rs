@@ -1,4 +1,4 @@
-//! Turning scores into evidence, and joining the evidence of several kinds of signal.
+//! Scaling of scores into log-likelihoods, and fusion of the scores for motor imagery, SSVEP and SSSEP.
 
 use serde::{Deserialize, Serialize};
 use statrs::function::{beta::beta_reg, erf::erfc};
@@ -33,7 +33,7 @@ impl Fusion {
     }
 }
 
-/// How to read a decoder's scores as log-likelihoods.
+/// The conversion of a decoder's scores into log-likelihoods.
 ///
 /// Held-out scores are modelled as an offset for each class, plus a lead d for the true one, plus Gaussian noise of
 /// variance σ². The log-likelihood of a class is then its score, less its offset, times d / σ².
@@ -43,13 +43,13 @@ pub struct Scale {
     pub slope: f64,
 }
 
-/// How well some scores did on held-out trials.
+/// The cross-validated performance of a group of branches.
 #[derive(Clone, Copy, Debug)]
 pub struct Reliability {
-    /// Their weight in a fusion: their slope, times d / σ. The slope alone would be best if it were known, but from a
-    /// few dozen trials it lets a signal at chance in too often.
+    /// The group's weight in the fusion: its slope, times d / σ. The slope alone would be optimal if known exactly, but
+    /// estimated from a few dozen trials it too often gives weight to a signal at chance.
     pub weight: f64,
-    /// The share of the trials that they got right.
+    /// The accuracy on held-out trials, from 0 to 1.
     pub accuracy: f64,
 }
 
@@ -69,7 +69,8 @@ impl Scale {
     }
 
     fn with_separation(scores: &[Vec<f64>], labels: &[usize], classes: usize) -> (Self, f64) {
-        /// The lead granted to a decoder at chance, in units of σ. It keeps the order of the classes.
+        /// The floor on d / σ. It keeps the slope positive for a decoder at chance, and so preserves the ranking of
+        /// classes.
         const LEAST_LEAD: f64 = 0.02;
         let (count, k) = (labels.len() as f64, classes as f64);
         let weights = balancing_weights(labels, classes);

@@ -1,4 +1,4 @@
-//! Channels that carry no EEG.
+//! Detection of bad channels: flat, railed or not finite.
 
 use std::{fmt, ops::Range};
 
@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Setup};
 
-/// EEG touches its extremes once or twice in a window. A clipped channel stays there.
+/// A channel is railed when more than this share of its samples lie at its extremes. EEG touches them only once or
+/// twice in a window.
 const RAILED_SHARE: f32 = 0.2;
 
-/// A channel that decoding goes on without.
+/// A bad channel that is excluded from decoding.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DroppedChannel {
     pub name: String,
@@ -41,9 +42,9 @@ impl fmt::Display for DroppedChannel {
 
 /// Each channel's fault in one trial's window. A trial that is too short shows none.
 pub fn faults(trial: ArrayView2<f32>, window: Range<usize>) -> Vec<Option<ChannelFault>> {
-    /// Below a nanovolt, in microvolts.
+    /// A channel is flat when its range is below this: one nanovolt.
     const FLAT_UV: f32 = 1e-3;
-    /// No amplifier's EEG sits still at 10 mV: that is its rail.
+    /// A constant signal this far from zero (10 mV) is at the amplifier's rail, and counts as railed rather than flat.
     const RAIL_UV: f32 = 1e4;
     let channels = trial.ncols();
     if window.end > trial.nrows() {
@@ -85,7 +86,7 @@ pub fn faulty_channels(setup: &Setup, trials: &[&[Option<ChannelFault>]]) -> Vec
     setup.channels.iter().enumerate().filter_map(dropped).collect()
 }
 
-/// The numbers of the channels that are left.
+/// Returns the indices of the channels that are not dropped, or an error if all are.
 pub fn usable_channels(setup: &Setup, dropped: &[DroppedChannel]) -> Result<Vec<usize>, Error> {
     let kept = |&channel: &usize| dropped.iter().all(|dropped| dropped.name != setup.channels[channel]);
     let usable: Vec<usize> = (0..setup.channels.len()).filter(kept).collect();

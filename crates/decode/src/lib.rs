@@ -1,4 +1,4 @@
-//! Decoding imagined movement and steady-state responses from EEG. Arrays in, scores out; no I/O.
+//! Decoding of motor imagery, SSVEP and SSSEP from EEG. Arrays in, scores out; no I/O.
 //!
 //! [`calibrate`] turns labelled [`Trial`]s into a [`Model`], which either [decides](Model::decide) a whole window or
 //! [watches](Model::watch) a running trial. [`cross_validate`] scores a [`Method`] on recordings with the same code.

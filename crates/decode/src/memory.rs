@@ -1,4 +1,4 @@
-//! Carrying what an earlier session learnt into today's calibration.
+//! Transfer between sessions: an earlier model serves as the prior of a new calibration.
 
 use std::fmt;
 
@@ -11,7 +11,7 @@ use crate::{
     scalp::same_name,
 };
 
-/// What became of the earlier model that a calibration was offered.
+/// Whether a calibration used the earlier session's model, and if not, why.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Recall {
     NotOffered,
@@ -29,15 +29,16 @@ impl fmt::Display for Recall {
     }
 }
 
-/// An earlier model, matched to today's channels and classes by name. Its weights do not depend on the rate.
+/// An earlier model, matched to the current channels and classes by name. Its weights do not depend on the sampling
+/// rate.
 pub struct Memory<'a> {
     classes: Vec<usize>,
-    /// For each of today's branches, the earlier classifier and where each channel was in it.
+    /// For each current branch, the earlier classifier, and each current channel's index in that classifier.
     branches: Vec<(&'a Classifier, Vec<Option<usize>>)>,
 }
 
 impl<'a> Memory<'a> {
-    /// Fails with the reason why the earlier model is of no use.
+    /// Matches `earlier` to the current decoder, or returns the reason why it cannot be used.
     pub fn new(earlier: &'a Model, setup: &Setup, method: &Method, decoder: &Decoder) -> Result<Self, String> {
         let before = earlier.setup();
         if !matches!(method, Method::Auto | Method::TangentLr) {

@@ -10,7 +10,7 @@ use crate::Error;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Method {
-    /// Imagery, SSVEP and SSSEP, as far as the set-up has them, each weighed by its reliability in calibration.
+    /// Motor imagery, SSVEP and SSSEP, as far as the set-up has them, each weighted by its reliability in calibration.
     #[default]
     Auto,
     /// 8-30 Hz, three pairs of common spatial patterns, linear discriminant.
@@ -21,10 +21,10 @@ pub enum Method {
     SubbandCspSvm {
         #[serde(default = "paper::ten_bands")]
         bands_hz: Vec<(f64, f64)>,
-        /// Filters kept at each end of the eigenvalues.
+        /// The number of CSP filters kept at each end of the eigenvalue spectrum.
         #[serde(default = "paper::two")]
         pairs: usize,
-        /// A trial is cut into half-overlapping samples of this length.
+        /// The length of the half-overlapping crops that a trial is cut into.
         #[serde(default = "paper::crop_s")]
         crop_s: f64,
         #[serde(default = "paper::yes")]
@@ -49,7 +49,7 @@ pub enum Method {
     },
     /// Ko 2017: common frequency patterns of one channel's spectrogram, and a linear discriminant.
     CfpLda {
-        /// Without one: C3, else C4, else the first channel.
+        /// The channel to decode. The default is C3, else C4, else the first channel.
         #[serde(default)]
         channel: Option<String>,
         #[serde(default = "paper::segment_s")]
@@ -75,7 +75,8 @@ pub enum Method {
         #[serde(default = "paper::filters")]
         filters: usize,
     },
-    /// Chi 2022: `TrcsspSvm` on sensorimotor channels times an SSVEP decoder on occipital ones, each through a CDF.
+    /// Chi 2022: the product of `TrcsspSvm` on sensorimotor channels and an SSVEP decoder on occipital ones, each score
+    /// passed through a cumulative distribution function (CDF).
     HybridCdf {
         /// α and β of the beta distribution that imagery scores pass through.
         #[serde(default = "paper::beta")]
@@ -95,7 +96,7 @@ pub enum FilterBank {
     FE,
     /// The SSSEP: 1 Hz either side of the stimulation rate, which is 31 Hz unless the set-up gives another.
     FS,
-    /// Both.
+    /// The bands of both `FE` and `FS`.
     #[default]
     FC,
 }

@@ -17,7 +17,7 @@ pub fn itr(classes: usize, accuracy: f64, seconds: f64) -> f64 {
     (classes.log2() + accuracy * accuracy.log2() + lost) * 60.0 / seconds
 }
 
-/// Wilson's 95 % interval for a share of one or more trials. It stays within 0 to 1 however few they are.
+/// Wilson's 95 % interval for a proportion observed in one or more trials. It stays within 0 to 1 even for few trials.
 pub fn wilson_interval(share: f64, trials: f64) -> (f64, f64) {
     const Z: f64 = 1.959_963_984_540_054;
     let (p, n) = (share, trials);
@@ -51,7 +51,7 @@ impl Confusion {
         2.0 * self.0[positive][positive] as f64 / real_and_called.max(1) as f64
     }
 
-    /// The balanced accuracy that guessing passes 2.5 % of the time at most (Müller-Putz et al. 2008).
+    /// The balanced accuracy that guessing exceeds with a probability of at most 2.5 % (Müller-Putz et al. 2008).
     pub fn chance_level(&self, repeats: usize) -> f64 {
         let trials = self.effective_trials(repeats);
         let Ok(guesses) = Binomial::new(1.0 / self.0.len() as f64, trials as u64) else { return 1.0 };
@@ -63,7 +63,8 @@ impl Confusion {
         wilson_interval(self.balanced_accuracy(), self.effective_trials(repeats).max(1.0))
     }
 
-    /// The size of the balanced sample that would be as precise. Deciding the same trials again adds nothing.
+    /// The effective sample size: the number of trials in a balanced sample of the same precision. Repeats of the
+    /// cross-validation do not increase it.
     fn effective_trials(&self, repeats: usize) -> f64 {
         let inverse = mean(self.sizes().map(|(_, size)| repeats as f64 / size));
         if inverse > 0.0 { (self.sizes().count() as f64 / inverse).round() } else { 0.0 }
@@ -74,7 +75,8 @@ impl Confusion {
     }
 }
 
-/// The probability that a positive scores above a negative, a tie counting half. Nothing if either is absent.
+/// The area under the ROC curve: the probability that a positive scores above a negative, a tie counting half. `None`
+/// if either class is absent.
 pub fn auc(scored: impl Iterator<Item = (f64, bool)>) -> Option<f64> {
     let mut scored: Vec<(f64, bool)> = scored.collect();
     scored.sort_by(|a, b| a.0.total_cmp(&b.0));

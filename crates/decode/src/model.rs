@@ -14,10 +14,11 @@ use crate::{
     recipe,
 };
 
-/// Raise this whenever a pipeline's features change their meaning.
+/// The version of the stored model. Raise it whenever a pipeline's features change their meaning.
 pub(crate) const VERSION: u32 = 1;
 
-/// What [`calibrate`](crate::calibrate) makes. It is cheap to clone, and survives JSON exactly.
+/// A trained decoder, made by [`calibrate`](crate::calibrate). It is cheap to clone, and a round trip through JSON is
+/// exact.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) stored: Arc<Stored>,
@@ -35,19 +36,20 @@ pub(crate) struct Stored {
     pub skipped_trials: usize,
     pub recall: Recall,
     pub pattern: Vec<f64>,
-    /// Turns a whole window's scores into logits.
+    /// The factor that turns a whole window's scores into logits.
     pub slope: f64,
     pub detector: Option<Detector>,
     pub fitted: Fitted,
 }
 
-/// Whether calibration found anything, judged on trials that the decoder had not been fitted to.
+/// The cross-validated accuracy of a calibration, compared with chance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
     pub balanced_accuracy: f64,
-    /// Guessing does better than this once in forty calibrations of this size, at most.
+    /// The balanced accuracy that guessing exceeds with a probability of at most 2.5 %, for this number of trials.
     pub chance_level: f64,
-    /// False with no trials, as when a method that needs no training is given none.
+    /// Whether the accuracy exceeds `chance_level`. False with no trials, as when a method that needs no training is
+    /// given none.
     pub above_chance: bool,
     pub trials: usize,
 }
@@ -63,7 +65,7 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// The outcome of one whole window.
+/// The classification of one whole window.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decision {
     pub class: usize,
@@ -71,8 +73,8 @@ pub struct Decision {
 }
 
 impl Model {
-    /// Decodes the window of a trial given from task onset, time × channels. Nothing if the trial is too short, has
-    /// other channels than the set-up, or has a value that is not a number in a channel that is read.
+    /// Classifies a trial's window. `samples` is time × channels from task onset. Returns `None` if the trial is too
+    /// short, has a different number of channels from the set-up, or has a non-finite value in a decoded channel.
     pub fn decide(&self, samples: ArrayView2<f32>) -> Option<Decision> {
         if samples.ncols() != self.setup().channels.len() {
             return None;
@@ -82,13 +84,14 @@ impl Model {
         Some(Decision { class: argmax(&scores), probabilities: softmax(&logits) })
     }
 
-    /// Starts following a trial. The model must have been calibrated with a false-trigger rate to detect anything.
+    /// Starts online detection for one trial. The model must have been calibrated with a false-trigger rate to detect
+    /// anything.
     pub fn watch(&self) -> Watcher {
         Watcher::new(self)
     }
 
-    /// The channels that this model reads and that are flat, railed or not numbers in a trial's window. A watcher
-    /// takes such a trial for an artefact; if the fault lasts, go on with [`calibrate_without`](crate::calibrate_without).
+    /// Returns the decoded channels that are flat, railed or not finite in a trial's window. A `Watcher` treats such a
+    /// trial as artefact; if the fault lasts, refit with [`calibrate_without`](crate::calibrate_without).
     pub fn failed_channels(&self, samples: ArrayView2<f32>) -> Vec<DroppedChannel> {
         let faults = health::faults(samples, self.setup().window());
         let failed =
@@ -112,7 +115,8 @@ impl Model {
         &self.stored.dropped
     }
 
-    /// Calibration trials left out because they were short, not numbers, or (for detection) full of artefact.
+    /// The number of calibration trials left out because they were short, not finite, or (for detection) full of
+    /// artefact.
     pub fn skipped_trials(&self) -> usize {
         self.stored.skipped_trials
     }
@@ -121,8 +125,8 @@ impl Model {
         &self.stored.recall
     }
 
-    /// Where on the scalp the decoder looks: for each of the set-up's channels, how closely its power follows the
-    /// decoder's output, from 0 to 1 for the closest. Channels that are not read have 0.
+    /// The decoder's activation pattern: for each of the set-up's channels, the squared correlation of its band power
+    /// with the decoder's output, scaled to a maximum of 1. Channels that are not decoded have 0.
     pub fn pattern(&self) -> &[f64] {
         &self.stored.pattern
     }

@@ -1,7 +1,7 @@
-//! Where on the scalp a decoder looks.
+//! A decoder's activation pattern, for scalp maps.
 //!
-//! A decoder's weights also cancel noise, so they mislead as a map. What its output follows does not (Haufe et al.
-//! 2014): here, each channel's log power in the decoder's own bands.
+//! A decoder's weights also cancel noise, so they mislead as a map. The correlation of its output with the signal does
+//! not (Haufe et al. 2014). The signal here is each channel's log power in the decoder's own bands.
 
 use ndarray::s;
 use rayon::prelude::*;
@@ -45,7 +45,7 @@ pub fn scalp_pattern(setup: &Setup, decoder: &Decoder, trials: &[&Trial], scores
     pattern.into_iter().map(|value| value / top).collect()
 }
 
-/// With zero mean and unit length.
+/// Centres the values and scales them to unit norm.
 fn standardised(values: impl Iterator<Item = f64>) -> Vector {
     let values = Vector::from_vec(values.collect());
     let centred = values.add_scalar(-values.mean());

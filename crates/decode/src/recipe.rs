@@ -1,4 +1,4 @@
-//! From a method and a set-up to the pipelines that carry it out.
+//! Builds the pipelines that implement a method for a set-up.
 
 use crate::{
     Error, FilterBank, Intermodulation, Method, Setup, VisualMethod,
@@ -25,7 +25,7 @@ pub fn check(setup: &Setup, method: &Method) -> Result<(), Error> {
     decoder(setup, method, &(0..setup.channels.len()).collect::<Vec<_>>()).map(drop)
 }
 
-/// `usable` lists the channels that may be read.
+/// Builds the untrained decoder for a method. `usable` lists the channels that it may read.
 pub(crate) fn decoder(setup: &Setup, method: &Method, usable: &[usize]) -> Result<Decoder, Error> {
     check_setup(setup)?;
     check_method(setup, method)?;
@@ -77,7 +77,7 @@ pub(crate) fn decoder(setup: &Setup, method: &Method, usable: &[usize]) -> Resul
 
 /// A branch for each kind of signal that the set-up can hold.
 fn auto(setup: &Setup, usable: &[usize]) -> Result<Vec<Branch>, Error> {
-    /// With more classes than this there are too few trials of each to learn its rhythms; flicker must do.
+    /// With more classes than this there are too few trials of each to learn its rhythms, so only the SSVEP is decoded.
     const FEW_CLASSES: usize = 5;
     let (motor, visual) = (scalp::sensorimotor(&setup.channels, usable), scalp::occipital(&setup.channels, usable));
     let flicker_hz = distinct_flicker_hz(setup);
@@ -95,8 +95,8 @@ fn auto(setup: &Setup, usable: &[usize]) -> Result<Vec<Branch>, Error> {
         if few && setup.classes.iter().any(|class| class.flicker_hz != setup.classes[0].flicker_hz) {
             branches.push(Branch { role: Role::Joins, ..branch(visual.clone(), RhythmPipeline::visual(&flicker_hz)) });
         }
-        // Flicker that is locked to the task's onset is told apart best by the whole waveform. This branch comes last,
-        // since a model that was stored without it pairs its classifiers with the branches in order.
+        // TDCA's templates are best for flicker that is phase-locked to task onset. This branch comes last, since a
+        // model that was stored without it pairs its classifiers with the branches in order.
         if setup.classes.iter().all(|class| class.flicker_hz.is_some()) {
             let templates = tdca(setup, paper::delays(), paper::filters())?;
             branches.push(Branch { role: Role::Competes, ..branch(visual, templates) });
@@ -141,7 +141,7 @@ fn tdca(setup: &Setup, delays: usize, filters: usize) -> Result<TdcaPipeline, Er
     Ok(TdcaPipeline { references, delays, filters, rate_hz: setup.rate_hz })
 }
 
-/// References for decoders that choose among targets, and so need every class to be one.
+/// Builds the references for an SSVEP-only decoder, which needs every class to flicker.
 fn targets(setup: &Setup, set: Intermodulation, harmonics: usize) -> Result<References, Error> {
     if let Some(class) = setup.classes.iter().find(|class| class.flicker_hz.is_none()) {
         return Err(Error::Setup(format!(
@@ -165,7 +165,7 @@ fn references(setup: &Setup, set: Intermodulation, harmonics: usize) -> Result<R
     Ok(references)
 }
 
-/// In rising order, so that the order of the classes changes nothing.
+/// Returns the distinct flicker frequencies in ascending order, so that the order of the classes changes nothing.
 fn distinct_flicker_hz(setup: &Setup) -> Vec<f64> {
     let mut all: Vec<f64> = setup.classes.iter().filter_map(|class| class.flicker_hz).collect();
     all.sort_by(f64::total_cmp);

@@ -1,6 +1,6 @@
 //! Which channels lie over which cortex, from their 10-10 names.
 
-/// Fewer channels than this over a region, and the spatial filters do better with the whole cap.
+/// The fewest channels over a region for it to be used alone. With fewer, spatial filters do better on the whole cap.
 const ENOUGH: usize = 8;
 
 /// Whether two labels name the same electrode.
@@ -8,8 +8,8 @@ pub fn same_name(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b)
 }
 
-/// The channels that imagery is read from: rows FC, C and CP. On a sparse cap their neighbours help, but never those
-/// over the eyes or the visual cortex while there is a choice.
+/// Selects the channels for motor imagery: rows FC, C and CP. A sparse cap also uses its other channels, except those
+/// over the eyes or the visual cortex, unless there are no others.
 pub fn sensorimotor(names: &[String], usable: &[usize]) -> Vec<usize> {
     let strip = within(names, usable, is_sensorimotor);
     let inner = within(names, usable, |name| !is_visual(name) && !matches!(row(name).as_str(), "FP" | "AF"));
@@ -35,7 +35,7 @@ fn within(names: &[String], usable: &[usize], test: impl Fn(&str) -> bool) -> Ve
     usable.iter().copied().filter(|&channel| test(&names[channel])).collect()
 }
 
-/// "FC" of "FC3" or "Fcz".
+/// Returns the electrode's row, such as "FC" for "FC3" or "Fcz".
 fn row(name: &str) -> String {
     name.to_ascii_uppercase().chars().take_while(|&letter| letter.is_ascii_alphabetic() && letter != 'Z').collect()
 }

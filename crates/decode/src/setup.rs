@@ -14,17 +14,17 @@ pub struct Setup {
     pub classes: Vec<Class>,
     /// The part of a trial that is decoded, in seconds after task onset.
     pub window_s: (f64, f64),
-    /// Without it, both 50 and 60 Hz are kept out of the SSVEP decoders.
+    /// The mains frequency. If unknown, both 50 and 60 Hz are kept out of the SSVEP decoders.
     pub mains_hz: Option<f64>,
-    /// The rate of a stimulation that runs through the task in every class.
+    /// The pulse rate of the SSSEP stimulation, if any, which runs through the task in every class.
     pub sssep_hz: Option<f64>,
 }
 
-/// One thing that the patient may be doing.
+/// One class of trial, such as an imagined movement or rest.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Class {
     pub name: String,
-    /// Not trying. A watcher never detects this class.
+    /// Whether this is the rest class, which a `Watcher` never detects.
     pub idle: bool,
     pub flicker_hz: Option<f64>,
     /// The rate at which the flickering target grasps or zooms.

@@ -1,14 +1,18 @@
-//! How strict detection is: as strict as the aim for hits allows, and never laxer than the limit on false triggers.
+//! Adaptation of the detection threshold: as strict as the target hit rate allows, and never laxer than the limit on
+//! false triggers.
 //!
 //! Strictness is a standard normal deviate z: a rest trial passes the threshold with probability Φ(−z).
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-/// What one trial changes the strictness by, times its outcome's departure from the aim.
+/// The step size: a trial changes the strictness by this times the difference between its outcome (0 or 1) and the
+/// target rate.
 const GAIN: f64 = 0.15;
-/// Steering stops at this share of false triggers. Beyond it, a stricter threshold would only refuse true attempts.
+/// The false-trigger rate at which a high hit rate stops raising the threshold. A stricter threshold would only reject
+/// true attempts.
 const LEAST_FALSE_TRIGGERS: f64 = 0.02;
-/// Each step of ease lowers the strictness at once, and raises the aim for hits so that steering does not undo it.
+/// Each step of ease lowers the strictness by this at once. It also raises the target hit rate by `EASE_HITS`, so that
+/// the adaptation does not undo it.
 const EASE_STRICTNESS: f64 = 0.25;
 const EASE_HITS: f64 = 0.07;
 
@@ -17,9 +21,10 @@ pub struct Steering {
     hit_rate: f64,
     /// The strictness at the limit on false triggers.
     limit: f64,
-    /// Added to that while hits are above their aim.
+    /// The strictness added to `limit` while the hit rate is above its target.
     for_hits: f64,
-    /// Added to that while more rest trials trigger than the threshold was set for, as when the signal drifts.
+    /// The strictness added to `limit` while more rest trials trigger than the threshold was set for, as when the
+    /// signal drifts. Only the larger of the two additions applies.
     for_rests: f64,
 }
 
@@ -43,7 +48,8 @@ impl Steering {
     }
 
     pub fn update(&mut self, is_attempt: bool, detected: bool, ease: i8) {
-        /// Three standard deviations more is enough to silence any drift, and bounds the way back.
+        /// The cap on `for_rests`. Three standard deviations are enough to offset any drift, and the cap bounds the
+        /// recovery time.
         const MOST_FOR_RESTS: f64 = 3.0;
         if is_attempt {
             let aim = (self.hit_rate + EASE_HITS * f64::from(ease)).clamp(0.05, 0.99);
@@ -76,7 +82,8 @@ mod tests {
 
     use super::*;
 
-    /// Hits and false triggers, when attempts lie `separation` above rests, and rests `drift` above where they were.
+    /// Returns the hit and false-trigger rates when attempts lie `separation` above rests, and rests have drifted up by
+    /// `drift`.
     fn steered(separation: f64, drift: f64, ease: i8) -> (f64, f64) {
         let (mut steering, mut random) = (Steering::new(0.7, 0.2), ChaCha8Rng::seed_from_u64(0));
         let mut detections = [0.0; 2];

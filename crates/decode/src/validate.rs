@@ -19,7 +19,7 @@ use crate::{
     recipe,
 };
 
-/// Decisions timed in each fold. The others reuse the features that all folds share.
+/// The number of decisions timed in each fold. The others reuse the features that all folds share.
 const TIMED_DECISIONS: usize = 5;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +33,7 @@ pub enum Split {
 /// More ways to run [`cross_validate_with`].
 #[derive(Clone, Copy, Default)]
 pub struct ValidationOptions<'a> {
-    /// Trains each fold on only its first so many trials of each class.
+    /// If set, each fold trains on only this many trials of each class, taking the first.
     pub training_trials_per_class: Option<usize>,
     /// Called with the folds done and their total, from any thread.
     pub on_fold: Option<&'a (dyn Fn(usize, usize) + Sync)>,
@@ -43,24 +43,24 @@ pub struct ValidationOptions<'a> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Scores {
-    /// Trials that were decided.
+    /// The number of trials that were classified.
     pub trials: usize,
-    /// Trials that were too short, or not numbers.
+    /// The number of trials that were too short, or not finite.
     pub skipped_trials: usize,
     pub accuracy: f64,
     pub balanced_accuracy: f64,
     /// The 95 % interval of the balanced accuracy.
     pub interval: (f64, f64),
-    /// The balanced accuracy that guessing passes once in forty tries at most.
+    /// The balanced accuracy that guessing exceeds with a probability of at most 2.5 %.
     pub chance_level: f64,
-    /// With two classes: of the first that is not idle.
+    /// The F1 score of the first class that is not idle; `None` with more than two classes.
     pub f1: Option<f64>,
-    /// With more than two classes, the mean of each against the rest.
+    /// The area under the ROC curve. With more than two classes, it is the mean of each against the rest.
     pub auc: f64,
-    /// A row for each true class, a column for each decided one.
+    /// The confusion matrix: a row for each true class, a column for each predicted one.
     pub confusion: Vec<Vec<usize>>,
     pub predictions: Vec<Prediction>,
-    /// Dropped in at least one fold.
+    /// The channels that were dropped in at least one fold.
     pub dropped_channels: Vec<DroppedChannel>,
     /// The median time of one fold's fit on one thread, from raw windows, as if no features were shared.
     pub fit_ms: f64,
@@ -74,7 +74,7 @@ pub struct Prediction {
     /// An index into the trials given.
     pub trial: usize,
     pub decided: usize,
-    /// One for each class, on the decoder's own scale.
+    /// The score of each class, on the decoder's own scale.
     pub scores: Vec<f64>,
 }
 
@@ -176,7 +176,8 @@ impl Split {
 fn deal(labels: &[usize], folds: usize, random: &mut ChaCha8Rng) -> Vec<usize> {
     let mut order: Vec<usize> = (0..labels.len()).collect();
     order.shuffle(random);
-    // By first appearance rather than by number, so that the order in which classes are listed changes nothing.
+    // Classes are ordered by first appearance, not by index, so that the order in which they are listed changes
+    // nothing.
     order.sort_by_cached_key(|&trial| labels.iter().position(|&label| label == labels[trial]));
     let mut groups = vec![0; labels.len()];
     order.into_iter().enumerate().for_each(|(place, trial)| groups[trial] = place % folds);
@@ -184,7 +185,8 @@ fn deal(labels: &[usize], folds: usize, random: &mut ChaCha8Rng) -> Vec<usize> {
 }
 
 impl Fold {
-    /// `examples` holds each trial's features and the milliseconds that they took.
+    /// Trains and tests this fold. `examples` holds each trial's features and the milliseconds that their extraction
+    /// took.
     fn run(
         &self,
         setup: &Setup,

@@ -1,4 +1,4 @@
-//! Gathering evidence while a trial runs, and deciding as soon as there is enough.
+//! Online detection with a calibrated model: evidence accumulates during a trial until it reaches the threshold.
 
 use ndarray::{ArrayView2, s};
 
@@ -11,7 +11,7 @@ use crate::{
 /// Each step of ease multiplies the threshold by this.
 const EASE_FACTOR: f64 = 0.75;
 
-/// Follows one trial. Make a new one with [`Model::watch`] at each task onset.
+/// The online detector for one trial. Make a new one with [`Model::watch`] at each task onset.
 ///
 /// It steps on a fixed grid of sample counts, at least ten times a second, so its result does not depend on how the
 /// samples were split into blocks. Each step decodes everything since the window opened. An artefact discards the
@@ -19,31 +19,31 @@ const EASE_FACTOR: f64 = 0.75;
 #[derive(Clone, Debug)]
 pub struct Watcher {
     ease: f64,
-    /// Steps taken, and the first since the last artefact.
+    /// The number of steps taken; `first_clean` is the first step after the last artefact.
     taken: usize,
     first_clean: usize,
     evidence: Evidence,
 }
 
-/// What a [`Watcher`] believes so far.
+/// A [`Watcher`]'s output for the trial so far.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Evidence {
-    /// For each class. Equal until half a second of the window has passed.
+    /// The probability of each class. All are equal until half a second of the window has passed.
     pub probabilities: Vec<f64>,
-    /// The class in front, of those that are not idle.
+    /// The most likely class, of those that are not idle.
     pub leading: usize,
-    /// From 0 to 1, how far `leading` is on the way to the threshold.
+    /// The evidence for `leading` as a share of the threshold, from 0 to 1.
     pub progress: f64,
-    /// Once there, it stays, and nothing else changes any more.
+    /// The detection, if any. Once it is set, no field changes.
     pub detected: Option<Detection>,
-    /// The last step was not EEG: muscle, stimulation, a dead channel or a value that is not a number.
+    /// Whether the last step was an artefact: EMG, FES, a dead channel or a non-finite value.
     pub artefact: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Detection {
     pub class: usize,
-    /// Samples from task onset up to the last that the decision used.
+    /// The number of samples from task onset to the last that the decision used.
     pub after_samples: usize,
 }
 
@@ -58,8 +58,9 @@ impl Watcher {
         self.ease = if ease.is_nan() { 0.0 } else { ease.clamp(-10.0, 10.0) };
     }
 
-    /// Takes all of the trial's samples so far, time × channels from task onset. A model that was calibrated without
-    /// a false-trigger rate never detects anything. Between steps this does no work, and does not allocate.
+    /// Processes any new steps. `samples` is the whole trial so far, time × channels from task onset. A model that was
+    /// calibrated without a false-trigger rate never detects anything. Between steps this does no work, and does not
+    /// allocate.
     pub fn update(&mut self, model: &Model, samples: ArrayView2<f32>) -> &Evidence {
         let grid = Grid::new(model.setup());
         if let Some(detector) = model.detector().filter(|_| samples.ncols() == model.setup().channels.len()) {

@@ -17,7 +17,7 @@ impl Biquad {
         Self::new(hz, FRAC_1_SQRT_2, rate_hz, |cos, _| [(1.0 + cos) / 2.0, -1.0 - cos, (1.0 + cos) / 2.0])
     }
 
-    /// Gain 1 at `hz`, and half the power `width_hz` / 2 to either side.
+    /// Makes a band-pass with gain 1 at `hz`, and half the power `width_hz` / 2 to either side.
     pub fn band_pass(hz: f64, width_hz: f64, rate_hz: f64) -> Self {
         Self::new(hz, hz / width_hz, rate_hz, |_, alpha| [alpha, 0.0, -alpha])
     }

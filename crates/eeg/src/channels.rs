@@ -41,8 +41,8 @@ pub fn pick(available: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> (Vec<u
     (found, missing)
 }
 
-/// The indices of the scalp electrodes, so that eye and muscle leads cannot pass for the brain. Where nothing has a
-/// 10-10 name, all of them.
+/// Returns the indices of the scalp electrodes, which excludes EOG and EMG channels. If no channel has a 10-10 name,
+/// returns all of them.
 pub fn scalp(names: &[String]) -> Vec<usize> {
     let placed: Vec<usize> = (0..names.len()).filter(|&index| position(&names[index]).is_some()).collect();
     if placed.is_empty() { (0..names.len()).collect() } else { placed }
@@ -99,7 +99,8 @@ fn place(name: &str) -> Option<[f32; 2]> {
     Some([side * RING * cos * outward, y])
 }
 
-/// The names that a montage gives an amplifier's inputs, in order. An input that it leaves alone has an empty one.
+/// Returns the names that a montage gives an amplifier's inputs, in order. An input that keeps its own name gets an
+/// empty string.
 ///
 /// `which` is a built-in montage such as `quik-cap-64`, a list such as `C3,Cz,C4`, or a text file of names.
 pub fn montage_names(which: &str) -> Result<Vec<String>, Error> {
@@ -111,10 +112,11 @@ pub(crate) fn simulated_cap() -> Vec<String> {
     lines.filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).map(String::from).collect()
 }
 
-/// Stands before the name of a pin that is spelled like an electrode, and lies elsewhere.
+/// The prefix for a connector pin whose name looks like a 10-10 site, but which lies elsewhere on the head.
 pub const PIN: &str = "pin ";
 
-/// BioSemi calls its pins A1 to H32. Of 128, the pin C3 lies on the right forehead, and must not pass for the site C3.
+/// Prefixes [`PIN`] to BioSemi pin names (A1 to H32) that look like 10-10 sites. On a 128-channel cap, pin C3 lies on
+/// the right forehead, and must not be taken for the site C3.
 pub(crate) fn mark_pins(names: &mut [String], warnings: &mut Vec<String>) {
     let has = |pin: &str| names.iter().any(|name| pin_of(name) == Some(pin));
     if !["A3", "A4", "A5", "A6"].into_iter().all(has) {
@@ -136,7 +138,7 @@ pub(crate) fn mark_pins(names: &mut [String], warnings: &mut Vec<String>) {
     }
 }
 
-/// `A1` of `A1`, `EEG A1`, and of `1-A1`, as the first of several chained amplifiers calls it.
+/// Extracts the pin `A1` from `A1`, `EEG A1` or `1-A1`, which is its name on the first of several chained amplifiers.
 fn pin_of(name: &str) -> Option<&str> {
     let pin = name.rsplit([' ', '-']).next()?;
     pin.strip_prefix(|bank: char| ('A'..='H').contains(&bank))?.parse::<u8>().ok().map(|_| pin)

@@ -7,14 +7,15 @@ use crate::units;
 pub struct Column {
     pub name: String,
     pub unit: String,
-    /// How many of `unit` one count is.
+    /// The size of one count, in `unit`.
     pub resolution: f64,
     /// For a trigger, the bits that carry its code.
     pub trigger_bits: Option<i64>,
 }
 
 impl Column {
-    /// From the fields of a `channel` in an LSL stream's description. `field` gives an empty text for one that it lacks.
+    /// Builds a column from a `channel` element of an LSL stream's description. `field` returns an empty string for a
+    /// missing field.
     pub fn of_lsl<'a>(field: impl Fn(&str) -> &'a str) -> Self {
         let name = if field("label").is_empty() { field("name") } else { field("label") };
         let trigger_bits = (is_trigger(name) || is_trigger(field("type"))).then_some(-1);

@@ -1,7 +1,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// What can go wrong with a file or a source. Each message is complete: it names the place and the cause.
+/// An error in a file or a source. Each message is complete: it names the place and the cause.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -11,7 +11,7 @@ pub enum Error {
     /// A setting, a name or a piece of text makes no sense.
     #[error("{0}")]
     Invalid(String),
-    /// The disk refused a recording.
+    /// A recording could not be written to disk.
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: io::Error },
     /// An amplifier cannot be reached, or has changed beyond recovery.
@@ -26,7 +26,7 @@ impl Error {
     }
 }
 
-/// A cause that does not yet know which file or source it is about.
+/// An error message that does not yet name its file or source.
 #[derive(Debug)]
 pub(crate) struct Problem(pub String);
 

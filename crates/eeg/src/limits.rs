@@ -4,9 +4,9 @@ use crate::error::{Problem, ensure};
 
 pub const CHANNELS: usize = 1024;
 pub const RATE_HZ: f64 = 100_000.0;
-/// Values in one recording: 16 GiB, or 18 hours of 64 channels at 1 kHz.
+/// The most values in one recording: 16 GiB, or 18 hours of 64 channels at 1 kHz.
 pub const VALUES: u64 = 1 << 32;
-/// A header, a marker file, a table, or one data record.
+/// The most bytes in a header, a marker file, a table, or one data record.
 pub const PIECE_BYTES: usize = 64 << 20;
 /// Filling in slow channels or skipped stretches may make a recording this many times as large as what is stored.
 pub const LARGEST_GROWTH: u64 = 32;
@@ -24,7 +24,7 @@ pub fn rate(rate_hz: f64) -> Result<f64, Problem> {
     Ok(rate_hz)
 }
 
-/// Empty room for a recording's values, or a refusal if they would not fit in memory.
+/// Reserves an empty buffer for a recording's values, or fails if they would not fit in memory.
 pub fn room_for(samples: u64, channels: usize) -> Result<Vec<f32>, Problem> {
     let count = samples.saturating_mul(channels as u64);
     let mut values = Vec::new();

@@ -1,4 +1,4 @@
-//! What the user says about an amplifier after the `#` of its source: its inputs' names, its unit and its rate.
+//! The montage that follows `#` in a source: the names of an amplifier's inputs, its unit and its sampling rate.
 
 use std::path::Path;
 
@@ -13,22 +13,23 @@ const BUILT_IN: [(&str, &str); 5] = [
     ("biosemi-64", include_str!("../../../config/montages/biosemi-64.txt")),
     ("biosemi-128", include_str!("../../../config/montages/biosemi-128.txt")),
 ];
-/// How the names of inputs begin that are no scalp electrodes. Any other word above the names is a heading.
+/// Name prefixes of inputs that are not scalp electrodes. Any other word above the names is taken for a heading.
 const OTHER_INPUTS: [&str; 14] =
     ["eog", "heo", "veo", "emg", "ecg", "ekg", "exg", "ref", "gnd", "aux", "acc", "gyr", "count", "trig"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Montage {
-    /// In the order of the inputs. An empty one leaves its input the name that it has.
+    /// The channel names, in the order of the inputs. An empty name keeps the amplifier's own.
     pub names: Vec<String>,
-    /// In place of what the amplifier states.
+    /// A unit that overrides the amplifier's. `rate_hz` does the same for the sampling rate.
     pub unit: Option<String>,
     pub rate_hz: Option<f64>,
     pub warnings: Vec<String>,
 }
 
 impl Montage {
-    /// A built-in name, a list such as `C3,Cz,C4` or a file, followed by any of `,unit=V` and `,rate=250`, or those alone.
+    /// Parses a montage: a built-in name, a list such as `C3,Cz,C4` or a file, followed by any of `,unit=V` and
+    /// `,rate=250`, or those alone.
     pub fn parse(written: &str) -> Result<Self, Error> {
         let (mut montage, mut which) = (Self::default(), written.trim());
         loop {
@@ -107,12 +108,12 @@ pub fn names_in(listing: &str, warnings: &mut Vec<String>) -> Result<Vec<String>
     Ok(names)
 }
 
-/// False for a row's own number when it is written as `3:`.
+/// Whether a word is not a row number, such as `3` or `3:`.
 fn number_free(word: &str) -> bool {
     word.trim_end_matches(':').parse::<usize>().is_err()
 }
 
-/// Without the empty ones at the end. Between delimiters, an empty cell keeps its place.
+/// Splits a line into cells. Empty cells between delimiters are kept, and trailing ones are dropped.
 fn cells_of(line: &str) -> Vec<&str> {
     let mut cells = Vec::new();
     for cell in line.split([',', ';', '\t', '|']) {

@@ -1,6 +1,6 @@
-//! Whether samples can be what they are said to be: EEG in microvolts, at the stated rate.
+//! A plausibility check that samples are EEG in microvolts, at the stated sampling rate.
 //!
-//! Every file and every source passes this one check. A single bad electrode is for the
+//! Every file and every source passes this one check. Single bad electrodes are left to the
 //! [`QualityMonitor`](crate::QualityMonitor).
 
 use std::collections::VecDeque;
@@ -10,21 +10,23 @@ use ndarray::{ArrayView2, s};
 
 use crate::{Block, Recording, StreamInfo, channels, units};
 
-/// Of the typical channel in its quietest second, with offset and drift taken off. Even heavy mains hum stays below this,
+/// The upper limit on the median channel's detrended rms in its quietest second. Even heavy mains hum stays below this,
 /// and EEG that is wrong by a factor of a thousand lies above.
 const LARGEST_UV: f64 = 5000.0;
-/// Of the typical channel in its loudest second. An amplifier's own noise is larger.
+/// The lower limit on the median channel's rms in its loudest second. An amplifier's own noise is larger.
 const SMALLEST_UV: f64 = 0.1;
-/// The verdicts rest on this many of the latest seconds.
+/// The amplitude checks use this many of the latest seconds.
 const SECONDS_KEPT: usize = 10;
-/// A counter wraps round now and then, and skips the samples that were lost.
+/// A channel is a sample counter if this share of its steps are +1. It is below 1 because a counter wraps round, and
+/// skips lost samples.
 const COUNTING_SHARE: f64 = 0.9;
-/// The arrivals are looked at in spans of this length.
+/// The length of the spans into which arrivals are grouped, to measure the sampling rate.
 const SPAN_S: f64 = 0.5;
-/// So many steps from span to span give a first verdict on the rate, and twice as many a finer one.
+/// The number of steps between spans needed for a rough check of the sampling rate. Twice as many allow the fine check.
 const FEWEST_STEPS: usize = 4;
 const SPANS_KEPT: usize = 17;
-/// As shares of the stated rate. The clock model follows up to the finer one.
+/// The relative errors in the sampling rate that the rough and the fine check accept. The clock model can follow errors
+/// up to the fine one.
 const ROUGH_TOLERANCE: f64 = 0.05;
 pub(crate) const RATE_TOLERANCE: f64 = 0.02;
 
@@ -38,12 +40,12 @@ pub enum Doubt {
     Counter { channels: Vec<String> },
 }
 
-/// Watches samples as they come. It does not allocate while all is well.
+/// Checks a stream's plausibility as its samples arrive. It does not allocate unless it finds a `Doubt`.
 pub struct Plausibility {
     rate_hz: f64,
     channels: Vec<Channel>,
     filled: usize,
-    /// Of the typical channel, in each second that had any which changed.
+    /// The median channel's rms in each recent second, leaving out seconds in which every channel was flat.
     levels_uv: VecDeque<f64>,
     scratch: Vec<f64>,
     received: u64,
@@ -55,12 +57,12 @@ struct Channel {
     name: String,
     is_scalp: bool,
     previous: f64,
-    /// The second's first value, which is taken off the others so that an offset costs no precision.
+    /// The first value of the current second, subtracted from the others so that an offset costs no precision.
     origin: f64,
-    /// Of the values, their squares, and each times its place in the second.
+    /// The current second's sums of the values, of their squares, and of each value times its index.
     sums: [f64; 3],
     counting_steps: usize,
-    /// For how many seconds in a row it has counted.
+    /// For how many seconds in a row the channel has looked like a sample counter.
     counting_s: usize,
 }
 
@@ -72,7 +74,7 @@ struct Span {
 }
 
 impl Plausibility {
-    /// After this long, a stream's first verdict on everything is in.
+    /// The seconds of streaming after which every check has given its first result.
     pub const FIRST_VERDICT_S: f64 = 3.2;
 
     pub fn new(info: &StreamInfo) -> Self {
@@ -98,7 +100,7 @@ impl Plausibility {
         }
     }
 
-    /// Judges only these columns, which are all taken for EEG. A counter that nobody reads does no harm.
+    /// Restricts the check to these columns, and treats them all as EEG. A counter in an unused column does no harm.
     pub fn only(mut self, columns: &[usize]) -> Self {
         self.channels.retain(|channel| columns.contains(&channel.column));
         self.channels.iter_mut().for_each(|channel| channel.is_scalp = true);
@@ -122,7 +124,7 @@ impl Plausibility {
         }
     }
 
-    /// What is doubtful about the latest seconds.
+    /// Returns the problems found in the latest seconds.
     pub fn doubts(&self) -> Vec<Doubt> {
         let levels = || self.levels_uv.iter().copied();
         let large = levels().reduce(f64::min).filter(|&uv| uv > LARGEST_UV).map(|rms_uv| Doubt::TooLarge { rms_uv });
@@ -132,7 +134,7 @@ impl Plausibility {
         [self.doubt_about_rate(), large, small, counter].into_iter().flatten().collect()
     }
 
-    /// From seconds that are spread evenly over the recording.
+    /// Checks a whole recording, from one-second excerpts spread evenly over it.
     pub(crate) fn of_recording(recording: &Recording) -> Vec<Doubt> {
         let Recording { channels, rate_hz, samples, .. } = recording;
         let second = (*rate_hz as usize).max(16).min(samples.nrows());
@@ -162,7 +164,7 @@ impl Plausibility {
             let is_counting = std::mem::take(&mut channel.counting_steps) as f64 >= COUNTING_SHARE * samples;
             channel.counting_s = if is_counting { channel.counting_s + 1 } else { 0 };
             let rms_uv = channel.take_rms(samples);
-            // One that does not change at all is flat or railed, which says nothing about the unit.
+            // A constant channel is flat or railed, which says nothing about the unit.
             self.scratch.extend((channel.is_scalp && !is_counting && rms_uv > 0.0).then_some(rms_uv));
         }
         self.scratch.sort_unstable_by(f64::total_cmp);
@@ -171,7 +173,8 @@ impl Plausibility {
         }
     }
 
-    /// A stall or a backlog moves the delay once. Only a wrong rate moves it the same way in every span.
+    /// Checks the sampling rate by the trend of the arrival delay. A stall or a backlog changes the delay once; only a
+    /// wrong rate changes it the same way in every span.
     fn doubt_about_rate(&self) -> Option<Doubt> {
         // The last span is still open.
         let closed = self.spans.len().checked_sub(1).filter(|&closed| closed > FEWEST_STEPS)?;
@@ -200,7 +203,7 @@ impl Channel {
         self.sums = [sum + deviation, squares + deviation * deviation, moments + deviation * place as f64];
     }
 
-    /// Around the straight line that fits the second best. It is not a number if any value was not.
+    /// Returns the second's rms after linear detrending, and resets the sums. The result is NaN if any value was.
     fn take_rms(&mut self, samples: f64) -> f64 {
         let [sum, squares, moments] = std::mem::take(&mut self.sums);
         let of_slope = (moments - sum * (samples - 1.0) / 2.0).powi(2) / (samples * (samples * samples - 1.0) / 12.0);
@@ -219,7 +222,7 @@ impl Doubt {
         ((real_hz / stated_hz - 1.0).abs() > tolerance).then_some(Self::Rate { stated_hz, real_hz })
     }
 
-    /// The doubt about a live source, with how to settle it.
+    /// Returns the message for a live source, including how to fix the problem.
     pub fn with_remedy(&self) -> String {
         match self {
             Self::TooLarge { .. } => {

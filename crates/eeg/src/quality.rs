@@ -6,17 +6,18 @@ use serde::{Deserialize, Serialize};
 use crate::biquad::Biquad;
 use crate::{StreamInfo, channels};
 
-/// Each verdict covers this much signal.
+/// The length of signal on which each quality verdict is based.
 const WINDOW_S: f64 = 1.0;
-/// Below the noise of any amplifier with a head attached.
+/// A channel is flat below this, which is under the noise of any amplifier connected to a head.
 const FLAT_RMS_UV: f64 = 0.2;
-/// EEG does not rest on one exact value this far from zero for this share of a window; a saturated input does.
+/// A channel is railed if it stays at one extreme value, at least this far from zero, for `RAIL_SHARE` of a window. A
+/// saturated input does that, and EEG does not.
 const RAIL_UV: f32 = 300.0;
 const RAIL_SHARE: f64 = 0.1;
 const MAINS_RMS_UV: f64 = 20.0;
-/// Above 35 Hz and without the mains.
+/// The threshold for muscle artefact, on the signal from 35 to 95 Hz with the mains removed.
 const MUSCLE_RMS_UV: f64 = 20.0;
-/// From 0.5 to 5 Hz, on the forehead.
+/// The threshold for blinks, on the peak from 0.5 to 5 Hz in frontal channels and those of unknown position.
 const BLINK_PEAK_UV: f64 = 70.0;
 
 /// Judges each channel's signal, once a second.
@@ -35,7 +36,7 @@ pub struct ChannelQuality {
     pub quality: Quality,
 }
 
-/// What is most wrong with a channel.
+/// An EEG channel's quality: good, or its main problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Quality {
@@ -53,7 +54,7 @@ impl Quality {
         !matches!(self, Self::Flat | Self::Railed)
     }
 
-    /// What the therapist can do about it.
+    /// Advice to the therapist on how to fix the problem.
     pub fn advice(self) -> &'static str {
         match self {
             Self::Good => "Nothing to do.",
@@ -85,12 +86,12 @@ impl QualityMonitor {
         Self { channels, window: ((WINDOW_S * info.rate_hz) as usize).max(1), filled: 0, skipped: 0 }
     }
 
-    /// Leaves the next seconds out of every verdict, as when our own current flows. The last verdicts stand meanwhile.
+    /// Excludes the next `seconds` of signal from the verdicts, as during FES. The last verdicts stand meanwhile.
     pub fn skip(&mut self, seconds: f64) {
         self.skipped = ((seconds / WINDOW_S * self.window as f64) as usize).max(1);
     }
 
-    /// Takes microvolts, time × channels. Does not allocate.
+    /// Processes the next samples, in microvolts, time × channels. Does not allocate.
     pub fn push(&mut self, samples: ArrayView2<f32>) {
         for sample in samples.rows() {
             self.channels.iter_mut().zip(sample).for_each(|(channel, &value)| channel.push(value));
@@ -137,7 +138,7 @@ struct Tally {
     fast_power: f64,
     slow_peak: f64,
     unchanged: usize,
-    /// Samples at the largest magnitude so far.
+    /// The number of samples at the largest magnitude so far.
     at_extreme: usize,
     extreme: f32,
 }

@@ -4,15 +4,16 @@ use serde::{Deserialize, Serialize};
 /// A whole recording in memory.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Recording {
-    /// Names as the file spells them, but for [pins](crate::channels::PIN); match them with [`crate::channels::pick`]. Trigger channels are not here: they
-    /// become marks, so that no decoder can read the cue from one.
+    /// The channel names as the file spells them, except for [pins](crate::channels::PIN); match them with
+    /// [`crate::channels::pick`]. Trigger channels become event markers instead, so that no decoder can read the cue
+    /// from one.
     pub channels: Vec<String>,
     pub rate_hz: f64,
     /// Microvolts, time × channels.
     pub samples: Array2<f32>,
-    /// In order of onset.
+    /// The event markers, in order of onset.
     pub marks: Vec<Mark>,
-    /// What the user should be told: an unknown unit, a file cut short, a hole in time.
+    /// Warnings for the user, such as an unknown unit, a truncated file or a gap.
     pub warnings: Vec<String>,
 }
 
@@ -21,7 +22,7 @@ impl Recording {
         self.samples.nrows() as f64 / self.rate_hz
     }
 
-    /// For each channel, in order.
+    /// Returns the statistics of each channel, in order.
     pub fn statistics(&self) -> Vec<Statistics> {
         // Welford's sums, which a large offset does not spoil: count, mean, and squared deviations.
         let mut sums = vec![(0.0_f64, 0.0, 0.0); self.samples.ncols()];
@@ -42,7 +43,7 @@ impl Recording {
     }
 }
 
-/// One channel's level and spread, over its finite values.
+/// One channel's mean and standard deviation, over its finite values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Statistics {
     pub mean_uv: f64,
@@ -51,10 +52,11 @@ pub struct Statistics {
     pub missing: usize,
 }
 
-/// Something that happened during a recording.
+/// An event marker.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mark {
-    /// Seconds from the first sample of a [`Recording`]; in a [`crate::Block`], on the session's clock.
+    /// The onset in seconds: from the first sample in a [`Recording`], and on the session's clock in a
+    /// [`crate::Block`].
     pub onset_s: f64,
     pub duration_s: f64,
     /// An annotation's text, a BrainVision marker's description, or a trigger's number.
@@ -62,10 +64,11 @@ pub struct Mark {
 }
 
 impl Mark {
-    /// The text of a mark on the first sample after a hole in time. A window that spans one is not continuous EEG.
+    /// The text of the marker on the first sample after a gap. A window that spans one is not continuous EEG.
     pub const GAP: &str = "BAD_gap";
 
-    /// Whether it covers a stretch that must not be analysed. As in MNE, its text begins with `BAD`, in any letter case.
+    /// Whether the marker covers a stretch that must not be analysed. As in MNE, its text then begins with `BAD`, in
+    /// any letter case.
     pub fn is_bad(&self) -> bool {
         self.text.get(..3).is_some_and(|start| start.eq_ignore_ascii_case("bad"))
     }

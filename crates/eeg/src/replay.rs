@@ -13,7 +13,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    /// The first sample is taken at `start_s` on the session's clock.
+    /// Makes a replay whose first sample is at `start_s` on the session's clock.
     pub fn new(mut recording: Recording, start_s: f64) -> Self {
         recording.marks.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));
         let info =

@@ -10,9 +10,10 @@ pub trait Source: Send {
     /// The next samples, if any have come by `now_s` on the session's monotonic clock. Never blocks; call it until
     /// it gives `None`.
     ///
-    /// The block is lent, and refilled by the next call: once its buffers have grown, only a mark allocates.
+    /// The block is borrowed, and the next call refills it: once its buffers have grown, only an event marker
+    /// allocates.
     ///
-    /// A source that vanishes gives `None` and reconnects by itself. An error is final.
+    /// A source that loses its connection gives `None` and reconnects by itself. An error is final.
     fn read(&mut self, now_s: f64) -> Result<Option<&Block>, Error>;
 
     /// Whether the last sample has been delivered. Only a replay ends.
@@ -31,12 +32,12 @@ pub trait Source: Send {
     }
 }
 
-/// What stays the same for as long as a source runs.
+/// The properties of a source that stay constant while it runs.
 #[derive(Clone, Debug, PartialEq)]
 pub struct StreamInfo {
     pub name: String,
     pub channels: Vec<String>,
-    /// The nominal rate. A real amplifier is a little off, which [`Block::start_s`] follows.
+    /// The nominal sampling rate. A real amplifier's differs slightly, which [`Block::start_s`] accounts for.
     pub rate_hz: f64,
 }
 
@@ -52,11 +53,12 @@ impl StreamInfo {
 pub struct Block {
     /// Microvolts, time × channels.
     pub samples: Array2<f32>,
-    /// When the first sample was taken, on the session's clock. A backlog therefore shows as old.
+    /// When the first sample was taken, on the session's clock. This is not its arrival time, so a backlog has old
+    /// times.
     pub start_s: f64,
-    /// Triggers, on the session's clock.
+    /// The event markers, with onsets on the session's clock.
     pub marks: Vec<Mark>,
-    /// Samples were lost, or the amplifier's clock jumped, just before this block.
+    /// Whether samples were lost, or the amplifier's clock jumped, just before this block.
     pub after_gap: bool,
 }
 
@@ -83,7 +85,7 @@ impl Clone for Block {
     }
 }
 
-/// How well one electrode touches the scalp.
+/// One electrode's contact impedance.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Impedance {
     pub channel: String,
@@ -91,6 +93,7 @@ pub struct Impedance {
 }
 
 impl Impedance {
-    /// The studies behind the built-in plans kept every electrode under this, some under half of it.
+    /// The limit for a good impedance. The studies behind the built-in plans kept every electrode under this, some
+    /// under half of it.
     pub const GOOD_KILOHMS: f32 = 10.0;
 }

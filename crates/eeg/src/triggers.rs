@@ -1,12 +1,12 @@
 //! Trigger channels, which carry event codes beside the EEG.
 
-/// What a reader calls a channel that it knows for a trigger by other means than its name.
+/// The name that a reader gives to a trigger channel which it identified by other means than its name.
 pub const NAME: &str = "Trigger";
 
 /// Reads the codes of a trigger channel whose values may hold more than the code.
 #[derive(Clone)]
 pub struct Codes {
-    /// Whether the amplifier keeps its own state above the low 16 bits, as BioSemi does. The first value shows it.
+    /// Whether the amplifier keeps status bits above the low 16, as BioSemi does. It is judged from the first value.
     has_state: Option<bool>,
     edges: Edges,
 }
@@ -20,7 +20,7 @@ impl Codes {
     pub fn next(&mut self, value: i64) -> Option<i64> {
         let has_state = *self.has_state.get_or_insert(value.unsigned_abs() > 0xffff);
         self.edges.next(match value {
-            // Brain Products' programs send this between codes.
+            // Brain Products' programs send -1 between codes.
             -1 => 0,
             _ if has_state => without_idle_lines(value & 0xffff),
             _ => without_idle_lines(value),
@@ -28,7 +28,8 @@ impl Codes {
     }
 }
 
-/// With a cable of eight lines on an input of sixteen, the upper eight stay high. Neuroscan's always do.
+/// Clears the upper byte of a 16-bit code if all its bits are set, as they are with an 8-line cable on a 16-line input,
+/// and always with Neuroscan.
 pub fn without_idle_lines(code: i64) -> i64 {
     if code >> 8 == 0xff { code & 0xff } else { code }
 }
@@ -40,7 +41,7 @@ pub struct Edges {
 }
 
 impl Edges {
-    /// For a channel known to rest at zero, so that a code on its very first sample counts.
+    /// Makes an edge detector for a channel known to rest at zero, so that a code on its very first sample counts.
     pub fn resting() -> Self {
         Self { previous: Some(0) }
     }

@@ -71,7 +71,7 @@ pub fn scales<'a>(
     Ok(scales)
 }
 
-/// A list short enough for a message.
+/// Joins the first few names for a message, and counts the rest.
 pub fn some_of(names: &[String]) -> String {
     const SHOWN: usize = 8;
     match names.len().saturating_sub(SHOWN) {

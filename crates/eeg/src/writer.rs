@@ -7,7 +7,7 @@ use ndarray::ArrayView2;
 use crate::error::{ensure, problem};
 use crate::{Error, StreamInfo, limits};
 
-/// Samples wait in memory no longer than this, which is all that killing the program can lose.
+/// The most seconds of samples that are buffered in memory, and so the most that killing the program can lose.
 const HELD_S: f64 = 0.25;
 
 /// Writes a BrainVision recording as it is made.
@@ -44,7 +44,7 @@ impl BrainVisionWriter {
         Ok(Self { header, data, markers, channels, held: Vec::new(), held_limit, marks: 0 })
     }
 
-    /// Adds microvolts, time × channels.
+    /// Appends samples, in microvolts, time × channels.
     pub fn append(&mut self, samples: ArrayView2<f32>) -> Result<(), Error> {
         let (given, expected) = (samples.ncols(), self.channels);
         ensure!(given == expected, "{given} channels were given to a recording of {expected}");
@@ -60,7 +60,7 @@ impl BrainVisionWriter {
         (self.data.length + self.held.len() as u64) / (self.channels * size_of::<f32>()) as u64
     }
 
-    /// Marks a sample, counted from 0.
+    /// Writes an event marker at a sample, counted from 0.
     pub fn mark(&mut self, sample_index: u64, duration_samples: u64, text: &str) -> Result<(), Error> {
         self.flush()?;
         let (number, position, size) = (self.marks + 1, sample_index.saturating_add(1), duration_samples.max(1));
@@ -91,7 +91,7 @@ impl BrainVisionWriter {
 
 impl Drop for BrainVisionWriter {
     fn drop(&mut self) {
-        // Whoever needs to know of a failure calls `flush` first.
+        // Errors are ignored here. A caller that needs them calls `flush` first.
         let _ = self.flush();
     }
 }
@@ -130,7 +130,7 @@ fn failed(path: &Path) -> impl FnOnce(io::Error) -> Error {
     move |cause| Error::Write { path: path.to_owned(), cause }
 }
 
-/// A file that takes each piece whole or not at all.
+/// An append-only file, in which a failed write is rolled back.
 struct Growing {
     file: File,
     path: PathBuf,
@@ -147,7 +147,7 @@ impl Growing {
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), Error> {
         if let Err(cause) = self.file.write_all(bytes) {
-            // Shrinking needs no free space. If it fails too, readers cope with a ragged end.
+            // Truncating needs no free space. If it fails too, the readers cope with a partial last sample or line.
             let _ = self.file.set_len(self.length);
             let _ = self.file.seek(SeekFrom::Start(self.length));
             return Err(failed(&self.path)(cause));

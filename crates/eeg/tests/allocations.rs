@@ -84,7 +84,7 @@ fn assert_settles(mut source: Box<dyn Source>, mut each_step: impl FnMut(f64)) {
     }
 }
 
-/// A Neuroscan source, and the server's end of it once the greeting is out.
+/// Returns a Neuroscan source, and the server's socket after it has sent `greeting`.
 fn serve(protocol: &str, greeting: Vec<u8>) -> (Box<dyn Source>, TcpStream) {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let spec = format!("{protocol}:{}#C3,C4", listener.local_addr().unwrap()).parse().unwrap();

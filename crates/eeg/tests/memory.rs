@@ -1,4 +1,4 @@
-//! In a binary of its own, because it measures the whole process.
+//! A test of peak memory. It has a binary of its own, because it measures the whole process.
 #![cfg(target_os = "linux")]
 
 use std::fs;

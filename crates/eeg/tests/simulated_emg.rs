@@ -6,7 +6,7 @@ use ndarray::{Array2, Axis, s};
 
 const RATE_HZ: f64 = 1000.0;
 
-/// A minute, in which the patient attempts from 2 to 5 s of every 6, read every so many seconds.
+/// Simulates a minute in which the patient attempts from 2 to 5 s of every 6, reading every `read_s` seconds.
 fn minute(channels: &[&str], skill: Skill, effort: Skill, pulses_s: &[f64], read_s: f64) -> Array2<f32> {
     let channels: Vec<String> = channels.iter().map(|&name| name.into()).collect();
     let mut samples = Array2::zeros((0, channels.len()));

@@ -17,7 +17,7 @@ fn settings(skill: Skill) -> SimSettings {
     SimSettings { seed: 3, skill, channels: CHANNELS.map(String::from).into(), ..SimSettings::default() }
 }
 
-/// A minute at 90 frames a second, read every so many frames.
+/// Simulates a minute at 90 frames a second, reading every `frames_a_read` frames.
 fn minute(settings: SimSettings, frames_a_read: usize, pulses: bool, at: impl Fn(f64) -> Experience) -> Array2<f32> {
     let (mut patient, senses) = SimulatedPatient::new(settings);
     (0..if pulses { 60 * 31 } else { 0 }).for_each(|pulse| senses.pulse(f64::from(pulse) / 31.0, 3.0, 200.0));
@@ -43,7 +43,7 @@ fn flickering_grasp(t: f64) -> Experience {
     Experience { imagery: Some(Imagery::LeftHand), luminance: wave(30.0), motion: wave(1.5) }
 }
 
-/// In microvolts, from a minute of signal.
+/// The amplitude at `hz` of a minute of signal, in microvolts.
 fn amplitude(signal: ArrayView1<f32>, hz: f64) -> f64 {
     let turn = TAU * hz * 60.0 / (signal.len() - 1) as f64;
     let sum = |wave: fn(f64) -> f64| (0..).zip(signal).map(|(n, &v)| f64::from(v) * wave(turn * f64::from(n))).sum();

@@ -9,30 +9,30 @@ use crate::mesh::{Detail, Mesh};
 use crate::prop::{Colour, Prop, Shape, Surface};
 use crate::props::{self, Goal};
 
-/// So far off that the grass has no lines on it.
+/// The distance of the goal line for a plain lawn: so far off that no pitch markings show.
 const NO_GOAL_M: f32 = 200.0;
 
-/// Props that are drawn together, though each may hang on a bone of its own.
+/// Props that are drawn together, though each may be attached to a different bone.
 pub struct Assembly {
     detail: Detail,
     to_sun: Vec3,
-    /// How many more triangles may be added. Once it is negative, nothing is.
+    /// How many more triangles may be added. Once this is negative, further props are ignored.
     room: isize,
     batches: Vec<Batch>,
 }
 
-/// All of an [`Assembly`] that is shaded alike.
+/// The merged mesh of all parts of an [`Assembly`] that are shaded alike.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Batch {
     pub surface: Surface,
     pub casts_shadow: bool,
-    /// In sRGB, for [`Surface::Textured`].
+    /// The sRGB texture of a [`Surface::Textured`].
     pub texture: Option<Arc<RgbaImage>>,
     pub mesh: Mesh,
 }
 
-/// What a part takes over from the props that it is in.
+/// The properties that a part inherits from its parent props.
 #[derive(Clone, Copy)]
 struct Inherited {
     placement: Mat4,
@@ -44,12 +44,13 @@ struct Inherited {
 }
 
 impl Assembly {
-    /// `to_sun` is the direction of the light, for shadows that are painted on the ground.
+    /// Makes an empty assembly. `to_sun` is the direction towards the light, for shadows that are painted on the
+    /// ground.
     pub fn new(detail: Detail, to_sun: Vec3, most_triangles: usize) -> Self {
         Self { detail, to_sun, room: most_triangles.try_into().unwrap_or(isize::MAX), batches: Vec::new() }
     }
 
-    /// `placement` may mirror.
+    /// Adds a prop, attached to `bone`. The transform `placement` may include a reflection.
     pub fn add(&mut self, prop: &Prop, placement: Mat4, bone: u8) {
         self.add_within(
             prop,
@@ -57,14 +58,14 @@ impl Assembly {
         );
     }
 
-    /// None if there were too many triangles.
+    /// Returns the batches, or `None` if there were too many triangles.
     pub fn finish(self) -> Option<Vec<Batch>> {
         (self.room >= 0).then_some(self.batches)
     }
 
     fn add_within(&mut self, prop: &Prop, outer: Inherited) {
         for placement in prop.placements() {
-            // Even an empty group takes room, or repeats within repeats could go on for hours.
+            // Even an empty group counts as one triangle, or nested repeats could run for hours.
             self.room -= 1;
             if self.room < 0 {
                 return;

@@ -1,4 +1,4 @@
-//! Modelling with lumps that melt into each other: a distance field, meshed and bound to bones.
+//! Modelling with a signed distance field of smoothly blended capsules, which is meshed and skinned to bones.
 
 use fast_surface_nets::ndshape::{RuntimeShape, Shape};
 use fast_surface_nets::{SurfaceNetsBuffer, surface_nets};
@@ -6,14 +6,14 @@ use glam::{UVec3, Vec3};
 
 use crate::mesh::{Mesh, Vertex};
 
-/// A solid made of lumps, in the order in which they were pressed on.
+/// A solid defined by a signed distance field: its `Lump`s, blended in the order in which they were added.
 #[derive(Default)]
 pub(crate) struct Clay {
     lumps: Vec<Lump>,
     relief: Option<Box<dyn Fn(Vec3, f32) -> f32>>,
 }
 
-/// A tapering bar with round ends.
+/// A tapered capsule, the primitive of a `Clay`.
 #[derive(Clone, Copy)]
 pub(crate) struct Lump {
     from: Vec3,
@@ -30,12 +30,13 @@ impl Clay {
         self.lumps.push(lump);
     }
 
-    /// Reworks the surface: `relief` takes a point and its distance from the lumps, and gives the final distance.
+    /// Sets a displacement of the surface: `relief` takes a point and its distance from the lumps, and gives the final
+    /// distance.
     pub fn rework(&mut self, relief: impl Fn(Vec3, f32) -> f32 + 'static) {
         self.relief = Some(Box::new(relief));
     }
 
-    /// Roughly how far outside the solid a point is.
+    /// The approximate signed distance from a point to the surface, positive outside.
     pub fn distance(&self, point: Vec3) -> f32 {
         let distance = self.lumps.iter().fold(f32::MAX, |so_far, lump| match lump.hollow {
             false => smooth_min(so_far, lump.distance(point), lump.blend),
@@ -49,7 +50,7 @@ impl Clay {
         (0..16).fold(inside, |point, _| point - direction * 0.8 * self.distance(point))
     }
 
-    /// Meshes the surface with edges about `cell` long. Bones hand over to each other within about `joint_width`.
+    /// Meshes the surface with edges about `cell` long. Skinning weights blend between bones over about `joint_width`.
     pub fn mesh(&self, cell: f32, joint_width: f32) -> Mesh {
         let (low, high) = self.bounds();
         let origin = low - 3.0 * cell;
@@ -95,7 +96,8 @@ impl Clay {
         Vertex { openness, ..Vertex::new(position, normal) }
     }
 
-    /// Gives each vertex to its nearest lump's bone, then blurs along edges, so no finger pulls on its neighbour.
+    /// Computes the skinning weights. Each vertex takes its nearest lump's bone, and the weights are then blurred along
+    /// edges, so that no finger pulls on its neighbour.
     fn bind(&self, mesh: &mut Mesh, passes: usize) {
         let bones = self.lumps.iter().map(|lump| usize::from(lump.bone) + 1).fold(4, usize::max);
         let mut weights = vec![0.0_f32; mesh.vertices.len() * bones];
@@ -138,7 +140,7 @@ impl Lump {
         Self { squash: (axis, share), ..self }
     }
 
-    /// Melts the lump into the earlier ones over this distance.
+    /// Blends the lump into the earlier ones over this distance.
     pub fn blended(self, blend: f32) -> Self {
         Self { blend, ..self }
     }
@@ -147,7 +149,7 @@ impl Lump {
         Self { bone, ..self }
     }
 
-    /// Scoops the lump out of the earlier ones.
+    /// Subtracts the lump from the earlier ones.
     pub fn hollow(self) -> Self {
         Self { hollow: true, ..self }
     }

@@ -21,9 +21,10 @@ pub struct Vertex {
     /// From 0 for matt to 1 for polished.
     pub gloss: f32,
     pub colour: Vec3,
-    /// The share of the sky that this point sees. On see-through surfaces, their opacity.
+    /// The share of the sky that is visible from this point, for ambient occlusion. On translucent surfaces it is the
+    /// opacity.
     pub openness: f32,
-    /// Where the point lies in the surface's pattern: creases, weave, wood grain or a picture.
+    /// The coordinates in the surface's pattern: creases, weave, wood grain or a texture.
     pub pattern: [f32; 4],
     pub bones: [u8; 4],
     pub weights: [f32; 4],
@@ -54,7 +55,7 @@ impl Mesh {
         self.indices.len() / 3
     }
 
-    /// The mesh to draw under a mirroring transform, which turns triangles over.
+    /// Reverses the triangles' winding, as drawing under a mirroring transform requires.
     pub fn turned_over(mut self) -> Self {
         self.indices.reverse();
         self
@@ -178,7 +179,7 @@ pub(crate) fn rgb(hex: u32) -> Vec3 {
     (vec3(red.into(), green.into(), blue.into()) / 255.0).powf(2.2)
 }
 
-/// Rises smoothly from 0 at `from` to 1 at `to`, which may be the smaller.
+/// Smoothstep: rises from 0 at `from` to 1 at `to`, which may be the smaller.
 pub(crate) fn ease(from: f32, to: f32, value: f32) -> f32 {
     let t = ((value - from) / (to - from)).clamp(0.0, 1.0);
     t * t * (3.0 - 2.0 * t)

@@ -4,7 +4,7 @@ use glam::{IVec3, Vec3, ivec3, vec3};
 
 use crate::mesh::ease;
 
-/// A square RGBA texture of tiling noise, and each halving of it down to one texel.
+/// Returns a square RGBA texture of tiling noise, followed by its mipmaps down to one texel.
 ///
 /// Red is cloudy, green is fine speckle, blue is streaked along x and alpha is short blades along y.
 pub fn grain_texture(side: usize) -> Vec<u8> {
@@ -33,12 +33,12 @@ pub fn grain_texture(side: usize) -> Vec<u8> {
     bytes
 }
 
-/// From -1 to 1, with bumps about one unit apart.
+/// Smooth value noise from -1 to 1, with features about one unit apart.
 pub(crate) fn noise(point: Vec3) -> f32 {
     tiled(point, IVec3::MAX)
 }
 
-/// From -1 to 1, unrelated for each pair of arguments.
+/// A repeatable pseudo-random number from -1 to 1, independent for each pair of arguments.
 pub(crate) fn scatter(index: usize, salt: i32) -> f32 {
     hash(ivec3(index as i32, salt, 0))
 }

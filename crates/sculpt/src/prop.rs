@@ -1,4 +1,4 @@
-//! A prop as a scene file describes it: a shape, and where and in what it is made.
+//! A prop as a scene file describes it: a shape, with its transform and material.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use crate::Imported;
 
-/// Lengths are metres, and triples are (rightwards, upwards, backwards). A prop passes its colour, surface and shadow on
-/// to those of its parts that have none of their own.
+/// An object in a scene. Lengths are metres, and triples are (rightwards, upwards, backwards). A prop passes its
+/// colour, surface and shadow on to those of its parts that have none of their own.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -17,7 +17,8 @@ pub struct Prop {
     pub shape: Shape,
     #[serde(default)]
     pub at: [f32; 3],
-    /// About each axis, anticlockwise as seen from its positive end: first z, then x, then y.
+    /// The rotation about each axis, anticlockwise as seen from its positive end. It is applied first about z, then x,
+    /// then y.
     #[serde(default)]
     pub turn_deg: [f32; 3],
     #[serde(default = "one")]
@@ -28,7 +29,7 @@ pub struct Prop {
     /// From 0 for matt to 1 for polished.
     pub gloss: Option<f32>,
     pub surface: Option<Surface>,
-    /// Whether it casts one. Only props near the patient can.
+    /// Whether the prop casts a shadow. Only props near the patient can.
     pub shadow: Option<bool>,
     pub repeat: Option<Repeat>,
 }
@@ -36,11 +37,11 @@ pub struct Prop {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[non_exhaustive]
 pub enum Shape {
-    /// Its lengths, about the origin. The edges are rounded.
+    /// A box with these side lengths and rounded edges, centred on the origin.
     Box(f32, f32, f32),
-    /// Its radius.
+    /// A sphere of this radius.
     Ball(f32),
-    /// From, to and radius.
+    /// A round bar, given by its two ends and its radius.
     Rod([f32; 3], [f32; 3], f32),
     /// An outline of (radius, height) points from the bottom up, spun about the upright axis.
     Lathe(Vec<(f32, f32)>),
@@ -72,11 +73,11 @@ pub enum Shape {
     TherapyBalls,
     Football,
     Goal,
-    /// Marked grass, and a goal so far ahead.
+    /// A marked pitch, with a goal this many metres ahead.
     Pitch(f32),
     Lawn,
     Countryside,
-    /// The same with fewer trees, for what is seen only through a window.
+    /// `Countryside` with fewer trees, for a view through a window.
     CountrysideFromIndoors,
     Sky,
 }
@@ -91,7 +92,8 @@ pub struct Repeat {
     pub step: [f32; 3],
     #[serde(default)]
     pub turn_deg: f32,
-    /// How far each copy strays over the ground. Copies that stray also differ in size and bearing.
+    /// The largest random offset of each copy along each ground axis, in metres. Scattered copies also differ in size
+    /// and bearing.
     #[serde(default)]
     pub scatter: f32,
 }
@@ -103,7 +105,7 @@ pub enum Surface {
     Plain,
     Wood,
     Cloth,
-    /// Too far away to be in anything's shadow.
+    /// The shading of a surface too far away to receive shadows.
     Distant,
     #[serde(skip)]
     Textured,
@@ -119,7 +121,7 @@ pub enum Surface {
     Net,
 }
 
-/// Written as sRGB, such as `"#c85a17"`.
+/// A colour, written as sRGB such as `"#c85a17"`.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Colour(pub(crate) Vec3);
@@ -143,7 +145,7 @@ fn ones() -> [f32; 3] {
 }
 
 impl Prop {
-    /// This shape at the origin, as it is made.
+    /// Makes a prop of this shape at the origin, with no transform or overrides.
     pub fn new(shape: Shape) -> Self {
         let (at, turn_deg, size, stretch) = ([0.0; 3], [0.0; 3], one(), ones());
         Self {
@@ -160,7 +162,7 @@ impl Prop {
         }
     }
 
-    /// What is wrong with its own numbers, leaving aside those of its parts.
+    /// Returns a message if one of the prop's own numbers is out of range. Its parts are not checked.
     pub fn fault(&self) -> Option<String> {
         const FAR: RangeInclusive<f32> = -300.0..=300.0;
         const LENGTH: RangeInclusive<f32> = 0.0001..=300.0;
@@ -202,7 +204,7 @@ impl Prop {
             .or_else(|| outside("`gloss`", self.gloss.as_slice(), 0.0..=1.0))
     }
 
-    /// Where each of its copies is.
+    /// The transform of each copy of the prop.
     pub(crate) fn placements(&self) -> impl Iterator<Item = Mat4> {
         let Repeat { count, step, turn_deg, scatter } =
             self.repeat.unwrap_or(Repeat { count: 1, step: [0.0; 3], turn_deg: 0.0, scatter: 0.0 });
@@ -217,8 +219,8 @@ impl Prop {
     }
 }
 
-/// A placement that is up to `scatter` metres off over the ground, and a little different in size and bearing. The same
-/// `index` always strays alike, and with a `scatter` of 0 nothing changes.
+/// Shifts a placement at random by up to `scatter` metres along each ground axis, and varies its size and bearing a
+/// little. The same `index` always gives the same result, and a `scatter` of 0 changes nothing.
 pub fn strayed(placement: Mat4, index: usize, scatter: f32) -> Mat4 {
     if scatter == 0.0 {
         return placement;

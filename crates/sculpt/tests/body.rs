@@ -1,4 +1,4 @@
-//! The body is whole, and moves as a body can.
+//! Tests of the avatar's meshes and of how its joints move.
 #![cfg(test)]
 
 use std::collections::HashMap;

@@ -83,7 +83,7 @@ fn a_file_that_is_cut_short_is_refused_and_no_damage_panics() {
     let refused = (0..5000).filter(|_| {
         let mut bytes = whole.clone();
         for _ in 0..dice.random_range(1..4) {
-            // A digit for a digit leaves the JSON whole, and so reaches the checks behind it.
+            // Replacing a digit with a digit leaves the JSON valid, and so reaches the checks after parsing.
             let digits: Vec<usize> = (20..bytes.len()).filter(|&at| bytes[at].is_ascii_digit()).collect();
             match dice.random_bool(0.7) {
                 true => bytes[digits[dice.random_range(0..digits.len())]] = dice.random_range(b'0'..=b'9'),

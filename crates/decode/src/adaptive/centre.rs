@@ -1,7 +1,7 @@
-//! The running mean of the covariances, about which each segment becomes a vector of the tangent space.
+//! The running mean of the covariances: the reference point at which each segment is mapped into the tangent space.
 //!
-//! A vector says how a segment departs from the day's normal, so what was learned with the cap in another place still
-//! applies (Zanini et al. 2018).
+//! A tangent vector says how a segment differs from the current mean, so weights learned with the cap in another
+//! position still apply (re-centring, Zanini et al. 2018).
 
 use std::f64::consts::SQRT_2;
 
@@ -16,21 +16,23 @@ use crate::{
     math::matrix::{Matrix, Vector, map_eigenvalues, mean_matrix, power, shrunk, unit_trace},
 };
 
-/// Towards equal, independent channels. It keeps the mean invertible under an average reference.
+/// Shrinkage of each covariance towards a scaled identity. It keeps the mean invertible under an average reference.
 const SHRINKAGE: f64 = 0.005;
-/// Towards the mean. One second of a narrow band has fewer degrees of freedom than there are channels.
+/// Shrinkage of a segment's covariance towards the running mean. One second of a narrow band has fewer degrees of
+/// freedom than there are channels.
 const SHRINKAGE_TO_MEAN: f64 = 0.5;
-/// A source is stretched by this power of how far its rhythm stands above the flanks.
+/// The exponent that turns a source's ratio of band power to flanking-band power into its weight.
 const EMPHASIS: f64 = 0.25;
 
 /// A segment that is not an artefact, with the channels to leave out of it.
 #[derive(Clone, Debug)]
 pub struct Clean {
-    /// Its place in the trial, from 0.
+    /// The segment's index in the trial, from 0.
     pub position: usize,
     covariances: Vec<Matrix>,
     pub left_out: Vec<usize>,
-    /// How the noisiest channel's noise spreads to those that are kept, as a tense muscle's does.
+    /// The spatial pattern, as a unit vector, of the noisiest channel's noise. A tense muscle also reaches the channels
+    /// that are kept.
     spread: Option<Vector>,
 }
 
@@ -55,15 +57,17 @@ impl Clean {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Centre {
-    /// M^-½ for each band and then each flank, where M is the mean.
+    /// The whitening matrix M^-½ of each band and then each flanking band, where M is the mean covariance.
     whiteners: Vec<Matrix>,
-    /// For each band, what a tangent is multiplied by on both sides. Imagery changes the sources whose rhythm stands above
-    /// the flanks, so those are stretched. They are found without labels, which makes the first few labels go further.
+    /// For each band, the matrix by which a tangent is multiplied on both sides. It gives more weight to sources with
+    /// more power in the band than in the flanking bands, since motor imagery modulates those. It needs no labels, so
+    /// fewer labelled trials are enough.
     emphases: Vec<Matrix>,
 }
 
 impl Centre {
-    /// The mean of one trial, which has a segment at least. A channel left out counts as independent of the others.
+    /// Starts from the mean covariance of one trial, which must have at least one segment. A channel that is left out
+    /// counts as uncorrelated with the others.
     pub fn of(trial: &[Clean]) -> Self {
         let whitener = |band: usize| {
             let filled = |segment: &Clean| {
@@ -87,13 +91,14 @@ impl Centre {
         Self { emphases: bands.iter().map(emphasis).collect(), whiteners }
     }
 
-    /// Whether it has the sizes that so many channels need.
+    /// Whether the matrices have the number and shape that `channels` channels need.
     pub fn fits(&self, channels: usize) -> bool {
         (self.whiteners.len(), self.emphases.len()) == (BANDS_HZ.len() + FLANKS_HZ.len(), BANDS_HZ.len())
             && self.whiteners.iter().chain(&self.emphases).all(|matrix| matrix.shape() == (channels, channels))
     }
 
-    /// The same centre on other channels, given where each `was`. A new one counts as independent of the others.
+    /// Maps the centre onto another channel list. `was` holds each channel's old index, or `None` for a new channel,
+    /// which counts as uncorrelated with the others.
     pub fn rearranged(&self, was: &[Option<usize>]) -> Self {
         let rearranged = |whitener: &Matrix| {
             let mean = power(whitener.clone(), -2.0);
@@ -104,7 +109,7 @@ impl Centre {
         Self::with(self.whiteners.iter().map(rearranged).collect())
     }
 
-    /// Moves the mean by `share` of the geodesic towards a trial, which has a segment at least.
+    /// Moves the mean by `share` of the geodesic towards the mean of a trial, which must have at least one segment.
     pub fn move_towards(&mut self, trial: &[Clean], share: f64) {
         let moved = |(band, whitener): (usize, &Matrix)| {
             let whitened = mean_matrix(trial.iter().map(|segment| self.whitened(segment, band).0));
@@ -113,11 +118,12 @@ impl Centre {
         *self = Self::with(self.whiteners.iter().enumerate().map(moved).collect());
     }
 
-    /// The upper triangle of each band's log(W C W), with its emphasis, less `offset`. It is zero in
-    /// the directions that were left out, so that leaving them out is no evidence in itself.
+    /// Returns a segment's tangent vector: the upper triangle of each band's log(W C W), weighted by its emphasis,
+    /// minus `offset`. The directions that were left out are zeroed, so that a bad channel is no evidence for either
+    /// class.
     pub fn tangent(&self, segment: &Clean, offset: &[f32]) -> Vec<f32> {
         let pairs = upper_triangle(self.whiteners[0].nrows());
-        // So that a vector is as long as its matrix.
+        // Off-diagonal entries are scaled by √2, so that the vector's norm equals the matrix's Frobenius norm.
         let scale = |i: usize, j: usize| if i == j { 1.0 } else { SQRT_2 };
         let (mut vector, mut offset) = (Vec::new(), offset.iter());
         for (band, emphasis) in self.emphases.iter().enumerate() {
@@ -139,7 +145,8 @@ impl Centre {
         vector
     }
 
-    /// W C W with the directions of the noise at their usual power, and those directions as columns.
+    /// Returns the whitened covariance W C W with the noise directions reset to unit power, and those directions as
+    /// columns.
     ///
     /// Whatever a channel adds to the signal lies along its own column of W, so projecting that column away removes it.
     fn whitened(&self, segment: &Clean, band: usize) -> (Matrix, Option<Matrix>) {
@@ -156,7 +163,7 @@ impl Centre {
     }
 }
 
-/// The projection onto all that is orthogonal to these columns.
+/// The projector onto the orthogonal complement of these columns.
 fn complement(columns: Matrix) -> Matrix {
     let basis = columns.qr().q();
     Matrix::identity(basis.nrows(), basis.nrows()) - &basis * basis.transpose()

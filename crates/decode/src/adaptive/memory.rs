@@ -1,4 +1,4 @@
-//! All that the adaptive decoder carries from one trial, and one session, to the next. Its size is bounded.
+//! The state that the adaptive decoder carries between trials and between sessions. Its size is bounded.
 
 use std::collections::VecDeque;
 
@@ -10,32 +10,32 @@ use super::{
 };
 use crate::{Error, math::median, scalp::same_name};
 
-/// About a session and a half. Fitting takes time in proportion to the square of this.
+/// The most trials kept, about a session and a half. Fitting time grows with the square of this.
 const MOST_TRIALS: usize = 300;
 /// The threshold is set on this many of the latest rest trials.
 pub const RESTS_KEPT: usize = 30;
-/// The centre forgets over this many trials. A faster one would follow the order of the cues.
+/// The time constant of the running mean, in trials. A shorter one would track the sequence of cues.
 const CENTRE_TRIALS: usize = 30;
-/// The cap counts as moved when the centre has shifted by this share of the variance between trials.
+/// The cap counts as moved when the squared shift of the centre exceeds this share of the variance between trials.
 const MOVED: f64 = 0.5;
-/// Tangent vectors are kept as whole multiples of this, which is far below their noise.
+/// The quantisation step of stored tangent vectors, far below their noise.
 pub const UNIT: f32 = 1e-3;
 
-/// A trial's segments, and whether it was an attempt.
+/// A trial's segments, and whether its cue was to attempt the movement.
 pub(super) type Labelled = (Vec<Clean>, bool);
 
-/// What a [`Learner`](super::Learner) has learned. It survives JSON exactly.
+/// What a [`Learner`](super::Learner) has learned. A round trip through JSON is exact.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Memory {
     version: u32,
     pub(super) channels: Vec<String>,
-    /// Absent before the first trial.
+    /// The current placement of the cap; `None` before the first trial.
     pub(super) placement: Option<Placement>,
-    /// Oldest first.
+    /// The training trials, oldest first.
     pub(super) examples: VecDeque<Example>,
 }
 
-/// The signal as it has been since the cap was last put on.
+/// The signal's statistics since the cap was last put on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Placement {
     pub number: u32,
@@ -56,20 +56,21 @@ pub(super) struct Example {
     pub segments: Vec<(usize, Vec<i16>)>,
 }
 
-/// From −1 for a trial's first segment to 1 for its last. Imagery takes a course, so its weights change along this.
+/// A segment's time regressor, from −1 for a trial's first segment to 1 for its last. ERD develops over a trial, so the
+/// weights vary linearly with this.
 pub fn trend(position: usize, segments: usize) -> f32 {
     2.0 * position as f32 / (segments - 1) as f32 - 1.0
 }
 
 impl Memory {
-    /// Raise this whenever a tangent vector changes its meaning.
+    /// The version of the stored format. Raise it whenever a tangent vector changes its meaning.
     pub const VERSION: u32 = 1;
 
     pub(super) fn empty(channels: Vec<String>) -> Self {
         Self { version: Self::VERSION, channels, placement: None, examples: VecDeque::new() }
     }
 
-    /// How many trials it holds.
+    /// The number of training trials stored.
     pub fn trials(&self) -> usize {
         self.examples.len()
     }
@@ -85,7 +86,7 @@ impl Memory {
         self.keep(trial, &vectors, is_attempt, segments);
     }
 
-    /// Begins a new placement, centred on these trials, and learns them. There is one at least.
+    /// Begins a new placement, centred on these trials, and learns them. `trials` must not be empty.
     pub(super) fn place_anew(&mut self, trials: &[Labelled], segments: usize) {
         let mut centre = Centre::of(&trials[0].0);
         for (count, (trial, _)) in (1..).zip(trials).skip(1) {
@@ -103,7 +104,7 @@ impl Memory {
         }
     }
 
-    /// Whether these trials lie about the remembered centre, as they do when a session goes on with the cap untouched.
+    /// Whether these trials scatter about the stored centre, as they do when a session resumes with the cap untouched.
     pub(super) fn is_centred_on(&self, trials: &[Labelled]) -> bool {
         let Some(placement) = &self.placement else { return false };
         let shift = mean_of(&trials.iter().map(|(trial, _)| mean_of(&placement.vectors(trial))).collect::<Vec<_>>());
@@ -136,7 +137,7 @@ impl Memory {
         }
     }
 
-    /// The same memory for today's channels, matched by name. One that it lacked starts with nothing learned.
+    /// Maps the memory onto the channels in `today`, matched by name. A new channel starts with nothing learned.
     pub(super) fn on_channels(mut self, today: &[String]) -> Result<Self, Error> {
         self.check_sizes()?;
         if self.channels == today {
@@ -169,7 +170,7 @@ impl Memory {
         Ok(Self { channels: today.to_vec(), ..self })
     }
 
-    /// A file can hold anything, and the arithmetic trusts these sizes.
+    /// Checks the sizes of all vectors and matrices, which come from a file and which the arithmetic assumes.
     fn check_sizes(&self) -> Result<(), Error> {
         let channels = self.channels.len();
         let length = BANDS_HZ.len() * channels * (channels + 1) / 2;
@@ -186,7 +187,7 @@ impl Memory {
 }
 
 impl Placement {
-    /// How a segment departs from the usual one.
+    /// Returns a segment's tangent vector, relative to this placement's mean.
     pub fn vector(&self, segment: &Clean) -> Vec<f32> {
         self.centre.tangent(segment, &self.offset)
     }
@@ -196,12 +197,12 @@ impl Placement {
     }
 }
 
-/// The values of a vector that is kept in multiples of [`UNIT`].
+/// Converts a vector stored in multiples of [`UNIT`] back to its values.
 pub fn values(vector: &[i16]) -> impl Iterator<Item = f32> {
     vector.iter().map(|&value| f32::from(value) * UNIT)
 }
 
-/// Takes the entries at `places` from each band's `pairs` entries.
+/// Reorders each band's block of `pairs` entries by the indices in `places`. `None` gives a zero.
 fn rearranged<T: Copy + Default>(vector: &[T], pairs: usize, places: &[Option<usize>]) -> Vec<T> {
     let entry = |band: &[T], place: &Option<usize>| place.map_or(T::default(), |place| band[place]);
     vector.chunks(pairs).flat_map(|band| places.iter().map(move |place| entry(band, place))).collect()

@@ -1,4 +1,4 @@
-//! A detector of imagined movement that needs no calibration: it decides each trial, and then learns from it.
+//! An adaptive motor-imagery detector that needs no calibration: it classifies each trial, and then trains on it.
 //!
 //! A [`Watcher`] follows a trial without knowing its cue. Afterwards the [`Learner`] is given the cue, and the samples
 //! up to the moment at which the limb moved. Its [`Memory`] carries over to the next session.
@@ -26,47 +26,50 @@ use ridge::Ridge;
 use screen::Screen;
 use separation::Separation;
 
-/// A session's first trials are centred afresh after each one, since the centre is still far from settled.
+/// The number of trials at the start of a session during which the centre is recomputed after every trial, since its
+/// estimate is still poor.
 const SETTLING_TRIALS: usize = 6;
-/// Learning takes time and memory in proportion to the square of the channels.
+/// The most channels allowed. The time and memory that learning takes grow with their square.
 const MOST_CHANNELS: usize = 40;
 const WINDOW_LENGTHS_S: (f64, f64) = (segment::LENGTH_S + 2.0 * segment::STEP_S, 10.0);
 
-/// Tells attempts from rest in one session. The same trials in the same order always give the same decisions.
+/// Classifies motor imagery against rest in one session. The same trials in the same order always give the same
+/// decisions.
 #[derive(Clone, Debug)]
 pub struct Learner {
     setup: Setup,
-    /// The channels of the set-up that are read.
+    /// The indices of the set-up's channels that are decoded.
     columns: Vec<usize>,
     grid: Vec<Range<usize>>,
     memory: Memory,
-    /// Fitted when it is first needed, so that going through a record for its memory costs no fits.
+    /// The classifier. It is fitted on first use, so that replaying a record to rebuild its memory costs no fits.
     ridge: OnceLock<Option<Ridge>>,
     screen: Screen,
     steering: Steering,
     separation: Separation,
     /// The memory as it was before the settling trials, and those trials.
     settling: Option<(Memory, Vec<Labelled>)>,
-    /// The channels that the centre knows nothing of, because they were bad in all the settling trials.
+    /// The channels for which the centre has no estimate, because they were bad in all the settling trials.
     unknown: Vec<usize>,
 }
 
-/// What became of a trial that a [`Learner`] was given.
+/// The result of [`Learner::learn`] for one trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Lesson {
-    /// The share of its segments that were artefact, and were not read.
+    /// The share of the trial's segments that were rejected as artefact.
     pub artefact_share: f64,
-    /// The channels that have been left out for some trials now. Each is read again as soon as it is sound.
+    /// The channels that have been left out for several trials in a row. Each is used again as soon as it recovers.
     pub dropped_channels: Vec<DroppedChannel>,
-    /// How many trials the memory now holds.
+    /// How many trials the memory holds after this one.
     pub remembered_trials: usize,
-    /// The share of rest trials that the threshold is now set for, before any easing.
+    /// The false-trigger rate that the next threshold is set for, at an ease of 0.
     pub allowed_false_triggers: f64,
 }
 
 impl Learner {
-    /// It aims at `hit_rate` of the attempts, but lets no more than `false_trigger_rate` of the rest trials trigger.
+    /// Makes a learner whose threshold aims to detect `hit_rate` of the attempts, but at most `false_trigger_rate` of
+    /// the rest trials.
     pub fn new(setup: &Setup, hit_rate: f64, false_trigger_rate: f64) -> Result<Self, Error> {
         check_setup(setup)?;
         let columns = scalp::sensorimotor(&setup.channels, &(0..setup.channels.len()).collect::<Vec<_>>());
@@ -98,7 +101,8 @@ impl Learner {
         })
     }
 
-    /// Begins a session with this memory and nothing else. Fails, unchanged, with the reason why it is of no use.
+    /// Starts a session from `memory`, discarding all other state. If the memory is unusable, returns the reason and
+    /// changes nothing.
     pub fn recall(&mut self, memory: Memory) -> Result<(), Error> {
         self.memory = memory.on_channels(&self.memory.channels)?;
         self.settling = Some((self.memory.clone(), Vec::new()));
@@ -117,19 +121,19 @@ impl Learner {
         &self.memory
     }
 
-    /// Whether it has learned from enough trials of both kinds to detect anything.
+    /// Whether the learner has enough attempts and rest trials to detect anything.
     pub fn is_ready(&self) -> bool {
         self.ridge().is_some()
     }
 
-    /// Starts following a trial, so many steps easier (or, if negative, harder) than steering has it. Without `ease`,
-    /// the trial gets no feedback and nothing is detected.
+    /// Starts online detection for one trial. Each step of `ease` lowers the adaptive threshold, or raises it if
+    /// negative. With `None`, the trial gets no feedback and nothing is detected.
     pub fn watch(&self, ease: Option<i8>) -> Watcher {
         Watcher::new(ease.and_then(|ease| Some(self.ridge()?.threshold(self.steering.false_trigger_rate(ease)))))
     }
 
     /// Learns from a trial that was [watched](Self::watch) with this `ease`. `samples` must end where the movement or
-    /// the current began. A trial without a `class` only shows how noisy each channel is.
+    /// the FES began. A trial without a `class` only updates the channels' noise levels.
     pub fn learn(&mut self, samples: ArrayView2<f32>, class: Option<usize>, ease: Option<i8>) -> Lesson {
         let mut watcher = self.watch(ease);
         while watcher.step(self, samples) {}

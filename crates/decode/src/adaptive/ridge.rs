@@ -1,7 +1,7 @@
-//! Ridge regression of the cue on the remembered trials, and how high a rest trial's evidence climbs under it.
+//! Ridge regression of the cue on the stored trials, and the peak evidence that rest trials reach under its weights.
 //!
-//! It is solved in the dual, as features outnumber trials. That also gives, at little cost, the weights that each rest
-//! trial would have met had it been left out, so the threshold always belongs to the latest weights.
+//! It is solved in the dual, as features outnumber trials. That also gives each rest trial's leave-one-out weights at
+//! little cost, so the threshold always matches the latest weights.
 
 use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ContinuousCDF, StudentsT};
@@ -16,22 +16,22 @@ use crate::math::{
     mean, median,
 };
 
-/// The penalty, as a share of the median trial's squared length.
+/// The ridge penalty, as a share of the median squared norm of the trials' feature vectors.
 const PENALTY: f64 = 0.5;
-/// The correlation between the weights of two placements of the cap.
+/// The prior correlation between the weights of two placements of the cap.
 const CARRIED: f64 = 0.4;
 /// The prior variance of each placement's own intercept, which is wide for targets of ±1.
 const INTERCEPT_VARIANCE: f64 = 3.0;
-/// The standard deviation of the trials' scores under the starting weights, on the same scale.
+/// The standard deviation of the trials' scores under the prior weights, for targets of ±1.
 const PRIOR_SPREAD: f32 = 0.1;
-/// Fewer trials of either kind give no weights and no threshold.
+/// The fewest attempts, and the fewest rest trials, from which weights and a threshold are fitted.
 const LEAST_TRIALS: usize = 3;
-/// From this many rest trials of the present placement on, those of earlier placements set the threshold no more.
+/// Once the present placement has this many rest trials, the threshold ignores those of earlier placements.
 const ENOUGH_RESTS: usize = 5;
 
 #[derive(Clone, Debug)]
 pub struct Ridge {
-    /// For a segment's vector, and then for the same vector times its trend.
+    /// The weights of a segment's tangent vector, followed by the weights of that vector times its trend.
     weights: Vec<f32>,
     /// The mean score of a rest trial's segment at each position.
     resting: Vec<f64>,
@@ -42,7 +42,7 @@ pub struct Ridge {
 }
 
 impl Ridge {
-    /// Nothing while there are too few trials. A whole trial has so many `segments`.
+    /// Fits the weights, or returns `None` while there are too few trials. `segments` is the number in a whole trial.
     pub fn fit(memory: &Memory, segments: usize) -> Option<Self> {
         let (examples, today) = (Vec::from_iter(&memory.examples), memory.placement.as_ref()?.number);
         let rests = rests_for_threshold(&examples, today);
@@ -85,19 +85,20 @@ impl Ridge {
         (peaks.len() >= LEAST_TRIALS).then_some(Self { weights, resting, variances, peaks })
     }
 
-    /// How much more like an attempt a segment is than the usual rest trial's segment at that position.
+    /// Returns a segment's evidence for an attempt: its score minus the mean score of rest trials at that position.
     pub fn evidence(&self, position: usize, vector: &[f32]) -> f64 {
         score(&self.weights, vector.iter().copied(), trend(position, self.resting.len())) - self.resting[position]
     }
 
-    /// A trial's sum, on the scale of the rest trials.
+    /// Scales a trial's summed evidence by the standard deviation of that sum over whole rest trials.
     pub fn standardised(&self, sum: &Sum) -> Standardised {
         let whole = self.variances[self.variances.len() - 1];
         let variance = sum.last_position.map_or(0.0, |position| self.variances[position]);
         Standardised { sum: sum.total / whole.sqrt(), variance: (variance / whole).min(1.0) }
     }
 
-    /// The level that one more rest trial passes with this probability: the normal prediction limit of the peaks.
+    /// Returns the threshold that a new rest trial exceeds with probability `false_trigger_rate`: the normal prediction
+    /// limit of the peaks.
     pub fn threshold(&self, false_trigger_rate: f64) -> f64 {
         let (count, centre) = (self.peaks.len() as f64, mean(self.peaks.iter().copied()));
         let variance = self.peaks.iter().map(|peak| (peak - centre).powi(2)).sum::<f64>() / (count - 1.0);
@@ -108,7 +109,7 @@ impl Ridge {
     }
 }
 
-/// The evidence of a trial so far.
+/// The cumulative evidence of a running trial.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sum {
     total: f64,
@@ -116,7 +117,8 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// Returns the level that the sum has held for two steps in a row, so that no single step can trigger.
+    /// Adds a segment's evidence. Returns the lower of the last two totals, so that no single step can trigger, or
+    /// `None` unless the previous segment was added too.
     pub fn add(&mut self, position: usize, evidence: f64) -> Option<f64> {
         let before = self.total;
         self.total += evidence;
@@ -125,7 +127,7 @@ impl Sum {
     }
 }
 
-/// The weights to start from, before any trial: imagery lowers the power of the rhythms, wherever they are.
+/// Returns the prior weights, which encode ERD: motor imagery lowers the power in every band and channel.
 fn desynchronisation(features: &DMatrix<f32>, channels: usize) -> DVector<f32> {
     let powers = upper_triangle(channels).map(|(i, j)| -f32::from(i == j)).cycle().take(features.nrows() / 2);
     let fall = DVector::from_iterator(features.nrows(), powers.chain(std::iter::repeat(0.0)).take(features.nrows()));
@@ -142,11 +144,11 @@ fn rests_for_threshold(examples: &[&Example], today: u32) -> Vec<usize> {
     rests
 }
 
-/// Each trial's share in today's weights: a column for the whole fit, then one for the fit without each of `rests`.
-/// The fit is to what the starting weights leave unexplained, given the scores that they `expected`.
+/// Returns each trial's dual coefficient in the present placement's weights: a column for the whole fit, then one for
+/// the fit without each of `rests`. The targets are the labels minus `expected`, the scores under the prior weights.
 fn duals(examples: &[&Example], kernel: Matrix, expected: &Vector, rests: &[usize], today: u32) -> Matrix {
     let system = kernel.map_with_location(|i, j, product| match examples[i].placement == examples[j].placement {
-        // A trial that lies far out is mostly noise, and is penalised in proportion.
+        // A trial with a large norm is mostly noise, so its penalty grows with its squared norm.
         true => product + 1.0 + INTERCEPT_VARIANCE + f64::from(i == j) * PENALTY * product.max(1.0),
         false => CARRIED * product + 1.0,
     });

@@ -1,4 +1,4 @@
-//! Which channels of a segment carry EEG. Those that do not are left out of that segment alone.
+//! Bad-channel detection for each segment. A bad channel is left out of that segment alone.
 
 use std::collections::VecDeque;
 
@@ -7,11 +7,12 @@ use crate::{ChannelFault, math::median};
 
 /// A channel is noisy at this many times its own usual power from 25 to 40 Hz.
 const ABOVE_USUAL: f64 = 8.0;
-/// Beside a noisy channel this is enough, since a muscle reaches several electrodes.
+/// Replaces `ABOVE_USUAL` once any channel exceeds that, since EMG spreads over several electrodes.
 const ABOVE_USUAL_BESIDE_NOISE: f64 = 3.0;
 /// A channel is noisy at this many times the power of the median channel, however long it has been so.
 const ABOVE_OTHERS: f64 = 40.0;
-/// A channel is flat below this share of the median channel's power. One beside the reference is quiet, but not so.
+/// A channel is flat below this share of the median channel's power. A channel next to the reference is quiet, but
+/// stays above this.
 const BELOW_OTHERS: f64 = 2e-3;
 const TRIALS_KEPT: usize = 20;
 /// A fault is reported once it has lasted this many trials, so that a swallow is not called a bad electrode.
@@ -25,7 +26,8 @@ pub type Faults = Vec<Option<ChannelFault>>;
 pub struct Screen {
     /// For each recent trial, each channel's median noise power.
     recent: VecDeque<Vec<f64>>,
-    /// Each channel's lower quartile of those. The median would accept an artefact that comes with every attempt.
+    /// Each channel's usual noise power: the lower quartile of `recent`. The median would accept an artefact that comes
+    /// with every attempt.
     usual: Vec<f64>,
     /// Each channel's latest fault, and for how many trials in a row it has had one.
     streaks: Vec<Option<(ChannelFault, usize)>>,
@@ -52,7 +54,8 @@ impl Screen {
         powers.iter().zip(&self.usual).zip(&segment.faults).map(judge).collect()
     }
 
-    /// Takes note of a whole trial, spoilt or not, so that a lasting change in the noise becomes the usual.
+    /// Updates the noise levels and fault streaks from a whole trial. Artefact trials count too, so that a lasting
+    /// change in the noise becomes the baseline.
     pub fn update(&mut self, trial: &[(Segment, Faults)]) {
         if trial.is_empty() {
             return;
@@ -62,7 +65,7 @@ impl Screen {
             let seen: Vec<ChannelFault> = trial.iter().filter_map(|(_, faults)| faults[channel]).collect();
             let fault = seen.last().filter(|_| 2 * seen.len() > trial.len());
             *streak = fault.map(|&fault| (fault, streak.map_or(0, |(_, trials)| trials) + 1));
-            // A dead channel must not make its own silence the usual, or it would be noisy once it is mended.
+            // A dead channel's power must not become its baseline, or the channel would count as noisy once repaired.
             let is_dead = fault.is_some_and(|&fault| fault != ChannelFault::Noisy);
             let level = median(trial.iter().map(|(segment, _)| segment.noise[(channel, channel)]));
             levels.push(if is_dead || level.is_nan() { f64::INFINITY } else { level });
@@ -78,7 +81,7 @@ impl Screen {
         }
     }
 
-    /// The channels whose fault has lasted.
+    /// The channels that have been faulty for at least `LASTING_TRIALS` trials in a row.
     pub fn lasting_faults(&self) -> impl Iterator<Item = (usize, ChannelFault)> {
         let lasting = |(channel, streak): (usize, &Option<(ChannelFault, usize)>)| {
             streak.filter(|&(_, trials)| trials >= LASTING_TRIALS).map(|(fault, _)| (channel, fault))
@@ -87,7 +90,7 @@ impl Screen {
     }
 }
 
-/// With over half of its channels bad, a segment is an artefact and is not read.
+/// Whether a segment is rejected as artefact: over half of its channels are bad.
 pub fn is_artefact(faults: &Faults) -> bool {
     2 * faults.iter().flatten().count() > faults.len()
 }

@@ -1,7 +1,7 @@
 //! A trial's window, cut into overlapping segments of one length.
 //!
 //! An early detection leaves a trial with fewer segments, and not with a shorter window. The logarithm of a covariance
-//! is biased downwards when it comes from few samples, so a short window would look like imagery whatever it held.
+//! is biased downwards when it comes from few samples, so a short window would always look like ERD.
 
 use std::ops::Range;
 
@@ -13,19 +13,22 @@ use crate::{
     pipeline::working_rate_hz,
 };
 
-/// Lower and upper mu, and lower and upper beta. Slower potentials follow the eyes and the cue, so they are not read.
+/// The decoded bands: lower and upper mu, lower and upper beta. Lower frequencies reflect eye movements and the
+/// response to the cue, so they are not used.
 pub const BANDS_HZ: [(f64, f64); 4] = [(7.0, 11.0), (10.0, 14.0), (14.0, 22.0), (20.0, 30.0)];
-/// Muscle, stimulation and a loose electrode all show here, and neither 50 nor 60 Hz mains does.
+/// The band in which noise is measured. EMG, FES and a loose electrode all show in it, and neither 50 nor 60 Hz mains
+/// does.
 const NOISE_BAND_HZ: (f64, f64) = (25.0, 40.0);
-/// On either side of the rhythms. They are never decoded, and only show which sources have a rhythm at all.
+/// The flanking bands, below and above mu and beta. They are never decoded, and only show which sources have a spectral
+/// peak between them.
 pub const FLANKS_HZ: [(f64, f64); 2] = [(3.0, 7.0), (30.0, 45.0)];
 pub const LENGTH_S: f64 = 1.0;
 pub const STEP_S: f64 = 0.25;
 
-/// What is measured in one segment, before any channel is judged.
+/// The covariances and raw faults of one segment, before its channels are screened for noise.
 #[derive(Clone, Debug)]
 pub struct Segment {
-    /// Channels × channels for each band and then each flank, in µV². A channel that is not a number has zeros.
+    /// The covariance of each band and then each flanking band, in µV². A channel with a raw fault has zeros.
     pub covariances: Vec<Matrix>,
     /// The covariance from 25 to 40 Hz, in µV².
     pub noise: Matrix,
@@ -34,7 +37,7 @@ pub struct Segment {
 }
 
 impl Segment {
-    /// `columns` are the channels of `trial` that are read.
+    /// Measures the segment at `rows` of `trial`, on the channels in `columns`.
     pub fn measure(trial: ArrayView2<f32>, rows: Range<usize>, columns: &[usize], rate_hz: f64) -> Self {
         let of_column = health::faults(trial, rows.clone());
         let mut samples = trial.slice(s![rows, ..]).to_owned();

@@ -1,26 +1,27 @@
-//! How far attempts lie from rests at present, and so how likely a trial is to have been an attempt.
+//! The current separation of attempts from rest trials, and from it the probability that a trial was an attempt.
 //!
-//! The summed evidence is taken for a random walk that drifts only in attempts. Its likelihood ratio has the same form
-//! wherever the walk was stopped, so an early detection and a whole window are weighed alike.
+//! The summed evidence is modelled as a random walk that drifts only in attempts. Its likelihood ratio has the same
+//! form wherever the walk was stopped, so an early detection and a whole window are weighed alike.
 
-/// The estimate follows about this many attempts.
+/// The time constant of the drift estimate, in attempts.
 const ATTEMPTS: f64 = 40.0;
-/// A session starts as if it had seen this many attempts, at one standard deviation from rest.
+/// The weight of the prior: a session starts with this many notional attempts, one standard deviation from rest.
 const PRIOR_ATTEMPTS: f64 = 4.0;
-/// Held above zero, so that with no control the trials count against it, and not merely for nothing.
+/// The bounds of the drift, in standard deviations. The lower is above zero, so that the trials of a patient without
+/// BCI control are evidence against control, and not merely neutral.
 const SEPARATIONS: (f64, f64) = (0.7, 3.0);
-/// No one trial is worth more than this log-likelihood ratio, since real tails are heavier than normal ones.
+/// The cap on one trial's log-likelihood ratio, since real tails are heavier than normal ones.
 const MOST_LOG_RATIO: f64 = 2.5;
 
 /// A trial's summed evidence, in units in which a whole rest trial's has mean 0 and variance 1.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Standardised {
     pub sum: f64,
-    /// That of a rest trial which has run as far as this one.
+    /// The variance of the sum in rest trials that have run as far as this trial.
     pub variance: f64,
 }
 
-/// The totals over recent attempts, whose ratio is the maximum-likelihood drift.
+/// Exponentially weighted totals of sum and variance over recent attempts. Their ratio is the maximum-likelihood drift.
 #[derive(Clone, Copy, Debug)]
 pub struct Separation(Standardised);
 

@@ -1,4 +1,4 @@
-//! Following one trial, segment by segment.
+//! Online detection of motor imagery in one trial, segment by segment.
 
 use ndarray::ArrayView2;
 
@@ -10,16 +10,16 @@ use super::{
     segment::Segment,
 };
 
-/// Follows one trial. Make a new one with [`Learner::watch`] at each task onset.
+/// The online detector for one trial. Make a new one with [`Learner::watch`] at each task onset.
 ///
 /// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
 /// were split into blocks.
 #[derive(Clone, Debug)]
 pub struct Watcher {
-    /// Absent while the learner has too few trials to detect anything.
+    /// The detection threshold; `None` in a trial without feedback, or while the learner has too few trials.
     threshold: Option<f64>,
     pub(super) segments: Vec<(Segment, Faults)>,
-    /// It stops at a detection.
+    /// The cumulative evidence, frozen at a detection.
     pub(super) sum: Sum,
     progress: Option<f64>,
     detected_after: Option<usize>,
@@ -30,18 +30,19 @@ impl Watcher {
         Self { threshold, segments: Vec::new(), sum: Sum::default(), progress: None, detected_after: None }
     }
 
-    /// Takes all of the trial's samples so far, time × channels from task onset. It stops at a detection. Between steps
-    /// it does no work, and does not allocate.
+    /// Processes any new segments, up to a detection. `samples` is the whole trial so far, time × channels from task
+    /// onset. Between steps this does no work, and does not allocate.
     pub fn update(&mut self, learner: &Learner, samples: ArrayView2<f32>) {
         while self.detected_after.is_none() && self.step(learner, samples) {}
     }
 
-    /// From 0 to 1, how far the evidence is on the way to the threshold. Nothing unless that is news.
+    /// Returns the evidence as a share of the threshold, from 0 to 1, or `None` if there is no new value since the last
+    /// call.
     pub fn take_progress(&mut self) -> Option<f64> {
         self.progress.take()
     }
 
-    /// The samples from task onset up to the last that a detection used.
+    /// The time of the detection, if any: the number of samples from task onset to the last that it used.
     pub fn detected_after(&self) -> Option<usize> {
         self.detected_after
     }
@@ -70,7 +71,7 @@ impl Watcher {
         clean.map(|(position, (segment, faults))| Clean::new(position, segment, faults)).collect()
     }
 
-    /// Reads the next segment, and says whether there was one.
+    /// Processes the next segment, and returns whether its samples were available.
     pub(super) fn step(&mut self, learner: &Learner, samples: ArrayView2<f32>) -> bool {
         let position = self.segments.len();
         let is_there = |end: usize| end <= samples.nrows() && samples.ncols() == learner.setup.channels.len();

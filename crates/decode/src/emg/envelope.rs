@@ -1,4 +1,4 @@
-//! The level outside a trial: live for the therapist, and over a stretch of a record for a report.
+//! The EMG level outside a trial: live for the therapist, and over a stretch of a record for a report.
 
 use std::ops::Range;
 
@@ -11,16 +11,16 @@ use super::{
 };
 use crate::{Error, math::median};
 
-/// Follows a stream's level and its electrodes' quality. The level is the one that a [`Watcher`](super::Watcher) holds
-/// against its threshold, so it shows an effort about 0.3 s after that began.
+/// Tracks a stream's EMG level and electrode quality. A [`Watcher`](super::Watcher) compares the same level with its
+/// threshold, so it lags the start of an effort by about 0.3 s.
 #[derive(Clone, Debug)]
 pub struct Envelope {
     framing: Framing,
     meter: Meter,
-    /// The next frame, of which `filled` rows have come.
+    /// The buffer for the next frame, of which `filled` rows have arrived.
     frame: Array2<f32>,
     filled: usize,
-    /// How many rows have come, and the first of them that no pulse so far blanks.
+    /// The number of rows received; `blanked_until` is the first row after the latest pulse's blanking.
     rows: usize,
     blanked_until: usize,
     level_uv: Option<f64>,
@@ -28,7 +28,8 @@ pub struct Envelope {
 }
 
 impl Envelope {
-    /// Give it the same `mains_hz` as the learner's set-up, or the levels will differ a little.
+    /// Makes an envelope for one stream. `mains_hz` should match the learner's set-up, or their levels will differ a
+    /// little.
     pub fn new(rate_hz: f64, channels: usize, mains_hz: Option<f64>) -> Result<Self, Error> {
         let framing = Framing::new(rate_hz, channels, mains_hz)?;
         Ok(Self {
@@ -43,7 +44,7 @@ impl Envelope {
         })
     }
 
-    /// Takes the next raw microvolts, time × channels, and the rows of this block in which our own pulses flowed. Does
+    /// Processes the next block of raw microvolts, time × channels. `pulses` are its rows that contain FES pulses. Does
     /// not allocate.
     pub fn push(&mut self, block: ArrayView2<f32>, pulses: &[Range<usize>]) -> Result<(), Error> {
         let (given, channels) = (block.ncols(), self.framing.channels);
@@ -63,12 +64,14 @@ impl Envelope {
         Ok(())
     }
 
-    /// In µV rms. There is none at first, while pulses flow and for 0.75 s after, or while no channel is sound.
+    /// The EMG level in µV rms. It is `None` at first, during FES and for 0.75 s after, and while every channel is
+    /// faulty.
     pub fn level(&self) -> Option<f64> {
         self.level_uv
     }
 
-    /// Each channel's verdict on the last whole second that was read, once there has been one. Pulses leave it as it is.
+    /// Each channel's quality over the last whole second that was measured; `None` before the first. FES leaves it
+    /// unchanged.
     pub fn quality(&self) -> impl Iterator<Item = Option<Quality>> {
         self.tallies.iter().map(|tally| tally.verdict)
     }
@@ -91,7 +94,7 @@ impl Envelope {
 
 /// The median level of a stretch of raw microvolts, time × channels, in µV rms.
 ///
-/// `pulses` are the rows in which our own pulses flowed. There is no level unless 0.55 s in a row can be read.
+/// `pulses` are the rows that contain FES pulses. The level is `None` unless 0.55 s in a row are usable.
 pub fn voluntary_level(
     samples: ArrayView2<f32>,
     pulses: &[Range<usize>],

@@ -1,7 +1,7 @@
 //! The EMG in 150 ms of one channel: what is left after a least-squares fit of slow waves and mains.
 //!
-//! A recursive filter would ring after a pulse or a jump in the hum, and the ringing would pass for effort. A fit has no
-//! memory, so whatever happens is over when its frames are. It also takes out a harmonic wherever aliasing has put it.
+//! A recursive filter would ring after a pulse or a jump in the hum, and the ringing would pass for effort. A fit has
+//! no state, so a disturbance affects only the frames that contain it. It also removes aliased mains harmonics.
 
 use std::{f64::consts::TAU, ops::Range};
 
@@ -11,38 +11,41 @@ use crate::{ChannelFault, Error, check::within};
 
 const LENGTH_S: f64 = 0.15;
 const STEP_S: f64 = 0.05;
-/// After a pulse come its M-wave, the reflexes and the amplifier's recovery, and its time may be 50 ms out.
+/// The blanking time after an FES pulse. It covers the M-wave, reflexes, the amplifier's recovery, and an error of
+/// 50 ms in the pulse's time.
 const BLANKING_S: f64 = 0.2;
 
-/// A little is allowed below 200 Hz, for a device whose rate was measured and not declared.
+/// The lowest sampling rate: a little under 200 Hz, to admit a device whose rate was measured and not declared.
 const LEAST_RATE_HZ: f64 = 195.0;
 const MOST_RATE_HZ: f64 = 50_000.0;
 const MOST_CHANNELS: usize = 256;
 
-/// Polynomials up to this degree take out what lies below about 20 Hz.
+/// The degree of the fitted polynomial, which removes what lies below about 20 Hz.
 const DEGREE: i32 = 7;
-/// Those up to this degree are the drift of any electrode. The higher ones are large only while the lead moves.
+/// Polynomial terms up to this degree model ordinary electrode drift. Higher ones are large only while the lead moves.
 const DRIFT_DEGREE: i32 = 2;
-/// So many harmonics are fitted even above half the rate, since not every amplifier filters before it samples.
+/// This many mains harmonics are fitted even above the Nyquist frequency, since not every amplifier has an
+/// anti-aliasing filter.
 const ALIASED_HARMONICS: usize = 7;
 const HIGHEST_HARMONIC_HZ: f64 = 1000.0;
 
-/// With this many times the remainder's energy in slow waves or changing hum, the remainder may be their leakage.
+/// A frame is a movement artefact when slow waves and changing hum have this many times the residual's energy, since
+/// the residual may then be their leakage.
 const MOVEMENT_RATIO: f64 = 4.0;
-/// Steady hum seems to change by up to this share of its energy, as the grid strays up to 0.25 Hz from its frequency.
+/// The share of steady hum's energy that can look like changing hum, as the mains frequency strays by up to 0.25 Hz.
 const STRAY_SHARE: f64 = 0.005;
-/// Below the noise of any amplifier with skin attached.
+/// A channel is flat below this rms level, which is under the noise of any amplifier connected to skin.
 const FLAT_UV: f64 = 0.05;
-/// No muscle gives this much at the skin.
+/// A channel is noisy above this rms level, which no surface EMG reaches.
 const MOST_UV: f64 = 5000.0;
 /// A signal that sits still this far from zero is at the amplifier's rail.
 const RAIL_UV: f32 = 1e4;
-/// A swing this wide that spends this share of a frame at its extremes is clipped. Narrower ones are let through,
-/// because an armband of eight bits clips every strong effort.
+/// A frame is clipped if it spans more than this and has over `CLIPPED_SHARE` of its samples at its extremes. Clipping
+/// in a narrower range is accepted, because an 8-bit armband clips every strong effort.
 const CLIPPED_SWING_UV: f32 = 600.0;
 const CLIPPED_SHARE: f64 = 0.3;
 
-/// One channel in one frame.
+/// The measurements of one channel in one frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {
     pub emg_uv: f64,
@@ -52,8 +55,9 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// Marks hum that has swelled or faded since the frame before. At a low rate one frame cannot show that, because
-    /// the aliased harmonics lie close to the mains frequency and take up the change.
+    /// Flags a movement artefact if the hum's amplitude has changed since the frame `before`. At a low sampling rate
+    /// one frame cannot show that, because the aliased harmonics lie close to the mains frequency and absorb the
+    /// change.
     pub fn after(self, before: Self) -> Self {
         /// Steady hum varies by up to this share with the phase at which a frame begins.
         const PHASE_SHARE: f64 = 0.04;
@@ -66,16 +70,17 @@ impl Frame {
 #[derive(Clone, Debug)]
 pub struct Framing {
     pub channels: usize,
-    /// In rows, as are `step` and `blanking`.
+    /// The frame length in samples. `step` and `blanking` are in samples too.
     pub length: usize,
     pub step: usize,
     blanking: usize,
-    /// One for each frequency that the mains may have.
+    /// One basis for each candidate mains frequency.
     bases: Vec<Basis>,
 }
 
 impl Framing {
-    /// Without `mains_hz`, each frame is fitted with 50 and with 60 Hz, and the better fit counts.
+    /// Checks the stream's parameters and builds the bases. Without `mains_hz`, each frame is fitted with 50 and with
+    /// 60 Hz, and the better fit is used.
     pub fn new(rate_hz: f64, channels: usize, mains_hz: Option<f64>) -> Result<Self, Error> {
         if rate_hz < LEAST_RATE_HZ {
             return Err(Error::Setup(format!(
@@ -93,17 +98,18 @@ impl Framing {
         Ok(Self { channels, length, step, blanking, bases })
     }
 
-    /// The first row after those that a range of pulses blanks.
+    /// The first row after the blanking that follows a range of pulses.
     pub fn blanked_until(&self, pulses: &Range<usize>) -> usize {
         pulses.end.saturating_add(self.blanking)
     }
 
-    /// Nothing before a range is blanked, so that a train which answers a detection cannot change that detection.
+    /// Whether `rows` overlap any pulses or the blanking after them. Rows before a pulse are never blanked, so that the
+    /// FES which a detection triggers cannot change that detection.
     pub fn is_blanked(&self, rows: &Range<usize>, pulses: &[Range<usize>]) -> bool {
         pulses.iter().any(|pulses| pulses.start < rows.end && rows.start < self.blanked_until(pulses))
     }
 
-    /// `samples` are one channel's, and `length` long. `centred` is working space.
+    /// Measures one channel's frame, which must be `length` samples long. `centred` is a scratch buffer.
     pub fn measure(&self, samples: ArrayView1<f32>, centred: &mut Vec<f64>) -> Result<Frame, ChannelFault> {
         if samples.iter().any(|value| !value.is_finite()) {
             return Err(ChannelFault::NotANumber);
@@ -133,12 +139,13 @@ enum Term {
     MainsChange,
 }
 
-/// Orthonormal vectors that span what is not EMG.
+/// An orthonormal basis of the interference: drift, slow waves and mains.
 #[derive(Clone, Debug, Default)]
 struct Basis(Vec<(Term, Vec<f64>)>);
 
 impl Basis {
-    /// The order matters: each term gets only the energy that the earlier ones leave, so steady hum is never movement.
+    /// Builds the basis. The order matters: each term gets only the energy that the earlier ones leave, so steady hum
+    /// never counts as movement.
     fn new(length: usize, rate_hz: f64, mains_hz: f64) -> Self {
         let rows = || (0..length).map(|row| row as f64);
         let centred = |row: f64| (2.0 * row + 1.0) / length as f64 - 1.0;
@@ -158,8 +165,8 @@ impl Basis {
         basis
     }
 
-    /// Gram and Schmidt's step, done twice to keep its precision. A vector that the others nearly span is left out, as
-    /// when two harmonics alias to one frequency.
+    /// Adds a vector by Gram-Schmidt orthogonalisation, done twice for precision. A vector that the others nearly span
+    /// is left out, as when two harmonics alias to one frequency.
     fn add(&mut self, term: Term, vector: impl Iterator<Item = f64>) {
         const LEAST_RMS: f64 = 0.003;
         let mut vector: Vec<f64> = vector.collect();
@@ -174,7 +181,8 @@ impl Basis {
         }
     }
 
-    /// The remainder is divided by its degrees of freedom, so white noise has the same level at every rate.
+    /// Fits the basis to a frame. The residual's energy is divided by its degrees of freedom, so white noise has the
+    /// same level at every sampling rate.
     fn fit(&self, samples: &[f64]) -> Frame {
         let mut energies = [0.0; 4];
         self.0.iter().for_each(|(term, vector)| energies[*term as usize] += dot(samples, vector).powi(2));

@@ -1,12 +1,12 @@
-//! From frames to a level: what the muscle holds, and not what merely passes.
+//! Turns frames into the level of sustained EMG, ignoring brief transients.
 
 use ndarray::ArrayView2;
 
 use super::frame::{Frame, Framing};
 use crate::ChannelFault;
 
-/// A channel's level is what `HELD_FRAMES` of its latest `FRAMES` reach. A heartbeat, a twitch or the pop of an
-/// electrode spans fewer, and the two to spare forgive the scatter of a weak effort.
+/// A channel's level is the highest that `HELD_FRAMES` of its latest `FRAMES` frames reach. A heartbeat, a twitch or an
+/// electrode pop spans fewer, and the two spare frames allow for the scatter of a weak effort.
 const FRAMES: usize = 9;
 pub const HELD_FRAMES: usize = 7;
 /// A faulty channel keeps its last level for this many frames, so that a lost packet does not move the mean.
@@ -21,7 +21,7 @@ const FAULTS: [ChannelFault; 4] =
 #[derive(Clone, Copy, Debug)]
 pub struct Level {
     pub held_uv: f64,
-    /// The median of the same frames, which is nearer to an effort that has only just begun.
+    /// The median of the same frames, which lags less than `held_uv` at the start of an effort.
     pub median_uv: f64,
     /// False if a channel has just joined or left, so that earlier levels cannot be compared with this one.
     pub is_comparable: bool,
@@ -39,7 +39,7 @@ pub struct Meter {
 
 #[derive(Clone, Debug, Default)]
 struct Channel {
-    /// The newest comes first, and `filled` of them are in use.
+    /// The rms levels of the latest frames, newest first. Only the first `filled` are valid.
     recent_uv: [f64; FRAMES],
     filled: usize,
     faulty_for: usize,
@@ -54,12 +54,12 @@ impl Meter {
         Self { channels, frames: 0, centred: Vec::with_capacity(framing.length) }
     }
 
-    /// Takes the place of a frame that must not be read. The level then starts afresh.
+    /// Skips a blanked frame, and clears the recent levels so that the measurement restarts.
     pub fn blank(&mut self) {
         self.channels.iter_mut().for_each(|channel| channel.filled = 0);
     }
 
-    /// Takes the next frame, time × channels. There is no level until a channel has had enough frames.
+    /// Measures the next frame, time × channels. Returns `None` until some channel has had `FRAMES` frames.
     pub fn push(&mut self, framing: &Framing, samples: ArrayView2<f32>) -> Option<Level> {
         self.frames += 1;
         let (mut count, mut held, mut median, mut is_comparable, mut is_artefact) = (0.0, 0.0, 0.0, true, true);
@@ -81,7 +81,7 @@ impl Meter {
         (count > 0.0).then_some(Level { held_uv, median_uv, is_comparable, is_artefact })
     }
 
-    /// Each channel's latest frame that was read.
+    /// Each channel's latest measurement, or its fault. Blanked frames leave it unchanged.
     pub fn latest(&self) -> impl Iterator<Item = Option<Result<Frame, ChannelFault>>> {
         self.channels.iter().map(|channel| channel.latest)
     }
@@ -117,7 +117,7 @@ impl Channel {
         }
     }
 
-    /// Those in use come first, from the lowest.
+    /// Returns `recent_uv` with its valid entries sorted in ascending order.
     fn sorted(&self) -> [f64; FRAMES] {
         let mut sorted = self.recent_uv;
         sorted[..self.filled].sort_unstable_by(f64::total_cmp);

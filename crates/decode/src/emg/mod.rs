@@ -1,4 +1,4 @@
-//! A detector of voluntary EMG that needs no calibration: it decides each trial, and then learns from it.
+//! A detector of voluntary EMG that needs no calibration: it classifies each trial, and then learns from it.
 //!
 //! A [`Watcher`] follows a trial without knowing its cue. Afterwards the [`Learner`] is given the cue, and the samples
 //! up to the moment at which the limb moved. Nothing carries over to the next session, whose electrodes lie elsewhere.
@@ -32,25 +32,26 @@ use threshold::History;
 /// An [`Epoch`] begins this long before the task's onset, so that it shows whether the muscle was relaxed.
 pub const LEAD_S: f64 = 1.0;
 
-/// SENIAM's band reaches 500 Hz.
+/// The sampling rate needed for the whole band that SENIAM recommends, which reaches 500 Hz.
 const FULL_RATE_HZ: f64 = 1000.0;
-/// In a shorter task, nobody could react and then hold an effort for long enough.
+/// The shortest and longest task. Under a second, nobody could react and then hold an effort for long enough.
 const TASK_LENGTHS_S: (f64, f64) = (1.0, 120.0);
 
-/// One trial's EMG, as far as it has come.
+/// The EMG of one trial, as recorded so far.
 #[derive(Clone, Copy, Debug)]
 pub struct Epoch<'s, 'p> {
     /// Raw microvolts, time × the channels of the set-up, from [`LEAD_S`] before the task's onset.
     pub samples: ArrayView2<'s, f32>,
-    /// The row of the task's onset. It is less than [`LEAD_S`] in rows where a recording has no more, and must stay the
-    /// same throughout a trial.
+    /// The row of task onset in `samples`. It may be short of [`LEAD_S`] if the recording starts later, and must stay
+    /// the same throughout a trial.
     pub lead_rows: usize,
-    /// The rows of `samples` in which our own pulses flowed, a range for each train or each pulse, right to within
-    /// 50 ms. A train that still runs may end at `usize::MAX`.
+    /// The rows of `samples` that contain FES pulses: a range for each train or each pulse, accurate to 50 ms. A train
+    /// that is still running may end at `usize::MAX`.
     pub pulses: &'p [Range<usize>],
 }
 
-/// Tells effort from rest in one session. The same trials in the same order always give the same decisions.
+/// Classifies voluntary effort against rest in one session. The same trials in the same order always give the same
+/// decisions.
 #[derive(Clone, Debug)]
 pub struct Learner {
     setup: Setup,
@@ -60,7 +61,7 @@ pub struct Learner {
     outcomes: Outcomes,
 }
 
-/// What became of a trial that a [`Learner`] was given. Levels are in µV rms.
+/// The result of [`Learner::learn`] for one trial. Levels are in µV rms.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Lesson {
@@ -69,17 +70,17 @@ pub struct Lesson {
     pub level_uv: Option<f64>,
     /// The resting level of the latest trials, this one included.
     pub rest_uv: Option<f64>,
-    /// The next trial's threshold, before any easing.
+    /// The next trial's threshold, at an ease of 0.
     pub threshold_uv: Option<f64>,
     /// Whether the muscle was seen to relax. If not, the trial could not have triggered.
     pub was_relaxed: bool,
-    /// The share of the task that was artefact, and was not read.
+    /// The share of the task that was rejected as artefact.
     pub artefact_share: f64,
-    /// The channels that were faulty for most of this trial. Each is read again as soon as it is sound.
+    /// The channels that were faulty for most of this trial. Each is used again as soon as it recovers.
     pub dropped_channels: Vec<DroppedChannel>,
 }
 
-/// What to tell the user about a sampling rate that works, but loses part of the EMG.
+/// Returns a warning for the user if the sampling rate works, but loses part of the EMG band.
 pub fn rate_warning(rate_hz: f64) -> Option<String> {
     (rate_hz < FULL_RATE_HZ).then(|| {
         format!(
@@ -90,8 +91,9 @@ pub fn rate_warning(rate_hz: f64) -> Option<String> {
 }
 
 impl Learner {
-    /// It aims at `hit_rate` of the attempts, but lets no more than `false_trigger_rate` of the rest trials trigger.
-    /// All of the set-up's channels are EMG. It reads from the task's onset to the end of the set-up's window.
+    /// Makes a learner whose threshold aims to detect `hit_rate` of the attempts, but at most `false_trigger_rate` of
+    /// the rest trials. All of the set-up's channels must be EMG. Detection runs from task onset to the end of the
+    /// set-up's window.
     pub fn new(setup: &Setup, hit_rate: f64, false_trigger_rate: f64) -> Result<Self, Error> {
         let framing = Framing::new(setup.rate_hz, setup.channels.len(), setup.mains_hz)?;
         check_setup(setup)?;
@@ -115,7 +117,7 @@ impl Learner {
         })
     }
 
-    /// Forgets every trial, since the electrodes have been put on anew.
+    /// Discards everything learned, for when the electrodes have been reapplied.
     pub fn new_session(&mut self) {
         (self.history, self.outcomes) = Default::default();
         self.steering.restart();
@@ -125,26 +127,26 @@ impl Learner {
         &self.setup
     }
 
-    /// Always true: until it has learned a trial, it measures an effort against the rest just before it.
+    /// Always true: before any trial is learned, an effort is measured against the resting level just before it.
     pub fn is_ready(&self) -> bool {
         true
     }
 
-    /// The level that an effort must reach with this ease, once a trial has shown the resting level. A trial that
-    /// begins tenser than the latest ones needs more: see [`Watcher::threshold`].
+    /// The threshold in µV rms at this `ease`, or `None` until a trial has shown the resting level. It is higher in a
+    /// trial that starts with more tone than recent ones: see [`Watcher::threshold`].
     pub fn threshold(&self, ease: i8) -> Option<f64> {
         self.history.criterion(self.steering.strictness(ease)).threshold_uv
     }
 
-    /// Starts following a trial, so many steps easier (or, if negative, harder) than steering has it. Without `ease`,
-    /// the trial gets no feedback and nothing is detected.
+    /// Starts online detection for one trial. Each step of `ease` lowers the adaptive threshold, or raises it if
+    /// negative. With `None`, the trial gets no feedback and nothing is detected.
     pub fn watch(&self, ease: Option<i8>) -> Watcher {
         let criterion = self.history.criterion(self.steering.strictness(ease.unwrap_or(0)));
         Watcher::new(&self.framing, criterion, ease.is_some())
     }
 
     /// Learns from a trial that was [watched](Self::watch) with this `ease`. The samples must end where the movement or
-    /// the current began. A trial without a `class` only shows the resting level.
+    /// the FES began. A trial without a `class` only updates the resting level.
     pub fn learn(&mut self, epoch: Epoch, class: Option<usize>, ease: Option<i8>) -> Lesson {
         let mut watcher = self.watch(ease);
         while watcher.step(self, epoch) {}
@@ -156,7 +158,7 @@ impl Learner {
             let is_attempt = cued.map(|class| !class.idle);
             if let Some((is_attempt, ease)) = is_attempt.zip(ease) {
                 self.outcomes.update(is_attempt, is_detected);
-                // A lower threshold is no help to a muscle that did not relax.
+                // A miss because the muscle never relaxed must not lower the threshold, which would not help.
                 if watcher.was_relaxed {
                     self.steering.update(is_attempt, is_detected, ease);
                 }

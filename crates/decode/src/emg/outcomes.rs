@@ -1,11 +1,11 @@
-//! How often attempts and rests trigger at present, and so how likely a trial is to have been an attempt.
+//! Running hit and false-trigger rates, and from them the probability that a trial was an attempt.
 
-/// Each rate follows about this many trials of its class.
+/// The time constant of each rate, in trials of its class.
 const TRIALS: f64 = 40.0;
-/// A session starts as if it had seen this many trials of each class.
+/// The weight of the prior: a session starts with this many notional trials of each class.
 const PRIOR_TRIALS: f64 = 4.0;
-/// The rates are held apart, so that with no control the trials count against it, and not merely for nothing. They are
-/// held off 0 and 1, so that no one trial is worth more than odds of twelve to one.
+/// The bounds of the two rates. They do not overlap, so that the trials of a patient without control are evidence
+/// against control, and not merely neutral. They exclude 0 and 1, so that one trial's likelihood ratio is at most 12.
 const HIT_RATES: (f64, f64) = (0.5, 0.92);
 const FALSE_TRIGGER_RATES: (f64, f64) = (0.08, 0.3);
 

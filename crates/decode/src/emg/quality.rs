@@ -1,4 +1,4 @@
-//! How well each pair of electrodes reads the muscle.
+//! The signal quality of each bipolar EMG channel.
 
 use std::fmt;
 
@@ -7,15 +7,15 @@ use serde::{Deserialize, Serialize};
 use super::frame::Frame;
 use crate::ChannelFault;
 
-/// A verdict covers this many frames, which is a second.
+/// The number of frames in one quality verdict: a second's worth.
 const FRAMES: usize = 20;
-/// Hum is taken out, but this much of it, and more than the EMG, shows a poor contact.
+/// Hum above this rms level, and above twice the EMG, shows a poor contact, although the fit removes it.
 const MAINS_UV: f64 = 50.0;
-/// A channel is noisy if it has not been below this for so many verdicts, which is longer than any one effort.
+/// A channel is noisy if it stays above this rms level for `NOISY_VERDICTS` seconds, longer than any one effort.
 const NOISY_UV: f64 = 50.0;
 const NOISY_VERDICTS: usize = 8;
 
-/// What is most wrong with an EMG channel.
+/// An EMG channel's quality: good, or its main problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -32,7 +32,7 @@ pub enum Quality {
 }
 
 impl Quality {
-    /// In the order of their discriminants.
+    /// Every variant, in the order of the discriminants.
     const ALL: [Self; 6] = [Self::Good, Self::Flat, Self::Railed, Self::Mains, Self::Movement, Self::Noisy];
 
     /// Whether the channel carries any EMG.
@@ -40,7 +40,7 @@ impl Quality {
         !matches!(self, Self::Flat | Self::Railed)
     }
 
-    /// What the therapist can do about it.
+    /// Advice to the therapist on how to fix the problem.
     pub fn advice(self) -> &'static str {
         match self {
             Self::Good => "Nothing to do.",

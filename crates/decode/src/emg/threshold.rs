@@ -1,4 +1,4 @@
-//! What an effort must reach, from this session's latest rests and efforts.
+//! The EMG threshold, adapted to this session's latest rest trials and attempts.
 //!
 //! A rise is the natural logarithm of a level over the resting level, so none of this depends on the amplifier's gain.
 
@@ -6,31 +6,34 @@ use std::collections::VecDeque;
 
 use crate::math::median;
 
-/// The resting level is the median of so few trials' troughs that it follows a change of tone within three.
+/// The resting level is the median of this many trials' lowest levels, so it follows a change of tone within three
+/// trials.
 const TROUGHS_KEPT: usize = 5;
 const ATTEMPTS_KEPT: usize = 9;
 const RESTS_KEPT: usize = 30;
-/// A session starts as if it had seen rest trials with these rises.
+/// The prior: a session starts with notional rest trials that have these rises.
 const PRIOR_RISES: [f64; 3] = [0.15, 0.35, 0.55];
-/// A few rests that happen to be alike must not make the threshold deaf to steering.
+/// The floor on the standard deviation of rest trials' rises. Without it, a few similar trials would leave `Steering`
+/// with no effect on the threshold.
 const LEAST_SPREAD: f64 = 0.1;
-/// The standard deviation of a normal distribution, in median absolute deviations.
+/// The factor from the median absolute deviation to the standard deviation, for a normal distribution.
 const DEVIATIONS: f64 = 1.4826;
 
-/// Until attempts have been seen to stand out from rests, an effort must rise by this much, which is 2.2 times. So a
-/// silent muscle gets next to no triggers, and not the share that the limit on false triggers would allow.
+/// The least rise needed until attempts stand out from rest trials: typically a factor of 2.2. A silent muscle then
+/// gets almost no triggers, rather than the allowed false-trigger rate.
 const UNPROVEN_RISE: Line = Line { at_zero: 0.7, slope: 0.1 };
-/// Attempts stand out when so many have been seen, and their median lies so many standard deviations above the rests.
+/// Attempts stand out once there are this many, and their median rise lies `PROVING_SPREADS` standard deviations above
+/// that of the rest trials.
 const PROVING_ATTEMPTS: usize = 5;
 const PROVING_SPREADS: f64 = 2.5;
-/// However easy it is made, an effort must rise by this much, which is 1.25 times.
+/// The least rise needed at any ease: a factor of 1.25.
 const LEAST_RISE: f64 = 0.22;
 /// The threshold lies at least this share of the way from rest to the usual effort, in logarithms. For an effort of
 /// three times the rest that is about 55 % of it, and for thirty times about 15 %.
 const EFFORT_SHARE: Line = Line { at_zero: 0.35, slope: 0.1 };
 const EFFORT_SHARES: (f64, f64) = (0.1, 0.85);
 
-/// A value that grows with the strictness of steering.
+/// A linear function of the strictness that `Steering` sets.
 struct Line {
     at_zero: f64,
     slope: f64,
@@ -46,16 +49,16 @@ impl Line {
 #[derive(Clone, Copy, Debug)]
 pub struct Peak {
     pub level_uv: f64,
-    /// The lowest level before it.
+    /// The lowest level before the peak.
     pub trough_uv: f64,
 }
 
-/// What one trial is judged by. The levels are absent until a trial has been learned.
+/// The thresholds for one trial. The levels are `None` until a trial has been learned.
 #[derive(Clone, Copy, Debug)]
 pub struct Criterion {
     pub rest_uv: Option<f64>,
     pub threshold_uv: Option<f64>,
-    /// How many times its own trough a trial's level must reach as well.
+    /// To trigger, the level must also reach this multiple of the trial's own lowest level.
     factor: f64,
 }
 
@@ -70,7 +73,8 @@ impl Criterion {
     }
 }
 
-/// The latest trials. Only medians are taken of them, so that one lapse or one misread cue changes little.
+/// The levels and rises of the latest trials. Only their medians are used, so that one lapse or one misread cue changes
+/// little.
 #[derive(Clone, Debug, Default)]
 pub struct History {
     troughs_uv: VecDeque<f64>,
@@ -84,7 +88,8 @@ impl History {
         keep(&mut self.troughs_uv, trough_uv, TROUGHS_KEPT);
     }
 
-    /// Comes before the same trial's trough, so that the rise is over the rest that the trial was judged by.
+    /// Records a trial's peak. Call it before `add_trough` for the same trial, so that the rise is relative to the
+    /// resting level that the trial was judged by.
     pub fn add_peak(&mut self, peak: Peak, is_attempt: bool) {
         let rise = (peak.level_uv / peak.trough_uv.max(self.rest_uv().unwrap_or(0.0))).ln();
         if is_attempt {

@@ -1,4 +1,4 @@
-//! Following one trial, frame by frame.
+//! Online detection of voluntary EMG in one trial, frame by frame.
 
 use ndarray::s;
 
@@ -9,17 +9,17 @@ use super::{
     threshold::{Criterion, Peak},
 };
 
-/// A task that lacks no more than this of its end counts as whole, since its last block may come late.
+/// A task still counts as complete with up to this much missing from its end, since its last block may arrive late.
 const LATE_S: f64 = 0.25;
 
-/// Follows one trial. Make a new one with [`Learner::watch`] at each task onset.
+/// The online detector for one trial. Make a new one with [`Learner::watch`] at each task onset.
 ///
 /// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
 /// were split into blocks.
 ///
-/// It detects a rise to the threshold from a relaxed muscle. The relaxation may lie in the lead, but not before our
-/// latest pulse. So an effort that anticipates the cue by a moment counts if it is kept up, and one that has been held
-/// since before the lead does not.
+/// It detects a rise to the threshold from a relaxed muscle. The relaxation may lie in the lead (the baseline before
+/// task onset), but not before the latest FES pulse. So an effort that anticipates the cue by a moment counts if it is
+/// kept up, and one that has been held since before the lead does not.
 #[derive(Clone, Debug)]
 pub struct Watcher {
     criterion: Criterion,
@@ -29,7 +29,7 @@ pub struct Watcher {
     /// How many frames have ended within the task, and how many of those could not be read.
     task_frames: usize,
     artefacts: usize,
-    /// The lowest level since the lead began, a pulse flowed, or the sound channels changed.
+    /// The lowest level since the epoch began, the last FES pulse, or the last change in the set of usable channels.
     pub(super) trough_uv: Option<f64>,
     pub(super) was_relaxed: bool,
     pub(super) peak: Option<Peak>,
@@ -54,23 +54,24 @@ impl Watcher {
         }
     }
 
-    /// Takes all of the trial's samples so far. It stops at a detection, and does not allocate. Samples with the wrong
-    /// number of channels spoil the trial.
+    /// Processes any new frames, up to a detection, without allocating. `epoch` is the whole trial so far. Frames with
+    /// the wrong number of channels count as artefact.
     pub fn update(&mut self, learner: &Learner, epoch: Epoch) {
         while self.detected_after.is_none() && self.step(learner, epoch) {}
     }
 
-    /// From 0 to 1, how far the level is on the way from rest to the threshold. Nothing unless that is news.
+    /// Returns the level's position between rest (0) and the threshold (1), or `None` if there is no new value since
+    /// the last call.
     pub fn take_progress(&mut self) -> Option<f64> {
         self.progress.take()
     }
 
-    /// The samples from task onset up to the last that a detection used. The lead is not counted.
+    /// The time of the detection, if any: the number of samples from task onset to the last that it used.
     pub fn detected_after(&self) -> Option<usize> {
         self.detected_after
     }
 
-    /// The level that would trigger now: the learner's threshold, or more if this trial began tense.
+    /// The current threshold in µV rms: the learner's, or higher if the muscle was tense at the start of this trial.
     pub fn threshold(&self) -> Option<f64> {
         self.trough_uv.map(|trough_uv| self.criterion.threshold_above(trough_uv)).or(self.criterion.threshold_uv)
     }
@@ -97,7 +98,7 @@ impl Watcher {
         self.task_frames * learner.framing.step + learner.setup.samples(LATE_S) >= learner.setup.window().end
     }
 
-    /// Reads the next frame, and says whether there was one.
+    /// Processes the next frame, and returns whether there was one.
     pub(super) fn step(&mut self, learner: &Learner, epoch: Epoch) -> bool {
         let (framing, onset) = (&learner.framing, epoch.lead_rows);
         let start = onset.saturating_sub(learner.setup.samples(LEAD_S)).saturating_add(self.frames * framing.step);
@@ -143,7 +144,8 @@ impl Watcher {
         if is_detection {
             self.detected_after = Some(after);
         }
-        // At a detection the held level has only just passed the threshold. Learning that would lower it with every hit.
+        // At a detection the held level has only just passed the threshold. Learning from that level would lower the
+        // threshold with every hit, so the median is used.
         let level_uv = if is_detection { level.median_uv } else { level.held_uv };
         if is_due && self.peak.is_none_or(|peak| level_uv / trough_uv >= peak.level_uv / peak.trough_uv) {
             self.peak = Some(Peak { level_uv, trough_uv });

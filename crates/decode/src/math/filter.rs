@@ -10,7 +10,8 @@ use super::{
     lanes::{Lanes, mirrored},
 };
 
-/// A band's upper edge is held to this share of the rate, so that 100 Hz can be asked of a 160 Hz recording.
+/// A band's upper edge is capped at this share of the sampling rate, so that a band up to 100 Hz still works on a
+/// 160 Hz recording.
 pub const HIGHEST_SHARE: f64 = 0.45;
 
 const CHEBYSHEV_RIPPLE_DB: f64 = 0.5;
@@ -21,7 +22,7 @@ pub struct BandPass<const ORDER: usize> {
     gain: f32,
 }
 
-/// The fourth-order Butterworth filter that most pipelines use.
+/// Applies the zero-phase, fourth-order Butterworth band-pass that most pipelines use.
 pub fn band_pass(signal: &Lanes, band_hz: (f64, f64)) -> Lanes {
     BandPass::<4>::butterworth(band_hz, signal.rate_hz).apply(signal)
 }
@@ -31,7 +32,7 @@ impl<const ORDER: usize> BandPass<ORDER> {
         Self::from_ellipse((1.0, 1.0), 1.0, band_hz, rate_hz)
     }
 
-    /// Type I, with 0.5 dB of ripple.
+    /// Designs a Chebyshev type I band-pass with 0.5 dB of ripple.
     pub fn chebyshev(band_hz: (f64, f64), rate_hz: f64) -> Self {
         let ripple = (10f64.powf(CHEBYSHEV_RIPPLE_DB / 10.0) - 1.0).sqrt();
         let mu = ripple.recip().asinh() / ORDER as f64;
@@ -39,8 +40,8 @@ impl<const ORDER: usize> BandPass<ORDER> {
         Self::from_ellipse((mu.sinh(), mu.cosh()), gain, band_hz, rate_hz)
     }
 
-    /// Both low-pass prototypes have their poles on an ellipse. Each pole becomes two of the band-pass, and the
-    /// bilinear transform z = (1 + s) / (1 − s) makes them digital.
+    /// Designs the band-pass from a low-pass prototype whose poles lie on an ellipse, as Butterworth's and Chebyshev's
+    /// do. Each pole becomes two of the band-pass, and the bilinear transform z = (1 + s) / (1 − s) makes them digital.
     fn from_ellipse(axes: (f64, f64), prototype_gain: f64, band_hz: (f64, f64), rate_hz: f64) -> Self {
         let warp = |hz: f64| (PI * hz.min(HIGHEST_SHARE * rate_hz) / rate_hz).tan();
         let (low, high) = (warp(band_hz.0), warp(band_hz.1));
@@ -63,7 +64,7 @@ impl<const ORDER: usize> BandPass<ORDER> {
         Self { feedback, gain: gain as f32 }
     }
 
-    /// Forwards, then backwards.
+    /// Filters forwards and then backwards, for zero phase.
     pub fn apply(&self, signal: &Lanes) -> Lanes {
         let pad = 3 * (2 * ORDER + 1);
         signal.map(|group| {

@@ -12,7 +12,7 @@ pub const WIDTH: usize = 8;
 /// One sample of eight channels.
 pub type Lane = [f32; WIDTH];
 
-/// One to eight columns of rows that are `width` long, each less its first value.
+/// Copies one to eight `columns` out of row-major data that is `width` wide, subtracting each column's first value.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn gather(rows: &[f32], width: usize, columns: &[usize]) -> Vec<Lane> {
     // A spare lane reads a real column and multiplies it by zero, which keeps the loop free of branches.
@@ -29,7 +29,8 @@ pub fn gather(rows: &[f32], width: usize, columns: &[usize]) -> Vec<Lane> {
     signal
 }
 
-/// The cosine and sine of four angles that turn by `step` each sample. Angles are given as their sine and cosine.
+/// Generates `len` samples of the cosine and sine of four angles, each advancing by its `step` per sample. Angles are
+/// given as (sine, cosine).
 #[multiversion(targets("x86_64+avx2"))]
 pub fn rotate(start: [(f64, f64); WIDTH / 2], step: [(f64, f64); WIDTH / 2], len: usize) -> Vec<Lane> {
     let mut now: [f64; WIDTH] = array::from_fn(|i| if i % 2 == 0 { start[i / 2].1 } else { start[i / 2].0 });
@@ -72,7 +73,7 @@ pub fn convolve(signal: &[Lane], taps: &[f32], stride: usize) -> Vec<Lane> {
     output
 }
 
-/// Takes away each channel's mean.
+/// Subtracts each channel's mean.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn centre(signal: &mut [Lane]) {
     let mut sum = [0.0; WIDTH];
@@ -85,7 +86,7 @@ pub fn centre(signal: &mut [Lane]) {
     }
 }
 
-/// Takes away the first few `sources`, each by its weight for each channel.
+/// Subtracts a weighted sum of `sources` from each channel. `weights` has one lane for each source that is used.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn subtract(signal: &mut [Lane], sources: &[Lane], weights: &[Lane]) {
     for (lane, sources) in signal.iter_mut().zip(sources) {

@@ -22,7 +22,7 @@ pub struct Lanes {
 }
 
 impl Lanes {
-    /// Takes some columns of a time × channels array, less their first sample: an electrode's offset can be a
+    /// Copies `columns` of a time × channels array, subtracting their first sample: an electrode's offset can be a
     /// thousand times the EEG, and would use up the precision of the filters.
     pub fn gather(samples: ArrayView2<f32>, columns: &[usize], rate_hz: f64) -> Self {
         let samples = samples.as_standard_layout();
@@ -48,7 +48,7 @@ impl Lanes {
         }
     }
 
-    /// Samples in time.
+    /// The number of samples per channel.
     pub fn len(&self) -> usize {
         self.groups.first().map_or(0, Vec::len)
     }
@@ -61,7 +61,7 @@ impl Lanes {
         self.groups[channel / WIDTH][time][channel % WIDTH]
     }
 
-    /// Time × channels.
+    /// Copies the signal into a time × channels matrix.
     pub fn to_matrix(&self) -> Matrix {
         Matrix::from_fn(self.len(), self.channels, |time, channel| f64::from(self.at(time, channel)))
     }
@@ -71,14 +71,14 @@ impl Lanes {
         Self { groups: self.groups.iter().map(|group| along_time(group)).collect(), ..*self }
     }
 
-    /// Each channel less its mean.
+    /// Subtracts each channel's mean.
     pub fn centred(mut self) -> Self {
         self.groups.iter_mut().for_each(|group| kernels::centre(group));
         self
     }
 
-    /// Lowers the rate by the largest whole factor that leaves `least_hz`. Up to 0.3 of the new rate, the signal is
-    /// kept to within 1 % and aliases are more than 40 dB down.
+    /// Decimates by the largest whole factor that keeps the sampling rate at or above `least_hz`. Up to 0.3 of the new
+    /// rate, the signal is kept to within 1 % and aliases are more than 40 dB down.
     pub fn decimated(self, least_hz: f64) -> Self {
         let factor = decimation(self.rate_hz, least_hz);
         if factor == 1 {
@@ -95,7 +95,7 @@ impl Lanes {
         Self { rate_hz: self.rate_hz / factor as f64, ..slower }
     }
 
-    /// The signal less its least-squares fit by the channels of `nuisance`.
+    /// Regresses the channels of `nuisance` out of the signal, by least squares.
     pub fn without(mut self, nuisance: &Lanes) -> Self {
         let Some(gram) = shrunk(nuisance.covariance(), 1e-6).cholesky() else { return self };
         let weights = gram.solve(&nuisance.all().cross(self.all()));
@@ -109,7 +109,7 @@ impl Lanes {
         self
     }
 
-    /// x(t + lag) − x(t).
+    /// Returns the lagged difference x(t + lag) − x(t).
     pub fn differenced(&self, lag: usize) -> Self {
         self.map(|group| group.iter().skip(lag).zip(group).map(|(a, b)| array::from_fn(|i| a[i] - b[i])).collect())
     }
@@ -121,7 +121,7 @@ impl Lanes {
         sums.take(self.channels).map(|sum| f64::from(sum) / self.len().max(1) as f64).collect()
     }
 
-    /// A stretch of time.
+    /// Returns a view of the samples in `time`.
     pub fn span(&self, time: Range<usize>) -> Span<'_> {
         Span { lanes: self, start: time.start, len: time.len() }
     }
@@ -130,7 +130,7 @@ impl Lanes {
         self.span(0..self.len())
     }
 
-    /// XᵀX / n.
+    /// The uncentred covariance XᵀX / n.
     pub fn covariance(&self) -> Matrix {
         self.all().covariance()
     }
@@ -141,7 +141,7 @@ pub fn decimation(rate_hz: f64, least_hz: f64) -> usize {
     ((rate_hz / least_hz) as usize).max(1)
 }
 
-/// A stretch of time of a [`Lanes`].
+/// A view of a range of samples of a [`Lanes`].
 #[derive(Clone, Copy)]
 pub struct Span<'a> {
     lanes: &'a Lanes,
@@ -150,14 +150,14 @@ pub struct Span<'a> {
 }
 
 impl<'a> Span<'a> {
-    /// XᵀX / n.
+    /// The uncentred covariance XᵀX / n.
     pub fn covariance(self) -> Matrix {
         let mut matrix = self.products(self, true);
         matrix.fill_lower_triangle_with_upper_triangle();
         matrix
     }
 
-    /// XᵀY / n, for spans of one length.
+    /// The uncentred cross-covariance XᵀY / n of two spans of equal length.
     pub fn cross(self, other: Span) -> Matrix {
         self.products(other, false)
     }

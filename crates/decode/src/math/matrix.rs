@@ -5,10 +5,11 @@ use nalgebra::{DMatrix, DVector};
 pub type Matrix = DMatrix<f64>;
 pub type Vector = DVector<f64>;
 
-/// Keeps a silent signal's matrix invertible. Far below the power of any EEG, in µV².
+/// A floor that keeps a zero signal's covariance invertible. In µV², it is far below the power of any EEG.
 pub const TINY: f64 = 1e-20;
 
-/// (1 − a) C + a (tr C / p) I: positive definite even when channels are duplicated or sum to zero.
+/// Shrinks a covariance to (1 − a) C + a (tr C / p) I, which is positive definite even when channels are duplicated or
+/// sum to zero.
 pub fn shrunk(mut covariance: Matrix, amount: f64) -> Matrix {
     let ridge = amount * covariance.trace() / covariance.nrows() as f64 + TINY;
     covariance *= 1.0 - amount;
@@ -30,7 +31,7 @@ pub fn unit_trace(covariance: &Matrix) -> Matrix {
     covariance / covariance.trace().max(TINY)
 }
 
-/// The covariance that the channels would have had against their common average.
+/// Re-references a covariance to the common average.
 pub fn average_referenced(covariance: Matrix) -> Matrix {
     let (rows, all) = (covariance.column_mean(), covariance.mean());
     covariance.map_with_location(|i, j, value| value - rows[i] - rows[j] + all)
@@ -63,9 +64,10 @@ pub fn tangent(covariance: &Matrix, whitener: &Matrix) -> Matrix {
     map_eigenvalues(whitener * covariance * whitener, |value| value.max(TINY).ln())
 }
 
-/// The Riemannian mean M, at which the matrices' tangents sum to zero, as M^-½, and those tangents.
+/// Returns M^-½ for the Riemannian mean M, at which the matrices' tangents sum to zero, and those tangents.
 pub fn riemannian_centre(covariances: &[&Matrix]) -> (Matrix, Vec<Matrix>) {
-    /// Per channel. Trials lie a hundred times further than this from their mean.
+    /// The convergence tolerance on the step's norm, per channel. Trials lie a hundred times further than this from
+    /// their mean.
     const TOLERANCE: f64 = 3e-3;
     const MOST_STEPS: usize = 20;
     let mut mean = mean_matrix(covariances.iter().map(|covariance| unit_trace(covariance)));
@@ -84,7 +86,7 @@ pub fn riemannian_centre(covariances: &[&Matrix]) -> (Matrix, Vec<Matrix>) {
     }
 }
 
-/// Solves A w = λ B w, largest λ first, with wᵀ B w = 1. Directions in which B is empty are left out.
+/// Solves A w = λ B w, largest λ first, with wᵀ B w = 1. The null space of B is left out.
 pub fn generalised_eigen(a: &Matrix, b: Matrix) -> (Vec<f64>, Matrix) {
     let whitener = whitener(b);
     let (values, vectors) = eigen(whitener.tr_mul(a) * &whitener);
@@ -95,7 +97,7 @@ pub fn generalised_eigen(a: &Matrix, b: Matrix) -> (Vec<f64>, Matrix) {
 
 /// W with Wᵀ C W = I, with a column for each direction in which C has more than rounding error. There is at least one.
 pub fn whitener(covariance: Matrix) -> Matrix {
-    /// Covariances are summed in single precision.
+    /// Eigenvalues below this share of the largest are rounding error, as covariances are summed in single precision.
     const ROUNDING: f64 = 1e-6;
     let (values, vectors) = eigen(covariance);
     let (strongest, top) = values.argmax();
@@ -120,12 +122,14 @@ pub fn largest_square(matrix: &Matrix) -> f64 {
     if gram.sum().is_finite() { gram.symmetric_eigenvalues().max() } else { f64::NAN }
 }
 
-/// Solves A x = b for a positive definite A. Should rounding make it otherwise, x is zero: a model with no opinion.
+/// Solves A x = b for a positive definite A. If rounding makes the Cholesky factorisation fail, returns zeros, which
+/// favour no class.
 pub fn solve(a: Matrix, b: &Matrix) -> Matrix {
     a.cholesky().map_or_else(|| Matrix::zeros(b.nrows(), b.ncols()), |root| root.solve(b))
 }
 
-/// Bounded, because nalgebra's plain version never returns from a matrix with a NaN.
+/// Returns the eigenvalues and eigenvectors of a symmetric matrix, or those of the identity if they do not converge.
+/// Iterations are limited, because nalgebra's plain version never returns from a matrix with a NaN.
 fn eigen(matrix: Matrix) -> (Vector, Matrix) {
     let size = matrix.nrows();
     match matrix.try_symmetric_eigen(1e-12, 100 * size) {

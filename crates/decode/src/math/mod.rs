@@ -14,7 +14,7 @@ pub fn argmax(values: &[f64]) -> usize {
     (0..values.len()).fold(0, |best, i| if values[i] > values[best] { i } else { best })
 }
 
-/// Zero for no values.
+/// The arithmetic mean; zero for no values.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let (sum, count) = values.into_iter().fold((0.0, 0usize), |(sum, count), value| (sum + value, count + 1));
     sum / count.max(1) as f64
@@ -57,7 +57,8 @@ pub fn balancing_weights(labels: &[usize], classes: usize) -> Vec<f64> {
     labels.iter().map(|&label| labels.len() as f64 / (classes * counts[label]) as f64).collect()
 }
 
-/// A fold for each label. Each class is cut into consecutive runs, so that slow drift is not mistaken for skill.
+/// Assigns each trial to a cross-validation fold. Each class is cut into consecutive blocks, so that slow drift does
+/// not inflate the accuracy.
 pub fn stratified_folds(labels: &[usize], classes: usize, folds: usize) -> Vec<usize> {
     let counts = class_counts(labels.iter().copied(), classes);
     let mut seen = vec![0; classes];

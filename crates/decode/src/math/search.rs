@@ -7,11 +7,12 @@ use super::{argmax, balancing_weights, class_scores, matrix::Matrix, one_against
 
 const COSTS: [f64; 5] = [0.5, 2.0, 8.0, 32.0, 128.0];
 const LEAST_GAMMA: f64 = 1.0 / 512.0;
-/// Each γ is four times the last.
+/// The number of γ values tried. Each is four times the one before.
 const GAMMAS: usize = 5;
 pub const FOLDS: usize = 3;
 
-/// The C and γ with the best held-out balanced accuracy; of equals, the smoothest. `folds` has each example's fold.
+/// Returns the C and γ with the best held-out balanced accuracy; ties go to the lowest C, then the lowest γ. `folds`
+/// has each example's fold.
 pub fn best_cost_and_gamma(examples: &Matrix, labels: &[usize], classes: usize, folds: &[usize]) -> (f64, f64) {
     let gram = examples.transpose() * examples;
     let mut kernel =
@@ -36,14 +37,15 @@ pub fn best_cost_and_gamma(examples: &Matrix, labels: &[usize], classes: usize, 
     (COSTS[best / GAMMAS], LEAST_GAMMA * 4f64.powi((best % GAMMAS) as i32))
 }
 
-/// The dual problem, in β = yα. A held-out example has no room for its β, yet its gradient is kept: that is its output.
+/// The SVM's dual problem, in β = yα. A held-out example has its β fixed at zero, but its gradient is still updated,
+/// which gives its decision value.
 struct Dual {
-    /// ±1.
+    /// Each example's label y, as ±1.
     targets: Vec<f64>,
     /// Each β lies between zero and C times this.
     reach: Vec<f64>,
     betas: Vec<f64>,
-    /// y − Kβ.
+    /// The gradient y − Kβ.
     gradient: Vec<f64>,
     offset: f64,
 }
@@ -58,7 +60,8 @@ impl Dual {
         Self { gradient: targets.clone(), betas: vec![0.0; folds.len()], targets, reach, offset: 0.0 }
     }
 
-    /// Sequential minimal optimisation, choosing each pair by its second-order gain. `cost` must never fall.
+    /// Solves by sequential minimal optimisation, choosing each pair by its second-order gain. It starts from the
+    /// previous solution, so `cost` must not decrease between calls.
     fn solve(&mut self, kernel: &Matrix, cost: f64) {
         let count = self.betas.len();
         let column = |i: usize| &kernel.as_slice()[i * count..][..count];

@@ -11,7 +11,8 @@ thread_local! {
     static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
 }
 
-/// |X|² / Σw² from zero to Nyquist, for each half-overlapping Hamming segment, less its mean.
+/// Returns the power spectrum |X|² / Σw², from zero to Nyquist, of each half-overlapping segment. Segments have their
+/// mean removed and a Hamming window applied.
 pub fn short_time_spectra(samples: &[f64], segment: usize) -> Vec<Vec<f64>> {
     let taper: Vec<f64> =
         (0..segment).map(|i| HAMMING - (1.0 - HAMMING) * (TAU * i as f64 / segment as f64).cos()).collect();

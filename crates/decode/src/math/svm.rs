@@ -33,16 +33,17 @@ struct Machine {
 }
 
 impl Svm {
-    /// C = 1, the default of LIBSVM and MATLAB.
+    /// Fits a linear SVM with C = 1, the default of LIBSVM and MATLAB.
     pub fn linear(examples: &Matrix, labels: &[usize], classes: usize) -> Self {
         Self::fit(examples, labels, classes, 1.0, None)
     }
 
-    /// Chooses C and γ by three-fold cross-validation. Each trial gives `run` consecutive examples, which stay together.
+    /// Fits an RBF SVM, choosing C and γ by three-fold cross-validation. Each trial gives `run` consecutive examples,
+    /// which stay in one fold.
     pub fn radial(examples: &Matrix, labels: &[usize], classes: usize, run: usize) -> Self {
         let trial_labels: Vec<usize> = labels.iter().copied().step_by(run).collect();
         if class_counts(trial_labels.iter().copied(), classes).contains(&1) {
-            // A lone trial cannot be held out, so LIBSVM's defaults stand.
+            // A class with one trial cannot be cross-validated, so LIBSVM's defaults are used.
             return Self::fit(examples, labels, classes, 1.0, Some(1.0 / examples.nrows() as f64));
         }
         let folds = stratified_folds(&trial_labels, classes, FOLDS);
@@ -57,7 +58,7 @@ impl Svm {
         Self { machines: one_against_rest(classes).map(machine).collect(), mean, spread, gamma }
     }
 
-    /// For two classes, the scores differ by the decision value.
+    /// Returns a score for each class. For two classes, the scores differ by the decision value.
     pub fn score(&self, example: &Vector) -> Vec<f64> {
         let example = (example - &self.mean).component_div(&self.spread);
         let kernel = |support: &[f64]| {

@@ -11,12 +11,13 @@ use crate::math::{
 #[derive(Debug)]
 pub struct CcaPipeline {
     pub references: References,
-    /// One for each sub-band.
+    /// The weight of each sub-band.
     pub weights: Vec<f64>,
 }
 
 impl Pipeline for CcaPipeline {
-    /// ρ², sub-bands × classes: the largest eigenvalue of Cxx⁻¹ Cxy Cyy⁻¹ Cyx.
+    /// Returns the squared canonical correlations ρ², sub-bands × classes. Each is the largest eigenvalue of Cxx⁻¹ Cxy
+    /// Cyy⁻¹ Cyx.
     fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
         let bands = self.references.sub_bands(signal);
         let whiteners: Vec<Matrix> = bands.iter().map(|band| inverse_root(band.covariance())).collect();
@@ -46,7 +47,7 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    /// Σ w ρ² (Li, equation 5).
+    /// Returns each class's weighted sum over the sub-bands, Σ w ρ² (Li, equation 5).
     pub fn score(&self, features: &Features) -> Vec<f64> {
         features[0].column_iter().map(|squares| squares.iter().zip(&self.weights).map(|(s, w)| s * w).sum()).collect()
     }

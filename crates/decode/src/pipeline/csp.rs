@@ -19,9 +19,9 @@ use crate::math::{
 pub struct CspPipeline {
     pub bands_hz: Vec<(f64, f64)>,
     pub average_reference: bool,
-    /// The length and number of the samples that a trial is cut into, evenly spread.
+    /// The length in seconds, and the number, of the evenly spaced crops that a trial is cut into.
     pub crops: Option<(f64, usize)>,
-    /// Stacks the signal on a copy of itself this much earlier.
+    /// The delay of a copy of the signal that is stacked on it as extra channels, for spatio-spectral patterns.
     pub delay_s: Option<f64>,
     pub learner: Learner,
 }
@@ -30,7 +30,7 @@ pub struct CspPipeline {
 #[derive(Clone, Copy, Debug)]
 pub struct Learner {
     pub pairs: usize,
-    /// Chi's α. Without it, plain CSP.
+    /// The Tikhonov regularisation α (Chi 2022); `None` for plain CSP.
     pub tikhonov: Option<f64>,
     pub variance: Variance,
     pub head: HeadKind,
@@ -96,8 +96,8 @@ impl Learner {
         csp
     }
 
-    /// Ren's classes are of equal size. When they are not, forty filters overfit the smaller class more, and new
-    /// trials lean to the larger. Trials that the filters have not seen show by how much.
+    /// Estimates each class's score bias by cross-validation. Ren's classes are of equal size; with unequal ones, forty
+    /// filters overfit the smaller class more, which biases new trials towards the larger.
     fn held_out_offsets(&self, training: &Training, bands: usize) -> Vec<f64> {
         const FOLDS: usize = 3;
         let folds = stratified_folds(&training.labels, training.classes, FOLDS);
@@ -180,11 +180,11 @@ impl Variance {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Csp {
-    /// Channels × filters, for each band.
+    /// The spatial filters of each band, channels × filters.
     filters: Vec<Matrix>,
     variance: Variance,
     head: Head,
-    /// Taken from each class's score.
+    /// The bias that is subtracted from each class's score.
     offsets: Vec<f64>,
 }
 
@@ -195,7 +195,7 @@ enum Head {
 }
 
 impl Csp {
-    /// The mean over a trial's crops.
+    /// Returns each class's score, averaged over the trial's crops.
     pub fn score(&self, features: &Features) -> Vec<f64> {
         let score = |crop| {
             let example = self.variance.of(crop, &self.filters);

@@ -1,9 +1,9 @@
-//! The SSVEP part of `auto`: a detector for each spectral line of each target, weighed by how well it did in training.
+//! The SSVEP part of `auto`: a detector for each spectral line of each target, weighted by how well it did in training.
 //!
-//! A line's Fourier coefficients c are judged against that same trial's background N, in three ways:
-//! - from any direction: the canonical correlation, which needs no training;
-//! - from where this person's responses come from: cᴴN⁻¹ S N⁻¹c, where S is their mean covariance;
-//! - in the phase of the training trials, which counts only if the flicker is locked to task onset.
+//! A line's Fourier coefficients c are compared with the same trial's background covariance N, in three ways:
+//! - with any scalp topography: the canonical correlation, which needs no training;
+//! - with this patient's SSVEP topography: cᴴN⁻¹ S N⁻¹c, where S is the covariance of the training responses;
+//! - with the phase of the training trials, which counts only if the flicker is phase-locked to task onset.
 
 use serde::{Deserialize, Serialize};
 
@@ -14,9 +14,9 @@ use crate::math::{
     mean,
 };
 
-/// An earlier session counts as this share of its trials.
+/// The weight of an earlier session's trial, relative to one of the current session.
 const RETAINED: f64 = 0.5;
-/// Lines share their noise, so their evidence is worth less than its sum.
+/// The factor on each line's evidence. Lines have correlated noise, so the plain sum would overstate it.
 const OVERLAP: f64 = 0.5;
 
 #[derive(Debug)]
@@ -38,7 +38,8 @@ impl LinesPipeline {
 }
 
 impl Pipeline for LinesPipeline {
-    /// For each sub-band N⁻¹, then c as channels × (cosine and sine of each line); both scaled so that tr N = 1.
+    /// Returns, for each sub-band, N⁻¹ and then c as channels × (cosine and sine of each line), both scaled so that tr
+    /// N = 1.
     fn extract(&self, signal: Lanes, late_s: f64) -> Features {
         let band_features = |(signal, lines): (Lanes, &Vec<(usize, f64)>)| {
             let start = (late_s * signal.rate_hz).round() as usize;
@@ -80,13 +81,13 @@ pub struct Lines {
 struct Band {
     /// The class of each line.
     owners: Vec<usize>,
-    /// How many trials, today's and remembered, stand behind `sources` and `strength`.
+    /// The effective number of trials, current and earlier, from which `sources` and `strength` are estimated.
     trials: f64,
-    /// S.
+    /// S, the spatial covariance of the patient's SSVEP responses, summed over trials.
     sources: Matrix,
-    /// The mean c of each line, in its own class's trials.
+    /// Each line's coefficients c, summed over the trials of its own class.
     templates: Matrix,
-    /// For each line.
+    /// The distribution of each line's strength statistic. `phase` holds the same for its phase statistic.
     strength: Vec<Contrast>,
     phase: Vec<Contrast>,
 }
@@ -100,7 +101,8 @@ struct Contrast {
 }
 
 impl Lines {
-    /// A class without flicker scores zero, and so wins when every line is absent.
+    /// Returns each class's summed evidence. A class without flicker scores zero, and so wins when every line is
+    /// absent.
     pub fn score(&self, features: &Features) -> Vec<f64> {
         let mut scores = vec![0.0; self.classes];
         for (band, features) in self.bands.iter().zip(features.chunks(2)) {
@@ -126,7 +128,7 @@ impl Band {
             sources += &earlier.sources;
         }
 
-        // Each trial is judged without its own share of the sums, or it would be its own best template.
+        // Leave-one-out: each trial is removed from the sums that score it, or it would match its own template.
         let held_out = |(trial, own): (&&[Matrix], &Matrix)| {
             statistics(trial, &(&sources - own * own.transpose()), &(&templates - own)).collect()
         };
@@ -148,7 +150,7 @@ impl Band {
         Self { owners, trials: count, sources, templates, strength, phase }
     }
 
-    /// The earlier band on today's channels and lines, at its reduced weight.
+    /// Maps the earlier session's band onto the current channels and lines, weighted by `RETAINED`.
     fn remembered(earlier: Earlier, band: usize, owners: &[usize]) -> Option<Self> {
         let Classifier::Lines(lines) = earlier.classifier else { return None };
         let old = lines.bands.get(band).filter(|old| old.owners.len() == owners.len())?;
@@ -165,7 +167,8 @@ impl Band {
         })
     }
 
-    /// A line has only its own class's few trials, so it borrows half from the others of its harmonic.
+    /// Shrinks each line's rise and variance halfway to the mean of the band, since a line has only its own class's few
+    /// trials.
     fn share_among_lines(&mut self) {
         for contrasts in [&mut self.strength, &mut self.phase] {
             let [rise, variance] = Contrast::pooled(contrasts);
@@ -176,7 +179,7 @@ impl Band {
     }
 }
 
-/// For each line: its strength (the first two ways, summed), and its agreement in phase.
+/// Returns, for each line, its strength (the sum of the module's first two statistics) and its agreement in phase.
 fn statistics<'a>(
     features: &'a [Matrix],
     sources: &Matrix,
@@ -198,16 +201,18 @@ fn statistics<'a>(
 }
 
 impl Contrast {
-    /// From each trial's value, and whether the line's target was looked at.
+    /// Estimates a contrast from each trial's value, paired with whether the line's target was looked at.
     fn fit(values: impl Iterator<Item = (f64, bool)> + Clone) -> Self {
-        /// The statistics are correlations, and no handful of trials proves them steadier than this.
+        /// A floor added to the variance. The statistics are correlations, and a few trials cannot establish a smaller
+        /// one.
         const LEAST_VARIANCE: f64 = 1e-4;
         let [off, on] = [false, true].map(|wanted| mean(values.clone().filter(|v| v.1 == wanted).map(|v| v.0)));
         let variance = mean(values.map(|(value, is_on)| (value - if is_on { on } else { off }).powi(2)));
         Self { off, rise: on - off, variance: variance + LEAST_VARIANCE }
     }
 
-    /// Scales the rises down by the chance that they are luck: to nothing within three standard errors.
+    /// Shrinks the rises by their statistical uncertainty: to zero if their mean is within three standard errors of
+    /// zero.
     fn doubt(contrasts: &mut [Self], trials_each: f64) {
         let [rise, variance] = Self::pooled(contrasts);
         // Held-out trials share their templates, which doubles the variance of the mean.
@@ -229,7 +234,8 @@ impl Contrast {
         }
     }
 
-    /// The log-likelihood ratio of on against off. Flicker cannot weaken its own line, so a fall counts for nothing.
+    /// Returns the log-likelihood ratio of attended against unattended. Flicker cannot weaken its own line, so a
+    /// negative rise counts as zero.
     fn evidence(self, value: f64) -> f64 {
         let rise = self.rise.max(0.0);
         OVERLAP * (value - self.off - rise / 2.0) * rise / self.variance

@@ -1,4 +1,4 @@
-//! The ways from a window of EEG to a score for each class.
+//! Decoding pipelines, each of which turns a window of EEG into a score for each class.
 //!
 //! Each has two halves. Extraction sees one trial and no label, so its result can be shared by every fold. Fitting
 //! sees the training trials' features and nothing else.
@@ -22,14 +22,14 @@ use crate::math::{
     matrix::{Matrix, mean_matrix},
 };
 
-/// Mu and beta.
+/// The band of the sensorimotor rhythms, mu and beta.
 pub const MOTOR_BAND_HZ: (f64, f64) = (8.0, 30.0);
 
 /// What a pipeline keeps of one window: mostly covariances.
 pub type Features = Vec<Matrix>;
 
 pub trait Pipeline: Debug + Send + Sync {
-    /// `late_s` is how long after the start of the set-up's window this signal begins.
+    /// Extracts one window's features. `late_s` is how long after the start of the set-up's window `signal` begins.
     fn extract(&self, signal: Lanes, late_s: f64) -> Features;
 
     /// What [`Pipeline::extract`] gives, followed by anything that only a fit needs.
@@ -39,11 +39,11 @@ pub trait Pipeline: Debug + Send + Sync {
 
     fn fit(&self, training: &Training) -> Classifier;
 
-    /// The bands that it listens to.
+    /// The frequency bands that the pipeline decodes.
     fn bands_hz(&self) -> Vec<(f64, f64)>;
 }
 
-/// The lowest rate to which a signal may be decimated for some bands. Mains at 60 Hz never folds into them.
+/// The lowest sampling rate to which a signal may be decimated for these bands. Mains at 60 Hz never aliases into them.
 pub fn working_rate_hz(bands_hz: &[(f64, f64)]) -> f64 {
     bands_hz.iter().map(|band| band.1 / 0.3).fold(125.0, f64::max)
 }
@@ -57,14 +57,14 @@ pub struct Training<'a> {
 }
 
 impl Training<'_> {
-    /// The mean of some matrix over the trials whose label passes a test.
+    /// Averages `matrix` of the features over the trials whose label `wanted` accepts.
     pub fn mean(&self, wanted: impl Fn(usize) -> bool, matrix: impl Fn(&Features) -> Matrix) -> Matrix {
         let members = self.features.iter().zip(&self.labels).filter(|&(_, &label)| wanted(label));
         mean_matrix(members.map(|(features, _)| matrix(features)))
     }
 }
 
-/// The same pipeline's classifier from an earlier session, and where today's channels and classes were in it.
+/// The same pipeline's classifier from an earlier session, with the index in it of each current channel and class.
 #[derive(Clone, Copy)]
 pub struct Earlier<'a> {
     pub classifier: &'a Classifier,
@@ -73,7 +73,7 @@ pub struct Earlier<'a> {
 }
 
 impl Earlier<'_> {
-    /// An earlier channels × channels matrix on today's channels. Those that it lacked get zeros.
+    /// Maps an earlier channels × channels matrix onto the current channels. New channels get zeros.
     pub fn on_todays_channels(&self, matrix: &Matrix) -> Matrix {
         let entry = |i: usize, j: usize| matrix.get((self.channels[i]?, self.channels[j]?)).copied();
         Matrix::from_fn(self.channels.len(), self.channels.len(), |i, j| entry(i, j).unwrap_or(0.0))

@@ -1,4 +1,4 @@
-//! The frequencies at which each flickering target shows in the EEG, and the filter bank that looks for them.
+//! The SSVEP reference frequencies of each flickering target, and the filter bank in which they are sought.
 
 use crate::{
     Class, Intermodulation, Setup,
@@ -9,7 +9,8 @@ use crate::{
 };
 
 const TOP_HZ: f64 = 100.0;
-/// How far up towards its harmonic a sub-band starts. For targets that move, it gives Chi's 25 and 50 Hz.
+/// A sub-band's lower edge, as a share of its harmonic of the lowest flicker. `MOVING_EDGE`, for targets that move,
+/// gives Chi's 25 and 50 Hz.
 const STILL_EDGE: f64 = 0.8;
 const MOVING_EDGE: f64 = 5.0 / 6.0;
 /// Closer than this to the mains, a frequency cannot be told from it.
@@ -19,9 +20,9 @@ const MARGIN_HZ: f64 = 0.25;
 pub struct References {
     /// For each class, its frequencies and the harmonic of the flicker that each belongs to.
     pub classes: Vec<Vec<Line>>,
-    /// One for each of the first two harmonics, if the rate allows.
+    /// The sub-bands: one for each of the first two harmonics, if the sampling rate allows.
     pub bands_hz: Vec<(f64, f64)>,
-    /// Lines that say nothing of the class, and would leak into the terms beside them.
+    /// Frequencies that are regressed out, since they say nothing of the class and would leak into neighbouring terms.
     nuisance_hz: Vec<f64>,
 }
 
@@ -32,10 +33,11 @@ pub struct Line {
 }
 
 impl References {
-    /// The lowest working rate.
+    /// The lowest sampling rate to which the signal is decimated.
     pub const RATE_HZ: f64 = 250.0;
 
-    /// Targets that move get the terms of `set`; the others get `harmonics` multiples of their flicker.
+    /// Builds the references. Targets that move get the intermodulation terms of `set`; the others get `harmonics`
+    /// multiples of their flicker.
     pub fn new(setup: &Setup, set: Intermodulation, harmonics: usize) -> Self {
         let top_hz = TOP_HZ.min(HIGHEST_SHARE * setup.rate_hz);
         let mains_hz = setup.mains_hz.map_or(vec![50.0, 60.0], |hz| vec![hz]);
@@ -59,7 +61,8 @@ impl References {
         }
     }
 
-    /// Deals with the flicker itself, of targets that move: a nuisance if every class has the same, else one more line.
+    /// Adds the carriers (the flicker's own harmonics) of targets that move: as nuisance frequencies if every class has
+    /// the same flicker, and otherwise as extra lines.
     pub fn with_carriers(mut self, setup: &Setup) -> Self {
         let moving = setup.classes.iter().zip(&mut self.classes).filter(|(class, _)| class.motion_hz.is_some());
         let shared = setup.classes.iter().all(|class| class.flicker_hz == setup.classes[0].flicker_hz);
@@ -99,7 +102,7 @@ impl References {
         self.classes.iter().filter_map(span).collect()
     }
 
-    /// i^-1.25 + 0.25 for sub-band i (Li, equation 8).
+    /// The filter-bank weights: i^-1.25 + 0.25 for sub-band i (Li, equation 8).
     pub fn falling_weights(&self) -> Vec<f64> {
         (1..=self.bands_hz.len()).map(|band| (band as f64).powf(-1.25) + 0.25).collect()
     }

@@ -16,7 +16,7 @@ use crate::math::{
 pub struct RhythmPipeline {
     bands_hz: Vec<(f64, f64)>,
     flanks_hz: Vec<(f64, f64)>,
-    /// Whether the first band's change from the first half of the window to the second is read too.
+    /// Whether the first band's change from the first half of the window to the second is a feature too.
     course: bool,
 }
 
@@ -25,9 +25,9 @@ impl RhythmPipeline {
     /// The prior variance of a trial's log-odds, shared evenly among the views.
     const PRIOR_VARIANCE: f64 = 6.0;
 
-    /// Mu and beta together, lower mu, upper mu and beta, with two priors from physiology. Imagery changes the
-    /// sources whose rhythm stands above the bands on either side; those are found without labels, so the few labels
-    /// go further. And the change takes its course over seconds.
+    /// The motor-imagery pipeline, on 8-30 Hz, lower mu, upper mu and beta, with two priors from physiology. First, ERD
+    /// occurs in sources with more power in the band than in the flanking bands; those are found without labels, so
+    /// fewer labelled trials are enough. Second, ERD develops over seconds.
     pub fn sensorimotor() -> Self {
         Self {
             bands_hz: vec![MOTOR_BAND_HZ, (7.0, 11.0), (10.0, 14.0), (14.0, 30.0)],
@@ -36,7 +36,8 @@ impl RhythmPipeline {
         }
     }
 
-    /// The power around each flicker, and the alpha and beta that looking at anything suppresses.
+    /// The visual pipeline: the power around each flicker frequency, and the alpha and beta that visual attention
+    /// suppresses.
     pub fn visual(flicker_hz: &[f64]) -> Self {
         let bands_hz = [(8.0, 13.0), (13.0, 30.0)].into_iter().chain(flicker_hz.iter().map(|&hz| around(hz)));
         Self { bands_hz: bands_hz.collect(), flanks_hz: Vec::new(), course: false }
@@ -94,7 +95,7 @@ impl Pipeline for RhythmPipeline {
 /// The textbook pipeline: one covariance, the Riemannian mean, a unit penalty.
 #[derive(Debug)]
 pub struct TangentPipeline {
-    /// With flicker, the covariance is of narrow bands at these frequencies side by side.
+    /// The flicker frequencies. If there are any, the covariance is of narrow bands around them, stacked as channels.
     pub flicker_hz: Vec<f64>,
 }
 
@@ -127,7 +128,7 @@ fn around(hz: f64) -> (f64, f64) {
     (hz - 1.0, hz + 1.0)
 }
 
-/// First order, because a steeper filter this narrow would ring for longer than the window.
+/// Applies a first-order band-pass, because a steeper filter this narrow would ring for longer than the window.
 fn narrow_pass(signal: &Lanes, band_hz: (f64, f64)) -> Lanes {
     BandPass::<1>::butterworth(band_hz, signal.rate_hz).apply(signal).centred()
 }

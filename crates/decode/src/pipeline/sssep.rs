@@ -10,7 +10,7 @@ use crate::math::{
     matrix::{Matrix, Vector, generalised_eigen, map_eigenvalues, shrunk},
 };
 
-/// Room for the stimulation artefact and two cortical sources.
+/// The number of spatial filters: enough for the stimulation artefact and two cortical sources.
 const SOURCES: usize = 3;
 const NEIGHBOURHOOD_HZ: f64 = 6.0;
 
@@ -20,7 +20,8 @@ pub struct SssepPipeline {
 }
 
 impl Pipeline for SssepPipeline {
-    /// The covariance of the line, and of what is left of its neighbourhood. Neither depends on the pulses' phase.
+    /// Returns the covariance at the stimulation frequency, and that of the surrounding band without it. Neither
+    /// depends on the pulses' phase.
     fn extract(&self, signal: Lanes, _late_s: f64) -> Features {
         let band_hz = ((self.hz - NEIGHBOURHOOD_HZ).max(1.0), self.hz + NEIGHBOURHOOD_HZ);
         let around = band_pass(&signal.decimated(working_rate_hz(&[band_hz])), band_hz);

@@ -1,7 +1,7 @@
 //! Logistic regression in the tangent space of covariances.
 //!
-//! Covariances are whitened by today's mean before the logarithm. What is left is each trial's departure from the
-//! day's normal, so weights learnt on another day still apply, and serve as the prior of today's fit.
+//! Covariances are whitened by the session's mean before the logarithm. What is left is each trial's departure from
+//! that mean, so weights learnt in another session still apply, and serve as the prior of this fit.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,16 +13,16 @@ use crate::math::{
     one_against_rest,
 };
 
-/// The share of an earlier session's weights that today's fit starts from.
+/// The factor on an earlier session's weights when they become the prior mean of this fit.
 const RETAINED: f64 = 0.8;
 
 /// One way of turning a trial's features into a tangent.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct View {
     pub whitener: Matrix,
-    /// Which of the features is the covariance.
+    /// The index of the covariance among the trial's features.
     pub feature: usize,
-    /// With this, the view is the change from that feature's tangent.
+    /// The index of a baseline covariance, if any, whose tangent is subtracted.
     pub since: Option<usize>,
 }
 
@@ -42,7 +42,7 @@ pub struct Space {
 }
 
 impl Space {
-    /// Scales the prior so that this view adds so much to the variance of a trial's log-odds.
+    /// Scales the prior so that this view adds `variance` to the variance of a trial's log-odds.
     pub fn with_variance(mut self, variance: f64) -> Self {
         let kernel = self.kernel(&vec![1.0; self.tangents.len()]);
         self.prior *= (variance / kernel.diagonal().mean().max(TINY)).sqrt();
@@ -70,10 +70,10 @@ pub struct Tangent {
     models: Vec<Hyperplane>,
 }
 
-/// One class against the rest.
+/// The linear classifier of one class against the rest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Hyperplane {
-    /// Channels × channels, for each view.
+    /// The weights of each view, channels × channels.
     weights: Vec<Matrix>,
     bias: f64,
 }

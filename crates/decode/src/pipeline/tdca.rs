@@ -20,7 +20,7 @@ pub struct TdcaPipeline {
 }
 
 impl Pipeline for TdcaPipeline {
-    /// The first sample's number, then each sub-band as time × channels.
+    /// Returns the first sample's index in the window, as a 1 × 1 matrix, and then each sub-band as time × channels.
     fn extract(&self, signal: Lanes, late_s: f64) -> Features {
         let bands = self.references.sub_bands(signal);
         let start = Matrix::repeat(1, 1, (late_s * bands[0].rate_hz).round());
@@ -70,7 +70,7 @@ pub struct Tdca {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Band {
     weight: f64,
-    /// Stacked channels × filters.
+    /// The spatial filters, stacked channels × filters.
     filters: Matrix,
     /// Each class's filtered mean, time × filters.
     templates: Vec<Matrix>,

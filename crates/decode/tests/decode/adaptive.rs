@@ -49,7 +49,7 @@ struct Session {
 }
 
 impl Session {
-    /// A hit ends its trial, as the movement would.
+    /// Runs a session on these trials. A hit ends its trial, as the movement would.
     fn of(learner: &mut Learner, trials: &[Trial]) -> Self {
         let (mut session, warm_up) = (Self::default(), if learner.is_ready() { 0 } else { WARM_UP });
         for (number, Trial { class, samples }) in trials.iter().enumerate() {
@@ -145,7 +145,7 @@ fn a_channel_that_is_bad_from_the_start_costs_little_and_can_be_mended() {
     }
 }
 
-/// 80 µV over the left temple, fading towards the midline.
+/// Adds 80 µV of muscle noise over the left temple, fading towards the midline.
 fn tense_temple(samples: &mut Array2<f32>, noise: &mut dyn FnMut() -> f32) {
     let mut last = 0.0;
     for mut row in samples.rows_mut() {
@@ -188,7 +188,7 @@ fn memory_is_bounded_survives_json_and_serves_another_day_with_other_channels() 
     let memory: Memory = serde_json::from_str(&text).unwrap();
     assert!(memory == *first.memory() && memory.trials() == 300);
 
-    // In the other order, without FC5, and at a tenth of the gain.
+    // The next day has the channels in reverse order, without FC5, and at a tenth of the gain.
     let names: Vec<&str> = CHANNELS[1..].iter().rev().copied().collect();
     let next_day = damaged(&trials(Skill::STRONG, 1, 30), |_, all, _| *all = &all.slice(s![.., 1..;-1]) * 0.1);
     let mut second = new_learner(&names);

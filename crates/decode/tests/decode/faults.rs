@@ -1,4 +1,4 @@
-//! Bad channels, degenerate data, and the ways a score can be flattered.
+//! Bad channels, degenerate data, and leakage that could inflate a score.
 
 use afferent_decode::{
     ChannelFault, Error, Method, Options, Split, Trial, calibrate, calibrate_without, cross_validate,
@@ -103,7 +103,7 @@ fn the_order_of_the_targets_changes_nothing() {
     }
 }
 
-/// Any window of a trial gives that trial away, so a fit that had seen one would score far above chance.
+/// Any window of a trial identifies that trial, so leakage from test to training data would score far above chance.
 #[test]
 fn noise_with_a_signature_in_each_trial_scores_at_chance() {
     let mut task = Task::hybrid();

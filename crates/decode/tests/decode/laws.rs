@@ -1,4 +1,4 @@
-//! What must hold whatever the data.
+//! Invariants of the decoders, which must hold for any data.
 
 use std::sync::LazyLock;
 
@@ -11,7 +11,7 @@ use crate::patient::{Task, method};
 
 static HANDS: LazyLock<Vec<Trial>> = LazyLock::new(|| Task { skill: Skill::WEAK, ..Task::hybrid() }.trials(10, 4));
 
-/// The second class's lead in each trial.
+/// Returns the second class's score minus the first's, for each trial.
 fn leads(setup: &Setup, method: &Method, change: impl Fn(&Array2<f32>) -> Array2<f32>) -> Vec<f64> {
     let trials: Vec<Trial> = HANDS.iter().map(|trial| Trial { samples: change(&trial.samples), ..*trial }).collect();
     let split = Split::Folds { folds: 2, repeats: 1, seed: 0 };

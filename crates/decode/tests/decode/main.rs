@@ -13,11 +13,11 @@ mod watching;
 
 use std::io::Write;
 
-/// A test skips what it cannot find, except in CI.
+/// Passes on an optional test resource. A test is skipped if that is missing, except in CI.
 fn present<T>(found: Option<T>, what: &str) -> Option<T> {
     if found.is_none() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "{what} is missing");
-        // Straight to the stream, because the harness hides what a passing test prints.
+        // Writes directly to stderr, because the harness hides what a passing test prints.
         let _ = writeln!(std::io::stderr(), "skipped: {what} is missing");
     }
     found

@@ -43,7 +43,7 @@ fn rows(samples: &Array2<f32>) -> Vec<Vec<f32>> {
     samples.rows().into_iter().map(|row| row.to_vec()).collect()
 }
 
-/// The length of the difference, as a share of the length of what was expected.
+/// The norm of the difference, relative to the norm of the expected values.
 fn relative_error(ours: &[f64], expected: &Value) -> f64 {
     let expected: Vec<f64> = serde_json::from_value(expected.clone()).expect("a list of numbers");
     assert_eq!(ours.len(), expected.len());

@@ -41,7 +41,7 @@ impl Task {
         Self::new(&[&MOTOR[..], &VISUAL].concat(), hands)
     }
 
-    /// Steady lights, with no imagery.
+    /// An SSVEP task of stationary flickering lights, with no motor imagery.
     pub fn lights(flicker_hz: &[f64]) -> Self {
         Self::new(&VISUAL, flicker_hz.iter().map(|&hz| (class(&hz.to_string(), Some(hz)), None)).collect())
     }

@@ -1,4 +1,4 @@
-//! Detection, memory and fusion on the public recordings.
+//! Online detection, transfer between sessions and fusion, on the public recordings.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! Trials of the public recordings, and a watcher's record on them.
+//! Trials of the public recordings, and the results of online detection on them.
 
 use std::{f64::consts::TAU, path::Path};
 
@@ -35,7 +35,7 @@ impl Person {
         Self::read(data, &files, classes, (2.0, 4.0), OCCIPITAL.map(String::from).to_vec())
     }
 
-    /// The first so many trials of each class, and the others.
+    /// Splits trials into the first `count` of each class, and the others.
     pub fn first_of_each_class(trials: &[Trial], count: usize) -> (Vec<Trial>, Vec<Trial>) {
         let mut seen = std::collections::HashMap::new();
         trials.iter().cloned().partition(|trial| *seen.entry(trial.class).and_modify(|n| *n += 1).or_insert(1) <= count)
@@ -87,7 +87,8 @@ pub fn fusion(data: &Path) -> Result<Vec<(&'static str, [f64; 3])>, Error> {
     let hand = |name, motion_hz| Class { motion_hz: Some(motion_hz), ..class(name, Some(30.0)) };
     let cap = [motor_strip(), OCCIPITAL.map(String::from).to_vec()].concat();
     let (strip, mut random) = (motor_strip().len(), ChaCha8Rng::seed_from_u64(0));
-    // Each is drawn once for each amplitude, in microvolts: one draw's mean has a standard error near two points.
+    // Each condition is simulated once for each amplitude, in microvolts: one draw's mean has a standard error near two
+    // percentage points.
     let conditions: [(&str, bool, &[f64]); 3] = [
         ("both", true, &[1.5, 1.0, 2.2]),
         ("imagery only", true, &[0.0]),
@@ -135,7 +136,7 @@ pub fn decided_rightly(model: &Model, trials: &[Trial]) -> usize {
     trials.iter().filter(is_right).count()
 }
 
-/// What a watcher did over some trials.
+/// The results of online detection over some trials.
 #[derive(Debug, Default)]
 pub struct Tally {
     pub attempts: usize,

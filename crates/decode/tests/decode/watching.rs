@@ -84,7 +84,7 @@ fn ease_brings_detection_forward() {
 /// Microvolts to add at a sample, given a random number from -1 to 1.
 type Artefact = fn(usize, f32) -> f32;
 
-/// The EEG is about 10 µV.
+/// Artefacts to add to the EEG, which is itself about 10 µV.
 const ARTEFACTS: [(&str, Artefact); 5] = [
     ("stimulation spikes", |time, _| if time * 30 % 250 < 30 { 100.0 } else { 0.0 }),
     ("stimulation hum", |time, _| 100.0 * (2.0 * PI * 30.0 * time as f32 / 250.0).sin()),

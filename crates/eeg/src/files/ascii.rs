@@ -8,10 +8,10 @@ use crate::limits;
 use crate::text::Lines;
 
 pub struct AsciiMatrix {
-    /// Each line holds one channel, and not one sample.
+    /// Whether each line holds one channel, rather than one sample.
     pub by_channel: bool,
     pub skipped_lines: usize,
-    /// At the start of each line.
+    /// The number of columns to skip at the start of each line.
     pub skipped_columns: usize,
     /// Microvolts per written unit, for each channel.
     pub scales: Vec<f64>,
@@ -26,7 +26,7 @@ impl AsciiMatrix {
             if number <= self.skipped_lines || line.trim().is_empty() {
                 continue;
             }
-            // Only the last row may be short: that is where a recording is cut.
+            // Only the last row may be short, as in a truncated recording.
             if let Some(short) = short_line {
                 return Err(problem!("line {short} of its data has too few numbers; export it again"));
             }

@@ -1,4 +1,4 @@
-//! What BIDS keeps beside a recording: its events, and which channels are bad.
+//! BIDS sidecar files: a recording's events and bad channels.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use crate::text::layout::is_missing;
 use crate::text::{Row, Table};
 use crate::{Error, Mark};
 
-/// A sidecar that cannot be read costs only its own content, with a warning.
+/// Adds the events and bad channels from the sidecars of `path`. An unreadable sidecar is skipped with a warning.
 pub fn add_sidecars(path: &Path, draft: &mut Draft) {
     let Some(stem) = path.file_stem().and_then(|stem| stem.to_str()?.strip_suffix("_eeg")) else { return };
     type Addition = fn(&Table, &mut Draft) -> Result<(), Error>;

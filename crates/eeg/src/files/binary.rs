@@ -9,7 +9,7 @@ use crate::error::{Problem, ensure};
 use crate::limits;
 use crate::number::Number;
 
-/// A file, and how much of it is left, so that no header can make us allocate more than is there.
+/// A file reader that tracks the bytes left, so that a damaged header cannot cause an allocation larger than the file.
 pub struct Input {
     reader: BufReader<File>,
     length: u64,
@@ -63,7 +63,8 @@ impl Input {
 pub struct Matrix {
     pub number: Number,
     pub big_endian: bool,
-    /// All of one channel comes before the next, and not all of one sample.
+    /// Whether the file stores one whole channel after another (vectorised), rather than sample by sample
+    /// (multiplexed).
     pub by_channel: bool,
     /// Microvolts per stored unit, for each channel.
     pub scales: Vec<f64>,

@@ -10,7 +10,7 @@ use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
 use crate::{Mark, limits, text, units};
 
-/// Reads the recording that `path` is any file of.
+/// Reads a recording, given the path of any of its three files.
 pub fn read(path: &Path) -> Result<Draft, Problem> {
     let is_header = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vhdr"));
     let path = &if is_header { path.to_owned() } else { path.with_extension("vhdr") };
@@ -49,7 +49,8 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
-/// An interval is written to a few decimals, so that 300 Hz would otherwise come back as 300.00003.
+/// Converts a sampling interval to a rate, snapping to a nearby whole number. Intervals are written to a few decimals,
+/// so 300 Hz would otherwise come back as 300.00003.
 fn rate_of(interval_us: f64) -> f64 {
     let rate_hz = 1e6 / interval_us;
     if (rate_hz - rate_hz.round()).abs() < 2e-7 * rate_hz { rate_hz.round() } else { rate_hz }
@@ -79,7 +80,7 @@ fn add_marks(markers: &str, draft: &mut Draft) {
     let mut damaged = 0;
     for fields in lines {
         let number = |index: usize| fields.get(index).and_then(|field| field.parse::<u64>().ok());
-        // Without the field after it, the position may have lost digits to a cut.
+        // Without the field after it, the position may be truncated.
         let Some(position) = number(2).filter(|_| fields.len() > 3) else {
             damaged += 1;
             continue;
@@ -140,7 +141,7 @@ impl<'a> Header<'a> {
         value.replace(',', ".").parse().map_err(|_| problem!("`{key}={value}` is not a number"))
     }
 
-    /// Which of `options` the header chose; the first if it is silent.
+    /// Returns the index in `options` of the header's value for `key`, or 0 if the key is absent.
     fn choice(&self, key: &str, options: &[&str]) -> Result<usize, Problem> {
         let Some(value) = self.get(key) else { return Ok(0) };
         let chosen = options.iter().position(|option| option.eq_ignore_ascii_case(value));

@@ -35,7 +35,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     let (number, data_bytes) = measure_samples(&mut input, events_at.unwrap_or(end) - start, stated_values, width)?;
     input.seek(start)?;
 
-    // Early amplifiers wrote a run of each channel in turn.
+    // Early amplifiers wrote `run` consecutive samples of each channel in turn.
     let run = (u32::from_le_bytes(bytes_at(&header, 894)) as usize / number.size()).max(1);
     let sample_bytes = (width * number.size()) as u64;
     let blocks = data_bytes / sample_bytes / run as u64;
@@ -58,7 +58,8 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
-/// The width of a value, and how many bytes the samples take. `room` is all that lies before the header's table of events.
+/// Returns the samples' number format, and how many bytes they take. `room` is the bytes between the header and the
+/// event table that it points to.
 fn measure_samples(input: &mut Input, room: u64, stated_values: u64, width: usize) -> Result<(Number, u64), Problem> {
     let start = input.position();
     for number in [Number::I32, Number::I16] {
@@ -87,8 +88,8 @@ fn event_bytes(kind_of_table: u8) -> usize {
     if kind_of_table == 1 { 8 } else { 19 }
 }
 
-/// The header does not say whether values have 16 or 32 bits. If 32, each one's upper half changes far less from
-/// sample to sample than its lower half; if 16, the halves are two channels, and change alike.
+/// Guesses whether values have 16 or 32 bits, which the header does not say. If 32, each value's upper half changes far
+/// less from sample to sample than its lower half; if 16, the halves are two channels, and change alike.
 fn guess_number(data: &[u8], width: usize) -> Number {
     let mut halves = Vec::new();
     Number::I16.decode(data, &mut halves);
@@ -117,7 +118,7 @@ fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut
         let onset_s = samples_before.saturating_sub(1) as f64 / draft.rate_hz;
         match (event[3] >> 4, rejected) {
             (REJECTION_BEGINS, None) => {
-                // Until its end is found, it reaches to the end of the recording.
+                // A rejected stretch lasts to the end of the recording, unless its closing event is found.
                 let duration_s = draft.samples() as f64 / draft.rate_hz - onset_s;
                 rejected = Some(draft.marks.len());
                 draft.marks.push(Mark { onset_s, duration_s, text: format!("BAD_{text}") });

@@ -11,7 +11,7 @@ use crate::{Mark, limits, text, units};
 
 const COMPRESSED: &str = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}";
 
-/// Reads the set that `path` is any file of.
+/// Reads a recording, given the path of any of its files.
 pub fn read(path: &Path) -> Result<Draft, Problem> {
     let inner = path.with_extension("");
     let is_cdt = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cdt"));
@@ -67,7 +67,8 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
-/// Channels come in groups, each with its own labels and unit: the EEG, then the others.
+/// Names the draft's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the EEG
+/// and the others, each with its own labels and unit.
 fn describe_channels(parameters: &str, labels: &str, width: usize, draft: &mut Draft) -> Result<Vec<f64>, Problem> {
     let mut described = Vec::new();
     for group in ["", "_OTHERS"] {

@@ -35,13 +35,14 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
-/// Whether the header's stated size fits its number of signals. Its first field cannot tell: Emotiv puts a date there.
+/// Whether `start` is an EDF header, judged by its stated size matching its number of signals. The version field is no
+/// guide, since Emotiv puts a date there.
 pub fn is_header(start: &[u8]) -> bool {
     let number = |range| start.get(range).and_then(|field| parse::<u32>(field, "").ok());
     number(184..192).zip(number(252..256)).is_some_and(|(bytes, signals)| signals > 0 && bytes == 256 * (signals + 1))
 }
 
-/// The header lists one field for all signals, then the next field.
+/// Parses the signal descriptions. The header lists one field for all signals, then the next field.
 fn signals(header: &[u8], number: Number) -> Result<Vec<Signal>, Problem> {
     let count = header.len() / 256;
     (0..count)
@@ -79,7 +80,8 @@ struct Annotations {
 }
 
 impl Annotations {
-    /// Each list is an onset, perhaps `\x15` and a duration, then texts that end in `\x14`.
+    /// Parses a record's time-stamped annotation lists. Each is an onset, perhaps `\x15` and a duration, then texts
+    /// that end in `\x14`.
     fn add(&mut self, record: u64, bytes: &[u8]) {
         for list in bytes.split(|&byte| byte == 0).filter(|list| !list.is_empty()) {
             let mut parts = list.split(|&byte| byte == 0x14).map(text::field);
@@ -96,7 +98,8 @@ impl Annotations {
         }
     }
 
-    /// Moves each mark to its place among samples that have had their holes closed up.
+    /// Adds the markers to the draft, converting their onsets from the file's clock to the concatenated samples, which
+    /// omit the gaps.
     fn place(self, record_s: f64, draft: &mut Draft) {
         // Where each continuous stretch begins: by the file's clock, and among the samples.
         let mut stretches: Vec<(f64, f64)> = Vec::new();

@@ -1,4 +1,4 @@
-//! The one table of formats, from which detection, help and refusals all come.
+//! The table of file formats, from which detection, help text and error messages all come.
 
 use std::fs::File;
 use std::io::Read;
@@ -9,11 +9,11 @@ use crate::error::{Problem, ensure, problem};
 
 pub struct Format {
     pub name: &'static str,
-    /// Of the file to open. They decide only where no format knows the content.
+    /// The extensions of the file to open. They are used only if no format recognises the content.
     endings: &'static [&'static str],
     /// Whether the file's first bytes, or the files beside it, show this format whatever its name.
     is_shown_by: fn(&Probe) -> bool,
-    /// Its reader, or else what to do with a file of a format that is not read.
+    /// The format's reader or, if it is unsupported, advice on how to convert the file.
     reader: Result<Reader, &'static str>,
 }
 
@@ -21,14 +21,15 @@ type Reader = fn(&Path) -> Result<Draft, Problem>;
 
 struct Probe<'a> {
     path: &'a Path,
-    /// In lower case.
+    /// The file's extension, in lower case.
     ending: String,
     start: Vec<u8>,
 }
 
 const EXPORT: &str = "export it as EDF or BrainVision";
 
-/// The first that the content shows is taken, so each narrower format stands before the wider one that it resembles.
+/// All known formats. The first that matches a file's content is used, so a specific format must precede a more general
+/// one that it resembles.
 const FORMATS: &[Format] = &[
     unread(
         "BCI2000",
@@ -124,7 +125,7 @@ impl Probe<'_> {
         self.start.starts_with(signature)
     }
 
-    /// Whether a file of the same name with this ending lies beside it.
+    /// Whether a file with the same stem and this extension lies beside the probed one.
     fn has(&self, ending: &str) -> bool {
         self.path.with_extension(ending).is_file()
     }

@@ -69,7 +69,7 @@ fn signal(described: &[u8], index: usize, is_old: bool) -> Result<Signal, Proble
     Ok(Signal { name, unit, number, per_record, physical: [104, 112].map(real), digital: [120, 128].map(digital) })
 }
 
-/// The table lists all positions, then all types, and in mode 3 all channels and all durations.
+/// Reads the event table, which lists all positions, then all types, and in mode 3 all channels and all durations.
 fn add_events(input: &mut Input, version: f64, draft: &mut Draft) -> Result<(), Problem> {
     let head = input.take(8)?;
     let (short, long) = (u32::from_le_bytes([head[1], head[2], head[3], 0]), bytes_at(&head, 4));

@@ -32,7 +32,7 @@ pub fn read(path: &Path) -> Result<Recording, Error> {
     RecordingFile::read(path).map(|file| file.recording)
 }
 
-/// A recording, with what else its file says.
+/// A recording, with the metadata of its file.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RecordingFile {
@@ -41,7 +41,7 @@ pub struct RecordingFile {
     pub format: &'static str,
     /// The channels that somebody has marked as bad. They are in the recording, and in one of its warnings.
     pub bad_channels: Vec<String>,
-    /// Each of these is among the recording's warnings too.
+    /// The findings of the plausibility check. Each is also among the recording's warnings.
     pub doubts: Vec<Doubt>,
 }
 
@@ -76,10 +76,10 @@ struct Draft {
     marks: Vec<Mark>,
     warnings: Vec<String>,
     bad_channels: Vec<String>,
-    /// What the stamps say against the stated rate.
+    /// Set if the timestamps contradict the stated sampling rate.
     rate_doubt: Option<Doubt>,
     is_cut_short: bool,
-    /// Its text is not Unicode, and was taken for Windows-1252.
+    /// Whether the file's text is not Unicode, and was decoded as Windows-1252.
     is_code_page: bool,
 }
 
@@ -88,7 +88,7 @@ impl Draft {
         self.values.len() / self.channels.len().max(1)
     }
 
-    /// Turns the channels that hold event codes into marks, in place.
+    /// Converts the trigger channels into event markers, and removes them from the samples.
     fn take_out_triggers(&mut self) {
         let is_code: Vec<_> = self.channels.iter().map(|name| is_trigger(name)).collect();
         if !is_code.contains(&true) {

@@ -29,7 +29,7 @@ impl Signal {
         self.per_record.saturating_mul(self.number.size())
     }
 
-    /// The physical value is `gain * stored + offset`.
+    /// Returns the scaling from stored to physical values: `gain * stored + offset`.
     fn gain_and_offset(&self) -> (f64, f64) {
         let gain = (self.physical[1] - self.physical[0]) / (self.digital[1] - self.digital[0]);
         (gain, self.physical[0] - gain * self.digital[0])
@@ -38,7 +38,7 @@ impl Signal {
     fn trigger_code(&self, stored: f64) -> i64 {
         let (gain, offset) = self.gain_and_offset();
         match self.number {
-            // BioSemi keeps the amplifier's own state above the 16 trigger lines.
+            // BioSemi keeps the amplifier's status in the bits above the 16 trigger lines.
             Number::I24 if self.name.eq_ignore_ascii_case("status") => {
                 triggers::without_idle_lines(stored as i64 & 0xffff)
             }
@@ -50,7 +50,7 @@ impl Signal {
 pub struct Records {
     pub signals: Vec<Signal>,
     pub duration_s: f64,
-    /// Unknown while a recording is still open.
+    /// The number of records that the header states; `None` if the recording was not closed.
     pub stated_count: Option<u64>,
 }
 
@@ -132,7 +132,7 @@ impl Records {
     }
 }
 
-/// Fills `rows` cells from as many values, or from fewer by straight lines between them.
+/// Fills `rows` cells from `values`, interpolating linearly if there are fewer values than cells.
 fn stretch<'a>(values: &[f64], rows: usize, cells: impl Iterator<Item = &'a mut f32>, scale: impl Fn(f64) -> f32) {
     if values.len() == rows {
         return cells.zip(values).for_each(|(cell, &value)| *cell = scale(value));

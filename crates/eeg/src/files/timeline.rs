@@ -1,14 +1,14 @@
-//! Formats that stamp every sample: from uneven stamps to an even time base.
+//! Fits an even time base to uneven timestamps, for formats that stamp every sample.
 
 use crate::Mark;
 
-/// Wireless amplifiers stamp in bursts. A longer step than this is no burst.
+/// Wireless amplifiers stamp samples in bursts. A step between timestamps longer than this is a gap, and not a burst.
 const LONGEST_BURST_S: f64 = 0.5;
-/// Stamps that a busy computer made can slip by this much with nothing lost.
+/// Timestamps from a busy computer can slip by this much without any sample being lost.
 const SLIP_S: f64 = 0.03;
 
-/// The stretches of samples that have no hole, each with a straight line through its stamps.
-/// They are kept in order of time, which a clock that was set back makes other than the order of samples.
+/// The gap-free stretches of samples, each with a straight line fitted to its timestamps. They are sorted by time,
+/// which differs from the order of the samples if the clock was set back.
 pub struct Timeline(Vec<Stretch>);
 
 struct Stretch {
@@ -38,7 +38,7 @@ impl Timeline {
         Self(stretches)
     }
 
-    /// The rate that the stamps show, over the longest stretch.
+    /// The sampling rate measured from the timestamps of the longest stretch.
     pub fn rate_hz(&self) -> Option<f64> {
         let longest = self.0.iter().max_by_key(|stretch| stretch.samples)?;
         (longest.samples > 1).then_some(1.0 / longest.period_s)
@@ -61,7 +61,8 @@ impl Timeline {
     }
 }
 
-/// The first sample after each hole. Stamps catch up within a second of a burst, and after a hole they stay late.
+/// Returns the first sample after each gap. After a burst the timestamps catch up within a second; after a gap they
+/// stay late.
 fn holes(stamps: &[f64], rate_hz: f64) -> impl Iterator<Item = usize> {
     // One period is too little: rounded stamps skip one now and then, if the amplifier runs a little slow.
     let least_s = f64::max(1.5 / rate_hz, if are_counted(stamps, rate_hz) { 0.0 } else { SLIP_S });

@@ -1,4 +1,4 @@
-//! From an amplifier's raw values to microvolts and marks.
+//! Converts an amplifier's raw values to microvolts and event markers.
 
 use super::clock::Step;
 use super::{Packet, machine_s};
@@ -8,10 +8,10 @@ use crate::montage::Montage;
 use crate::triggers::{Codes, Edges};
 use crate::{Mark, channels, limits, units};
 
-/// Sorts an amplifier's columns into microvolts and triggers.
+/// An amplifier's columns, each classified as EEG or as a trigger.
 #[derive(Clone)]
 pub struct Columns {
-    /// Of the EEG channels.
+    /// The names of the EEG channels.
     pub names: Vec<String>,
     pub rate_hz: f64,
     pub warnings: Vec<String>,
@@ -25,7 +25,7 @@ enum Role {
 }
 
 impl Columns {
-    /// A montage replaces the names of the columns that are not triggers.
+    /// Classifies and scales the columns. A montage replaces the names of those that are not triggers.
     pub fn new(columns: &[Column], rate_hz: f64, montage: &Montage) -> Result<Self, Problem> {
         let eeg: Vec<_> = columns.iter().filter(|column| column.trigger_bits.is_none()).collect();
         ensure!(!eeg.is_empty(), "it has no EEG channel, only triggers");

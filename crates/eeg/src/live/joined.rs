@@ -1,4 +1,4 @@
-//! A second amplifier's channels beside the first one's, in one stream.
+//! Merges a second amplifier's channels into the first one's stream.
 
 use std::collections::VecDeque;
 
@@ -6,17 +6,18 @@ use crate::{Block, Error, Impedance, Source, StreamInfo};
 
 /// How long the first source's samples wait for the second's. It is well under the age at which EEG counts as stale.
 const WAIT_S: f64 = 0.2;
-/// How much of the second source is kept for a first one that is late.
+/// How many seconds of the second source are buffered, in case the first is late.
 const KEPT_S: f64 = 5.0;
-/// The place in the second source jumps if its clock says that it is this far out.
+/// The read position in the second source jumps if it is this far from where the clocks put it.
 const JUMP_S: f64 = 0.05;
-/// Otherwise it closes the distance with this time constant, so that the clocks' jitter does not shake the signal.
+/// The time constant with which smaller errors of the read position are corrected, so that clock jitter does not
+/// distort the signal.
 const FOLLOWING_S: f64 = 5.0;
 
-/// Adds the channels of `emg` to those of `first`, at the rate of `first`, and puts `EMG ` before any of their names that
-/// does not begin so. While `emg` is silent they are NaN, and `first` goes on.
+/// Appends the channels of `emg` to those of `first`, resampled to the rate of `first`. Their names get the prefix
+/// `EMG ` unless they begin with it. While `emg` sends nothing they are NaN, and `first` continues.
 ///
-/// There is no filter against aliasing: what a slow `first` cannot hold folds down, which keeps the EMG's power.
+/// There is no anti-aliasing filter: EMG above the Nyquist frequency of `first` is aliased, which preserves its power.
 pub fn join_emg(first: Box<dyn Source>, emg: Box<dyn Source>) -> Box<dyn Source> {
     let (mut info, mut warnings) = (first.info().clone(), [first.warnings(), emg.warnings()].concat());
     let named =
@@ -40,11 +41,11 @@ struct Joined {
 
 struct Second {
     source: Box<dyn Source>,
-    /// Its latest unbroken rows, one after another.
+    /// The latest gap-free samples, in row-major order.
     values: VecDeque<f32>,
-    /// The time of the last of them.
+    /// The time of the last sample in `values`.
     end_s: f64,
-    /// The row among them, with its fraction, that the first source's next sample falls on.
+    /// The read position: the fractional row of `values` on which the first source's next sample falls.
     place: Option<f64>,
 }
 
@@ -63,7 +64,7 @@ impl Source for Joined {
         let rate_hz = self.info.rate_hz;
         let is_due = |block: &mut Block| {
             let end_s = block.start_s + block.samples.nrows() as f64 / rate_hz;
-            // One that has been silent for a while is not waited for at all, or the waits would add up.
+            // A second source that has been silent for a while is not waited for at all, or the waits would add up.
             let behind_s = end_s - self.second.end_s;
             !(-JUMP_S / 5.0..WAIT_S).contains(&behind_s) || now_s > end_s + WAIT_S
         };
@@ -106,7 +107,8 @@ impl Second {
         Ok(())
     }
 
-    /// Each channel at this time, between its two nearest samples. Call it for each sample of the first source in turn.
+    /// Returns each channel's value at `time_s`, by linear interpolation. Call it for each sample of the first source
+    /// in turn.
     fn at(&mut self, time_s: f64, first_rate_hz: f64) -> impl Iterator<Item = f32> {
         let (channels, rate_hz) = (self.source.info().channels.len(), self.source.info().rate_hz);
         let by_clock = (self.values.len() / channels.max(1)) as f64 - 1.0 + (time_s - self.end_s) * rate_hz;

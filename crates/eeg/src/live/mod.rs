@@ -1,4 +1,5 @@
-//! Amplifiers. Each protocol is a [`Link`]; one thread reads it and reconnects, and one clock model dates its samples.
+//! Live amplifiers. Each protocol is a [`Link`]; one thread reads it and reconnects, and one clock model timestamps its
+//! samples.
 
 mod clock;
 mod columns;
@@ -23,12 +24,12 @@ use crate::error::{Problem, problem};
 use crate::montage::Montage;
 use crate::{Error, Impedance, Mark, Source, SourceSpec};
 
-/// How long an amplifier has to answer.
+/// The timeout for connecting to an amplifier, and for each of its replies.
 const PATIENCE: Duration = Duration::from_secs(5);
-/// How long a link may wait for data before its thread looks up to see whether it should stop.
+/// How long a link may block waiting for data before its thread checks the stop flag.
 const POLL: Duration = Duration::from_millis(50);
 
-/// Connects to an amplifier. Waits some seconds for it, so keep this off a thread that draws.
+/// Connects to an amplifier. This can block for some seconds, so do not call it on a rendering thread.
 pub fn connect(spec: &SourceSpec) -> Result<Box<dyn Source>, Error> {
     let montage = Montage::parse(spec.montage().unwrap_or_default())?;
     match spec.clone() {
@@ -39,7 +40,8 @@ pub fn connect(spec: &SourceSpec) -> Result<Box<dyn Source>, Error> {
     }
 }
 
-/// Has Curry measure the electrodes' impedances, or, if it may not be controlled, waits for its operator to.
+/// Starts Curry's impedance test and returns the result. If Curry does not allow remote control, waits for its operator
+/// to start the test.
 pub fn measure_impedances(spec: &SourceSpec, timeout: Duration) -> Result<Vec<Impedance>, Error> {
     let SourceSpec::Curry { host, port, .. } = spec else {
         return Err(problem!("`{spec}` does not report impedances; only curry:HOST:PORT does").into());
@@ -53,7 +55,7 @@ pub fn measure_impedances(spec: &SourceSpec, timeout: Duration) -> Result<Vec<Im
 trait Link: Send + 'static {
     fn columns(&self) -> &Columns;
 
-    /// Passes on what comes within [`POLL`], which may be nothing.
+    /// Sends to `outbox` whatever arrives within [`POLL`], which may be nothing.
     fn receive(&mut self, outbox: &mut Outbox) -> Result<(), Fault>;
 }
 
@@ -76,11 +78,11 @@ struct Packet {
     last_stamp_s: Option<f64>,
     /// Microvolts, one sample after another.
     values: Vec<f32>,
-    /// Timed from the first sample.
+    /// The event markers, with onsets in seconds from the packet's first sample.
     marks: Vec<Mark>,
 }
 
-/// The clock of arrivals and stamps: LSL's, which is the machine's monotonic one.
+/// The time in seconds on LSL's clock, which is the machine's monotonic one. Arrivals and timestamps use it.
 fn machine_s() -> f64 {
     labstream::clock()
 }

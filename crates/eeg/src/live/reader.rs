@@ -13,7 +13,7 @@ use crate::Impedance;
 use crate::error::{Problem, ensure};
 
 const RETRY: Duration = Duration::from_millis(250);
-/// A pulled cable closes no connection, so one that is silent for this long is made again.
+/// The timeout after which a silent connection is reopened. A pulled cable does not close a TCP connection.
 const SILENCE_S: f64 = 10.0;
 
 /// The thread that reads a link, and opens another when it is lost.
@@ -68,7 +68,7 @@ impl Reader {
         while !self.should_stop() && outbox.silent_s < SILENCE_S {
             let asked_s = machine_s();
             match link.receive(&mut outbox) {
-                // Time in which this program was frozen is not the amplifier's silence.
+                // The cap keeps time in which this process was suspended from counting as the amplifier's silence.
                 Ok(()) => outbox.silent_s += (machine_s() - asked_s).min(2.0 * POLL.as_secs_f64()),
                 Err(Fault::Lost(_)) => break,
                 Err(Fault::Final(problem)) => return Err(problem),

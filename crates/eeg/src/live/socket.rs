@@ -31,20 +31,21 @@ impl Socket {
         self.stream.write_all(bytes)
     }
 
-    /// Adds what comes within [`POLL`], which may be nothing.
+    /// Appends to `received` whatever arrives within [`POLL`], which may be nothing.
     pub fn receive(&mut self) -> io::Result<()> {
         let mut piece = [0; 1 << 15];
         match self.await_bytes().and_then(|()| self.stream.read(&mut piece)) {
             Ok(0) => return Err(io::Error::other("the other end closed it")),
             Ok(length) => self.received.extend(&piece[..length]),
-            // A program that was frozen wakes to an interruption, with its backlog waiting behind it.
+            // A read is interrupted when a suspended process resumes. That is no error: the backlog is still there to
+            // read.
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
             Err(error) => return Err(error),
         }
         Ok(())
     }
 
-    /// On Windows a read that times out can lose bytes, so the wait comes before the read.
+    /// Waits up to `POLL` for data. A read timeout is not used, since on Windows a read that times out can lose bytes.
     fn await_bytes(&self) -> io::Result<()> {
         let longest = Timespec::try_from(POLL).map_err(io::Error::other)?;
         let ready = poll(&mut [PollFd::new(&self.stream, PollFlags::IN)], Some(&longest))?;

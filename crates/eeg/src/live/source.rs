@@ -14,12 +14,12 @@ use super::{Link, POLL, Packet, machine_s};
 use crate::error::Problem;
 use crate::{Block, Error, Impedance, Source, SourceSpec, StreamInfo};
 
-/// With this many packets unread, the amplifier's own buffers have to hold the rest.
+/// The capacity of the packet queue. When it is full, the amplifier's own buffers have to hold the rest.
 const BACKLOG_PACKETS: usize = 1 << 14;
-/// Buffers kept for reuse. Those of a longer backlog are freed.
+/// The number of packet buffers kept for reuse. Those of a longer backlog are freed.
 const SPARE_BUFFERS: usize = 64;
 
-/// Dates the packets that a [`Reader`] sends, and hands them out.
+/// Timestamps the packets that a [`Reader`] sends, and delivers them as blocks.
 pub struct LiveSource {
     info: StreamInfo,
     warnings: Vec<String>,
@@ -66,7 +66,8 @@ impl LiveSource {
         }))
     }
 
-    /// Shows the clock everything that waits before any of it is dated, so that a backlog's end dates its start.
+    /// Feeds all queued packets to the clock model before any is timestamped, so that the end of a backlog corrects the
+    /// times of its start.
     fn collect(&mut self) {
         while self.failure.is_none() && self.placed.len() < BACKLOG_PACKETS {
             match self.packets.try_recv() {
@@ -82,7 +83,8 @@ impl LiveSource {
         }
     }
 
-    /// `now_s` was read a moment ago, so the largest difference seen is the truest, unless a new session has begun.
+    /// Estimates the session's clock minus the machine's. `now_s` is always slightly stale, so the largest difference
+    /// seen is the most accurate. The estimate restarts if `now_s` goes back, as in a new session.
     fn session_offset_s(&mut self, now_s: f64) -> f64 {
         let (before_s, best_s) = self.session;
         let offset_s = now_s - machine_s();
@@ -124,7 +126,8 @@ impl Source for LiveSource {
 impl Drop for LiveSource {
     fn drop(&mut self) {
         self.shared.stop.store(true, Ordering::Relaxed);
-        // Gives the link time to take its leave before the program exits, but does not wait out a reconnection.
+        // Gives the link time to close cleanly before the program exits, but does not wait for a reconnection to
+        // finish.
         let _ = self.reader_ended.recv_timeout(4 * POLL);
     }
 }

@@ -1,8 +1,9 @@
 use super::clock::Step;
 
-/// No smaller step is called a jump: a busy computer stamps that unevenly. A smaller loss shows later, in the clock.
+/// The smallest timestamp error that counts as a jump, since a busy computer stamps this unevenly. The clock model
+/// finds smaller losses later.
 const LEAST_JUMP_S: f64 = 0.25;
-/// No burst is longer.
+/// A timestamp error above this is always a jump, since no burst is longer.
 const SURE_JUMP_S: f64 = 1.5;
 const MEMORY_S: f64 = 60.0;
 
@@ -19,7 +20,7 @@ impl Stamps {
         Self { period_s: 1.0 / rate_hz, previous_s: None, unevenness_s: 0.0, seen_s: 0.0 }
     }
 
-    /// Takes each sample's stamp in turn.
+    /// Classifies the step to this timestamp. Call it for each sample in turn.
     pub fn step_to(&mut self, stamp_s: f64) -> Step {
         let expected_s = self.previous_s.map(|previous_s| previous_s + self.period_s);
         self.previous_s = if stamp_s.is_finite() { Some(stamp_s) } else { expected_s };

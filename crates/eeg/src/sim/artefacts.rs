@@ -33,10 +33,10 @@ impl Artefacts {
             temples: [-0.9, 0.9]
                 .map(|x| (head.patch([x, 0.15], 0.4), Biquad::band_pass(55.0, MUSCLE_WIDTH_HZ, rate_hz))),
             clench_gain: CLENCH_UV * (rate_hz / (PI * MUSCLE_WIDTH_HZ)).sqrt(),
-            // Each contact picks up its own share.
+            // Each electrode picks up a different amount of hum.
             mains: Field((0..head.channels()).map(|_| today.factor(0.4) as f32).collect()),
             mains_turns: 0.0,
-            // The grid is never exactly on its nominal frequency.
+            // The mains is never exactly at its nominal frequency.
             mains_step: (mains_hz + dice.between(-0.03, 0.03)) / rate_hz,
             dice,
         }
@@ -58,11 +58,11 @@ impl Artefacts {
     }
 }
 
-/// Smooth humps of about height 1, with random pauses between them.
+/// An envelope of smooth bursts of about height 1, with random pauses between them.
 pub struct Bursts {
     length: f64,
     pause: [f64; 2],
-    /// Samples since the present hump began; negative before it.
+    /// The number of samples since the present burst began; negative before it.
     elapsed: f64,
     height: f64,
 }

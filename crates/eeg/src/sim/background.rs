@@ -6,11 +6,11 @@ use super::head::{Field, Head, near};
 use super::noise::{Dice, Rhythm};
 
 const SOURCES: usize = 40;
-/// Equal power in each of these bands adds up to a 1/f spectrum.
+/// The corner frequencies of four low-pass noise bands. Equal power in each adds up to a 1/f spectrum.
 const CORNERS_HZ: [f64; 4] = [0.4, 1.6, 6.4, 25.6];
 const BAND_RMS_UV: f64 = 3.6;
 const ALPHA_RMS_UV: f64 = 8.0;
-/// What each electrode adds of its own, in µV/√Hz.
+/// The noise density of each electrode, in µV/√Hz.
 const SENSOR_NOISE: f64 = 0.17;
 
 pub struct Background {
@@ -51,7 +51,7 @@ impl Background {
 
     pub fn add_to(&mut self, scalp: &mut [f32]) {
         for (field, bands) in &mut self.sources {
-            // One draw drives all four bands, which are then correlated, so that their sum is halved to compensate.
+            // One draw drives all four bands, which makes them correlated, so their sum is halved to compensate.
             let white = self.dice.white();
             *bands = std::array::from_fn(|band| self.memory[band] * bands[band] + self.kick[band] * white);
             field.add_to(scalp, f64::from(bands.iter().sum::<f32>()) / 2.0);

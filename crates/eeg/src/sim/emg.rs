@@ -1,4 +1,5 @@
-//! Surface EMG of the trained muscle: its tone and the patient's effort, with hum, a tugged lead and our own pulses.
+//! Surface EMG of the trained muscle: resting tone and voluntary effort, with mains hum, cable movement and FES
+//! artefact.
 
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
@@ -9,13 +10,13 @@ use super::touch::{SMEAR, smear};
 use super::{Imagery, Skill};
 use crate::biquad::Biquad;
 
-/// In µV rms, as is the effort. Both are those of an amplifier that passes the whole band.
+/// The resting EMG in µV rms. Like the effort, it is the level for an amplifier that passes the whole band.
 const TONE_UV: f64 = 5.0;
-/// A typical effort is that of a paretic muscle which can just move its joint. A weak one is a quarter of it.
+/// The EMG, in µV rms, of a paretic muscle that can just move its joint. A weak effort is a quarter of it.
 const TYPICAL_EFFORT_UV: f64 = 40.0;
 const BAND_HZ: f64 = 80.0;
 const BAND_WIDTH_HZ: f64 = 120.0;
-/// What each pair of electrodes adds of its own, in µV/√Hz.
+/// The noise density of each pair of electrodes, in µV/√Hz.
 const SENSOR_NOISE: f64 = 0.06;
 
 /// The share of attempts in which the patient does not manage an effort.
@@ -31,10 +32,10 @@ const TUG_UV: f64 = 600.0;
 /// A tug loosens the contact, which lets in this many times more hum.
 const TUG_HUM: f64 = 4.0;
 
-/// At this charge, which is 15 mA for 300 µs, the artefact's peak is a hundred times a typical effort.
+/// The reference charge per pulse, 15 mA for 300 µs, at which the artefact's peak is a hundred times a typical effort.
 const USUAL_MICROCOULOMBS: f64 = 4.5;
 const ARTEFACT_UV: f64 = 100.0 * TYPICAL_EFFORT_UV;
-/// The peak when every motor unit is recruited. Half of them are at the usual charge.
+/// The M-wave's peak when every motor unit is recruited. `USUAL_MICROCOULOMBS` recruits half of them.
 const M_WAVE_UV: f64 = 3000.0;
 const M_WAVE_LATENCY_S: f64 = 0.004;
 const M_WAVE_S: f64 = 0.02;
@@ -58,14 +59,15 @@ pub struct Emg {
     tone: Waxing,
     steadiness: Waxing,
     imagery: Option<Imagery>,
-    /// The drive, where 1 is this patient's usual effort, and where it is heading.
+    /// The voluntary drive, where 1 is this patient's usual effort. It moves towards `target`.
     drive: f64,
     target: f64,
     /// The samples left until the patient reacts, and the target from then on.
     reaction: Option<(usize, f64)>,
     mains_turns: f64,
     mains_step: f64,
-    /// What the coming samples will hold of the pulses so far, and what those will add to the tail.
+    /// For each coming sample, the artefact and M-wave of the pulses so far, and the step that they add to `tail_uv`,
+    /// both in µV.
     coming: VecDeque<(f64, f64)>,
     tail_uv: f64,
 }
@@ -148,7 +150,8 @@ impl Emg {
         let effort_uv = TYPICAL_EFFORT_UV * self.effort.gain().powi(2) * self.drive;
         let tone_uv = self.tone_uv * self.tone.next(&mut self.noise);
         let muscle_uv = tone_uv.hypot(effort_uv * self.steadiness.next(&mut self.noise));
-        // The gain makes up for the filter's narrow band, so a lower rate, which passes less of the band, gives less.
+        // The gain compensates for the band-pass's loss of power. A lower sampling rate passes less of the band, and so
+        // gives less EMG.
         let muscle_gain = muscle_uv * (self.rate_hz / (PI * BAND_WIDTH_HZ)).max(1.0).sqrt();
         let sensor_uv = SENSOR_NOISE * (self.rate_hz / 2.0).sqrt();
 

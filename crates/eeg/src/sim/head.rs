@@ -11,7 +11,7 @@ pub struct Head {
 }
 
 impl Head {
-    /// The cap sits a few millimetres differently each day.
+    /// Places the electrodes, with a random shift of the cap by a few millimetres for each day.
     pub fn new(names: &[String], mut today: Dice) -> Self {
         let shift = [0.015 * today.normal(), 0.015 * today.normal()];
         let place = |[x, y]: [f32; 2]| on_sphere([f64::from(x) + shift[0], f64::from(y) + shift[1]]);
@@ -48,7 +48,7 @@ impl Head {
     }
 }
 
-/// What each electrode sees of one source.
+/// A source's scalp topography (lead field): its gain at each electrode.
 pub struct Field(pub Vec<f32>);
 
 impl Field {
@@ -67,12 +67,12 @@ impl Field {
     }
 }
 
-/// `place`, moved as one person's anatomy differs from the next one's.
+/// Shifts `place` at random, to model anatomical differences between people.
 pub fn near(place: [f64; 2], person: &mut Dice) -> [f64; 2] {
     place.map(|part| part + 0.03 * person.normal())
 }
 
-/// The ring of radius 0.8 in the top view is the sphere's equator.
+/// Maps a position in the top view onto the unit sphere. The ring of radius 0.8 becomes the equator.
 fn on_sphere([x, y]: [f64; 2]) -> Point {
     let (sin, cos) = (x.hypot(y) / 0.8 * std::f64::consts::FRAC_PI_2).sin_cos();
     let azimuth = y.atan2(x);

@@ -29,18 +29,18 @@ use self::vision::Vision;
 use crate::replay::samples_due;
 use crate::{Block, Error, Source, StreamInfo, channels, limits};
 
-/// Who is simulated, and with what amplifier.
+/// The settings of the simulated patient and amplifier.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SimSettings {
-    /// Fixes the person (anatomy, rhythms, latencies) and, with `day`, the noise.
+    /// The random seed, which fixes the person (anatomy, rhythms, latencies) and, with `day`, the noise.
     pub seed: u64,
-    /// Another day brings the same person with other noise, other contacts and the cap a little moved.
+    /// The day of the session. Each day has the same person with different noise, electrode contacts and cap position.
     pub day: u32,
     pub skill: Skill,
-    /// Held to 100 Hz or more.
+    /// The sampling rate. A value below 100 Hz is raised to that.
     pub rate_hz: f64,
-    /// `EMG`, `EMG1`, `EMG2` and so on are bipolar leads on the trained muscle, and leave the other channels as they
-    /// would be without them. Any other name that is no known electrode gets sensor noise and mains only.
+    /// The channel names. `EMG`, `EMG1`, `EMG2` and so on are bipolar leads on the trained muscle, and do not affect
+    /// the other channels. Any other name that is not a known electrode gets sensor noise and mains only.
     pub channels: Vec<String>,
     pub mains_hz: f64,
 }
@@ -70,7 +70,7 @@ pub struct SimulatedPatient {
 }
 
 impl SimulatedPatient {
-    /// The patient, and the handle through which it is told what happens.
+    /// Returns the patient, and the handle that feeds it frames and FES pulses.
     pub fn new(settings: SimSettings) -> (Self, Senses) {
         let SimSettings { seed, day, skill, rate_hz, channels, mains_hz } = settings;
         let rate_hz = if rate_hz >= 100.0 { rate_hz.min(limits::RATE_HZ) } else { 100.0 };
@@ -85,7 +85,7 @@ impl SimulatedPatient {
             vision: Vision::new(&head, rate_hz, skill, person.fork(), today.fork()),
             touch: Touch::new(&head, rate_hz, person.fork()),
             artefacts: Artefacts::new(&head, rate_hz, mains_hz, today.fork()),
-            // Its dice are forked last, so that the EEG of a seed does not depend on them.
+            // The EMG's random generators are forked last, so that the EEG of a seed does not depend on them.
             emg: Emg::new(emg_columns.len(), rate_hz, mains_hz, person.fork(), today.fork()),
             emg_columns,
             info: StreamInfo { name: "simulated patient".into(), channels, rate_hz },
@@ -96,7 +96,7 @@ impl SimulatedPatient {
         (patient, senses)
     }
 
-    /// Sets how strongly the muscle answers an attempt, whatever the EEG's skill. It is typical unless set. With
+    /// Sets the strength of the EMG in an attempt, independently of the EEG's skill. The default is typical. With
     /// [`Skill::NONE`] nothing in the EMG depends on the attempts.
     #[must_use]
     pub fn with_effort(mut self, effort: Skill) -> Self {
@@ -130,7 +130,7 @@ impl SimulatedPatient {
         self.artefacts.add_to(scalp);
         if !self.emg_columns.is_empty() {
             for (&column, value) in self.emg_columns.iter().zip(self.emg.next()) {
-                // The scalp's values were written side by side, and those from this column on now make room.
+                // The EEG values were written contiguously, so those from this column on shift right to make room.
                 sample[column..].rotate_right(1);
                 sample[column] = value;
             }

@@ -1,10 +1,10 @@
-//! The mu and beta rhythms of the sensorimotor strip, which weaken while a movement is imagined.
+//! The mu and beta rhythms of the sensorimotor cortex, and their ERD during motor imagery.
 
 use super::head::{Field, Head, near};
 use super::noise::{Dice, Rhythm};
 use super::{Imagery, Skill};
 
-/// How far the logarithm of a rhythm's amplitude falls in a typical patient: about half of its power goes.
+/// The depth of a typical patient's ERD, as the fall in log amplitude: about half of the power.
 const TYPICAL_DEPTH: f64 = 0.39;
 /// The share of attempts in which the patient does not manage the imagery.
 const LAPSES: f64 = 0.1;
@@ -18,7 +18,8 @@ enum Limb {
     Leg,
 }
 
-/// Each limb's distance from the midline, and its mu and beta in µV rms. The leg's area lies deep in the fissure.
+/// Each limb's cortical area: its distance from the midline in the top view, and its mu and beta in µV rms. The leg's
+/// area lies deep in the longitudinal fissure.
 const STRIP: [(Limb, f64, f64, f64); 3] =
     [(Limb::Hand, 0.42, 6.0, 3.0), (Limb::Forearm, 0.27, 3.5, 2.0), (Limb::Leg, 0.05, 3.5, 2.5)];
 
@@ -37,7 +38,7 @@ struct Area {
     moves_right_side: bool,
     field: Field,
     rhythms: [Rhythm; 2],
-    /// The share of the resting amplitude that is left, and where it is heading.
+    /// The rhythms' amplitude as a share of that at rest. It moves towards `target`.
     amplitude: f64,
     target: f64,
 }
@@ -79,7 +80,7 @@ impl Motor {
         }
     }
 
-    /// How much of the left hemisphere's hand rhythm imagery is suppressing, from 0 to 1.
+    /// The ERD of the left hemisphere's hand area, as the share of its amplitude that is lost, from 0 to 1.
     pub fn hand_suppression(&self) -> f64 {
         let hand = self.areas.iter().find(|area| area.limb == Limb::Hand && area.moves_right_side);
         hand.map_or(0.0, |area| 1.0 - area.amplitude)
@@ -96,7 +97,8 @@ impl Motor {
 }
 
 impl Area {
-    /// How much this area takes part in imagining a movement: most on the opposite side, and some next door.
+    /// This area's share of the full ERD for an imagined movement: most if contralateral, and some for a neighbouring
+    /// limb's area.
     fn share_in(&self, imagery: Imagery) -> f64 {
         let (limb, right) = match imagery {
             Imagery::LeftHand => (Limb::Hand, false),

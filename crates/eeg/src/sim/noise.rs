@@ -17,7 +17,7 @@ impl Dice {
         Self(rng)
     }
 
-    /// Independent dice, so that one part's draws do not shift another's.
+    /// Returns an independent generator, so that one component's draws do not shift another's.
     pub fn fork(&mut self) -> Self {
         Self(ChaCha8Rng::from_rng(&mut self.0))
     }
@@ -42,7 +42,7 @@ impl Dice {
     }
 }
 
-/// A factor around 1 that wanders over seconds, as the strength of a rhythm or of attention does.
+/// A random gain around 1 that varies slowly, as the strength of a rhythm or of attention does.
 pub struct Waxing {
     level: f64,
     memory: f64,

@@ -2,10 +2,10 @@ use std::collections::VecDeque;
 
 use crossbeam_channel::{Receiver, Sender};
 
-/// Tells the simulated patient what happens, from any thread.
+/// The simulated patient's input: sends it display frames and FES pulses, from any thread.
 ///
-/// An event may be dated ahead, as a frame's display time is. One dated before the samples already read takes effect
-/// on the next sample.
+/// An event may have a future time, as a frame's display time is. An event from before the samples already read takes
+/// effect on the next sample.
 #[derive(Clone, Debug)]
 pub struct Senses(Sender<(f64, Event)>);
 
@@ -13,7 +13,7 @@ pub struct Senses(Sender<(f64, Event)>);
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Experience {
     pub imagery: Option<Imagery>,
-    /// Linear light, 0 to 1, of the target that the patient looks at.
+    /// The luminance of the target that the patient looks at, in linear light from 0 to 1.
     pub luminance: f32,
     /// That target's size, or how far it grasps, 0 to 1.
     pub motion: f32,
@@ -31,12 +31,12 @@ pub enum Imagery {
 }
 
 impl Senses {
-    /// From `at_s` until the next frame, the patient has this experience.
+    /// Reports a frame: what the patient imagines and sees from `at_s` until the next frame.
     pub fn frame(&self, at_s: f64, experience: Experience) {
         self.send(at_s, Event::Frame(experience));
     }
 
-    /// One stimulation pulse.
+    /// Reports one FES pulse at `at_s`.
     pub fn pulse(&self, at_s: f64, milliamps: f64, width_us: f64) {
         let microcoulombs = milliamps * width_us / 1000.0;
         if microcoulombs.is_finite() && microcoulombs > 0.0 {
@@ -45,7 +45,7 @@ impl Senses {
     }
 
     fn send(&self, at_s: f64, event: Event) {
-        // A patient who is gone, or whom nobody has read for minutes, misses it.
+        // The event is dropped if the patient is gone, or if the queue is full after minutes without a read.
         let _ = self.0.try_send((at_s, event));
     }
 }

@@ -22,7 +22,7 @@ impl Skill {
     const NAMED: [(&str, Self); 4] =
         [("none", Self::NONE), ("weak", Self::WEAK), ("typical", Self::TYPICAL), ("strong", Self::STRONG)];
 
-    /// A level outside 0 to 1 is held to that range.
+    /// Makes a skill from a level, clamped to 0 to 1.
     pub fn new(level: f64) -> Self {
         Self(if level > 0.0 { level.min(1.0) } else { 0.0 })
     }

@@ -1,7 +1,7 @@
-//! What a stimulation pulse leaves in the EEG: an electrical artefact, and the cortex's answer to the touch.
+//! The EEG response to an FES pulse: an electrical artefact, and a somatosensory evoked potential.
 //!
-//! A train of those answers is the steady-state somatosensory potential. Imagining a movement of the stimulated
-//! hand gates it. The stimulated nerve is taken to be the right median.
+//! A train of those potentials is the SSSEP, which motor imagery of the stimulated hand attenuates. The stimulated
+//! nerve is taken to be the right median.
 
 use std::collections::VecDeque;
 use std::f64::consts::PI;
@@ -12,7 +12,7 @@ use crate::biquad::Biquad;
 
 /// The artefact's area for each microcoulomb: a spike of about 100 µV at 250 Hz from 25 mA for 100 µs.
 const ARTEFACT_UV_S: f64 = 0.2;
-/// The area of the nerve's volley when it is saturated, which gives a steady state of about 2 µV at 31 Hz.
+/// The area of the afferent volley at saturation, which gives an SSSEP of about 2 µV at 31 Hz.
 const VOLLEY_UV_S: f64 = 0.09;
 const HALF_SATURATION_MICROCOULOMBS: f64 = 0.4;
 const CONDUCTION_S: f64 = 0.02;

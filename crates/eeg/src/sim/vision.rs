@@ -1,7 +1,7 @@
-//! The visual response, from two populations of cortex behind a saturating retina.
+//! The SSVEP, from two cortical populations behind a saturating retina.
 //!
-//! One answers to the light, and makes a flicker's fundamental and harmonics. The other answers to light falling
-//! where the target has just grown or shrunk, and so makes the flicker's intermodulation with motion.
+//! The centre population responds to luminance, and gives a flicker's fundamental and harmonics. The edge population
+//! responds to light where the target has just grown or shrunk, and so gives the flicker's intermodulation with motion.
 
 use std::collections::VecDeque;
 
@@ -16,7 +16,7 @@ const CENTRE_UV: f64 = 4.5;
 const EDGE_UV: f64 = 15.5;
 /// The light at which the retina's response is half its maximum.
 const HALF_SATURATION: f64 = 0.5;
-/// The edge population stops answering to a size that has lasted about this long.
+/// The time constant with which the edge population adapts to the target's size.
 const ADAPTATION_S: f64 = 1.0;
 
 pub struct Vision {
@@ -26,8 +26,8 @@ pub struct Vision {
     area: f64,
     usual_area: f64,
     adaptation: f64,
-    /// The share of this sample's interval that the populations have summed. Sampling the light at instants would
-    /// fold the display's refresh rate into the EEG.
+    /// The share of the current sample's interval over which the light has been integrated. Sampling the light at
+    /// instants would alias the display's refresh rate into the EEG.
     summed_until: f64,
     attention: Waxing,
     dice: Dice,

@@ -9,7 +9,7 @@ pub fn csv_reader<R: Read>(input: R, delimiter: u8) -> csv::Reader<R> {
     csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(input)
 }
 
-/// A cell without the padding, and the quotes that padding hides from the CSV reader.
+/// Trims a cell, and removes the quotes that the CSV reader leaves when there is padding before them.
 pub fn tidy(cell: &str) -> &str {
     let cell = cell.trim();
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
@@ -23,7 +23,7 @@ pub fn is_missing(cell: &str) -> bool {
     matches!(cell.as_bytes(), [b'.', b'a'..=b'z']) || WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
-/// The sign that a table puts before decimals.
+/// A table's decimal separator.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Decimal {
     Point,
@@ -46,7 +46,7 @@ impl Decimal {
             (true, false) => Self::Point,
             (false, true) => Self::Comma,
             (false, false) if !any_comma => Self::Point,
-            // Spreadsheets write semicolons where the comma is taken for decimals.
+            // Spreadsheets separate cells with semicolons in locales that have a decimal comma.
             (false, false) if !any_point && delimiter == b';' => Self::Comma,
             _ => Self::Unsure,
         }
@@ -78,7 +78,7 @@ impl Decimal {
     }
 }
 
-/// Whether `number` could be whole, with `sign` between its thousands.
+/// Whether `number` could be an integer with `sign` as its thousands separator.
 fn is_grouped(number: &str, sign: char) -> bool {
     let digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     number.trim_start_matches(['-', '+']).split_once(sign).is_some_and(|(first, rest)| {

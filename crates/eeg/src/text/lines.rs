@@ -35,7 +35,7 @@ impl Lines {
         })
     }
 
-    /// Allows lines of so many bytes, as when each holds a whole channel.
+    /// Sets the longest line allowed, in bytes, as when each line holds a whole channel.
     pub fn with_longest(self, longest: usize) -> Self {
         Self { longest, ..self }
     }

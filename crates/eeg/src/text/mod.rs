@@ -1,4 +1,4 @@
-//! Text as people save it. Every plan, table and header passes through here.
+//! Decoding of text files in their various encodings and line ends. Every plan, table and header passes through here.
 
 pub(crate) mod layout;
 mod lines;
@@ -68,7 +68,8 @@ fn header_encoding(bytes: &[u8]) -> &'static Encoding {
     if is_code_page(bytes) { WINDOWS_1252 } else { unicode_encoding(bytes) }
 }
 
-/// Whether the text is not Unicode. UTF-8 with a damaged byte has more good characters beyond ASCII than bad ones.
+/// Whether the text is in a legacy code page. Damaged UTF-8 is told apart by having at least as many valid non-ASCII
+/// characters as invalid sequences.
 pub(crate) fn is_code_page(bytes: &[u8]) -> bool {
     let good: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
     let bad = bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
@@ -84,7 +85,7 @@ fn unicode_encoding(bytes: &[u8]) -> &'static Encoding {
     if let Some((encoding, _)) = Encoding::for_bom(bytes) {
         return encoding;
     }
-    // Without a mark, UTF-16 shows by the zero half of each ASCII character.
+    // Without a byte-order mark, UTF-16 shows by the zero byte in each ASCII character.
     let start = &bytes[..bytes.len().min(512)];
     let zeros = |half: usize| start.iter().skip(half).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0), zeros(1)) {
@@ -95,7 +96,7 @@ fn unicode_encoding(bytes: &[u8]) -> &'static Encoding {
 }
 
 fn with_plain_line_ends(text: Cow<str>) -> String {
-    // DOS programs end a file with Ctrl-Z, and a file saved twice can have two marks.
+    // DOS programs end a file with Ctrl-Z, and a file saved twice can have two byte-order marks.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -20,9 +20,9 @@ pub struct Table {
 /// A row that is not blank.
 #[derive(Clone, Debug)]
 pub struct Row {
-    /// Its line in the file, from 1.
+    /// The row's line number in the file, from 1.
     pub line: usize,
-    /// Trimmed, one for each column of the header.
+    /// The trimmed cells, one for each column of the header.
     pub cells: Vec<String>,
 }
 
@@ -34,7 +34,7 @@ impl Table {
         Ok(Self { is_code_page, ..table })
     }
 
-    /// Says so if the file was not Unicode, and its encoding had to be guessed.
+    /// Returns a warning if the file was not Unicode, and its encoding had to be guessed.
     pub fn warning(&self) -> Option<&'static str> {
         self.is_code_page.then_some(super::CODE_PAGE_WARNING)
     }

@@ -12,7 +12,7 @@ pub const SAMPLES: usize = 4 * RATE;
 /// Each mark's sample and code.
 pub const MARKS: [(usize, u8); 2] = [(250, 1), (625, 22)];
 
-/// A value in half microvolts.
+/// The test signal at a sample and channel, in units of 0.5 µV.
 pub fn count(sample: usize, channel: usize) -> i16 {
     ((sample * (7 + 4 * channel)) % 401) as i16 - 200
 }
@@ -80,7 +80,7 @@ fn edf_header(magic: &[u8], variant: &str, fourth_signal: &str) -> Vec<u8> {
     header
 }
 
-/// With a hole after the first two seconds, if `hole_s` is not zero.
+/// Writes EDF+, with a gap of `hole_s` seconds after the first two unless that is zero.
 pub fn edf(folder: &Path, hole_s: f64) -> PathBuf {
     let mut file = edf_header(b"0", if hole_s > 0.0 { "EDF+D" } else { "EDF+C" }, "EDF Annotations");
     let clock_s = |sample| 0.25 + sample as f64 / RATE as f64 + if sample >= 2 * RATE { hole_s } else { 0.0 };
@@ -117,7 +117,7 @@ fn our_brainvision(folder: &Path) -> PathBuf {
     folder.join("a.vhdr")
 }
 
-/// `scale` is each channel's resolution and unit.
+/// Writes BrainVision. `scale` is each channel's resolution and unit.
 pub fn brainvision(folder: &Path, scale: &[u8]) -> PathBuf {
     let values = (0..3).flat_map(|channel| (0..SAMPLES).flat_map(move |sample| count(sample, channel).to_le_bytes()));
     save(folder, "a.eeg", values.collect::<Vec<_>>());
@@ -152,7 +152,7 @@ fn gdf(folder: &Path, is_old: bool) -> PathBuf {
     save(folder, "a.gdf", file)
 }
 
-/// The markers come from a computer whose clock is 500 s behind.
+/// Writes XDF, with markers from a computer whose clock is 500 s behind.
 fn xdf(folder: &Path) -> PathBuf {
     let mut file = b"XDF:".to_vec();
     let mut chunk = |tag: u8, stream: u8, content: &[u8]| {
@@ -205,7 +205,7 @@ fn cnt(folder: &Path, size: usize) -> PathBuf {
     save(folder, "a.cnt", file)
 }
 
-/// Both the trigger channel and the event file hold the marks.
+/// Writes a Curry recording, with the markers in both the trigger channel and the event file.
 fn curry(folder: &Path, [data, parameters, labels, events]: [&str; 4]) -> PathBuf {
     let settings = "DATA_PARAMETERS START\n DataFormat = FLOAT\n NumSamples = 1000\n NumChannels = 4\n \
                     SampleFreqHz = 250\nDATA_PARAMETERS END\n";
@@ -244,7 +244,7 @@ fn stated_rate(folder: &Path) -> PathBuf {
     save(folder, "a.txt", format!("# Sample rate: 250 Hz\rC3 Cz C4 trigger\r{body}"))
 }
 
-/// It runs past midnight, and gives each event a row of its own.
+/// Writes a Mind Monitor file, which runs past midnight and gives each event a row of its own.
 fn mind_monitor(folder: &Path) -> PathBuf {
     let body = rows(|n, [a, b, c]| {
         let (minute, second) = if n < 500 { ("01 23:59", 58.0) } else { ("02 00:00", -2.0) };

@@ -30,7 +30,7 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
     files
 }
 
-/// Overwriting a file in place makes some file systems wait for the disk.
+/// Removes a file and writes it afresh, since overwriting in place makes some file systems wait for the disk.
 fn replace(file: &Path, bytes: &[u8]) {
     fs::remove_file(file).and_then(|()| fs::write(file, bytes)).unwrap();
 }

@@ -144,7 +144,8 @@ impl State {
         Some(self.packet(b"DATA", kind, 0, &body))
     }
 
-    /// Curry also reports each trigger as an event, and every other one only so.
+    /// Builds a packet of samples. For Curry, each trigger is also sent as an event, and every second one only as an
+    /// event.
     fn samples(&self, first: usize) -> Vec<u8> {
         let (mut body, mut events) = (Vec::new(), Vec::new());
         for sample in first..first + BLOCK {

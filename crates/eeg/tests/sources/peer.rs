@@ -34,7 +34,8 @@ impl Peer {
         peer
     }
 
-    /// `manner` is `uptime`, `unix` or `jumping`, for its stamps, or `unmarked`, for no triggers.
+    /// Starts a simulated amplifier. `manner` is `uptime`, `unix` or `jumping`, for its timestamps, or `unmarked`, for
+    /// no triggers.
     pub fn amplifier(name: &str, started: Instant, manner: &str) -> Self {
         let started_unix = SystemTime::UNIX_EPOCH.elapsed().unwrap() - started.elapsed();
         Self::start(&["amplifier", name, &started_unix.as_secs_f64().to_string(), manner])

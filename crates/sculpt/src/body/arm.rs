@@ -1,4 +1,4 @@
-//! How an arm lies and moves.
+//! The arm's resting postures and forward kinematics.
 
 use glam::{Mat4, Vec3, vec3};
 
@@ -25,9 +25,9 @@ pub struct Arm {
     /// The forearm's turn inwards, its slope upwards and its roll from palm down, in degrees.
     angles: Vec3,
     wrist_extension: f32,
-    /// Wide open, at rest, and closed.
+    /// The hand's shapes when wide open, at rest, and closed.
     shapes: [HandShape; 3],
-    /// For each bone of each digit, the way back from where it was sculpted.
+    /// The inverse bind matrix of each bone of each digit.
     unposed: [[Mat4; 3]; 5],
 }
 
@@ -50,17 +50,18 @@ impl Arm {
         }
     }
 
-    /// The bones of [`hand`](super::hand). `grip` is -1 wide open, 0 at rest and 1 closed; `lift` is 0 to 1.
+    /// Returns the bone transforms for [`hand`](super::hand). `grip` is -1 wide open, 0 at rest and 1 closed; `lift` is
+    /// 0 to 1.
     pub fn hand(&self, grip: f32, lift: f32) -> [Mat4; BONES] {
         self.posed_hand(&lifted(grip, lift))
     }
 
-    /// The bones of [`sleeve`](super::sleeve), with the forearm lifted from 0 to 1.
+    /// Returns the bone transforms for [`sleeve`](super::sleeve), with the forearm lifted from 0 to 1.
     pub fn sleeve(&self, lift: f32) -> [Mat4; 2] {
         self.posed_sleeve(&lifted(0.0, lift))
     }
 
-    /// The bones of [`hand`](super::hand).
+    /// Returns the bone transforms for [`hand`](super::hand) in a pose.
     pub fn posed_hand(&self, pose: &Pose) -> [Mat4; BONES] {
         let grip = pose[Joint::Grip];
         let [open, rest, closed] = &self.shapes;
@@ -78,7 +79,7 @@ impl Arm {
         bones
     }
 
-    /// The bones of [`sleeve`](super::sleeve).
+    /// Returns the bone transforms for [`sleeve`](super::sleeve) in a pose.
     pub fn posed_sleeve(&self, pose: &Pose) -> [Mat4; 2] {
         [upper_arm(pose), self.wrist(pose) * self.wrist(&Pose::default()).inverse()]
     }
@@ -97,7 +98,7 @@ impl Arm {
         (self.held(&Pose::default()), BALL_RADIUS / 1000.0)
     }
 
-    /// The end of the forearm, which lies along +z from there.
+    /// The wrist's frame, in which the forearm lies along +z.
     pub(super) fn wrist(&self, pose: &Pose) -> Mat4 {
         let moved = vec3(0.0, pose[Joint::ElbowFlexion], pose[Joint::Supination]);
         let [turn, slope, roll] = (self.angles + moved).to_array().map(f32::to_radians);
@@ -120,7 +121,7 @@ fn upper_arm(pose: &Pose) -> Mat4 {
         * Mat4::from_translation(-SHOULDER)
 }
 
-/// A lifted hand trails a little behind the forearm.
+/// The pose for a grip and a lift of the forearm from 0 to 1. The wrist extends a little as the elbow flexes.
 fn lifted(grip: f32, lift: f32) -> Pose {
     [(Joint::Grip, grip), (Joint::ElbowFlexion, 36.0 * lift), (Joint::WristExtension, 8.0 * lift)].into_iter().collect()
 }

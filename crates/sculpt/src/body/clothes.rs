@@ -89,7 +89,7 @@ pub fn trouser_leg(detail: Detail) -> Mesh {
     clay.mesh(detail.pick(0.009, 0.016), 0.03).painted(|vertex| weave(vertex, vertex.position, TROUSERS))
 }
 
-/// Ridges with round valleys between them, from -1 on a ridge.
+/// The height field of cloth folds: ridges, where it is lowest, with round valleys between them.
 fn folds(point: Vec3) -> f32 {
     2.2 * (noise(point).powi(2) + 0.02).sqrt() - 1.0
 }

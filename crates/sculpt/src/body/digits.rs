@@ -4,7 +4,7 @@ use glam::{Mat3, Mat4, Quat, Vec3, vec3};
 
 pub(super) const FOREARM: u8 = 0;
 pub(super) const PALM: u8 = 1;
-/// Those two, and three for each digit.
+/// The number of bones: the forearm, the palm, and three for each digit.
 pub(super) const BONES: usize = 2 + 3 * DIGITS.len();
 
 /// The ball that the hand closes on.
@@ -15,7 +15,7 @@ pub(super) const BALL_RADIUS: f32 = 35.0;
 pub(super) struct Digit {
     pub root: Vec3,
     pub lengths: [f32; 3],
-    /// At each joint, and at the tip.
+    /// The radius at each joint, and at the tip.
     pub radii: [f32; 4],
 }
 
@@ -44,20 +44,20 @@ struct DigitPose {
 }
 
 impl HandShape {
-    /// As sculpted, with the fingers far enough apart not to melt together.
+    /// The bind pose, in which the fingers are far enough apart for their surfaces not to merge.
     pub fn sculpted() -> Self {
         let thumb = thumb(vec3(-27.0, -15.0, -31.0), vec3(-0.7, 0.5, 0.4), [10.0, 8.0]);
         Self::new(thumb, [-12.0, -1.0, 10.0, 24.0], [[8.0, 12.0, 6.0]; 4])
     }
 
-    /// Lying loosely on a flat surface.
+    /// A hand lying loosely on a flat surface.
     pub fn flat() -> Self {
         let thumb = thumb(vec3(-23.0, -7.0, -36.0), vec3(-0.65, 0.7, 0.25), [14.0, 10.0]);
         let bends = [[4.0, 17.0, 8.0], [4.0, 19.0, 9.0], [3.0, 19.0, 9.0], [3.0, 18.0, 9.0]];
         Self::new(thumb, [-3.0, 0.0, 3.0, 9.0], bends)
     }
 
-    /// With no muscle at work, each finger a little more curled than the last.
+    /// A relaxed hand, with each finger a little more curled than the last.
     pub fn slack() -> Self {
         let thumb = thumb(vec3(-26.0, -19.0, -30.0), vec3(-0.75, 0.35, 0.45), [10.0, 12.0]);
         let bends = [[10.0, 18.0, 9.0], [12.0, 21.0, 11.0], [13.0, 24.0, 12.0], [13.0, 25.0, 13.0]];
@@ -75,7 +75,7 @@ impl HandShape {
         Self::new(thumb, [1.0, 0.0, -2.0, -5.0], bends)
     }
 
-    /// Each joint in turn bends until its bone meets the ball.
+    /// A hand closed on the ball. Each joint in turn bends until its bone meets the ball.
     pub fn on_ball() -> Self {
         let thumb = thumb(vec3(-24.0, -27.0, -25.0), vec3(-0.8, -0.1, 0.6), [0.0, 0.0]);
         let mut shape = Self::new(thumb, [-7.0, -1.0, 3.0, 5.0], [[0.0; 3]; 4]);
@@ -111,7 +111,7 @@ impl HandShape {
         }))
     }
 
-    /// Each bone of a digit: its joint at the origin, its length along -z and its back towards +y.
+    /// Returns the frame of each bone of a digit: its joint at the origin, its length along -z and its back towards +y.
     pub fn frames(&self, digit: usize) -> [Mat4; 3] {
         let (Digit { root, lengths, .. }, pose) = (&DIGITS[digit], self.0[digit]);
         let mut joint = Mat4::from_rotation_translation(pose.aim, *root);

@@ -96,7 +96,7 @@ fn add_digit(clay: &mut Clay, shape: &HandShape, digit: usize) {
 
 /// A fold in the skin: one line on the palm's side, a patch of wrinkles over a knuckle.
 struct Crease {
-    /// The line runs along x, on skin that faces +y.
+    /// The transform from the hand's frame to the crease's, in which the line runs along x, on skin that faces +y.
     from_hand: Mat4,
     half_length: f32,
     bow: f32,
@@ -167,7 +167,7 @@ fn paint(vertex: &mut Vertex, tone: Vec3, creases: &[Crease], tips: &[Vec3]) {
     vertex.gloss = 0.25;
 }
 
-/// A plate laid on the fingertip, in rings from its rim to its middle.
+/// Builds a fingernail: a plate laid on the fingertip, in rings from its rim to its middle.
 fn nail(clay: &Clay, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
     const RINGS: [(f32, f32); 6] = [(1.14, -0.1), (1.0, 0.2), (0.92, 0.45), (0.72, 0.6), (0.4, 0.7), (0.0, 0.7)];
     const SIDES: usize = 20;

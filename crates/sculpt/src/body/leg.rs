@@ -15,7 +15,7 @@ pub(super) const FOOT: u8 = 3;
 /// How far through [`kick`] the foot meets the ball.
 pub const KICK_CONTACT: f32 = 0.36;
 
-/// Degrees of hip flexion, knee extension and ankle dorsiflexion, as the kick goes on.
+/// The kick's keyframes: its progress from 0 to 1, and degrees of hip flexion, knee extension and ankle dorsiflexion.
 const KEYS: [(f32, Vec3); 7] = [
     (0.0, Vec3::ZERO),
     (0.25, vec3(13.0, -27.0, 12.0)),
@@ -26,7 +26,7 @@ const KEYS: [(f32, Vec3); 7] = [
     (1.0, Vec3::ZERO),
 ];
 
-/// The bones of the trouser leg and the shoe.
+/// Returns the bone transforms for the trouser leg and the shoe.
 pub fn leg(pose: &Pose) -> [Mat4; 4] {
     let hinge = |at: Vec3, joint: Joint| {
         Mat4::from_translation(at) * Mat4::from_rotation_x(pose[joint].to_radians()) * Mat4::from_translation(-at)
@@ -41,8 +41,8 @@ pub fn toe(pose: &Pose) -> Vec3 {
     leg(pose)[usize::from(FOOT)].transform_point3(super::shoe::toe())
 }
 
-/// The bones of [`leg`] in the papers' kick, from rest at 0 and back to rest at 1. Sessions read their movements from
-/// files; this one is what the file of the kick is tested against.
+/// Returns the bone transforms of [`leg`] in the papers' kick, from rest at 0 and back to rest at 1. Sessions read
+/// their movements from files; this is the reference that the kick's file is tested against.
 pub fn kick(progress: f32) -> [Mat4; 4] {
     leg(&kicking(progress))
 }

@@ -6,7 +6,7 @@ use super::EYES;
 use super::clothes::JUMPER;
 use crate::mesh::{Mesh, Vertex, ease, rgb};
 
-/// The point about which a head turns and nods, from between the eyes.
+/// The point about which the head turns and nods, relative to the point between the eyes.
 pub const HEAD_PIVOT: Vec3 = vec3(0.0, -0.075, 0.08);
 
 const HEAD: u8 = 1;
@@ -15,7 +15,7 @@ const HEAD: u8 = 1;
 /// all they ever see of it is its shadow.
 pub fn neck(tone: Vec3) -> Mesh {
     const SIDES: usize = 40;
-    /// Radius and height. The first four rings are the collar.
+    /// Each ring's radius and height, in metres. The first four rings are the collar.
     const RINGS: [(f32, f32); 8] = [
         (0.09, 0.94),
         (0.072, 0.982),
@@ -38,8 +38,8 @@ pub fn neck(tone: Vec3) -> Mesh {
     [column, skull.coloured(tone, 0.0).on_bone(HEAD)].into_iter().collect()
 }
 
-/// The bones of [`neck`], for eyes at this place with this direction to their right. The neck ends behind and above the
-/// eyes wherever they are, so that its end can never be looked at.
+/// Returns the bone transforms for [`neck`], given the eyes' position and the direction to their right. The neck always
+/// ends behind and above the eyes, so that its open end is never visible.
 pub fn head(eyes: Vec3, rightwards: Vec3) -> [Mat4; 2] {
     let backwards = rightwards.cross(Vec3::Y).normalize_or(Vec3::Z);
     [Mat4::IDENTITY, Mat4::from_translation(eyes - EYES + (backwards - Vec3::Z) * HEAD_PIVOT.z)]

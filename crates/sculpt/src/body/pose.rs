@@ -1,10 +1,10 @@
-//! Joint angles, and the curves that carry them through a movement.
+//! Joint angles, and their interpolation between keyframes.
 
 use std::ops::{Add, Index, IndexMut, Mul, RangeInclusive, Sub};
 
 use serde::Deserialize;
 
-/// A way in which one side of the body can move. Angles are degrees from the seated posture.
+/// A degree of freedom of one side of the body. Angles are degrees from the seated posture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[non_exhaustive]
 pub enum Joint {
@@ -17,14 +17,14 @@ pub enum Joint {
     ElbowFlexion,
     Supination,
     WristExtension,
-    /// No angle: -1 is a wide open hand, 0 a slack one and 1 a closed one.
+    /// The hand's closure, not an angle: -1 is wide open, 0 relaxed and 1 closed.
     Grip,
 }
 
 impl Joint {
     const COUNT: usize = Self::Grip as usize + 1;
 
-    /// What a seated adult can do, and the avatar can show without tearing.
+    /// The range of motion that a seated adult has, and that the avatar can show without tearing.
     pub fn range(self) -> RangeInclusive<f32> {
         match self {
             Self::HipFlexion => -5.0..=40.0,
@@ -90,8 +90,8 @@ impl Mul<f32> for Pose {
     }
 }
 
-/// The value of a cubic through `(progress, value)` keys in rising order, which never overshoots one (Fritsch and
-/// Butland's slopes). It is level at both ends and beyond them, and 0 if there are no keys.
+/// Interpolates `(progress, value)` keyframes, given in rising order, with a monotone cubic that never overshoots
+/// (Fritsch and Butland's slopes). It is level at both ends and beyond them, and 0 if there are no keys.
 pub fn through_keys(keys: &[(f32, f32)], progress: f32) -> f32 {
     let next = keys.partition_point(|&(at, _)| at < progress);
     if next == 0 || next == keys.len() {

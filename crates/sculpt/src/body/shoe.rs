@@ -25,7 +25,7 @@ pub(super) fn toe() -> Vec3 {
     placement().transform_point3(vec3(-8.0, 30.0, -212.0))
 }
 
-/// The toes turn out a little.
+/// The transform from the shoe's millimetres to the scene's metres, with the toes turned out a little.
 fn placement() -> Mat4 {
     Mat4::from_translation(ANKLE.with_y(0.0)) * Mat4::from_rotation_y(-0.06) * Mat4::from_scale(Vec3::splat(0.001))
 }

@@ -9,10 +9,11 @@ use super::resources::Resources;
 use super::{EXPORT_AGAIN, MOST_TRIANGLES};
 use crate::{Mesh, Vertex};
 
-/// Beyond this a model was almost surely made in millimetres, and would swallow the patient.
+/// The furthest that a vertex may lie from the origin. A larger model was almost surely made in millimetres, and would
+/// enclose the patient.
 const FARTHEST_M: f32 = 100.0;
 
-/// `room` is the most triangles that it may have.
+/// Reads a primitive as a mesh of at most `room` triangles.
 pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room: usize) -> Result<Mesh, String> {
     use DataType::{F32, U8, U16, U32};
     use Dimensions as D;
@@ -84,7 +85,7 @@ pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room:
     Ok(if material.double_sided() { front.two_sided() } else { front })
 }
 
-/// Whether all of the accessor's items lie within its view. The crate's readers take that for granted.
+/// Whether all of the accessor's items lie within its buffer view, which the `gltf` crate's readers assume.
 fn fits(accessor: &Accessor) -> bool {
     let Some(view) = accessor.view().filter(|_| accessor.sparse().is_none()) else { return false };
     let stride = view.stride().unwrap_or(accessor.size());
@@ -95,7 +96,7 @@ fn fits(accessor: &Accessor) -> bool {
     stride >= accessor.size() && end.is_some_and(|end| end <= view.length())
 }
 
-/// A triangle without normals is flat.
+/// Gives the triangle's face normal to any vertex that has no normal.
 fn with_normals([a, b, c]: [Vertex; 3]) -> [Vertex; 3] {
     let flat = (b.position - a.position).cross(c.position - a.position).normalize_or(Vec3::Y);
     [a, b, c].map(|vertex| Vertex { normal: if vertex.normal == Vec3::ZERO { flat } else { vertex.normal }, ..vertex })

@@ -15,7 +15,7 @@ use crate::Mesh;
 use resources::Resources;
 
 const MOST_TRIANGLES: usize = 50_000;
-/// This also ends a walk through nodes that contain themselves.
+/// The most nodes in a scene. The limit also ends the traversal of nodes that contain themselves.
 const MOST_NODES: usize = 10_000;
 const EXPORT_AGAIN: &str = "Export it again as glTF 2.0";
 
@@ -33,7 +33,7 @@ impl PartialEq for Imported {
 }
 
 impl Imported {
-    /// The error says what is wrong with the file, and does not name it.
+    /// Reads a `.glb` or `.gltf` file. An error says what is wrong with the file, but does not name it.
     pub fn read(path: &Path) -> Result<Self, String> {
         let bytes = resources::read_file(path)?;
         let (document, binary) = parse(&bytes)?;
@@ -88,7 +88,7 @@ fn parse(bytes: &[u8]) -> Result<(Document, Option<Vec<u8>>), String> {
     if let Some(extension) = root.extensions_required.first() {
         return Err(format!("needs the extension {extension}. {EXPORT_AGAIN}, without compression or extensions"));
     }
-    // The crate would panic on these two, where it should report them.
+    // The `gltf` crate would panic on these two faults, instead of reporting them.
     let mut attributes = root.meshes.iter().flat_map(|mesh| &mesh.primitives).flat_map(|it| &it.attributes);
     if attributes.any(|(name, index)| *name == Checked::Invalid || index.value() >= root.accessors.len()) {
         return Err(damaged(&"a mesh names data that is not there"));

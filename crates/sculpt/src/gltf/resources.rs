@@ -1,4 +1,4 @@
-//! The buffers and pictures of a glTF file, read within limits.
+//! The buffers and images of a glTF file, read within size limits.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -16,20 +16,21 @@ use super::EXPORT_AGAIN;
 
 const LARGEST_BYTES: usize = 64 << 20;
 const LONGEST_SIDE: u32 = 4096;
-/// Each costs a draw call for each eye.
+/// The most textures in a model. Each costs a draw call for each eye.
 const MOST_TEXTURES: usize = 8;
 
 pub struct Resources<'a> {
     folder: &'a Path,
-    /// Those that were read from that folder.
+    /// The external files that were read from `folder`.
     pub files: Vec<PathBuf>,
     buffers: Vec<Vec<u8>>,
-    /// By the index of their image.
+    /// The decoded textures, by the index of their image.
     textures: HashMap<usize, Arc<RgbaImage>>,
 }
 
 impl<'a> Resources<'a> {
-    /// `binary` is the chunk of a `.glb`. Every view of the document then lies within its buffer.
+    /// Loads the document's buffers, and checks that every view lies within its buffer. `binary` is the binary chunk of
+    /// a `.glb`.
     pub fn new(document: &Document, mut binary: Option<Vec<u8>>, folder: &'a Path) -> Result<Self, String> {
         let mut resources = Self { folder, files: Vec::new(), buffers: Vec::new(), textures: HashMap::new() };
         for buffer in document.buffers() {
@@ -52,7 +53,7 @@ impl<'a> Resources<'a> {
         self.buffers.get(index).map(Vec::as_slice)
     }
 
-    /// The picture of the material's base colour, if it has one.
+    /// Returns the material's base-colour texture, if it has one.
     pub fn texture(&mut self, material: &Material) -> Result<Option<Arc<RgbaImage>>, String> {
         let Some(used) = material.pbr_metallic_roughness().base_color_texture() else { return Ok(None) };
         let image = used.texture().source();
@@ -75,7 +76,7 @@ impl<'a> Resources<'a> {
         self.buffer(view.buffer().index())?.get(view.offset()..)?.get(..view.length())
     }
 
-    /// Data within the file, or a file beside it. Nothing is fetched from a network.
+    /// Reads a URI: embedded base64 data, or a file at a path relative to the model. Nothing is fetched from a network.
     fn fetch(&mut self, uri: &str) -> Result<Vec<u8>, String> {
         if let Some((_, data)) = uri.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,")) {
             let decoded = base64::engine::general_purpose::STANDARD.decode(data);

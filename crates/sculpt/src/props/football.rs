@@ -32,7 +32,7 @@ impl Goal {
             .coloured(Vec3::ONE, 0.4)
     }
 
-    /// The net's panels. Their pattern counts meshes.
+    /// The net's panels. Their pattern coordinates are in cells of the net.
     pub fn net() -> Mesh {
         let [left, right] = [Self::side(-1.0), Self::side(1.0)];
         let panels = [
@@ -66,7 +66,7 @@ impl Goal {
         Self::bars().map(streak).collect()
     }
 
-    /// Where a ball is, and how far it has turned in radians, so long after it was kicked from `spot`.
+    /// Returns a ball's position, and its rotation in radians, `after_s` seconds after it was kicked from `spot`.
     ///
     /// It lobs, bounces, rolls over a goal line `distance` ahead, `aim` (-1 to 1) across it, and settles in the net.
     pub fn shot(spot: Vec3, distance: f32, aim: f32, after_s: f32) -> (Vec3, f32) {

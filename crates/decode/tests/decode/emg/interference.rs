@@ -1,4 +1,4 @@
-//! What is not effort.
+//! Interference that the EMG trigger must not mistake for effort.
 
 use std::f64::consts::{PI, TAU};
 
@@ -9,7 +9,7 @@ use afferent_decode::{
 
 use super::{ATTEMPT, Bench, REST, effort_of, setup};
 
-/// The seconds since the cue, the mains frequency and the sound value give the damaged one.
+/// Maps the seconds since the cue, the mains frequency and a clean value to the corrupted value.
 type Damage = fn(f64, f64, f64) -> f64;
 
 fn hum(t: f64, mains_hz: f64) -> f64 {

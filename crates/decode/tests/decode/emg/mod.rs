@@ -64,7 +64,7 @@ impl Bench {
         Self { learner: learner(setup), random: ChaCha8Rng::seed_from_u64(1) }
     }
 
-    /// After ten trials of each class, with efforts of so many times the rest.
+    /// Makes a bench trained on ten trials of each class, with efforts of `effort` times the resting level.
     fn trained(setup: &Setup, effort: f64) -> Self {
         let mut bench = Self::new(setup);
         for _ in 0..10 {
@@ -78,7 +78,8 @@ impl Bench {
         (seconds * self.learner.setup().rate_hz).round() as usize
     }
 
-    /// `level` is in multiples of the rest. `damage` is given the time, the channel and the sound value.
+    /// Generates a trial. `level` is in multiples of the resting level. `damage` is given the time, the channel and the
+    /// clean value.
     fn samples(&mut self, level: impl Fn(f64) -> f64, damage: impl Fn(f64, usize, f64) -> f64) -> Array2<f32> {
         let (rows, setup) = (self.rows(LEAD_S + TASK_S), self.learner.setup());
         Array2::from_shape_fn((rows, setup.channels.len()), |(row, channel)| {
@@ -102,7 +103,7 @@ impl Bench {
     }
 }
 
-/// An effort of so many times the rest, from half a second after the cue.
+/// An effort of `times` times the resting level, from half a second after the cue.
 fn effort_of(times: f64) -> impl Fn(f64) -> f64 + Copy {
     move |t| if t > 0.5 { times } else { 1.0 }
 }

@@ -1,4 +1,4 @@
-//! What the trigger promises its caller, on noise of a known level.
+//! The EMG trigger's contract with its caller, tested on noise of a known level.
 
 use afferent_decode::{
     Setup,

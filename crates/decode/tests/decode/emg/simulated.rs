@@ -14,8 +14,9 @@ const PULSE_HZ: f64 = 30.0;
 const TRIAL_S: f64 = 9.0;
 const SESSION_TRIALS: u32 = 200;
 
-/// Sessions of other people, with one lead or two. Before each task a train ends, half of them 0.5 s before it and the
-/// others up to 1.5 s. The trigger is told of the trains in three ways: 50 ms early, on time, and 50 ms late.
+/// Runs sessions of different simulated people, with one lead or two. Before each task an FES train ends, half of them
+/// 0.5 s before it and the others up to 1.5 s. The three scores are for pulse times reported 50 ms early, on time, and
+/// 50 ms late.
 fn sessions(rate_hz: f64, effort: Skill, count: u64) -> [Score; 3] {
     let mut scores = [(); 3].map(|()| Score::default());
     for seed in 0..count {

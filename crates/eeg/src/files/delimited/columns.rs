@@ -9,9 +9,9 @@ use crate::triggers::is_trigger;
 use crate::{limits, units};
 
 pub enum Role {
-    /// With its microvolts for each unit.
+    /// An EEG channel, with its microvolts per written unit.
     Eeg(f64),
-    /// With its seconds for each unit, if the header says.
+    /// The time column, with its seconds per written unit if that is known.
     Time(Option<f64>),
     Marker,
     /// OpenViBE's codes, with the columns of their onsets and durations. Colons join the events of one row.
@@ -22,11 +22,11 @@ pub enum Role {
     Unused,
 }
 
-/// Where a header has columns that begin like this, they are the EEG, and the rest are other sensors.
+/// Column-name prefixes that identify the EEG. If a header uses one, its other signal columns are other sensors.
 const EEG_PREFIXES: [&str; 2] = ["exg channel", MIND_MONITOR_PREFIX];
 const MIND_MONITOR_PREFIX: &str = "raw ";
 
-/// Also names the draft's channels.
+/// Returns the role of each column, and names the draft's channels.
 pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem> {
     limits::channels(preview.header.len() as i64)?;
     let begins = |name: &str, prefix: &str| name.to_lowercase().replace('_', " ").starts_with(prefix);
@@ -88,7 +88,7 @@ fn is_counter(name: &str) -> bool {
             .contains(&letters(name).as_str())
 }
 
-/// Motion sensors, the battery, and what a recorder notes about its own samples.
+/// Whether a column holds a motion sensor, the battery level, or the recorder's own bookkeeping.
 fn is_housekeeping(name: &str) -> bool {
     let name = letters(name);
     let sensor = name.trim_end_matches(['x', 'y', 'z']);
@@ -101,7 +101,7 @@ fn letters(name: &str) -> String {
     name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "")
 }
 
-/// Splits `C3 (mV)`, `C3 [mV]`, `C3_mV` and `time/ms`.
+/// Splits a heading such as `C3 (mV)`, `C3 [mV]`, `C3_mV` or `time/ms` into its name and unit.
 fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
     if let Some((name, unit)) = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '['])) {
         return (name.trim(), Some(unit.trim()));

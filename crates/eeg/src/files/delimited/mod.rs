@@ -33,7 +33,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
         if cells.is_empty() || cells == preview.header {
             continue;
         }
-        // Only the last row may be short: that is where a recording is cut.
+        // Only the last row may be short, as in a truncated recording.
         if let Some(short) = short_line {
             return Err(problem!("line {short} has too few cells; complete or remove it"));
         }
@@ -57,7 +57,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     draft.is_code_page = lines.is_code_page;
     let timeline = rate::settle(times, unit_s, &preview, &mut draft)?;
     for mark in timed_marks {
-        // Those that fall outside are counted when the draft is finished.
+        // A marker outside the recording gets a NaN onset, which `Draft::finish` counts and removes.
         let sample = timeline.as_ref().and_then(|timeline| timeline.sample_at(mark.onset_s)).unwrap_or(f64::NAN);
         draft.marks.push(Mark { onset_s: sample / draft.rate_hz, ..mark });
     }
@@ -70,7 +70,7 @@ struct Rows {
     draft: Draft,
     times: Vec<f64>,
     marks: Vec<(usize, String)>,
-    /// Those whose onsets are on the clock of the time column.
+    /// The event markers whose onsets are on the clock of the time column.
     timed_marks: Vec<Mark>,
     /// What each marker column held in the row before.
     codes: Vec<String>,

@@ -15,12 +15,12 @@ pub struct Preview {
     pub delimiter: char,
     pub decimal: Decimal,
     pub header: Vec<String>,
-    /// From a row of units under the header, if there is one.
+    /// Each column's unit, from a row of units under the header; empty if there is no such row.
     pub units: Vec<String>,
     pub first_data_line: usize,
     pub rows: Vec<Vec<String>>,
     pub stated_rate_hz: Option<f64>,
-    /// The rates of the boards that write this layout.
+    /// The sampling rates of the boards that write this layout.
     pub likely_rates_hz: &'static [f64],
     pub warning: Option<String>,
 }
@@ -33,7 +33,8 @@ impl Preview {
         {
             lines.push(line.replace('\u{a0}', " ").replace('（', "(").replace('）', ")"));
         }
-        // The wrong delimiter leaves cells that are not numbers. Of equals, the last wins.
+        // Scores a delimiter by the share of cells that are numbers, since the wrong one leaves cells that are not. In
+        // a tie, the last delimiter wins.
         let numbers = |delimiter: &char| {
             let cells = lines.iter().rev().take(LINES_SEEN / 10).flat_map(|line| split(line, *delimiter));
             let filled = cells.filter(|cell| !cell.is_empty());
@@ -79,7 +80,7 @@ impl Preview {
     }
 }
 
-/// The row that names a time column, or else the last above the numbers.
+/// Finds the header: the row that names a time column, or else the last row above the numbers.
 fn find_header(above: &[String], table: &[Vec<&str>], width: usize) -> Option<usize> {
     // A header may be written as a comment, as NumPy does, but most comments are not headers.
     let could_be = |&at: &usize| !is_comment(&above[at]) || table[at].len() >= width.max(2);
@@ -117,7 +118,7 @@ pub fn is_value(cell: &str) -> bool {
 fn is_data(cells: &[&str]) -> bool {
     let filled = cells.iter().filter(|cell| !cell.is_empty() && !cell.eq_ignore_ascii_case("nan")).count();
     let values = cells.iter().filter(|cell| is_value(cell)).count();
-    // Channels may be named by numbers, but then the time column's name gives the header away.
+    // A header may name its channels by numbers, but is then recognised by the name of its time column.
     (2 * values > filled || (values >= 2 && is_value(cells[0]))) && !cells.iter().any(|cell| is_time(cell))
 }
 

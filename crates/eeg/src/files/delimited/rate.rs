@@ -9,7 +9,8 @@ use crate::plausibility::RATE_TOLERANCE;
 
 const SLOWEST_EEG_HZ: f64 = 50.0;
 
-/// Sets the draft's rate, and marks its holes. A stated rate wins over the times. Returns the times, if they rise.
+/// Sets the draft's sampling rate, and marks its gaps. A stated rate overrides the one measured from `times`. Returns
+/// the timeline, or `None` if the times do not increase.
 pub fn settle(
     mut times: Vec<f64>,
     unit_s: Option<f64>,
@@ -41,7 +42,7 @@ pub fn settle(
     let timeline = Timeline::new(&times, 1.0 / (step * unit_s));
     let measured_hz = timeline.rate_hz().unwrap_or(0.0);
     draft.rate_hz = stated_hz.unwrap_or_else(|| nominal(measured_hz, preview.likely_rates_hz));
-    // Under a second, bursts and rounding can tilt the stamps by more than the tolerance.
+    // In under a second of data, bursts and rounding can bias the measured rate by more than the tolerance.
     if !is_count && times.len() as f64 >= draft.rate_hz {
         draft.rate_doubt = stated_hz.and_then(|stated_hz| Doubt::about_rate(stated_hz, measured_hz, RATE_TOLERANCE));
     }
@@ -64,7 +65,7 @@ fn typical_step(times: &[f64]) -> Option<f64> {
     steps.get(steps.len() / 2).copied().filter(|&step| step > 0.0)
 }
 
-/// The rate that an amplifier was set to, given the one that a computer's clock measured.
+/// Returns the nominal sampling rate near to one that was measured by a computer's clock.
 fn nominal(measured_hz: f64, likely_hz: &[f64]) -> f64 {
     let off = |rate_hz: &f64| (measured_hz / rate_hz - 1.0).abs();
     let likely =
@@ -74,7 +75,8 @@ fn nominal(measured_hz: f64, likely_hz: &[f64]) -> f64 {
     likely.or(near).unwrap_or((measured_hz * 100.0).round() / 100.0)
 }
 
-/// Reads `12:00:53.329`, with or without a date before it, and counts on past midnight from `previous_s`.
+/// Parses a time such as `12:00:53.329`, with or without a date before it, into seconds. `previous_s` lets the count
+/// continue past midnight.
 pub fn seconds_of_day(cell: &str, previous_s: Option<f64>) -> Option<f64> {
     const DAY_S: f64 = 86_400.0;
     let clock = cell.rsplit([' ', 'T']).next()?.trim_end_matches('Z');

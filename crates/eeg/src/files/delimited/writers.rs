@@ -1,4 +1,4 @@
-//! The programs whose text files name no columns, or not in the usual way. Each is given the header that it lacks.
+//! Recognises recording programs whose text files have no header, or an unusual one, and supplies a standard header.
 
 use super::preview::stated;
 use super::rate::seconds_of_day;
@@ -10,11 +10,11 @@ use crate::text::layout::Decimal;
 pub const UNUSED: &str = "unnamed";
 const TIME: &str = "time (s)";
 const MARKER: &str = "marker";
-/// From 2001 to 2096.
+/// The values that are taken for Unix times in seconds: the years 2001 to 2096.
 pub const UNIX_TIMES_S: std::ops::Range<f64> = 1e9..4e9;
 
-/// By the number of its columns, the first column of EEG, how many there are, and its boards' rates in hertz. From
-/// BrainFlow's own descriptions of its boards.
+/// BrainFlow's boards, from its own descriptions, as (columns in the file, first EEG column, EEG channels, sampling
+/// rates in Hz).
 const BRAINFLOW_BOARDS: [(usize, usize, usize, &[f64]); 23] = [
     (4, 1, 1, &[250.0]),
     (6, 1, 2, &[250.0]),
@@ -40,7 +40,7 @@ const BRAINFLOW_BOARDS: [(usize, usize, usize, &[f64]); 23] = [
     (94, 1, 64, &[]),
     (131, 1, 128, &[256.0]),
 ];
-/// Other boards write as many columns, with another number of channels.
+/// The column counts that several BrainFlow boards share, with different numbers of EEG channels.
 const BRAINFLOW_UNSURE: [usize; 4] = [11, 12, 22, 25];
 
 /// What is known of a file from the program that wrote it.
@@ -48,12 +48,13 @@ const BRAINFLOW_UNSURE: [usize; 4] = [11, 12, 22, 25];
 pub struct Known {
     pub header: Vec<String>,
     pub rate_hz: Option<f64>,
-    /// Without a stated rate, the stamps choose among these.
+    /// The candidate sampling rates, among which the timestamps choose if no rate is stated.
     pub likely_rates_hz: &'static [f64],
     pub warning: Option<String>,
 }
 
-/// `above` are the lines before the numbers, and `header` is the row among them that seems to name the columns.
+/// Identifies the program that wrote a file. `above` are the lines before the numbers, and `header` is the row among
+/// them that seems to name the columns.
 pub fn recognise(
     above: &[String],
     header: Vec<String>,
@@ -93,7 +94,7 @@ pub fn recognise(
     if let Some(column) = known.header.iter().position(|name| name.eq_ignore_ascii_case("Sampling Rate")) {
         (known.header[column], known.rate_hz) = (UNUSED.into(), number(0, column));
     }
-    // muse-lsl adds a column of marks without a title, from the first mark on.
+    // muse-lsl adds an untitled marker column, from the first marker on.
     let is_muse =
         known.header.first().is_some_and(|name| name == "timestamps") && known.header.iter().any(|name| name == "TP9");
     if is_muse && !known.header.iter().any(|name| crate::triggers::is_trigger(name)) {
@@ -102,7 +103,8 @@ pub fn recognise(
     Ok(known)
 }
 
-/// Its files mix the electrodes with counters, contact quality, motion and band powers, some of them under `EEG.` too.
+/// Builds the header of an Emotiv file, which mixes the electrodes with counters, contact quality, motion and band
+/// powers, some of them under `EEG.` too.
 fn emotiv<'a>(names: impl Iterator<Item = &'a str>, above: &[String]) -> Known {
     let role = |name: &'a str| match name.to_lowercase().replace(['_', '.', ' '], "").trim_start_matches("eeg") {
         "timestamp" => TIME,
@@ -140,7 +142,8 @@ fn brainflow(width: usize) -> Result<Known, Problem> {
     Ok(Known { header, rate_hz: None, likely_rates_hz, warning })
 }
 
-/// Eight channels, six of motion, the counter and the battery in either order, validity, and perhaps a delay and a trigger.
+/// Builds the header of a Unicorn file: eight EEG channels, six of motion, the counter and the battery in either order,
+/// validity, and perhaps a delay and a trigger.
 fn unicorn(width: usize, ends_in_trigger: bool) -> Known {
     let name = |column: usize| match column {
         ..8 => format!("EEG {}", column + 1),
@@ -150,7 +153,7 @@ fn unicorn(width: usize, ends_in_trigger: bool) -> Known {
     Known { header: (0..width).map(name).collect(), rate_hz: Some(250.0), ..Known::default() }
 }
 
-/// The channels are named as OpenBCI's GUI names them.
+/// Builds a header of `width` columns with `channels` EEG channels from column `first`, named as in OpenBCI's GUI.
 fn numbered(width: usize, first: usize, channels: usize) -> Vec<String> {
     let channel = |column: usize| column.checked_sub(first).filter(|&channel| channel < channels);
     (0..width).map(|column| channel(column).map_or(UNUSED.into(), |channel| format!("EXG Channel {channel}"))).collect()

@@ -12,11 +12,11 @@ use crate::error::{Problem, ensure, problem};
 use crate::limits;
 use crate::number::{Number, bytes_at};
 
-/// The field whose numbers are all kept. Of any other, only the first is.
+/// The name of the field that holds the samples. Any other numeric field keeps only its first number.
 pub const SAMPLES: &str = "data";
 const HEADER_BYTES: usize = 128;
 const DEEPEST: usize = 4;
-/// In one array, such as the events.
+/// The most structures allowed in one array, such as the events.
 const MOST_STRUCTURES: u64 = 1_000_000;
 
 const COMPRESSED: u32 = 15;
@@ -27,7 +27,7 @@ const COMPLEX_FLAG: u8 = 0x08;
 
 pub enum Value {
     Number(f64),
-    /// Column after column.
+    /// The matrix of samples, in column-major order.
     Samples {
         rows: usize,
         values: Vec<f32>,
@@ -42,7 +42,7 @@ pub struct Fields(Vec<(&'static str, Value)>);
 /// The bytes of one array. Its limit keeps a damaged size from reaching past the array that holds it.
 type Bytes<'a> = Take<&'a mut dyn Read>;
 
-/// The file's variables. A variable or a field is read only if its name is `wanted`, and it is not empty.
+/// Reads the file's variables. A variable or a field is read only if its name is in `wanted`, and it is not empty.
 pub fn read(path: &Path, wanted: &[&'static str]) -> Result<Fields, Problem> {
     let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
     let (mut header, length) = ([0; HEADER_BYTES], path.metadata()?.len());
@@ -68,7 +68,7 @@ pub fn read(path: &Path, wanted: &[&'static str]) -> Result<Fields, Problem> {
     Ok(variables)
 }
 
-/// A variable carries its own name. That of a `field` comes from its structure.
+/// Reads one array, with its name. A variable stores its own name; a structure's field gets its name from `field`.
 fn array(
     bytes: &mut Bytes,
     field: Option<&'static str>,
@@ -125,7 +125,7 @@ fn structures(bytes: &mut Bytes, count: u64, wanted: &[&'static str], depth: usi
     Ok(all)
 }
 
-/// In pieces, so that the samples are never in memory in two forms.
+/// Reads the samples in chunks, so that they are never in memory in two forms.
 fn samples(bytes: &mut Bytes) -> Result<Vec<f32>, Problem> {
     let [kind, size] = pair(bytes)?;
     let (number, mut left) = (number_type(kind)?, size as usize);
@@ -142,7 +142,8 @@ fn samples(bytes: &mut Bytes) -> Result<Vec<f32>, Problem> {
     Ok(values)
 }
 
-/// A type's code and its bytes. Up to four bytes lie within the tag itself, and more are padded to a multiple of eight.
+/// Reads a data element's type code and bytes. Up to four bytes lie within the tag itself, and more are padded to a
+/// multiple of eight.
 fn element(bytes: &mut Bytes) -> Result<(u32, Vec<u8>), Problem> {
     let [kind, size] = pair(bytes)?;
     if kind >> 16 > 0 {
@@ -196,7 +197,7 @@ impl Fields {
         if let Value::Number(number) = self.get(name)? { Some(*number) } else { None }
     }
 
-    /// A number is written out, since an event's type may be either.
+    /// Returns a field as text. A number is formatted, since an event's type may be either.
     pub fn text(&self, name: &str) -> Option<String> {
         if let Value::Text(text) = self.get(name)? { Some(text.clone()) } else { Some(self.number(name)?.to_string()) }
     }

@@ -11,7 +11,7 @@ use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
 use crate::{Mark, limits};
 
-/// The variables and fields that are read. All others are passed over, however large.
+/// The variables and fields that are read. All others are skipped, however large.
 const WANTED: [&str; 13] = [
     "EEG",
     "ALLEEG",
@@ -35,7 +35,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     let path = &if is_data { path.with_extension("set") } else { path.to_owned() };
     let mut eeg = mat::read(path, &WANTED)?;
     ensure!(eeg.get("ALLEEG").is_none(), "it holds several datasets; save each one from EEGLAB as a .set of its own");
-    // Before 2021 EEGLAB saved one structure, and since then its fields.
+    // Before 2021 EEGLAB saved one `EEG` structure; later versions save its fields as separate variables.
     if let Some(Value::Structures(mut only)) = eeg.take("EEG") {
         eeg = only.pop().unwrap_or_default();
     }
@@ -73,7 +73,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     Ok(draft)
 }
 
-/// Latencies count samples from 1.
+/// Adds an EEGLAB event as a marker. Its latency is in samples, counted from 1.
 fn add_event(event: &Fields, draft: &mut Draft) {
     let Some(latency) = event.number("latency").filter(|latency| !latency.is_nan()) else { return };
     let text = event.text("type").unwrap_or_default();

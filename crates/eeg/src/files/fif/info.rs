@@ -7,7 +7,7 @@ use crate::number::bytes_at;
 use crate::{Mark, limits, text, triggers, units};
 
 const INFO_BLOCK: i32 = 101;
-/// Holds one channel's whole name, where the 15 letters of its usual tag are too few.
+/// The block that holds a channel's full name, when the 15 characters of the usual tag are too few.
 const CHANNEL_BLOCK: i32 = 113;
 const BAD_CHANNELS_BLOCK: i32 = 359;
 const ANNOTATIONS_BLOCK: i32 = 3810;
@@ -23,9 +23,9 @@ const ENDS: i32 = 3569;
 
 const VOLT: i32 = 107;
 const STIMULUS_KIND: i32 = 3;
-/// Magnetometers and gradiometers, and their reference sensors.
+/// The channel kinds of MEG: magnetometers and gradiometers, and their reference sensors.
 const MEG_KINDS: [i32; 2] = [1, 301];
-/// Where one of these sums the trigger lines, the single lines would only repeat its events.
+/// The names of channels that sum all trigger lines. If one is present, the single lines are skipped as duplicates.
 const SUMMED_TRIGGERS: [&str; 2] = ["STI 014", "STI101"];
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub struct Info {
     channels: Vec<Channel>,
     long_names: Vec<String>,
     bad_channels: Vec<String>,
-    /// In seconds since 1970.
+    /// The start of the measurement, as Unix time in seconds.
     began_s: Option<f64>,
     annotations_from_s: Option<f64>,
     onsets_s: Vec<f64>,
@@ -46,7 +46,7 @@ struct Channel {
     name: String,
     kind: i32,
     is_voltage: bool,
-    /// Its SI unit per stored unit.
+    /// The size of one stored unit, in the channel's SI unit.
     scale: f64,
 }
 

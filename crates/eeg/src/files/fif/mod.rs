@@ -11,10 +11,10 @@ use crate::error::{Problem, ensure, problem};
 use crate::number::{Number, bytes_at};
 use crate::{Mark, limits};
 
-/// The head of the tag that identifies the file.
+/// The first bytes of every FIF file: the header of its identifying tag.
 pub const SIGNATURE: [u8; 12] = [0, 0, 0, 100, 0, 0, 0, 31, 0, 0, 0, 20];
 const TAG_HEAD_BYTES: usize = 16;
-/// Of one recording, which MNE splits at 2 GB.
+/// The most files that one recording may span. MNE splits a recording at 2 GB.
 const MOST_PARTS: usize = 64;
 const DEEPEST: usize = 64;
 /// MNE's name for a stretch in which nothing was recorded, and which reads as zeros.
@@ -37,9 +37,9 @@ const REFERENCE_BLOCK: i32 = 118;
 
 struct Tag {
     kind: i32,
-    /// The code of its type of data.
+    /// The FIF code of the tag's data type.
     data_type: i32,
-    /// The innermost block that holds it.
+    /// The kind of the innermost block that contains the tag.
     block: i32,
     bytes: Vec<u8>,
 }
@@ -50,7 +50,7 @@ struct Reader {
     draft: Draft,
     /// For each stored column that is kept, its index and its microvolts per stored unit. Empty before the first buffer.
     kept: Vec<(usize, f64)>,
-    /// Counted from the start of the acquisition, as the annotations' times are.
+    /// The index of the first sample, counted from the start of the acquisition, as the annotations' times are.
     first_sample: f64,
     skipped_buffers: u64,
     stored_samples: u64,
@@ -75,7 +75,8 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
 }
 
 impl Reader {
-    /// Returns the name of the next part, if there is one. Only the first part's description is read.
+    /// Reads one file of a split recording, and returns the name of the next, if any. The measurement info is read from
+    /// the first only.
     fn read_part(&mut self, path: &Path, is_first: bool) -> Result<Option<String>, Problem> {
         let mut input = Input::open(path)?;
         let begins_right = input.take(SIGNATURE.len()).is_ok_and(|start| start == SIGNATURE);
@@ -175,7 +176,7 @@ impl Tag {
         numbers
     }
 
-    /// MNE writes Latin-1, with any other character as a reference such as `&#36386;`.
+    /// Decodes the tag as text. MNE writes Latin-1, with any other character as a reference such as `&#36386;`.
     fn text(&self) -> String {
         let latin: String = self.bytes.iter().map(|&byte| char::from(byte)).collect();
         let mut parts = latin.split("&#");

@@ -61,7 +61,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
         let (mut stamps, texts): (Vec<_>, Vec<_>) = stream.markers.into_iter().unzip();
         offsets::apply(&stream.offsets, &mut stamps);
         for (stamp_s, text) in stamps.into_iter().zip(texts) {
-            // Those that fall outside are counted when the draft is finished.
+            // A marker outside the recording gets a NaN onset, which `Draft::finish` counts and removes.
             draft.marks.push(Mark::at(timeline.sample_at(stamp_s).unwrap_or(f64::NAN) / draft.rate_hz, text));
         }
     }
@@ -95,7 +95,7 @@ fn read_signal(input: &mut Input, chosen: u32, signal: &Stream, draft: &mut Draf
     Ok(Timeline::new(&stamps, draft.rate_hz))
 }
 
-/// Hands over each chunk's tag, stream and content, and says whether the file ended between chunks.
+/// Calls `visit` with each chunk's tag, stream ID and content. Returns false if the file is truncated.
 fn each_chunk(
     input: &mut Input,
     mut visit: impl FnMut(u16, u32, &[u8]) -> Result<(), Problem>,

@@ -1,9 +1,10 @@
-//! Moves a stream's stamps onto the recorder's clock.
+//! Converts a stream's timestamps to the recorder's clock.
 
 /// A change this large between two measurements means that the sender's computer was restarted.
 const RESET_S: f64 = 1.0;
 
-/// `offsets` are pairs of a time on the stream's clock and what to add to it then.
+/// Corrects `stamps` in place. Each of `offsets` is a time on the stream's clock and the offset to add at that time, in
+/// seconds.
 pub fn apply(offsets: &[[f64; 2]], stamps: &mut [f64]) {
     let runs = offsets.chunk_by(|before, after| after[0] >= before[0] && (after[1] - before[1]).abs() < RESET_S);
     let mut runs = runs.map(Run::fit).peekable();
@@ -24,7 +25,7 @@ struct Run {
 }
 
 impl Run {
-    /// The line joins the medians of the two halves, so that a slow round trip does not bend it.
+    /// Fits a line through the medians of the two halves, so that one slow round trip does not bias it.
     fn fit(offsets: &[[f64; 2]]) -> Self {
         let median = |half: &[[f64; 2]]| {
             [0, 1].map(|axis| {

@@ -12,13 +12,13 @@ pub struct Stream {
     pub kind: String,
     pub width: usize,
     pub rate_hz: f64,
-    /// `None` for text.
+    /// The format of the values; `None` for a stream of text.
     number: Option<Number>,
-    /// As many as are described.
+    /// The channels that the header describes, which may differ in number from `width`.
     pub channels: Vec<Column>,
     pub samples: u64,
     pub markers: Vec<(f64, String)>,
-    /// When the clock was compared with the recorder's, and what to add to it.
+    /// The clock measurements, each a time on the stream's clock and its offset to the recorder's, in seconds.
     pub offsets: Vec<[f64; 2]>,
     last_stamp_s: f64,
     /// The latest value of a marker stream.
@@ -63,7 +63,7 @@ impl Stream {
         self.number.is_some() && self.rate_hz > 0.0 && !is_trigger(&self.kind)
     }
 
-    /// The column of a marker stream that holds the mark. Senders for EmotivPRO put times on both sides of it.
+    /// The column of a marker stream that holds the marker. Senders for EmotivPRO put times on both sides of it.
     pub fn marker_column(&self) -> Option<usize> {
         let is_mark =
             |channel: &Column| ["value", "code"].iter().any(|word| channel.name.to_lowercase().contains(word));
@@ -71,7 +71,7 @@ impl Stream {
         if self.number.is_none() || self.width == 1 { Some(0) } else { named }
     }
 
-    /// Counts a signal's samples, and keeps a marker stream's.
+    /// Reads a chunk in the first pass: counts a signal's samples, or collects a marker stream's markers.
     pub fn survey(&mut self, chunk: &[u8]) -> Result<(), Problem> {
         if self.is_signal() {
             let count = take_length(&mut &*chunk)?;
@@ -92,8 +92,8 @@ impl Stream {
         Ok(())
     }
 
-    /// Hands over each sample's stamp, and its numbers or its first text. A sample without a stamp follows the one
-    /// before at the nominal rate.
+    /// Calls `visit` with each sample's timestamp, and its numbers or its first text. A sample without a timestamp
+    /// follows the one before at the nominal rate.
     pub fn each_sample(
         &self,
         mut chunk: &[u8],
@@ -139,7 +139,7 @@ fn take_length(rest: &mut &[u8]) -> Result<usize, Problem> {
         .fold(0, |length: usize, &byte| length.saturating_mul(256) | usize::from(byte)))
 }
 
-/// How deep the elements go. The XML parser recurses, so this is checked first.
+/// Returns the XML's greatest nesting depth. The parser recurses, so this is checked first.
 fn nesting(xml: &str) -> usize {
     let depths = xml.split('<').skip(1).scan(0_usize, |depth, tag| {
         let tag = tag.split('>').next().unwrap_or_default();

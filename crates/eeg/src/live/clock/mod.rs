@@ -1,20 +1,21 @@
-//! Ties sample numbers to our clock.
+//! The clock model, which maps an amplifier's sample numbers to this machine's clock.
 //!
-//! A sample cannot arrive before it is taken, and some samples arrive with next to no delay. So among the points
-//! (sample number, arrival), the truth is the straight line that touches the earliest from below. Its slope is the
-//! amplifier's real rate; jitter, bursts and backlogs lie above it and do not move it.
+//! A sample cannot arrive before it is taken, and some samples arrive with next to no delay. So the true times lie on
+//! the straight line that bounds the points (sample number, arrival time) from below. Its slope gives the amplifier's
+//! real sampling rate; jitter, bursts and backlogs lie above it and do not move it.
 //!
-//! An amplifier's own stamps are used only for what arrival cannot show: how long samples take to reach us at best,
-//! and where some are missing. Their origin and their jumps therefore do no harm.
+//! An amplifier's own timestamps are used only for what arrival times cannot show: the minimum transmission delay, and
+//! where samples are missing. Their origin and their jumps therefore do no harm.
 
 use std::collections::VecDeque;
 
-/// The line is fitted to the earliest point of each of this many seconds.
+/// The line is fitted to the least delayed arrival in each of this many seconds.
 const SECONDS_KEPT: usize = 60;
 const SECONDS_FOR_A_FIT: usize = 3;
-/// No crystal is further off. A steeper line is a link that cannot keep up.
+/// The largest relative error in the sampling rate that is accepted. No crystal is further off, so a steeper line means
+/// that the link cannot keep up.
 const LARGEST_DRIFT: f64 = 0.02;
-/// Samples that stay this far from the line have left it.
+/// Arrivals this much earlier than the line, or lastingly this much later, restart the fit.
 const STEP_S: f64 = 0.03;
 /// Stamps that imply a delay outside this range count from some other origin, such as 1970.
 const BELIEVABLE_DELAY_S: std::ops::Range<f64> = -0.1..10.0;
@@ -23,7 +24,7 @@ pub struct Clock {
     rate_hz: f64,
     /// Seconds of signal so far, at the nominal rate, lost samples included.
     signal_s: f64,
-    /// Counts the restarts. A place from an earlier run does not lie on the present line.
+    /// The number of restarts. A `Place` from an earlier run does not lie on the present line.
     run: u32,
     earliest: VecDeque<Point>,
     this_second: Option<(f64, Point)>,
@@ -43,17 +44,17 @@ struct Point {
     lag_s: f64,
 }
 
-/// What the amplifier says of the step from one packet to the next.
+/// How a packet follows the previous one, according to the amplifier.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Step {
     Continuous,
-    /// Its stamps or its counter moved this many seconds further than the samples did.
+    /// The amplifier's timestamps or counter advanced by this many seconds more than the samples account for.
     Jump(f64),
     /// A new connection, or a new acquisition.
     Restart,
 }
 
-/// Where a packet's first sample lies.
+/// The position of a packet's first sample in the clock model.
 pub struct Place {
     run: u32,
     signal_s: f64,
@@ -78,7 +79,8 @@ impl Clock {
         }
     }
 
-    /// Takes note of `samples` that arrived at `arrival_s`, the last of them stamped `stamp_s`.
+    /// Updates the model with a packet of `samples` samples that arrived at `arrival_s`, the last of them stamped
+    /// `stamp_s`.
     pub fn receive(&mut self, step: Step, arrival_s: f64, samples: usize, stamp_s: Option<f64>) -> Place {
         let span_s = samples.saturating_sub(1) as f64 / self.rate_hz;
         match step {
@@ -103,7 +105,7 @@ impl Clock {
         }
     }
 
-    /// When that sample was taken, by all that has arrived since.
+    /// Returns when the sample at `place` was taken, on the machine's clock, estimated from all arrivals so far.
     pub fn time_of(&self, place: &Place) -> f64 {
         if place.run == self.run { self.taken(place.signal_s) } else { place.first_estimate_s }
     }
@@ -120,7 +122,8 @@ impl Clock {
         point.lag_s - self.drift * point.signal_s
     }
 
-    /// A jump is a loss if the samples after it are also late. Otherwise only the amplifier's clock was set.
+    /// Handles a jump in the timestamps. It means lost samples if the next ones also arrive late; otherwise only the
+    /// amplifier's clock was set.
     fn jump(&mut self, jump_s: f64, late_s: f64) {
         let lost_s = if jump_s > 0.0 && late_s > jump_s / 2.0 { jump_s.min(late_s) } else { 0.0 };
         self.signal_s += lost_s;
@@ -139,7 +142,8 @@ impl Clock {
     fn measure_delay(&mut self, apparent_s: f64) {
         let origin_s = if BELIEVABLE_DELAY_S.contains(&apparent_s) { 0.0 } else { apparent_s };
         let delay_s = (apparent_s - *self.stamp_origin_s.get_or_insert(origin_s)).max(0.0);
-        // Later on, stamps that were counted and not measured would have drifted.
+        // The delay is measured only at the start of a run, since timestamps derived from a sample count drift later
+        // on.
         if self.delay_s.is_none() || self.signal_s - self.run_start_s < SECONDS_FOR_A_FIT as f64 {
             self.delay_s = Some(self.delay_s.map_or(delay_s, |least_s| least_s.min(delay_s)));
         }

@@ -7,7 +7,7 @@ use crate::live::stamps::Stamps;
 const NOMINAL_HZ: f64 = 500.0;
 const SAMPLE_S: f64 = 1.0 / NOMINAL_HZ;
 const PACKET: usize = 20;
-/// After 50 days of uptime.
+/// The machine's clock at the start of a test, after 50 days of uptime.
 const START_S: f64 = 4_320_000.0;
 
 /// An amplifier, described by what it does to a sample taken `t` seconds after its start.
@@ -37,7 +37,8 @@ impl Outcome {
     }
 }
 
-/// The network adds up to 8 ms to every packet, and 80 ms to one in fifty.
+/// Simulates an amplifier's packets through the clock model. The network adds up to 8 ms to each, and up to 80 ms to
+/// one in fifty.
 fn run(amplifier: Amplifier, seconds: f64) -> Outcome {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let (mut clock, mut stamps) = (Clock::new(NOMINAL_HZ), Stamps::new(NOMINAL_HZ));

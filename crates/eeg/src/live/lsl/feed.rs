@@ -1,7 +1,7 @@
 //! The TCP feed of an LSL stream, on labstream's protocol machines.
 //!
-//! labstream's own inlet takes an interrupted read for a lost stream, and so drops the backlog of a program that was
-//! frozen.
+//! labstream's own inlet treats an interrupted read as a lost stream, and so drops the backlog after this process has
+//! been suspended.
 
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex};
@@ -18,7 +18,7 @@ use crate::live::PATIENCE;
 use crate::live::socket::Socket;
 use crate::{limits, text};
 
-/// How much the sender is asked to hold for us.
+/// How many seconds of samples the sender is asked to buffer.
 const BUFFER_S: f64 = 60.0;
 const LONGEST_GREETING: usize = 1 << 20;
 
@@ -26,7 +26,8 @@ pub struct Feed {
     socket: Socket,
     layout: Layout,
     deducer: TimestampDeducer,
-    /// From the sender's clock to ours. Measured once: the clock model follows any drift.
+    /// The offset from the sender's clock to this machine's. It is measured once, since the clock model follows any
+    /// drift.
     correction_s: f64,
 }
 
@@ -55,7 +56,8 @@ impl Feed {
         Ok(Self { socket, layout, deducer: TimestampDeducer::new(stream.nominal_srate), correction_s })
     }
 
-    /// Appends the values of the samples that come within one poll, and gives each one's stamp on our machine's clock.
+    /// Appends the values of the samples that arrive within one poll, and calls `stamped` with each one's timestamp on
+    /// this machine's clock.
     pub fn receive(&mut self, values: &mut Vec<f64>, mut stamped: impl FnMut(f64)) -> Result<(), Problem> {
         self.socket.receive()?;
         let mut used = 0;
@@ -78,13 +80,13 @@ pub fn describe(stream: &StreamInfo) -> Result<StreamInfo, Problem> {
     while socket.receive().is_ok() {
         ensure!(Instant::now() < deadline && socket.received.len() < limits::PIECE_BYTES, "it does not answer");
     }
-    // Only the parts that are not UTF-8 are taken for Windows-1252, since the labels beside them are.
+    // Only invalid UTF-8 is decoded as Windows-1252, since the labels in the same text are UTF-8.
     let parts =
         socket.received.utf8_chunks().map(|part| part.valid().to_owned() + &text::decode_windows(part.invalid()));
     StreamInfo::from_fullinfo_xml(&parts.collect::<String>()).map_err(|error| problem!("{error}"))
 }
 
-/// Also returns the port of the sender's time service.
+/// Connects to the stream's data port. Returns the socket, and the port of the sender's time service.
 fn connect(stream: &StreamInfo) -> Result<(Socket, u16), Problem> {
     let (host, data_port, time_port) = match stream.v4address.is_empty() || stream.v4data_port == 0 {
         true => (&stream.v6address, stream.v6data_port, stream.v6service_port),
@@ -109,7 +111,8 @@ fn await_part(
     }
 }
 
-/// Zero if a firewall stops the probes; the clock model then takes the stamps for another origin.
+/// Measures the offset from the sender's clock to this machine's. Returns zero if a firewall blocks the probes; the
+/// clock model then treats the timestamps as having another origin.
 fn measure_correction(time_service: SocketAddr) -> f64 {
     let state = Arc::new(ClockState::default());
     clock::start(time_service, Arc::clone(&state), Arc::new(Mutex::new(clock().to_bits() | 1)));

@@ -15,8 +15,8 @@ use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
 use crate::montage::Montage;
 use crate::{limits, units};
 
-/// Opens the stream `NAME` or `NAME@HOST`, and after that only the one on the same host: another room's amplifier
-/// may have the same name.
+/// Returns a function that opens the stream `NAME` or `NAME@HOST`. Reconnections stay with the first host, since
+/// another room's amplifier may have the same name.
 pub fn opener(mut name: String, montage: Montage) -> impl FnMut() -> Result<Lsl, Problem> {
     move || {
         let found = find(&name)?;
@@ -77,7 +77,8 @@ impl Lsl {
 }
 
 fn describe(info: &StreamInfo, width: usize) -> Vec<Column> {
-    // Neuroscan's bridge sends counts, gives their size under this spelling, and puts its trigger last.
+    // Neuroscan's bridge sends counts, gives their size in µV under the misspelt key `Resolusion`, and puts its trigger
+    // last.
     let settings = info.desc.child("settings");
     let counts_uv = settings.and_then(|settings| settings.child_value_of("Resolusion").trim().parse::<f64>().ok());
     let listed = info.desc.child("channels").into_iter().flat_map(|list| &list.children);

@@ -18,24 +18,25 @@ use super::machine_s;
 use crate::error::{Problem, problem};
 use crate::{Error, SourceSpec};
 
-/// Our searches hear their answers on any free port, which the usual rule for LSL's ports 16571 to 16604 drops.
+/// Advice for when no stream is found. Discovery receives its replies on any free port, which the usual firewall rule
+/// for LSL's ports 16571 to 16604 blocks.
 pub const FIREWALL_ADVICE: &str = "In a firewall, allow this program itself, and not only LSL's ports";
 
 /// A stream on the network.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Stream {
     pub name: String,
-    /// Its own word for what it carries, such as `EEG` or `Markers`.
+    /// The stream's LSL type, such as `EEG` or `Markers`.
     pub kind: String,
     pub channels: usize,
-    /// 0 for a stream of events.
+    /// The nominal sampling rate; 0 for a stream of events.
     pub rate_hz: f64,
     pub host: String,
-    /// What to connect to, if it carries a signal.
+    /// The source to connect to; `None` unless the stream carries a signal.
     pub source: Option<SourceSpec>,
 }
 
-/// Lists the streams that answer within `timeout`, by name. Takes all of that time.
+/// Lists the streams that answer within `timeout`, sorted by name. It always blocks for the whole timeout.
 pub fn discover(timeout: Duration) -> Result<Vec<Stream>, Error> {
     let found = resolve(timeout).map_err(lsl_error)?;
     let describe = |info: &StreamInfo| {

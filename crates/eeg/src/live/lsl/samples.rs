@@ -1,4 +1,5 @@
-//! A sample on the wire: a tag, perhaps a stamp, and the values. labstream's decoder would allocate for each.
+//! Decodes LSL's wire format for a sample: a tag, an optional timestamp, and the values. labstream's decoder would
+//! allocate for each sample.
 
 use labstream_wire::{ByteOrder, Codec, DEDUCED_TIMESTAMP, Format, TAG_DEDUCED_TIMESTAMP, TAG_TRANSMITTED_TIMESTAMP};
 
@@ -12,7 +13,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// `None` if the values are not numbers.
+    /// Returns the layout of a codec's samples, or `None` if their values are not numbers.
     pub fn of(codec: &Codec) -> Option<Self> {
         let number = match codec.format {
             Format::Int8 => Number::I8,

@@ -22,7 +22,8 @@ pub fn check() -> Result<String, Error> {
     Ok(format!("configured by {}; searches {reach}; `afferent streams` lists what it finds", loaded.source))
 }
 
-/// LSL answers a broken configuration by silently searching the whole network, which may be what it was to prevent.
+/// Checks that LSL's configuration file can be parsed. With a broken one, LSL silently searches the whole network,
+/// which the file may have been meant to prevent.
 pub(super) fn check_configuration() -> Result<(), Problem> {
     let named = std::env::var_os("LSLAPICFG").filter(|path| !path.is_empty()).map(PathBuf::from);
     let in_home = |variable| Some(PathBuf::from(std::env::var_os(variable)?).join("lsl_api").join("lsl_api.cfg"));

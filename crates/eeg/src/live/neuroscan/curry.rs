@@ -51,7 +51,7 @@ pub struct Curry {
     was_interrupted: bool,
     /// Events that wait for the next samples, by sample number.
     events: Vec<(u32, String)>,
-    /// A trigger can come both on its channel and as an event.
+    /// The latest triggers reported, kept to remove duplicates: a trigger can come both on its channel and as an event.
     reported: VecDeque<(u32, String)>,
 }
 
@@ -157,7 +157,7 @@ impl Link for Curry {
             COMPRESSED_EEG => {
                 return Err(Fault::Final(problem!("the EEG is compressed; set Curry's NetStreaming to uncompressed")));
             }
-            // The channels may be others when it starts again, so ask for them again.
+            // The channels may differ when acquisition restarts, so reconnect and ask for them again.
             ACQUISITION_STOPPED => return Err(Fault::Lost(problem!("acquisition stopped"))),
             ACQUISITION_STARTED | IMPEDANCES_STOPPED => self.was_interrupted = true,
             EVENTS if self.events.len() < EVENTS_KEPT => {
@@ -176,7 +176,7 @@ impl Drop for Curry {
     }
 }
 
-/// The counter wraps, after 50 days at 1 kHz.
+/// Returns the signed distance between two sample numbers, allowing for the counter's wrap after 50 days at 1 kHz.
 fn samples_between(from: u32, to: u32) -> f64 {
     to.wrapping_sub(from).cast_signed().into()
 }

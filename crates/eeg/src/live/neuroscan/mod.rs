@@ -16,9 +16,10 @@ use super::{Fault, POLL};
 use crate::error::{Problem, problem};
 use crate::number::{Number, bytes_at};
 
-/// Two minutes of 32 channels at 1 kHz; real packets hold a tenth of a second.
+/// The largest packet body accepted, in bytes: two minutes of 32 channels at 1 kHz. Real packets hold a tenth of a
+/// second.
 const LARGEST_BODY: usize = 16 << 20;
-/// The trigger port has eight lines. The bits above them idle high on some amplifiers.
+/// The mask of the trigger port's eight lines. The bits above them idle high on some amplifiers.
 const TRIGGER_BITS: i64 = 0xff;
 
 /// A connection that gives whole packets, however TCP splits and joins them.
@@ -56,7 +57,7 @@ impl Wire {
         self.socket.send(&header).map_err(|cause| problem!("the connection broke: {cause}"))
     }
 
-    /// Sends a request and waits for its answer, passing over whatever comes first.
+    /// Sends a request and waits for its answer, discarding any other packets.
     fn ask(&mut self, request: (u16, u16), answer: Kind, patience: Duration) -> Result<Vec<u8>, Problem> {
         self.send(request)?;
         let deadline = Instant::now() + patience;
@@ -124,7 +125,8 @@ fn integer(bytes: &[u8], at: usize) -> i32 {
     i32::from_le_bytes(bytes_at(bytes, at))
 }
 
-/// Decodes an EEG body into `raw`. A ragged one means that the server's channels are no longer what it told us.
+/// Decodes an EEG body into `raw`. A body that is not whole samples is an error, since the server's channels must have
+/// changed.
 fn decode_samples(body: &[u8], number: Number, width: usize, raw: &mut Vec<f64>) -> Result<(), Fault> {
     if !body.len().is_multiple_of(width * number.size()) {
         let bytes = body.len();

@@ -181,11 +181,12 @@ impl Plausibility {
         };
         let drifts = (0..closed - 1).map(drift);
         let is_steady = drifts.clone().all(|drift| drift > 0.0) || drifts.clone().all(|drift| drift < 0.0);
-        let least = drifts.map(f64::abs).fold(f64::INFINITY, f64::min);
         let (first, last) = (&self.spans[0], &self.spans[closed - 1]);
         let real_hz = (last.received - first.received) as f64 / (last.at_s - first.at_s);
         let tolerance = if closed > 2 * FEWEST_STEPS { RATE_TOLERANCE } else { ROUGH_TOLERANCE };
-        Doubt::about_rate(self.rate_hz, real_hz, tolerance).filter(|_| is_steady && least > tolerance / 4.0)
+        // One jump on top of a slight drift would pass for a wrong rate, so most spans must show the error themselves.
+        let is_large = 2 * drifts.filter(|drift| drift.abs() > tolerance).count() >= closed;
+        Doubt::about_rate(self.rate_hz, real_hz, tolerance).filter(|_| is_steady && is_large)
     }
 }
 

@@ -34,7 +34,7 @@ mod tests {
     #[test]
     fn a_streamed_headset_flickers_only_once_it_has_been_measured() {
         let setup = |plan| ViewSetup::new(Plan::load(plan).unwrap(), Patient::demonstration());
-        let (mut flickering, quest) = (setup("kick-therapy"), "Meta Quest 3 through Oculus");
+        let (mut flickering, quest) = (setup("grasp-hybrid"), "Meta Quest 3 through Oculus");
         assert!(check_flicker(quest, &flickering).unwrap_err().to_string().contains("photodiode"));
         assert!(check_flicker("SteamVR/OpenXR : oculus through SteamVR/OpenXR", &flickering).is_err());
         assert!(check_flicker("SteamVR/OpenXR : lighthouse through SteamVR/OpenXR", &flickering).is_ok());

@@ -3,6 +3,9 @@
 mod cli;
 mod console;
 mod engine;
+mod failure;
+mod frame;
+mod panics;
 mod system;
 mod view;
 

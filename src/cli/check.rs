@@ -6,8 +6,8 @@ use afferent_session::{Draft, Findings, Patient, Plan, Problem, built_in_plans, 
 use afferent_stim::{Device, StimulatorSpec};
 use serde_json::json;
 
-use super::failure::BAD_INPUT;
 use super::{Common, Failure, Outcome};
+use crate::failure::BAD_INPUT;
 use crate::view::ViewSetup;
 
 #[derive(clap::Args, Debug)]

@@ -7,8 +7,8 @@ use afferent_stim::{Limits, Output, PulseTiming, StimulatorSpec};
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::failure::FAILED;
 use super::{Common, Outcome};
+use crate::failure::FAILED;
 use crate::system::{self, advice};
 use crate::view;
 

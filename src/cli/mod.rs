@@ -6,7 +6,6 @@ mod compare;
 mod course;
 mod doctor;
 mod evaluate;
-mod failure;
 mod inspect;
 mod options;
 mod preview;
@@ -19,10 +18,9 @@ mod study;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-
-use failure::Outcome;
-pub use failure::{Failure, OrBadInput};
 use options::{ClassMarks, Common};
+
+use crate::failure::{Failure, OrBadInput, Outcome};
 
 /// A VR rehabilitation trainer for people who have had a stroke. Research software, not a medical device.
 ///

@@ -6,10 +6,10 @@ use std::process::ExitCode;
 use afferent_session::{Record, decode_again};
 use serde::Serialize;
 
-use super::failure::FAILED;
 use super::study::failure;
 use super::{Common, OrBadInput, Outcome};
 use crate::engine::Summary;
+use crate::failure::FAILED;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {

@@ -10,9 +10,9 @@ use afferent_session::{DataFolder, DisplayKind, Draft, Enrolment, Equipment, Pat
 use afferent_stim::StimulatorSpec;
 use clap::ValueEnum;
 
-use super::failure::FAILED;
 use super::{ClassMarks, Common, Failure, OrBadInput, Outcome};
 use crate::engine::{Attendant, Order, Summary, run_session};
+use crate::failure::FAILED;
 
 #[derive(clap::Args, Debug)]
 pub struct Args {

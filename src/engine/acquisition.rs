@@ -13,12 +13,12 @@ use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::alarm::Alarm;
-use super::frame::{Clock, Pace};
 use super::handover::BlockSender;
+use super::pending::Pending;
 use super::plausibility::SourceCheck;
-use super::session::Pending;
 use super::tally::Tally;
 use super::worker::{Job, Worker};
+use crate::frame::{Clock, Pace};
 
 const POLL: Duration = Duration::from_millis(2);
 const QUALITY_EVERY_S: f64 = 0.5;

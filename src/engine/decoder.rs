@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use afferent_session::link::Line;
-use afferent_session::{Decoding, Event, Reply, Request};
+use afferent_session::{Command, Decoding, Event, Reply, Request};
 use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::acquisition::{Acquisition, Errand};
-use super::frame::{Clock, Pace};
 use super::handover::BlockReceiver;
-use super::session::Pending;
+use super::pending::Pending;
 use super::worker::{Job, Worker};
+use crate::frame::{Clock, Pace};
 
 const MESSAGES: usize = 256;
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
@@ -117,4 +117,12 @@ impl Decode {
             self.record.send(Errand::Record(now_s, lesson));
         }
     }
+}
+
+/// Passes a command to the record, and any FES event to the decoder too, which must exclude trains from the EMG.
+pub fn record_and_note(command: Command, record: &Acquisition, decoder: &Decoder) {
+    if let Command::Record(at_s, event) = &command {
+        decoder.note(*at_s, event);
+    }
+    record.obey(command);
 }

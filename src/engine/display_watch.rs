@@ -7,9 +7,10 @@ use bevy::prelude::*;
 
 use super::acquisition::{Acquisition, Errand};
 use super::alarm::Alarm;
-use super::frame::{Clock, DisplayState, Frame};
-use super::session::{Pending, RunningSession};
+use super::pending::Pending;
+use super::session::RunningSession;
 use super::stimulator::collect_stimulation;
+use crate::frame::{Clock, DisplayState, Frame};
 use crate::view::Recentre;
 
 /// Frame times go to the disk in batches this long.

@@ -5,9 +5,9 @@ use std::io::{IsTerminal, Read, Write};
 use afferent_session::link::Intervention;
 use bevy::prelude::*;
 
-use super::frame::Frame;
 use super::operator::Operator;
 use super::stimulator::collect_stimulation;
+use crate::frame::Frame;
 use crate::system::terminal;
 
 pub const HELP: &str = "Space stops the current, Enter goes on, Escape ends the session.";

@@ -1,7 +1,5 @@
 //! The closed loop as ECS systems. Headset, window and no display all run these.
 
-pub mod frame;
-
 mod acquisition;
 mod alarm;
 mod attendance;
@@ -14,6 +12,7 @@ mod handover;
 mod keys;
 mod operator;
 mod order;
+mod pending;
 mod plausibility;
 mod prepare;
 mod progress;
@@ -29,12 +28,11 @@ mod tally;
 mod worker;
 
 use afferent_session::Record;
-
 pub use order::{Attendant, Order};
 use rig::Rig;
 pub use summary::Summary;
 
-use crate::cli::{Failure, OrBadInput};
+use crate::failure::{Failure, OrBadInput};
 
 /// Runs one session to its end. A session that stops early is not an error: its summary says why.
 pub fn run_session(order: &Order) -> Result<Summary, Failure> {

@@ -22,20 +22,19 @@ use super::console_link::Heartbeats;
 use super::decoder::Decoder;
 use super::desktop::DesktopWatch;
 use super::display_watch::DisplayWatch;
-use super::frame::{Clock, Pace};
 use super::operator::Operator;
 use super::plausibility::SourceCheck;
 use super::prepare::Prepared;
 use super::session::{Farewell, RunningSession};
 use super::simulated::Simulated;
-use super::sources;
 use super::status::Listener;
 use super::stimulator::Stimulator;
 use super::{
-    Attendant, Order, console_link, display_watch, frame, handover, keys, progress, session, simulated, status,
+    Attendant, Order, console_link, display_watch, handover, keys, progress, session, simulated, sources, status,
 };
-use crate::cli::{Failure, OrBadInput};
-use crate::{system, view};
+use crate::failure::{Failure, OrBadInput};
+use crate::frame::{Clock, Pace};
+use crate::{frame, system, view};
 
 /// The frame period without a display, which matches a 90 Hz headset.
 const FRAME_S: f64 = 1.0 / 90.0;

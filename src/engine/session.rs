@@ -6,10 +6,11 @@ use bevy::prelude::*;
 
 use super::acquisition::{Acquisition, collect_eeg};
 use super::alarm::Alarm;
-use super::decoder::{Decoder, collect_decisions};
-use super::frame::{Calibrating, Clock, Frame, PatientView};
+use super::decoder::{Decoder, collect_decisions, record_and_note};
 use super::operator::Operator;
+use super::pending::Pending;
 use super::stimulator::collect_stimulation;
+use crate::frame::{Calibrating, Clock, Frame, PatientView};
 
 pub fn plugin(app: &mut App) {
     app.init_resource::<Pending>().init_resource::<Orders>().add_systems(
@@ -26,10 +27,6 @@ pub fn plugin(app: &mut App) {
 
 #[derive(Resource, Deref, DerefMut)]
 pub struct RunningSession(pub Session);
-
-/// What the session will be told at its next step.
-#[derive(Resource, Default, Deref, DerefMut)]
-pub struct Pending(Inputs);
 
 #[derive(Resource, Default)]
 struct Orders(Vec<Command>);
@@ -70,14 +67,6 @@ fn obey(
         Command::Decoder(request) => decoder.ask(request),
         command => record_and_note(command, &record, &decoder),
     });
-}
-
-/// Passes a command to the record, and any FES event to the decoder too, which must exclude trains from the EMG.
-pub fn record_and_note(command: Command, record: &Acquisition, decoder: &Decoder) {
-    if let Command::Record(at_s, event) = &command {
-        decoder.note(*at_s, event);
-    }
-    record.obey(command);
 }
 
 /// Stops the current permanently, and writes the rest of the record. Calling it twice does no harm.

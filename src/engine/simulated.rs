@@ -4,7 +4,7 @@ use afferent_eeg::{Experience, Imagery, Senses};
 use afferent_session::{Movement, PhaseKind, Plan, Side, Stage, View, display};
 use bevy::prelude::*;
 
-use super::frame::{Clock, Frame, PatientView};
+use crate::frame::{Clock, Frame, PatientView};
 
 pub fn plugin(app: &mut App) {
     app.add_systems(Update, follow_cues.in_set(Frame::Draw).run_if(resource_exists::<Simulated>));

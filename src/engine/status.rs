@@ -5,9 +5,9 @@ use bevy::prelude::*;
 use crossbeam_channel::Sender;
 
 use super::display_watch::DisplayWatch;
-use super::frame::{Clock, Frame, Pace};
 use super::operator::Operator;
 use super::session::RunningSession;
+use crate::frame::{Clock, Frame, Pace};
 use crate::view::RenderTime;
 
 pub fn plugin(app: &mut App) {

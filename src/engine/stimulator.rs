@@ -6,10 +6,10 @@ use afferent_stim::{Driver, DriverThread};
 use bevy::prelude::*;
 
 use super::acquisition::Acquisition;
-use super::decoder::Decoder;
-use super::frame::{Clock, Pace};
+use super::decoder::{Decoder, record_and_note};
 use super::operator::Operator;
-use super::session::{Pending, record_and_note};
+use super::pending::Pending;
+use crate::frame::{Clock, Pace};
 
 /// Holds the driver on the stepped clock. In real time the driver has its own thread, and this is empty.
 #[derive(Resource)]

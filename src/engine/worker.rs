@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::{io, thread};
 
-use super::frame::{Clock, Pace};
+use crate::frame::{Clock, Pace};
 
 pub trait Job: Send + 'static {
     /// Does all the work that is due by `now_s`.

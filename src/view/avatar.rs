@@ -1,7 +1,6 @@
 //! The avatar: the patient's body in first-person view.
 
-use afferent_sculpt::Detail;
-use afferent_sculpt::body;
+use afferent_sculpt::{Detail, body};
 use afferent_session::display::GLOVE_REFLECTANCE;
 use afferent_session::{BodyPart, Side};
 use bevy::prelude::*;
@@ -10,7 +9,7 @@ use super::layout::Layout;
 use super::movement::{Body, Movements, Posing};
 use super::render::{Bones, Finish, Model, Part, Quality, Steady};
 use super::{ViewSetup, shown_if};
-use crate::engine::frame::Frame;
+use crate::frame::Frame;
 
 /// The avatar's skin tones, from the lightest to the darkest.
 const SKIN_TONES: [Srgba; 5] = [

@@ -1,9 +1,5 @@
 //! The part of Bevy that every display needs.
 
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
-
 use anyhow::anyhow;
 use bevy::app::{PanicHandlerPlugin, PluginGroupBuilder, TerminalCtrlCHandlerPlugin};
 use bevy::audio::AudioPlugin;
@@ -16,6 +12,7 @@ use bevy::render::settings::WgpuSettings;
 use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 
+use crate::panics::contain;
 use crate::system::advice;
 
 /// Returns Bevy's default plugins, less those that the view replaces. Pipelined rendering is off, because it would show
@@ -72,29 +69,4 @@ impl Plugin for OneThread {
         use_one_thread(app.world_mut());
         use_one_thread(app.sub_app_mut(RenderApp).world_mut());
     }
-}
-
-/// Runs `work`, and returns the message of any panic as an error. It is for libraries that report failure by panicking.
-pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
-    static HUSH: Once = Once::new();
-    HUSH.call_once(hush_contained_panics);
-    IS_CONTAINED.set(true);
-    let result = panic::catch_unwind(AssertUnwindSafe(work));
-    IS_CONTAINED.set(false);
-    result.map_err(|panic| match panic.downcast::<String>() {
-        Ok(message) => *message,
-        Err(other) => other.downcast_ref::<&str>().unwrap_or(&"no reason given").to_string(),
-    })
-}
-
-thread_local!(static IS_CONTAINED: Cell<bool> = const { Cell::new(false) });
-
-/// Wraps the panic hooks installed so far, so that they do not run for a panic inside [`contain`].
-pub(super) fn hush_contained_panics() {
-    let report = panic::take_hook();
-    panic::set_hook(Box::new(move |panic| {
-        if !IS_CONTAINED.get() {
-            report(panic);
-        }
-    }));
 }

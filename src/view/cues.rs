@@ -11,7 +11,7 @@ use super::layout::Layout;
 use super::pictograms::Pictogram;
 use super::pictures::Painter;
 use super::{ViewSetup, shown_if};
-use crate::engine::frame::{Clock, Frame};
+use crate::frame::{Clock, Frame};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(Startup, (paint_cues, paint_notice))

@@ -4,8 +4,8 @@ use afferent_session::display::Targets;
 use afferent_session::{Draft, Feedback, Motion, PhaseKind, Stage, View};
 use bevy::prelude::*;
 
-use super::loading::Readiness;
-use crate::engine::frame::{Calibrating, Clock, Frame, PatientView};
+use super::readiness::Readiness;
+use crate::frame::{Calibrating, Clock, Frame, PatientView};
 
 const CAPTION_S: f64 = 2.5;
 const CUE_S: f64 = 2.5;

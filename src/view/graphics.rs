@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use bevy::tasks::block_on;
 use wgpu::{Adapter, Backends, DeviceType, Instance, InstanceDescriptor, PowerPreference, RequestAdapterOptions};
 
-use super::base::contain;
 use super::render::compile_shader;
+use crate::panics::contain;
 
 /// The back ends in order of preference. Vulkan is first, since the headset always uses it. OpenGL is absent, since
 /// Bevy cannot draw to a window with it.

@@ -6,8 +6,9 @@ use bevy::prelude::*;
 use super::ViewSetup;
 use super::demonstration::Demonstration;
 use super::pictures::Painter;
+use super::readiness::Readiness;
 use super::render::{Steady, WarmingUp};
-use crate::engine::frame::{Clock, Frame, Pace};
+use crate::frame::{Clock, Frame, Pace};
 
 /// The number of frames drawn to warm up. A driver may compile a shader only at its first use, or some frames later.
 const WARM_UP_FRAMES: u32 = 4;
@@ -21,14 +22,6 @@ pub(super) fn plugin(app: &mut App) {
             Update,
             (warm_up, wait_out_demonstration, wait_out_warning).chain().after(Frame::Tick).before(Frame::Predict),
         );
-}
-
-#[derive(Resource, Clone, Copy, PartialEq)]
-pub(super) enum Readiness {
-    Compiling { frames: u32 },
-    Demonstrating { since_s: f64 },
-    Warning { since_s: f64 },
-    Ready,
 }
 
 /// Whether the patient cannot see the view, as when the headset is off their head or the window is covered.

@@ -7,7 +7,7 @@ use bevy::tasks::AsyncComputeTaskPool;
 use super::layout::Layout;
 use super::render::{Steady, WarmingUp};
 use super::{ViewSetup, capture};
-use crate::engine::frame::{Frame, Mirror};
+use crate::frame::{Frame, Mirror};
 
 const SIZE: UVec2 = UVec2::new(384, 216);
 const EVERY_S: f64 = 0.5;

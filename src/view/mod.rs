@@ -21,6 +21,7 @@ mod pictograms;
 mod pictures;
 mod probes;
 mod progress;
+mod readiness;
 mod render;
 mod scenery;
 mod sound;
@@ -34,14 +35,12 @@ use afferent_session::display::Scene;
 use afferent_session::{DisplayKind, DisplaySettings, Patient, Plan};
 use anyhow::Context;
 use bevy::prelude::*;
-
-use crate::engine::frame::{Clock, Pace};
-
-pub use base::contain;
 pub use course::Course;
 pub use offscreen::{Load, Moment, Offscreen};
 pub use probes::{probe_gpu, probe_headset, probe_sound};
 pub use render::RenderTime;
+
+use crate::frame::{Clock, Pace};
 
 /// The plan, patient and settings from which the patient's view is built.
 #[derive(Resource, Clone)]

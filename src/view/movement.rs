@@ -9,7 +9,7 @@ use super::ViewSetup;
 use super::demonstration::{Choosing, Shown};
 use super::layout::Layout;
 use super::tempo::Tempo;
-use crate::engine::frame::{Clock, Frame};
+use crate::frame::{Clock, Frame};
 
 /// The time constant, in seconds, with which the limb follows the decoder's evidence, which arrives in steps.
 const FOLLOWING_S: f32 = 0.18;

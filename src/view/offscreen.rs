@@ -14,11 +14,11 @@ use image::RgbImage;
 use serde::Serialize;
 
 use super::layout::Layout;
-use super::loading::Readiness;
 use super::pictures::Painter;
+use super::readiness::Readiness;
 use super::render::{Model, Part, Quality};
 use super::{ViewSetup, base, capture};
-use crate::engine::frame::{self, Calibrating, Clock, Pace, PatientView};
+use crate::frame::{self, Calibrating, Clock, Pace, PatientView};
 
 const MOST_NOD_DEG: f32 = 35.0;
 

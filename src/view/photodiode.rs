@@ -8,7 +8,7 @@ use bevy_mod_xr::session::XrState;
 use super::ViewSetup;
 use super::pictures::Painter;
 use super::render::{Finish, Part};
-use crate::engine::frame::{Clock, Frame, PatientView};
+use crate::frame::{Clock, Frame, PatientView};
 
 /// The patch's size, as fractions of half the screen's width and height.
 const SIZE: Vec3 = Vec3::new(0.06, 0.1, 1.0);

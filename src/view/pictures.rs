@@ -13,7 +13,7 @@ use wgpu::{Extent3d, TextureDimension, TextureFormat};
 
 use super::artwork::{Art, Pen};
 use super::render::{Finish, Model, Part};
-use crate::engine::frame::Frame;
+use crate::frame::Frame;
 
 pub(super) fn plugin(app: &mut App) {
     let (orders, ordered) = crossbeam_channel::unbounded();

@@ -9,7 +9,7 @@ use super::game::{Playing, Score};
 use super::layout::Layout;
 use super::pictures::Painter;
 use super::{ViewSetup, shown_if};
-use crate::engine::frame::{Calibrating, Frame};
+use crate::frame::{Calibrating, Frame};
 
 pub(super) fn plugin(app: &mut App) {
     app.add_systems(Startup, spawn_boards)

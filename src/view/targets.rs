@@ -14,7 +14,7 @@ use super::pictograms::Pictogram;
 use super::pictures::Painter;
 use super::render::Part;
 use super::{ViewSetup, shown_if};
-use crate::engine::frame::{Clock, Frame, PatientView};
+use crate::frame::{Clock, Frame, PatientView};
 
 const CUED_DISC: Color = Color::srgb(1.0, 0.1, 0.08);
 

@@ -13,9 +13,10 @@ use bevy::window::{
 use bevy::winit::WinitSettings;
 
 use super::layout::Layout;
-use super::loading::{Readiness, Unseen};
+use super::loading::Unseen;
+use super::readiness::Readiness;
 use super::{ViewSetup, base, monitors};
-use crate::engine::frame::{Clock, DisplayState, Frame, Pace};
+use crate::frame::{Clock, DisplayState, Frame, Pace};
 
 /// The ratio of the measured frame rate to the monitor's refresh rate above which vertical sync is taken to be off.
 const RATE_MARGIN: f64 = 1.05;

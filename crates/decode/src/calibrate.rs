@@ -4,21 +4,17 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::{
-    DroppedChannel, Error, Method, Model, Recall, Setup, Trial, Verdict,
-    artefact::Gate,
-    check::{check_enough, check_setup, check_trials},
-    decoder::{Decoder, Example, Fitted, outside_fold},
-    detector::{Detector, Grid},
-    fusion::Scale,
-    health,
-    math::{argmax, stratified_folds},
-    memory::Memory,
-    metrics::Confusion,
-    model::{Stored, VERSION},
-    pattern::scalp_pattern,
-    recipe,
-};
+use crate::artefact::Gate;
+use crate::check::{check_enough, check_setup, check_trials};
+use crate::decoder::{Decoder, Example, Fitted, outside_fold};
+use crate::detector::{Detector, Grid};
+use crate::fusion::Scale;
+use crate::math::{argmax, stratified_folds};
+use crate::metrics::Confusion;
+use crate::model::{Stored, VERSION};
+use crate::pattern::scalp_pattern;
+use crate::transfer::match_earlier;
+use crate::{DroppedChannel, Error, Method, Model, Recall, Setup, Trial, Verdict, health, recipe};
 
 const FOLDS: usize = 10;
 
@@ -67,7 +63,7 @@ pub fn calibrate_without(
         check_enough(setup, &labels, 2, if skipped_trials > 0 { &context } else { "" })?;
     }
 
-    let (memory, recall) = match options.earlier.map(|earlier| Memory::new(earlier, setup, method, &decoder)) {
+    let (memory, recall) = match options.earlier.map(|earlier| match_earlier(earlier, setup, method, &decoder)) {
         None => (None, Recall::NotOffered),
         Some(Ok(memory)) => (Some(memory), Recall::Used),
         Some(Err(reason)) => (None, Recall::SetAside { reason }),

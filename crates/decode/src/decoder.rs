@@ -5,13 +5,12 @@ use std::ops::Range;
 use ndarray::{ArrayView2, s};
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Error, Setup,
-    fusion::{Fusion, Reliability, Scale},
-    math::{class_counts, filter::HIGHEST_SHARE, lanes::Lanes, stratified_folds},
-    memory::Memory,
-    pipeline::{Classifier, Features, Pipeline, Training},
-};
+use crate::fusion::{Fusion, Reliability, Scale};
+use crate::math::filter::HIGHEST_SHARE;
+use crate::math::lanes::Lanes;
+use crate::math::{class_counts, stratified_folds};
+use crate::pipeline::{Classifier, Earlier, Features, Pipeline, Training};
+use crate::{Error, Setup};
 
 const RELIABILITY_FOLDS: usize = 5;
 
@@ -170,4 +169,19 @@ impl Decoder {
 /// Returns the training set of a fold: the examples outside it.
 pub fn outside_fold<'a>(examples: &[&'a Example], folds: &[usize], fold: usize) -> Vec<&'a Example> {
     examples.iter().zip(folds).filter(|&(_, &own)| own != fold).map(|(&example, _)| example).collect()
+}
+
+/// An earlier model, matched to the current channels and classes by name. Its weights do not depend on the sampling
+/// rate.
+pub struct Memory<'a> {
+    pub classes: Vec<usize>,
+    /// For each current branch, the earlier classifier, and each current channel's index in that classifier.
+    pub branches: Vec<(&'a Classifier, Vec<Option<usize>>)>,
+}
+
+impl Memory<'_> {
+    fn of_branch(&self, branch: usize) -> Option<Earlier<'_>> {
+        let (classifier, channels) = self.branches.get(branch)?;
+        Some(Earlier { classifier, channels, classes: &self.classes })
+    }
 }

@@ -1,18 +1,15 @@
 //! A calibrated decoder.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
+use std::sync::Arc;
 
 use ndarray::ArrayView2;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::{
-    DroppedChannel, Method, Recall, Setup, Watcher,
-    decoder::{Decoder, Fitted},
-    detector::Detector,
-    health,
-    math::{argmax, softmax},
-    recipe,
-};
+use crate::decoder::{Decoder, Fitted};
+use crate::detector::Detector;
+use crate::math::{argmax, softmax};
+use crate::{DroppedChannel, Method, Setup, health, recipe};
 
 /// The version of the stored model. Raise it whenever a pipeline's features change their meaning.
 pub(crate) const VERSION: u32 = 1;
@@ -82,12 +79,6 @@ impl Model {
         let scores = self.decoder.score_rows(&self.stored.fitted, samples, self.setup().window())?;
         let logits: Vec<f64> = scores.iter().map(|score| score * self.stored.slope).collect();
         Some(Decision { class: argmax(&scores), probabilities: softmax(&logits) })
-    }
-
-    /// Starts online detection for one trial. The model must have been calibrated with a false-trigger rate to detect
-    /// anything.
-    pub fn watch(&self) -> Watcher {
-        Watcher::new(self)
     }
 
     /// Returns the decoded channels that are flat, railed or not finite in a trial's window. A `Watcher` treats such a
@@ -167,5 +158,23 @@ fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::E
         other => Err(de::Error::custom(format!(
             "the model has version {other}, and this program reads version {VERSION}; update the program or calibrate again"
         ))),
+    }
+}
+
+/// Whether a calibration used the earlier session's model, and if not, why.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Recall {
+    NotOffered,
+    Used,
+    SetAside { reason: String },
+}
+
+impl fmt::Display for Recall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotOffered => write!(f, "calibrated from today's trials alone"),
+            Self::Used => write!(f, "started from the earlier session's model"),
+            Self::SetAside { reason } => write!(f, "the earlier model was set aside: {reason}"),
+        }
     }
 }

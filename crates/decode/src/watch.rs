@@ -2,11 +2,9 @@
 
 use ndarray::{ArrayView2, s};
 
-use crate::{
-    Model,
-    detector::{Detector, Grid, leading},
-    math::softmax,
-};
+use crate::Model;
+use crate::detector::{Detector, Grid, leading};
+use crate::math::softmax;
 
 /// Each step of ease multiplies the threshold by this.
 const EASE_FACTOR: f64 = 0.75;
@@ -109,5 +107,13 @@ impl Evidence {
             detected: None,
             artefact: false,
         }
+    }
+}
+
+impl Model {
+    /// Starts online detection for one trial. The model must have been calibrated with a false-trigger rate to detect
+    /// anything.
+    pub fn watch(&self) -> Watcher {
+        Watcher::new(self)
     }
 }

@@ -1,8 +1,5 @@
 //! Electrode names, their places on the head, and how they are matched.
 
-use crate::Error;
-use crate::montage::Montage;
-
 /// The standard spelling of an electrode: `C3..`, `EEG C3-REF` and `c3` are all `C3`, and `T3` is `T7`.
 ///
 /// A name that is no electrode of the 10-10 system, a bipolar pair such as `C3-C4` among them, is only trimmed.
@@ -97,14 +94,6 @@ fn place(name: &str) -> Option<[f32; 2]> {
     let side = if number % 2 == 1 { -1.0 } else { 1.0 };
     let y = if outward > 1.0 { sin } else { midline + (RING * sin - midline) * outward * outward };
     Some([side * RING * cos * outward, y])
-}
-
-/// Returns the names that a montage gives an amplifier's inputs, in order. An input that keeps its own name gets an
-/// empty string.
-///
-/// `which` is a built-in montage such as `quik-cap-64`, a list such as `C3,Cz,C4`, or a text file of names.
-pub fn montage_names(which: &str) -> Result<Vec<String>, Error> {
-    Ok(Montage::parse(which)?.names)
 }
 
 pub(crate) fn simulated_cap() -> Vec<String> {

@@ -28,6 +28,7 @@ mod writer;
 pub use error::Error;
 pub use files::{RecordingFile, read, readable_formats};
 pub use live::{connect, join_emg, lsl, measure_impedances};
+pub use montage::montage_names;
 pub use plausibility::{Doubt, Plausibility};
 pub use quality::{ChannelQuality, Quality, QualityMonitor};
 pub use recording::{Mark, Recording, Statistics};

@@ -131,6 +131,14 @@ fn is_input(cell: &str) -> bool {
     cell == "-" || is_numbered || position(cell).is_some() || OTHER_INPUTS.iter().any(|start| lower.starts_with(start))
 }
 
+/// Returns the names that a montage gives an amplifier's inputs, in order. An input that keeps its own name gets an
+/// empty string.
+///
+/// `which` is a built-in montage such as `quik-cap-64`, a list such as `C3,Cz,C4`, or a text file of names.
+pub fn montage_names(which: &str) -> Result<Vec<String>, Error> {
+    Ok(Montage::parse(which)?.names)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

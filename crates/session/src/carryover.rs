@@ -3,7 +3,7 @@
 use afferent_stim::{Capabilities, Milliamps};
 use jiff::{SignedDuration, Timestamp};
 
-use crate::link::Intervention;
+use crate::intervention::Intervention;
 use crate::{DataFolder, Event, Patient, PatientId, Problem, Record, Skin};
 
 /// The name of the question on comfort. An answer in the lower half of its scale is a concern.

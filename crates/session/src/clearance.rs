@@ -3,56 +3,14 @@
 use afferent_stim::Limits;
 use jiff::Timestamp;
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
-use crate::{AdverseEvent, Carryover, Exposure, MuscleProfile, Patient, Side, Stimulation, Titration};
+use crate::approvals::TitratedLimb;
+use crate::{
+    AdverseEvent, Approvable, Approval, Carryover, Exposure, MuscleProfile, Patient, Side, Stimulation, Titration,
+};
 
 /// How many days a screening is valid. The question on new metal implants covers the same period.
 const SCREENING_DAYS: i32 = 90;
-
-/// The dates and names behind a patient's screening and titrations. An older file has none, and is asked for them.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Clearances {
-    stimulation_screened: Option<Date>,
-    flicker_screened: Option<Date>,
-    skin_checked: Option<Date>,
-    approvals: Vec<Approval>,
-    titrated_limbs: Vec<TitratedLimb>,
-    /// The session and run whose remarks the therapist last acknowledged.
-    reviewed: Option<(u32, u32)>,
-}
-
-/// What can need a physician's approval.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Approvable {
-    Stimulation,
-    Flicker,
-    SlowFlicker,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Approval {
-    pub of: Approvable,
-    /// The physician.
-    pub by: String,
-    pub date: Date,
-}
-
-/// The limb that one of a muscle's titrations was made on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct TitratedLimb {
-    muscle: String,
-    /// The titration's index in the muscle's list.
-    titration: usize,
-    side: Side,
-    /// When the titration was made. None if its side was only confirmed afterwards.
-    at: Option<Timestamp>,
-}
 
 /// Something that a therapist must confirm before current reaches this patient.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 use afferent_stim::{Control, Ending, Refusal};
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use crate::link::Intervention;
+use crate::intervention::Intervention;
 use crate::{Command, Event, Inputs};
 
 /// Tells a [`Session`](crate::Session) what the stimulator and the therapist have done, and carries out its commands.

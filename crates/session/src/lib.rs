@@ -8,23 +8,31 @@ pub mod link;
 pub mod ron_file;
 
 mod adverse_event;
+mod approvals;
 mod carryover;
+mod checked_plan;
 mod clearance;
 mod clinical;
+mod control_test;
 mod decoding;
 mod emg;
+mod equipment;
 mod erasure;
 mod executor;
+mod files;
+mod intervention;
 mod patient;
 mod plan;
 mod prescription;
 mod problem;
 mod record;
+mod record_paths;
 mod resumption;
 mod sample_clock;
 mod screening;
 mod script;
 mod session;
+mod side;
 mod sources;
 mod station;
 mod store;
@@ -34,18 +42,22 @@ mod view;
 mod yoke;
 
 pub use adverse_event::{AdverseEvent, Relation, Severity};
+pub use approvals::{Approvable, Approval};
 pub use carryover::Carryover;
-pub use clearance::{Approvable, Approval, VisitCheck};
+pub use checked_plan::{Plan, built_in_plans};
+pub use clearance::VisitCheck;
 pub use clinical::{ClinicalAssessment, ClinicalScore, DatedScore, EntryRoute, Scale, ScoreHistory, TimePoint};
-pub use decoding::{Decoding, Knowledge, Montage, decode_again};
+pub use decoding::{Decoding, Knowledge, Montage, Reply, Request, decode_again};
 pub use emg::{EmgLeads, EmgStatus};
+pub use equipment::Equipment;
 pub use executor::Executor;
-pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Side, Titration};
+pub use files::{portable_path, write_atomically};
+pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Titration};
 pub use plan::{
     Adaptive, Announce, Blocks, BodyPart, Class, Draft, Feedback, Findings, Limb, Movement, MovementSpec, Muscle,
-    Phase, PhaseKind, Phrasebook, Plan, Question, Stimulation, Timing, Trigger, Words, built_in_plans, languages,
+    Phase, PhaseKind, Phrasebook, Question, Stimulation, Timing, Trigger, Words, languages,
 };
-pub use prescription::{Equipment, Prescription};
+pub use prescription::Prescription;
 pub use problem::{Problem, Problems};
 pub use record::{
     AdaptiveProgress, Assessment, Decision, Detections, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score,
@@ -54,9 +66,10 @@ pub use record::{
 pub use resumption::Resumption;
 pub use screening::{Exposure, Screening, ScreeningQuestion};
 pub use script::Script;
-pub use session::{Command, Inputs, Reply, Request, Session, Settings, Visibility};
+pub use session::{Command, Inputs, Session, Settings, Visibility};
+pub use side::Side;
 pub use station::{DisplayKind, DisplaySettings, Station};
-pub use store::{DataFolder, portable_path, write_atomically};
+pub use store::DataFolder;
 pub use titration_log::{TitrationEvent, TitrationLog};
 pub use view::{Motion, Outcome, Stage, View};
 pub use yoke::Yoke;

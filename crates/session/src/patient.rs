@@ -7,8 +7,8 @@ use afferent_stim::{Hertz, Limits, Microseconds, Milliamps};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use crate::clearance::Clearances;
-use crate::{AdverseEvent, ClinicalAssessment, Screening};
+use crate::approvals::Clearances;
+use crate::{AdverseEvent, ClinicalAssessment, Screening, Side};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -57,12 +57,6 @@ fn english() -> String {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct PatientId(String);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Side {
-    Left,
-    Right,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -2,74 +2,16 @@
 
 use std::fmt::Display;
 
-use afferent_eeg::SourceSpec;
-use afferent_stim::{Capabilities, Limits, Output, StimulatorSpec};
-use serde::{Deserialize, Serialize};
+use afferent_eeg::StreamInfo;
+use afferent_stim::{Capabilities, Limits, Output};
 
 use crate::clearance::today;
-use crate::{Carryover, DisplayKind, Draft, Exposure, Feedback, Findings, Patient, Plan, Problem, Problems};
+use crate::{
+    Carryover, DisplayKind, Draft, Equipment, Exposure, Feedback, Findings, Header, Patient, Plan, Problem, Problems,
+};
 
 /// The top of the band in which flicker is most likely to provoke a seizure. Slower flicker counts too, as a margin.
 const SLOW_FLICKER_HZ: f64 = 25.0;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Equipment {
-    pub eeg: SourceSpec,
-    pub stimulator: StimulatorSpec,
-    pub display: DisplayKind,
-    /// The operator has stated that no person is connected.
-    pub bench: bool,
-}
-
-impl Equipment {
-    /// Says which parts of a session on this equipment are simulated, replayed, emulated or on the bench, for its
-    /// screens and reports.
-    pub fn notice(&self, stimulates: bool) -> Option<String> {
-        let caveats = [
-            (matches!(self.eeg, SourceSpec::Sim(..)), "simulated EEG"),
-            (matches!(self.eeg, SourceSpec::Replay(..)), "replayed EEG"),
-            (stimulates && !self.stimulator.is_real(), "emulated stimulator"),
-            (self.bench, "bench test"),
-        ];
-        let caveats: Vec<_> = caveats.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text).collect();
-        (!caveats.is_empty()).then(|| caveats.join(", "))
-    }
-
-    /// Whether current would reach a person.
-    pub fn stimulates_a_person(&self) -> bool {
-        self.stimulator.is_real() && !self.bench
-    }
-
-    /// Whether a person takes part. A session on simulated or replayed EEG, or on the bench, is a rehearsal.
-    pub fn records_a_person(&self) -> bool {
-        self.eeg.is_live() && !self.bench
-    }
-
-    /// Why this patient may not be given current on this equipment. Sessions and titration both ask here.
-    pub fn objection_to_current(&self, patient: &Patient) -> Option<String> {
-        let of_screening = || patient.screening_objection(Exposure::Stimulation).map(see_the_patient);
-        self.objection_to_port(patient).or_else(|| self.stimulates_a_person().then(of_screening)?)
-    }
-
-    /// Why a real stimulator may not be opened, even for a plan that gives no current.
-    fn objection_to_port(&self, patient: &Patient) -> Option<String> {
-        if !self.stimulates_a_person() {
-            None
-        } else if !self.eeg.is_live() {
-            Some(
-                "simulated or replayed EEG never drives a real stimulator. If no person is connected, add --bench"
-                    .into(),
-            )
-        } else if patient.is_demonstration() {
-            Some(
-                "a real stimulator needs a screened patient. Give --patient, or --bench if no person is connected"
-                    .into(),
-            )
-        } else {
-            None
-        }
-    }
-}
 
 /// A plan with one patient's own currents, limits and language. A session can be made only from this.
 #[derive(Clone, Debug)]
@@ -227,4 +169,58 @@ fn fit_doses(
         }
     }
     all_limits
+}
+
+impl Header {
+    /// Creates the header of a session that starts now. The caller sets the fields that this leaves empty.
+    pub fn new(prescription: &Prescription, patient: &Patient, equipment: Equipment, stream: &StreamInfo) -> Self {
+        Self {
+            version: Self::VERSION,
+            program_version: env!("CARGO_PKG_VERSION").into(),
+            started: jiff::Timestamp::now(),
+            patient: patient.id.clone(),
+            affected_side: patient.affected_side,
+            plan: Draft::clone(prescription.plan()),
+            limits: prescription.limits().to_vec(),
+            equipment,
+            seed: 0,
+            fast: false,
+            rate_hz: stream.rate_hz,
+            channels: stream.channels.clone(),
+            display_latency_ms: 0.0,
+            enrolment: None,
+            yoked_delays_s: None,
+            yoke: None,
+            remembered_trials: None,
+            headset: None,
+            flicker_amplitude: crate::display::flicker_amplitude(prescription.plan()),
+        }
+    }
+}
+
+impl Equipment {
+    /// Why this patient may not be given current on this equipment. Sessions and titration both ask here.
+    pub fn objection_to_current(&self, patient: &Patient) -> Option<String> {
+        let of_screening = || patient.screening_objection(Exposure::Stimulation).map(see_the_patient);
+        self.objection_to_port(patient).or_else(|| self.stimulates_a_person().then(of_screening)?)
+    }
+
+    /// Why a real stimulator may not be opened, even for a plan that gives no current.
+    fn objection_to_port(&self, patient: &Patient) -> Option<String> {
+        if !self.stimulates_a_person() {
+            None
+        } else if !self.eeg.is_live() {
+            Some(
+                "simulated or replayed EEG never drives a real stimulator. If no person is connected, add --bench"
+                    .into(),
+            )
+        } else if patient.is_demonstration() {
+            Some(
+                "a real stimulator needs a screened patient. Give --patient, or --bench if no person is connected"
+                    .into(),
+            )
+        } else {
+            None
+        }
+    }
 }

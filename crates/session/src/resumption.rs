@@ -4,8 +4,7 @@ use afferent_decode::{Model, Trial};
 use afferent_stim::Output;
 
 use crate::decoding::{Montage, columns_of};
-use crate::link::{Fallback, Intervention};
-use crate::session::MOST_EASE;
+use crate::intervention::{Fallback, Intervention, MOST_EASE};
 use crate::{Event, Part, Problem, Record, Score};
 
 /// What carries over into the next run. The default is a fresh start.

@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 
+/// EEG older than this counts as lost.
+pub(crate) const LOST_S: f64 = 1.0;
+
 /// How long blocks' times are kept: enough for the longest backlog that a trial or an event can wait through.
 const REMEMBERED_S: f64 = 10.0;
 

@@ -8,8 +8,8 @@ use afferent_stim::{Output, StimulatorSpec, TrainReport};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::files::unwritable;
 use crate::record::VISIT;
-use crate::store::unwritable;
 use crate::{DataFolder, PatientId, Problem, Stimulation};
 
 /// A patient's titration log: an append-only file with one JSON value a line.

@@ -6,8 +6,10 @@
 
 mod compare;
 mod course_report;
+mod design;
 mod error;
 mod export;
+mod measures;
 mod page;
 mod plot;
 mod report;
@@ -16,12 +18,15 @@ mod session;
 mod signals;
 mod stats;
 mod study;
+mod summary;
 mod text;
+mod voluntary_emg;
 
 pub use compare::{Analysis, Written};
 pub use course_report::write_course_report;
 pub use error::Error;
 pub use export::{Export, export};
-pub use report::{SessionMeasure, SessionSummary, summarise, write_session_report};
+pub use report::{SessionMeasure, write_session_report};
 pub use stats::{SampleSize, SizeAssumptions};
 pub use study::{Allocation, Imported, NextArm, Rehearsal, Study, StudyScale, check_session, erase};
+pub use summary::{SessionSummary, summarise};

@@ -8,7 +8,7 @@ use afferent_eeg::channels::canonical;
 use afferent_session::Plan;
 
 use super::Args;
-use crate::cli::{Failure, OrBadInput};
+use crate::failure::{Failure, OrBadInput};
 
 const DEFAULT_WINDOW_S: (f64, f64) = (0.5, 3.5);
 

@@ -8,7 +8,7 @@ use afferent_eeg::{Mark, Recording, RecordingFile, channels};
 use ndarray::{Array2, s};
 
 use super::{Task, warn};
-use crate::cli::{Failure, OrBadInput};
+use crate::failure::{Failure, OrBadInput};
 
 /// Parts of the names of non-EEG channels, which could tell the classes apart without the brain. All other channels are
 /// read, unlike in [`channels::scalp`]: a recording from elsewhere may have its best electrode under any name, such as

@@ -4,31 +4,7 @@ use afferent_session::{DisplayKind, Equipment, Exposure, Patient};
 
 use super::desk::{Desk, Order};
 use super::kit::today;
-use super::pages::Step;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum CheckState {
-    Passed,
-    Failed,
-    /// A later step was opened before this one had a result.
-    Skipped,
-    NotNeeded,
-}
-
-impl CheckState {
-    pub fn of(has_passed: bool) -> Self {
-        if has_passed { Self::Passed } else { Self::Failed }
-    }
-
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Passed => "passed",
-            Self::Failed => "failed",
-            Self::Skipped => "skipped",
-            Self::NotNeeded => "not needed",
-        }
-    }
-}
+use super::step::{CheckState, Step};
 
 /// Updates the checks that depend only on stored data. Signal, Run and Afterwards set their own results.
 pub fn refresh(desk: &mut Desk) {

@@ -4,7 +4,7 @@ use afferent_session::Side;
 
 use super::desk::Desk;
 use super::kit::*;
-use super::pages::Step;
+use super::step::Step;
 
 pub const HEADER_HEIGHT: f32 = 72.0;
 const STOP_RED: Color32 = Color32::from_rgb(0xC8, 0x1E, 0x26);

@@ -8,9 +8,7 @@ use afferent_session::{DataFolder, DisplayKind, Draft, Equipment, Patient, Plan,
 use afferent_stim::StimulatorSpec;
 use afferent_study::NextArm;
 
-use super::checks::CheckState;
-use super::pages::Step;
-use super::placement::Place;
+use super::step::{CheckState, Step};
 use super::work::history::{History, PastSession};
 use super::work::{Device, Job};
 
@@ -205,4 +203,13 @@ impl Desk {
         self.trouble = result.as_ref().err().map(ToString::to_string);
         result.ok()
     }
+}
+
+/// The position of the console's window on the desktop.
+#[derive(Clone, Copy)]
+pub struct Place {
+    /// The top left corner of the window's contents, in physical pixels.
+    pub origin: [i32; 2],
+    /// The number of the window's monitor, counted from 1 at the left.
+    pub monitor: Option<usize>,
 }

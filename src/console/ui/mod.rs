@@ -7,7 +7,9 @@ mod desk;
 mod kit;
 mod pages;
 mod placement;
+mod session_command;
 mod sidebar;
+mod step;
 mod work;
 
 use std::path::PathBuf;
@@ -18,9 +20,10 @@ use bevy_egui::egui::{CentralPanel, Event, Frame, Key, Ui};
 
 pub use self::assessor::Assessor;
 use self::desk::Desk;
+pub use self::desk::Place;
 pub use self::kit::Fonts;
-use self::pages::{Page, Step};
-pub use self::placement::Place;
+use self::pages::Page;
+use self::step::Step;
 
 /// How long STOP shows "No current is on" after a press that had nothing to stop.
 const REASSURANCE: Duration = Duration::from_secs(2);

@@ -6,19 +6,11 @@ use afferent_session::link::WindowArea;
 use super::chrome::HEADER_HEIGHT;
 use super::desk::Desk;
 use super::kit::*;
+use crate::console::Place;
 
 /// The largest fraction of the console's width that the patient's view takes. The rest holds the session's controls.
 const PATIENT_SHARE: f32 = 0.62;
 const STOP_WIDTH: f32 = 200.0;
-
-/// The position of the console's window on the desktop.
-#[derive(Clone, Copy)]
-pub struct Place {
-    /// The top left corner of the window's contents, in physical pixels.
-    pub origin: [i32; 2],
-    /// The number of the window's monitor, counted from 1 at the left.
-    pub monitor: Option<usize>,
-}
 
 #[derive(Clone, Copy)]
 pub struct Placement {

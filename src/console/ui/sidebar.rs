@@ -1,9 +1,9 @@
 //! The steps of a visit, each with the result of its checks, and below them the pages about the whole course.
 
-use super::checks::{self, CheckState};
+use super::checks::{self};
 use super::desk::Desk;
 use super::kit::*;
-use super::pages::Step;
+use super::step::{CheckState, Step};
 
 const NAVY: Color32 = Color32::from_rgb(0x12, 0x2F, 0x3D);
 const NAVY_LIT: Color32 = Color32::from_rgb(0x24, 0x4B, 0x5D);

@@ -5,7 +5,7 @@ use afferent_session::{Side, Stage};
 use bevy::prelude::*;
 
 use super::{GROWING_S, Role, Score, frame, grown, players};
-use crate::engine::frame::{Clock, PatientView};
+use crate::frame::{Clock, PatientView};
 use crate::view::layout::Layout;
 use crate::view::movement::Movements;
 use crate::view::render::Bones;

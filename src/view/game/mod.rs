@@ -8,14 +8,13 @@ use afferent_sculpt::Prop;
 use afferent_session::display::{Collection, Game, Kind};
 use afferent_session::{BodyPart, Side};
 use bevy::prelude::*;
+pub(super) use score::Score;
 
 use super::avatar::mirror;
 use super::layout::Layout;
 use super::movement::{Body, ClassMovement, Movements, Posing};
 use super::render::Bones;
-use crate::engine::frame::Frame;
-
-pub(super) use score::Score;
+use crate::frame::Frame;
 
 /// The time, in seconds, that objects take to grow in or shrink away, so that nothing flashes or startles.
 const GROWING_S: f64 = 0.3;

@@ -10,7 +10,7 @@ use bevy::prelude::*;
 
 use super::score::Play;
 use super::{Role, Score, collections, frame, grown, players, todays};
-use crate::engine::frame::Clock;
+use crate::frame::Clock;
 use crate::view::layout::Layout;
 use crate::view::movement::{ClassMovement, Movements, ease};
 use crate::view::render::{Bones, Finish, Lighting, Model, Part};

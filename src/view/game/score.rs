@@ -5,7 +5,7 @@ use afferent_session::{PhaseKind, Side, Stage};
 use bevy::prelude::*;
 
 use super::{GROWING_S, plays};
-use crate::engine::frame::Clock;
+use crate::frame::Clock;
 use crate::view::ViewSetup;
 use crate::view::demonstration::Shown;
 use crate::view::layout::Layout;

@@ -24,7 +24,7 @@ use wgpu::TextureFormat;
 
 use super::layout::{Layout, NEAR_M};
 use super::{ViewSetup, base, mirror, window};
-use crate::engine::frame::Frame;
+use crate::frame::Frame;
 
 /// Sets up the app to draw in the headset. Returns the names of the headset and its runtime.
 pub(super) fn open(app: &mut App, setup: &ViewSetup) -> anyhow::Result<String> {

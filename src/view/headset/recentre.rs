@@ -6,7 +6,7 @@ use bevy_mod_openxr::resources::OxrViews;
 use bevy_mod_xr::session::XrTrackingRoot;
 
 use super::runtime::Headset;
-use crate::engine::frame::Frame;
+use crate::frame::Frame;
 use crate::view::Recentre;
 use crate::view::layout::Layout;
 

@@ -20,9 +20,10 @@ use bevy_mod_xr::session::{XrFirst, XrHandleEvents};
 use bevy_mod_xr::spaces::XrPrimaryReferenceSpace;
 use openxr::{Event, EventDataBuffer, SessionState, ViewConfigurationType, ViewStateFlags};
 
-use crate::engine::frame::{DisplayState, Frame};
-use crate::view::base::{contain, hush_contained_panics};
-use crate::view::loading::{Readiness, Unseen};
+use crate::frame::{DisplayState, Frame};
+use crate::panics::{contain, hush_contained_panics};
+use crate::view::loading::Unseen;
+use crate::view::readiness::Readiness;
 
 /// The sleep in each frame while no OpenXR session is running, when nothing else limits the frame rate.
 const IDLE_FRAME: Duration = Duration::from_millis(10);

@@ -8,7 +8,7 @@ use bevy_mod_openxr::session::OxrSession;
 use bevy_mod_xr::session::XrPostSessionBegin;
 use openxr::ExtensionSet;
 
-use crate::engine::frame::{Clock, Frame, Pace};
+use crate::frame::{Clock, Frame, Pace};
 use crate::view::ViewSetup;
 
 pub(super) fn plugin(app: &mut App) {

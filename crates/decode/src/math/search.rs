@@ -3,7 +3,11 @@
 //! linfa-svm builds its kernel afresh for every fit, which would be most of the time of the 75 fits here. So the search
 //! has a small solver of its own, which shares one kernel among folds and costs, and starts each cost from the last.
 
-use super::{argmax, balancing_weights, class_scores, matrix::Matrix, one_against_rest, svm::TOLERANCE};
+use super::matrix::Matrix;
+use super::{argmax, balancing_weights, class_scores, one_against_rest};
+
+/// How far from optimal a solution may be; LIBSVM's default.
+pub const TOLERANCE: f64 = 1e-3;
 
 const COSTS: [f64; 5] = [0.5, 2.0, 8.0, 32.0, 128.0];
 const LEAST_GAMMA: f64 = 1.0 / 512.0;

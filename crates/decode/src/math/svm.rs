@@ -1,19 +1,13 @@
 //! Support vector machines, trained by linfa-svm. For the radial kernel, features are standardised.
 
-use linfa::{Dataset, traits::Fit};
+use linfa::Dataset;
+use linfa::traits::Fit;
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 
-use super::{
-    class_counts, class_scores,
-    matrix::{Matrix, Vector},
-    one_against_rest,
-    search::{FOLDS, best_cost_and_gamma},
-    stratified_folds,
-};
-
-/// How far from optimal a solution may be; LIBSVM's default.
-pub const TOLERANCE: f64 = 1e-3;
+use super::matrix::{Matrix, Vector};
+use super::search::{FOLDS, TOLERANCE, best_cost_and_gamma};
+use super::{class_counts, class_scores, one_against_rest, stratified_folds};
 
 /// One machine for each class against the rest. Examples are the columns of a matrix.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

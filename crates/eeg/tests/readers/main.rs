@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use afferent_eeg::text::Table;
-use afferent_eeg::{Mark, Recording, channels, read};
+use afferent_eeg::{Mark, Recording, montage_names, read};
 use formats::{CHANNELS, FORMATS, MARKS, RATE, SAMPLES, microvolts, save};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -132,7 +132,7 @@ fn no_damage_makes_the_readers_of_tables_and_montages_panic() {
     });
     let path = save(montages.path(), "cap.txt", "Input\tName\n1\tFz\n2\tC3\n4\tC4\n");
     survives_damage("montage", montages.path(), || {
-        prop_assert!(channels::montage_names(path.to_str().unwrap()).unwrap_or_default().len() <= 1024);
+        prop_assert!(montage_names(path.to_str().unwrap()).unwrap_or_default().len() <= 1024);
         Ok(())
     });
 }

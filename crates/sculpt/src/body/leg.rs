@@ -36,23 +36,13 @@ pub fn leg(pose: &Pose) -> [Mat4; 4] {
     [Mat4::IDENTITY, thigh, shank, shank * hinge(ANKLE, Joint::AnkleDorsiflexion)]
 }
 
-/// Where the tip of the shoe is.
-pub fn toe(pose: &Pose) -> Vec3 {
-    leg(pose)[usize::from(FOOT)].transform_point3(super::shoe::toe())
-}
-
 /// Returns the bone transforms of [`leg`] in the papers' kick, from rest at 0 and back to rest at 1. Sessions read
 /// their movements from files; this is the reference that the kick's file is tested against.
 pub fn kick(progress: f32) -> [Mat4; 4] {
     leg(&kicking(progress))
 }
 
-/// Where the tip of the shoe is at [`KICK_CONTACT`].
-pub fn toe_at_contact() -> Vec3 {
-    toe(&kicking(KICK_CONTACT))
-}
-
-fn kicking(progress: f32) -> Pose {
+pub(super) fn kicking(progress: f32) -> Pose {
     let joints = [Joint::HipFlexion, Joint::KneeExtension, Joint::AnkleDorsiflexion].into_iter().enumerate();
     joints.map(|(axis, joint)| (joint, through_keys(&KEYS.map(|(at, angles)| (at, angles[axis])), progress))).collect()
 }

@@ -2,7 +2,8 @@
 
 use glam::{Mat4, Vec3, vec3};
 
-use super::leg::{ANKLE, FOOT};
+use super::Pose;
+use super::leg::{ANKLE, FOOT, KICK_CONTACT, kicking, leg};
 use crate::clay::{Clay, Lump, smooth_min};
 use crate::mesh::{Detail, Mesh, ease, rgb};
 
@@ -21,7 +22,7 @@ pub fn shoe(detail: Detail) -> Mesh {
     [leather, sole, laces(&upper), sock].into_iter().collect::<Mesh>().moved(placement()).on_bone(FOOT)
 }
 
-pub(super) fn toe() -> Vec3 {
+fn toe_at_rest() -> Vec3 {
     placement().transform_point3(vec3(-8.0, 30.0, -212.0))
 }
 
@@ -62,4 +63,14 @@ fn laces(upper: &Clay) -> Mesh {
         [Mesh::rod(from, middle, 2.6, 5), Mesh::rod(middle, to, 2.6, 5)]
     });
     crossings.collect::<Mesh>().coloured(rgb(0xf4f1e8), 0.0)
+}
+
+/// Where the tip of the shoe is.
+pub fn toe(pose: &Pose) -> Vec3 {
+    leg(pose)[usize::from(FOOT)].transform_point3(toe_at_rest())
+}
+
+/// Where the tip of the shoe is at [`KICK_CONTACT`].
+pub fn toe_at_contact() -> Vec3 {
+    toe(&kicking(KICK_CONTACT))
 }

@@ -4,6 +4,7 @@ mod again;
 mod buffer;
 mod effort;
 mod learning;
+mod messages;
 mod montage;
 mod muscle;
 mod reading;
@@ -13,18 +14,18 @@ use std::collections::VecDeque;
 use afferent_decode::adaptive::Learner;
 use afferent_decode::{ChannelFault, DroppedChannel, Model, Options, Recall, Trial};
 use afferent_eeg::Block;
-use ndarray::Array2;
-
 pub use again::decode_again;
 use buffer::Buffer;
 use effort::{Effort, Signals};
+pub use messages::{Reply, Request};
 pub use montage::Montage;
 pub(crate) use montage::columns_of;
 use muscle::{Muscle, Onset};
+use ndarray::Array2;
 use reading::{Decoder, Progress, Reading};
 
 use crate::emg::Lead;
-use crate::{Decision, Event, Feedback, Plan, Reply, Request};
+use crate::{Decision, Event, Feedback, Plan};
 
 const EVIDENCE_EVERY_S: f64 = 0.1;
 /// How long after its window a decided task is kept, waiting for its class. A void trial's class never comes.

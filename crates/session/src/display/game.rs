@@ -3,7 +3,7 @@
 use afferent_sculpt::{Colour, Prop, Shape};
 use serde::Deserialize;
 
-use super::scene::Faults;
+use super::faults::Faults;
 use crate::BodyPart;
 
 /// The most items in a collection. Each item takes one of the renderer's bones.

@@ -2,14 +2,7 @@
 
 use serde::Deserialize;
 
-use super::scene::Faults;
-use super::spectrum::linear;
-use super::{Scene, Targets};
-use crate::{BodyPart, Draft, MovementSpec};
-
-/// The reflectance of a flickering hand's glove, which equals that of the default avatar's skin.
-pub const GLOVE_REFLECTANCE: f32 = 0.39;
-const TROUSERS_REFLECTANCE: f32 = 0.09;
+use super::faults::Faults;
 
 /// One sun, the sky's light from above and the ground's from below. Colours are linear, and 1 is the display's white.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -53,7 +46,7 @@ impl Light {
     }
 
     /// The luminance of a white, upward-facing surface in the sun.
-    fn on_level_white(&self) -> f32 {
+    pub(super) fn on_level_white(&self) -> f32 {
         let upwards = self.to_sun[1] / self.to_sun.iter().map(|part| part * part).sum::<f32>().sqrt();
         luminance(self.sun) * upwards + luminance(self.sky)
     }
@@ -61,23 +54,4 @@ impl Light {
 
 pub(super) fn luminance([red, green, blue]: [f32; 3]) -> f32 {
     0.2126 * red + 0.7152 * green + 0.0722 * blue
-}
-
-/// The peak-to-trough luminance of the brightest flickering target, as a share of the display's white. For a limb, that
-/// of its upward-facing side. None without flicker.
-pub fn flicker_amplitude(plan: &Draft) -> Option<f64> {
-    let scene = Scene::load(&plan.scene).ok()?;
-    let peak = |class| match scene.targets {
-        Targets::Cue { .. } => 1.0,
-        Targets::Discs { colour, .. } => {
-            luminance(<[u8; 3]>::from(colour).map(|level| linear(f64::from(level) / 255.0) as f32))
-        }
-        Targets::Limbs => {
-            let part = plan.movement_file(class).and_then(|file| Some(MovementSpec::load(file).ok()?.part));
-            scene.light.on_level_white()
-                * if part == Some(BodyPart::Leg) { TROUSERS_REFLECTANCE } else { GLOVE_REFLECTANCE }
-        }
-    };
-    let brightest = plan.classes.iter().filter(|class| class.flicker_hz.is_some()).map(peak).reduce(f32::max)?;
-    Some((1000.0 * f64::from(brightest) * plan.contrast).round() / 1000.0)
 }

@@ -1,6 +1,8 @@
 //! Scenes, their games, and flicker as a function of time.
 
 mod advice;
+mod amplitude;
+mod faults;
 mod game;
 mod light;
 mod models;
@@ -11,8 +13,9 @@ mod watch;
 
 use std::f64::consts::TAU;
 
+pub use amplitude::{GLOVE_REFLECTANCE, flicker_amplitude};
 pub use game::{Collection, Flight, Game, Kind, Lever, Start};
-pub use light::{GLOVE_REFLECTANCE, Light, flicker_amplitude};
+pub use light::Light;
 pub use scene::{Fixation, Hands, Place, Scene, Seating, Setting, Targets};
 pub use spectrum::{best_refresh, check_refresh};
 pub use vsync::Vsync;

@@ -8,7 +8,8 @@ use afferent_sculpt::{Imported, Prop, Shape};
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
-use super::scene::Faults;
+use super::faults::Faults;
+use super::scene::accept;
 use super::{Light, Scene};
 use crate::{Problem, ron_file};
 
@@ -67,16 +68,6 @@ impl Scene {
         scene.props_mut().try_for_each(|prop| reader.fill_in(prop, 0))?;
         Ok(scene)
     }
-}
-
-/// Checks a prop that has been read from the file `origin` in `folder`, and gives the files that it names their paths.
-pub(super) fn accept(prop: &mut Prop, origin: &str, folder: &Path) -> Result<(), Problem> {
-    match &mut prop.shape {
-        Shape::Group(parts) => parts.iter_mut().try_for_each(|part| accept(part, origin, folder))?,
-        Shape::Model(name) => *name = ron_file::beside(folder, name),
-        _ => {}
-    }
-    prop.fault().map_or(Ok(()), |fault| Err(Problem::at(origin, fault)))
 }
 
 #[derive(Default)]

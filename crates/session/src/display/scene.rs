@@ -1,14 +1,15 @@
 //! A scene file: what stands where, its size in degrees, and what flickers.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
+use std::path::Path;
 
 use afferent_sculpt::body::{Joint, Posture};
 use afferent_sculpt::{Prop, Shape};
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
-use super::{Game, Light, models};
+use super::faults::Faults;
+use super::{Game, Light};
 use crate::{BodyPart, Class, Draft, Findings, Limb, MovementSpec, PhaseKind, Problem, ron_file};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../scenes");
@@ -121,7 +122,7 @@ impl Scene {
     /// Reads and checks a built-in scene or a file. Its models are read by [`on_day`](Self::on_day).
     pub fn load(name_or_path: &str) -> Result<Self, Problem> {
         let (mut scene, folder): (Self, _) = ron_file::find(&BUILT_IN, "scene", name_or_path)?;
-        scene.props_mut().try_for_each(|prop| models::accept(prop, name_or_path, &folder))?;
+        scene.props_mut().try_for_each(|prop| accept(prop, name_or_path, &folder))?;
         scene.places.iter_mut().for_each(|place| *place = ron_file::beside(&folder, place));
         let scene = scene.with_setting(name_or_path)?;
         scene.faults().into_result(name_or_path)?;
@@ -276,21 +277,12 @@ impl Scene {
     }
 }
 
-/// All that is wrong with one file's values.
-#[derive(Default)]
-pub(super) struct Faults(Vec<String>);
-
-impl Faults {
-    pub fn require(&mut self, holds: bool, message: &str) {
-        self.0.extend((!holds).then(|| message.into()));
+/// Checks a prop that has been read from the file `origin` in `folder`, and gives the files that it names their paths.
+pub(super) fn accept(prop: &mut Prop, origin: &str, folder: &Path) -> Result<(), Problem> {
+    match &mut prop.shape {
+        Shape::Group(parts) => parts.iter_mut().try_for_each(|part| accept(part, origin, folder))?,
+        Shape::Model(name) => *name = ron_file::beside(folder, name),
+        _ => {}
     }
-
-    pub fn within(&mut self, what: &str, values: &[f32], range: RangeInclusive<f32>) {
-        let outside = values.iter().find(|value| !range.contains(value));
-        self.0.extend(outside.map(|value| format!("{what} is {value}. Give {} to {}", range.start(), range.end())));
-    }
-
-    pub fn into_result(self, origin: &str) -> Result<(), Problem> {
-        if self.0.is_empty() { Ok(()) } else { Err(Problem::at(origin, self.0.join("; "))) }
-    }
+    prop.fault().map_or(Ok(()), |fault| Err(Problem::at(origin, fault)))
 }

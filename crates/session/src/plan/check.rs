@@ -1,14 +1,12 @@
 //! Everything that can be wrong with a plan, whoever it is for and wherever it is shown.
 
 use std::collections::{BTreeSet, HashSet};
-use std::fmt::Display;
-use std::ops::RangeInclusive;
 
 use afferent_stim::{Device, Limits};
 
 use super::{Blocks, Draft, Feedback, Muscle, Phase, PhaseKind, Stimulation, Timing};
-use crate::Problem;
 use crate::problem::suggestion;
+use crate::{Findings, Problem};
 
 const MOST_CLASSES: usize = 64;
 const MOST_PHASES: usize = 32;
@@ -18,36 +16,9 @@ const LEAST_CALIBRATION_REPEATS: usize = 4;
 /// A stimulation artefact rings in the amplifier and our filters for about this long.
 const SETTLING_S: f64 = 0.5;
 
-/// The result of checking a plan. Problems forbid running it; warnings do not.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Findings {
-    pub problems: Vec<Problem>,
-    pub warnings: Vec<Problem>,
-}
-
-impl Findings {
-    pub(crate) fn refuse(&mut self, field: &'static str, message: impl Display) {
-        self.problems.push(Problem::of(field, message));
-    }
-
-    pub(crate) fn warn(&mut self, field: &'static str, message: impl Display) {
-        self.warnings.push(Problem::of(field, message));
-    }
-
-    fn require(&mut self, holds: bool, field: &'static str, message: impl Display) {
-        if !holds {
-            self.refuse(field, message);
-        }
-    }
-
-    fn within(&mut self, field: &'static str, what: impl Display, value: f64, range: RangeInclusive<f64>) {
-        let (least, most) = (range.start(), range.end());
-        self.require(range.contains(&value), field, format_args!("{what} is {value}. Give {least} to {most}"));
-    }
-}
-
 impl Draft {
-    pub fn findings(&self) -> Findings {
+    /// Checks everything but the scene.
+    pub(crate) fn field_findings(&self) -> Findings {
         let mut found = Findings::default();
         let has_label = self.name.contains(|letter: char| letter.is_alphanumeric());
         found.require(has_label, "name", "the plan has no name. Give one with a letter or digit in it");
@@ -73,7 +44,6 @@ impl Draft {
                 format!("`{}` has nothing to choose from. Give two answers or more", question.name),
             );
         }
-        crate::display::check_scene(self, &mut found);
         found
     }
 

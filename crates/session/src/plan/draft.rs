@@ -26,7 +26,7 @@ macro_rules! plan_fields {
 
         #[derive(Deserialize)]
         #[serde(rename = "Plan", deny_unknown_fields)]
-        pub(super) struct Overrides {
+        pub(crate) struct Overrides {
             #[serde(default)]
             pub extends: Option<String>,
             $(#[serde(default, deserialize_with = "given")] pub $name: Option<$kind>,)*

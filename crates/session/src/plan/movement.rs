@@ -119,7 +119,7 @@ impl Draft {
     }
 
     /// Gives each class that is named under `movements` its [`Class::movement`], so that it does not count as idle.
-    pub(super) fn fill_in_movements(&mut self) {
+    pub(crate) fn fill_in_movements(&mut self) {
         for class in &mut self.classes {
             if let Some(file) = self.movements.get(&class.name) {
                 // A file that cannot be read is reported once, by `check_movements`.

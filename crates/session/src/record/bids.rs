@@ -2,10 +2,11 @@
 
 use serde_json::json;
 
-use super::{Header, RecordPaths};
+use super::Header;
 use crate::emg::is_named_emg;
-use crate::store::{write_atomically, write_json};
-use crate::{DataFolder, EmgLeads, Problem};
+use crate::files::write_json;
+use crate::record_paths::RecordPaths;
+use crate::{DataFolder, EmgLeads, Problem, write_atomically};
 
 pub(super) const FILES: [&str; 7] =
     ["eeg.vhdr", "eeg.vmrk", "eeg.eeg", "eeg.json", "channels.tsv", "events.tsv", "events.json"];

@@ -6,8 +6,8 @@ use afferent_eeg::StreamInfo;
 use afferent_stim::{Limits, Output, TrainReport};
 use serde::{Deserialize, Serialize};
 
-use crate::link::{Fallback, Intervention};
-use crate::{Draft, Equipment, Patient, PatientId, PhaseKind, Prescription, Side, Yoke};
+use crate::intervention::{Fallback, Intervention};
+use crate::{Draft, Equipment, PatientId, PhaseKind, Side, Yoke};
 
 /// What is known about a run before its first trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -56,31 +56,6 @@ pub struct Enrolment {
 
 impl Header {
     pub(crate) const VERSION: u32 = 1;
-
-    /// Creates the header of a session that starts now. The caller sets the fields that this leaves empty.
-    pub fn new(prescription: &Prescription, patient: &Patient, equipment: Equipment, stream: &StreamInfo) -> Self {
-        Self {
-            version: Self::VERSION,
-            program_version: env!("CARGO_PKG_VERSION").into(),
-            started: jiff::Timestamp::now(),
-            patient: patient.id.clone(),
-            affected_side: patient.affected_side,
-            plan: Draft::clone(prescription.plan()),
-            limits: prescription.limits().to_vec(),
-            equipment,
-            seed: 0,
-            fast: false,
-            rate_hz: stream.rate_hz,
-            channels: stream.channels.clone(),
-            display_latency_ms: 0.0,
-            enrolment: None,
-            yoked_delays_s: None,
-            yoke: None,
-            remembered_trials: None,
-            headset: None,
-            flicker_amplitude: crate::display::flicker_amplitude(prescription.plan()),
-        }
-    }
 
     pub(crate) fn stream(&self) -> StreamInfo {
         StreamInfo { name: self.equipment.eeg.to_string(), channels: self.channels.clone(), rate_hz: self.rate_hz }

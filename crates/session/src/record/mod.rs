@@ -2,9 +2,9 @@
 
 mod bids;
 mod detections;
+mod donor;
 mod event;
 mod participants;
-mod paths;
 mod progress;
 mod recorder;
 mod trials;
@@ -17,20 +17,19 @@ use std::{fs, io};
 use afferent_decode::Model;
 use afferent_decode::adaptive::Memory;
 use afferent_eeg::Recording;
-use jiff::{SignedDuration, Timestamp};
-use ndarray::Array2;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
-
 pub use detections::Detections;
 pub use event::{Decision, Enrolment, Entry, Event, Header, Part};
+use jiff::{SignedDuration, Timestamp};
+use ndarray::Array2;
 pub(crate) use participants::forget_participant;
-pub(crate) use paths::RecordPaths;
 pub use progress::AdaptiveProgress;
 pub use recorder::Recorder;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 pub use trials::{Score, TrainRecord, TrialRecord};
 
-use crate::store::write_json;
+use crate::files::write_json;
+use crate::record_paths::RecordPaths;
 use crate::version::Versioned;
 use crate::{DataFolder, Draft, Feedback, Problem};
 

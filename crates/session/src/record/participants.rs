@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Header;
-use crate::store::{write_atomically, write_json};
-use crate::{DataFolder, PatientId, Problem};
+use crate::files::write_json;
+use crate::{DataFolder, PatientId, Problem, write_atomically};
 
 const SIDE: &str = "affected_side";
 

@@ -4,7 +4,7 @@ use afferent_decode::DroppedChannel;
 use serde::{Deserialize, Serialize};
 
 use super::{Event, Record};
-use crate::session::ENOUGH_EVIDENCE;
+use crate::control_test::ON_THRESHOLD;
 use crate::{Draft, Trigger};
 
 /// The running rates are over this many of the latest attempts, and of the latest rests.
@@ -74,7 +74,7 @@ impl AdaptiveProgress {
             Event::Learned { lesson, .. } => self.dropped_channels.clone_from(&lesson.dropped_channels),
             &Event::Control { evidence, has_control } => {
                 (self.is_tested, self.has_control) = (true, has_control);
-                self.towards_control = evidence.log(ENOUGH_EVIDENCE).clamp(0.0, 1.0);
+                self.towards_control = evidence.log(ON_THRESHOLD).clamp(0.0, 1.0);
                 self.control_after_trials =
                     self.control_after_trials.or(has_control.then_some(self.outcomes.len() + 1));
             }

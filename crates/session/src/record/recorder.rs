@@ -10,13 +10,14 @@ use afferent_decode::adaptive::Memory;
 use afferent_eeg::{Block, BrainVisionWriter, SourceSpec};
 use serde::Serialize;
 
-use super::{Entry, Event, HEADER, Header, JOURNAL, MEMORY, RUNNING, RecordPaths, bids};
+use super::{Entry, Event, HEADER, Header, JOURNAL, MEMORY, RUNNING, bids};
+use crate::files::{unwritable, write_json};
+use crate::record_paths::RecordPaths;
 use crate::sample_clock::SampleClock;
-use crate::store::{unwritable, write_json};
 use crate::{DataFolder, PhaseKind, Problem, Record};
 
 /// How long an event waits for the sample at its time. By then the session has voided the trial for lost EEG.
-const PATIENCE_S: f64 = crate::session::LOST_S + 0.25;
+const PATIENCE_S: f64 = crate::sample_clock::LOST_S + 0.25;
 
 /// Writes one run's record. It blocks on the disk, so keep it off the frame's thread.
 pub struct Recorder {

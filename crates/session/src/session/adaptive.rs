@@ -1,7 +1,7 @@
 //! What an adaptive plan adds to a trial: the test of control, delayed feedback, and the decoder's update.
 
-use super::{Calibration, Command, Inputs, Request, Session, State, Visibility};
-use crate::{Event, Part};
+use super::{Calibration, Command, Inputs, Session, State, Visibility};
+use crate::{Event, Part, Request};
 
 /// One trial in this many delays its feedback until the task ends. The report's maps are made from these whole epochs,
 /// which are chosen without regard to the cue or the EEG. It is odd, so that alternating cues are chosen equally often.

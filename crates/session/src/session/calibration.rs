@@ -3,7 +3,7 @@
 use afferent_decode::Error;
 
 use super::{Command, LEAD_IN_S, Session};
-use crate::link::Fallback;
+use crate::intervention::Fallback;
 use crate::{Event, Feedback};
 
 const EXTRA_TRIALS_PER_CLASS: u32 = 10;

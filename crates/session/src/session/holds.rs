@@ -4,15 +4,13 @@ use afferent_stim::{Halt, Refusal};
 
 use super::{Calibration, Command, Inputs, LEAD_IN_S, Session, State, Visibility};
 use crate::carryover::lowered;
-use crate::link::Intervention;
+use crate::intervention::{Intervention, MOST_EASE};
+use crate::sample_clock::LOST_S;
 use crate::{Event, Feedback, PhaseKind, Stage};
 
-/// EEG older than this counts as lost.
-pub(crate) const LOST_S: f64 = 1.0;
 /// A frame longer than this is a stall, which voids the trial: the patient has not had it as the plan describes.
 const STALL_S: f64 = 1.0;
 const MOST_VOIDS_IN_A_ROW: u32 = 5;
-pub(crate) const MOST_EASE: i8 = 3;
 const STALLED: &str = "the computer stalled";
 const LOADING: &str = "the display is starting, or is showing the patient what to do";
 

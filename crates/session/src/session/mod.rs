@@ -2,7 +2,6 @@
 
 mod adaptive;
 mod calibration;
-mod control_test;
 mod holds;
 mod protocol;
 mod schedule;
@@ -13,17 +12,14 @@ mod trial;
 
 use afferent_decode::Verdict;
 use afferent_stim::Capabilities;
-
 use calibration::Calibration;
-use control_test::ControlTest;
-pub(crate) use control_test::ENOUGH as ENOUGH_EVIDENCE;
-pub(crate) use holds::{LOST_S, MOST_EASE};
-pub use protocol::{Command, Inputs, Reply, Request, Settings, Visibility};
+pub use protocol::{Command, Inputs, Settings, Visibility};
 use schedule::{Planned, Schedule, Step};
 use timeline::{Timeline, reached};
 use trial::Trial;
 
-use crate::{Event, Part, Plan, Prescription, Score, Stimulation, View, Yoke};
+use crate::control_test::ControlTest;
+use crate::{Event, Part, Plan, Prescription, Reply, Request, Score, Stimulation, View, Yoke};
 
 /// The pause before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;

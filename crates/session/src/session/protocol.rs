@@ -1,10 +1,9 @@
 //! What a session is told, and what it asks for.
 
-use afferent_decode::Verdict;
 use afferent_stim::{Halt, Refusal, Train};
 
-use crate::link::{Fallback, Intervention};
-use crate::{Decision, Event, Resumption, Script};
+use crate::intervention::{Fallback, Intervention};
+use crate::{Event, Reply, Request, Resumption, Script};
 
 /// How a session is to be run, beyond its plan.
 #[derive(Clone, Debug, Default)]
@@ -63,52 +62,4 @@ pub enum Command {
     Rearm,
     /// Starts the replayed recording at this time.
     Play(f64),
-}
-
-/// A request to the decoder. The decoder is told a trial's class only to learn from it, and only after decoding it.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Request {
-    /// Reads the task that begins at `onset_s`, and forgets any other.
-    Read {
-        trial: usize,
-        onset_s: f64,
-        calibrating: bool,
-        ease: i8,
-    },
-    /// Reads nothing after this time, since the movement or the current begins.
-    ReadUntil(f64),
-    /// The class of the valid trial just read, to train on. Sent in calibration and in each trial of an adaptive plan.
-    Keep {
-        class: usize,
-    },
-    Fit,
-}
-
-/// A reply from the decoder. `at_s` is when the last sample read was taken.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Reply {
-    Evidence {
-        trial: usize,
-        at_s: f64,
-        leading: usize,
-        progress: f32,
-    },
-    Decided {
-        trial: usize,
-        at_s: f64,
-        decision: Decision,
-    },
-    /// The trial could not be decoded. With `refit`, a channel has failed, and the next fit will leave it out.
-    Spoiled {
-        trial: usize,
-        reason: String,
-        refit: bool,
-    },
-    /// A model was fitted. `verdict` is None for a decoder that needs no calibration.
-    Fitted {
-        verdict: Option<Verdict>,
-        dropped_channels: Vec<String>,
-        from_earlier: bool,
-    },
-    FitFailed(afferent_decode::Error),
 }

@@ -2,8 +2,8 @@
 
 use super::schedule::Planned;
 use super::timeline::{Timeline, reached};
-use super::{Calibration, Command, Inputs, Request, Session, State};
-use crate::{Decision, Event, Feedback, Motion, Outcome, Part, Phase, PhaseKind, Stage, Timing};
+use super::{Calibration, Command, Inputs, Session, State};
+use crate::{Decision, Event, Feedback, Motion, Outcome, Part, Phase, PhaseKind, Request, Stage, Timing};
 
 /// No train starts on EEG older than this.
 pub(super) const STALE_S: f64 = 0.5;

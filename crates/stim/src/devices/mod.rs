@@ -14,7 +14,6 @@ use std::fmt;
 
 use serialport::{FlowControl, Parity, StopBits};
 
-use crate::emulator::Firmware;
 use crate::{Capabilities, Output, Pulse};
 
 pub static DEVICES: &[&Device] = &[&motionstim8::DEVICE, &rehastim2::DEVICE, &rehamove3::DEVICE, &p24::DEVICE];
@@ -30,7 +29,15 @@ pub struct Device {
     pub advice: &'static str,
     pub(crate) line: Line,
     pub(crate) protocol: fn() -> Box<dyn Protocol>,
-    pub(crate) firmware: fn() -> Box<dyn Firmware>,
+    pub(crate) family: Family,
+}
+
+/// Devices of one family speak the same protocol, so they share an emulator.
+#[derive(Clone, Copy)]
+pub(crate) enum Family {
+    MotionStim8,
+    RehaStim2,
+    LowLevel,
 }
 
 /// The settings of the serial line, which has eight data bits.

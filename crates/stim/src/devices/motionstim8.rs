@@ -2,8 +2,8 @@
 
 use serialport::{FlowControl, Parity, StopBits};
 
-use super::{Device, Line, Protocol, Reply};
-use crate::{Capabilities, Microseconds, Milliamps, Pulse, emulator};
+use super::{Device, Family, Line, Protocol, Reply};
+use crate::{Capabilities, Microseconds, Milliamps, Pulse};
 
 pub(crate) static DEVICE: Device = Device {
     key: "motionstim8",
@@ -24,7 +24,7 @@ pub(crate) static DEVICE: Device = Device {
     advice: "that its firmware speaks ScienceMode: some units speak another protocol",
     line: Line { baud: 115_200, parity: Parity::None, stop_bits: StopBits::One, flow_control: FlowControl::None },
     protocol: || Box::new(ScienceMode { is_greeting: false }),
-    firmware: || Box::<emulator::motionstim8::MotionStim8>::default(),
+    family: Family::MotionStim8,
 };
 
 /// Ends a channel list that another program may have left running.

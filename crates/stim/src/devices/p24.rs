@@ -1,8 +1,7 @@
 //! Hasomed's P24 in ScienceMode 4. It is made for research, and is not a medical device.
 
-use super::Device;
 use super::low_level::{self, LowLevel};
-use crate::emulator;
+use super::{Device, Family};
 
 pub(super) static DEVICE: Device = Device {
     key: "p24",
@@ -12,5 +11,5 @@ pub(super) static DEVICE: Device = Device {
     line: low_level::LINE,
     // A pulse's reply has 16 times the connector, plus the channel on it.
     protocol: || Box::new(LowLevel::new(|place| (place & !0x13 == 0).then(|| 4 * (place >> 4) + (place & 3) + 1))),
-    firmware: || Box::new(emulator::low_level::LowLevel::with_outputs(8)),
+    family: Family::LowLevel,
 };

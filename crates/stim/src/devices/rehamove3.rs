@@ -1,8 +1,8 @@
 //! Hasomed's RehaMove3 in ScienceMode 3.
 
-use super::Device;
 use super::low_level::{self, LowLevel};
-use crate::{Capabilities, Microseconds, emulator};
+use super::{Device, Family};
+use crate::{Capabilities, Microseconds};
 
 pub(super) static DEVICE: Device = Device {
     key: "rehamove3",
@@ -12,5 +12,5 @@ pub(super) static DEVICE: Device = Device {
     line: low_level::LINE,
     // A pulse's reply has the channel, from 0.
     protocol: || Box::new(LowLevel::new(|channel| channel.checked_add(1).filter(|&output| output <= 4))),
-    firmware: || Box::new(emulator::low_level::LowLevel::with_outputs(4)),
+    family: Family::LowLevel,
 };

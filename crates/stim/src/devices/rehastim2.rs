@@ -3,8 +3,8 @@
 use serialport::{FlowControl, Parity, StopBits};
 
 use super::framing::{Framing, Reader};
-use super::{Device, Line, Protocol, Reply};
-use crate::{Capabilities, Microseconds, Milliamps, Pulse, emulator};
+use super::{Device, Family, Line, Protocol, Reply};
+use crate::{Capabilities, Microseconds, Milliamps, Pulse};
 
 pub(super) static DEVICE: Device = Device {
     key: "rehastim2",
@@ -28,7 +28,7 @@ pub(super) static DEVICE: Device = Device {
     advice: "that ScienceMode is chosen on its start screen",
     line: Line { baud: 460_800, parity: Parity::Even, stop_bits: StopBits::One, flow_control: FlowControl::None },
     protocol: || Box::<ScienceMode2>::default(),
-    firmware: || Box::<emulator::rehastim2::RehaStim2>::default(),
+    family: Family::RehaStim2,
 };
 
 pub(crate) const INIT: u8 = 1;

@@ -1,13 +1,14 @@
 //! Emulated stimulators, which use the real devices' protocols and can reproduce their faults.
 
-pub(crate) mod low_level;
-pub(crate) mod motionstim8;
-pub(crate) mod rehastim2;
+mod low_level;
+mod motionstim8;
+mod rehastim2;
 
 use std::collections::VecDeque;
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::devices::Family;
 use crate::{Device, Wire, devices};
 
 /// An emulated stimulator, which answers commands as documented. Clones share one device. The default is a MotionStim8.
@@ -79,7 +80,12 @@ struct Unit {
 
 impl Emulator {
     pub fn of(device: &'static Device) -> Self {
-        let unit = Unit { firmware: (device.firmware)(), hardware: Hardware::default(), in_transit: Vec::new() };
+        let firmware: Box<dyn Firmware> = match device.family {
+            Family::MotionStim8 => Box::<motionstim8::MotionStim8>::default(),
+            Family::RehaStim2 => Box::<rehastim2::RehaStim2>::default(),
+            Family::LowLevel => Box::new(low_level::LowLevel::with_outputs(device.capabilities.outputs)),
+        };
+        let unit = Unit { firmware, hardware: Hardware::default(), in_transit: Vec::new() };
         Self { device, unit: Arc::new(Mutex::new(unit)) }
     }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use afferent_session::TimePoint;
 use serde::Serialize;
 
-use super::measures::visit_and_outcome;
 use super::scores::{Participant, Scores};
+use crate::measures::visit_and_outcome;
 use crate::stats::{Contrast, LinearModel, Subject};
 
 /// The adjusted difference between two arms at one visit.

@@ -1,58 +1,13 @@
 //! Sorts one participant's sessions into their allocated arms, and warns of protocol deviations.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use afferent_session::Draft;
 
-use afferent_session::{Draft, Side};
-use jiff::civil::Date;
-use serde::Serialize;
-
-use super::dose::Delivered;
-use super::roster::Roster;
+use super::roster::{Person, Roster, Stay, VoidTrial};
 use crate::Study;
-use crate::report::has_practice;
 use crate::session::{Session, merge_notices};
-use crate::study::{ClinicalRecord, Place, departures};
-use crate::text::{count, list, local_date};
-
-#[derive(Default)]
-pub struct Person {
-    /// The participant's ID, as `SITE/ID` if there are several sites.
-    pub name: String,
-    /// The participant's allocation. `None` if the records belong to no study, or to one that was randomised elsewhere.
-    pub place: Option<Place>,
-    /// The name and the level of each stratum. With several sites, the site is a stratum.
-    pub strata: Vec<(String, String)>,
-    /// The columns that the lab has added to `participants.tsv`.
-    pub characteristics: Vec<(String, String)>,
-    pub clinical: ClinicalRecord,
-    pub affected_side: Option<Side>,
-    /// One for each arm, in the order allocated or, without an allocation, in the order attended.
-    pub stays: Vec<Stay>,
-}
-
-/// A participant's sessions in one arm. There may be none yet.
-#[derive(Default)]
-pub struct Stay {
-    pub arm: String,
-    pub period: u32,
-    /// The last record of each finished session.
-    pub sessions: Vec<PathBuf>,
-    /// The clinical scores stored with each of `sessions`.
-    pub session_scores: Vec<BTreeMap<String, f64>>,
-    /// The day of each session, finished or not.
-    pub dates: Vec<Date>,
-    pub delivered: Delivered,
-}
-
-#[derive(Serialize)]
-pub struct VoidTrial {
-    pub participant: String,
-    pub arm: String,
-    pub session: u32,
-    pub trial: usize,
-    pub reason: String,
-}
+use crate::study::departures;
+use crate::summary::has_practice;
+use crate::text::{list, local_date};
 
 impl Roster {
     pub(super) fn admit(&mut self, mut person: Person, sessions: &[Session]) {
@@ -141,32 +96,9 @@ impl Roster {
     }
 }
 
-impl Person {
-    /// Returns the index of the stay that a session counts in, adding a stay if a non-randomised participant needs one.
-    /// A randomised participant's session always counts in an allocated arm (intention to treat).
-    fn stay_of(&mut self, session: &Session, arm: &str) -> usize {
-        let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
-        let of_arm = self.stays.iter().position(|stay| stay.arm == arm);
-        if self.place.is_some() {
-            // Match by arm before period, since a crossover's arms must be compared as they were given.
-            return of_arm.or_else(|| self.stays.iter().position(|stay| Some(stay.period) == period)).unwrap_or(0);
-        }
-        of_arm.unwrap_or_else(|| {
-            let period = period.unwrap_or(self.stays.len() as u32 + 1);
-            self.stays.push(Stay { arm: arm.into(), period, ..Stay::default() });
-            self.stays.len() - 1
-        })
-    }
-}
-
 /// Whether two plans have the same classes, timing, channels and decoder. Currents and cue texts differ between
 /// patients and do not affect the analysis.
 fn is_analysed_alike(a: &Draft, b: &Draft) -> bool {
     a.classes.iter().map(|class| &class.name).eq(b.classes.iter().map(|class| &class.name))
         && (&a.phases, &a.channels, a.window_s, &a.decoder) == (&b.phases, &b.channels, b.window_s, &b.decoder)
-}
-
-pub(super) fn rehearsals_left_out(name: &str, sessions: usize) -> String {
-    let sessions = count(sessions, "session");
-    format!("{name} had {sessions} on simulated or replayed EEG or on the bench, left out as there are real ones")
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use afferent_session::{ClinicalAssessment, TimePoint};
 
-use super::attendance::{Person, Stay};
-use super::measures::{CLINICAL, at_visit};
+use super::roster::{Person, Stay};
 use crate::StudyScale;
+use crate::measures::{CLINICAL, at_visit};
 use crate::study::Protocol;
 use crate::text::day;
 

@@ -6,19 +6,17 @@ use std::path::Path;
 use afferent_session::{Record, TimePoint};
 use rayon::prelude::*;
 
-use super::attendance::{Person, Stay};
 use super::clinical::ClinicalScores;
-use super::decoding;
-use super::measures::{self, CLINICAL, Findings, visit_and_outcome};
 use super::outliers::far_values;
-use super::roster::Roster;
-use super::scores::{Design, Measure, Participant, Row, Scores};
-use crate::report::SessionSummary;
+use super::roster::{Person, Roster, Stay};
+use super::scores::{Measure, Participant, Row, Scores};
+use crate::design::Design;
+use crate::measures::{self, CLINICAL, Findings, decoding, visit_and_outcome};
 use crate::session::Session;
 use crate::signals::figures::Source;
 use crate::signals::{self, Epochs, Traces};
 use crate::text::count;
-use crate::{Error, stats};
+use crate::{Error, SessionSummary, stats};
 
 /// The default cross-validation, as (folds, repeats), after Ren 2020.
 const USUAL_FOLDS: (usize, usize) = (10, 10);

@@ -3,14 +3,10 @@
 use afferent_eeg::text::{Row, Table};
 use afferent_session::TimePoint;
 
-use super::measures::{self, CLINICAL, visit_and_outcome};
+use super::headings::{FORMULA_SIGNS, NOTICE, PER_PROTOCOL, SIDE, STRATUM};
+use crate::measures::{self, CLINICAL, visit_and_outcome};
 use crate::text::printable;
 
-/// The column that marks a row's data as not real, as in "simulated EEG".
-pub const NOTICE: &str = "notice";
-pub const SIDE: &str = "affected side";
-pub const PER_PROTOCOL: &str = "per protocol";
-pub const STRATUM: &str = "stratum";
 const MOST_MEASURES: usize = 200;
 
 #[derive(Default)]
@@ -80,7 +76,7 @@ impl Columns {
 /// Returns a cell's text without control characters, and without the apostrophe that our CSV files put before text that
 /// looks like a spreadsheet formula.
 pub fn as_written(cell: &str) -> String {
-    let unguarded = cell.strip_prefix('\'').filter(|rest| rest.starts_with(super::tidy::FORMULA_SIGNS));
+    let unguarded = cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_SIGNS));
     printable(unguarded.unwrap_or(cell)).trim().into()
 }
 

@@ -4,36 +4,13 @@ use afferent_session::Skin;
 use serde::Serialize;
 
 use super::Analysis;
-use super::attendance::Stay;
+use super::delivered::Delivered;
+use super::roster::Stay;
 use crate::page::Page;
-use crate::report::{SessionSummary, has_practice};
 use crate::session::{Session, Trial};
-use crate::stats;
+use crate::summary::has_practice;
 use crate::text::{fixed, or_missing};
-
-/// The treatment that one participant received in one arm, or the sum for an arm. Unfinished sessions count, since they
-/// also gave treatment.
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Delivered {
-    pub sessions_begun: usize,
-    pub sessions_finished: usize,
-    /// Sessions finished in the allocated arm and by its plan, with no cue-timed practice and, for a real patient, no
-    /// emulated stimulator.
-    pub sessions_as_planned: usize,
-    pub sessions_of_practice: usize,
-    pub sessions_with_current: usize,
-    /// The number of movements of the avatar's limb.
-    pub repetitions: usize,
-    pub trains: usize,
-    pub pulses: u64,
-    #[serde(skip)]
-    pub peak_current_ma: Option<f64>,
-    #[serde(skip)]
-    pub skin_checks: Vec<Skin>,
-    /// The numbers of the sessions that have a therapist's note.
-    #[serde(skip)]
-    pub noted: Vec<u32>,
-}
+use crate::{SessionSummary, stats};
 
 #[derive(Serialize)]
 pub struct ArmDose {
@@ -43,57 +20,11 @@ pub struct ArmDose {
     pub total: Delivered,
 }
 
-impl Delivered {
-    pub fn add(&mut self, session: &Session, trials: &[Trial], is_as_planned: bool) {
-        // A real patient on the emulated stimulator received no FES. A rehearsal's trains do count, since its results
-        // are marked as not real.
-        let gives_current = |run: usize| {
-            session.runs().nth(run).is_some_and(|it| !session.is_real() || it.header().equipment.stimulator.is_real())
-        };
-        let trains: Vec<_> = trials.iter().filter(|it| gives_current(it.run)).flat_map(|it| &it.trains).collect();
-        let (summary, assessment) =
-            (SessionSummary::of(session, trials, None), session.assessment().unwrap_or_default());
-        self.absorb(&Self {
-            sessions_begun: 1,
-            sessions_finished: session.last_run.completed().into(),
-            sessions_as_planned: is_as_planned.into(),
-            sessions_of_practice: has_practice(session).into(),
-            sessions_with_current: (!trains.is_empty()).into(),
-            repetitions: summary.repetitions,
-            trains: trains.len(),
-            pulses: trains.iter().map(|train| u64::from(train.pulses)).sum(),
-            peak_current_ma: summary.peak_current_ma.filter(|_| !trains.is_empty()),
-            skin_checks: assessment.skin.into_iter().collect(),
-            noted: Vec::from_iter((!assessment.note.trim().is_empty()).then(|| session.last_run.session())),
-        });
-    }
-
-    pub fn total<'a>(stays: impl IntoIterator<Item = &'a Stay>) -> Self {
-        let mut total = Self::default();
-        stays.into_iter().for_each(|stay| total.absorb(&stay.delivered));
-        total
-    }
-
-    fn absorb(&mut self, other: &Self) {
-        self.sessions_begun += other.sessions_begun;
-        self.sessions_finished += other.sessions_finished;
-        self.sessions_as_planned += other.sessions_as_planned;
-        self.sessions_of_practice += other.sessions_of_practice;
-        self.sessions_with_current += other.sessions_with_current;
-        self.repetitions += other.repetitions;
-        self.trains += other.trains;
-        self.pulses += other.pulses;
-        self.peak_current_ma = self.peak_current_ma.into_iter().chain(other.peak_current_ma).reduce(f64::max);
-        self.skin_checks.extend(&other.skin_checks);
-        self.noted.extend(&other.noted);
-    }
-}
-
 pub fn by_arm(analysis: &Analysis) -> Vec<ArmDose> {
     let dose = |(arm, stays): (String, Vec<(_, &Stay)>)| ArmDose {
         arm,
         participants: stays.len(),
-        total: Delivered::total(stays.into_iter().map(|(_, stay)| stay)),
+        total: Delivered::total(stays.into_iter().map(|(_, stay)| &stay.delivered)),
     };
     analysis.roster().iter().flat_map(|roster| roster.stays_by_arm()).map(dose).collect()
 }

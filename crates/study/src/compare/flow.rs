@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::attendance::Person;
-use super::scores::{Design, Participant};
+use super::roster::Person;
+use super::scores::Participant;
 use super::{Analysis, PRIMARY};
+use crate::design::Design;
 use crate::plot::{Figure, FlowDiagram, Sheet};
 use crate::text::count;
 

@@ -6,8 +6,8 @@ use afferent_session::{AdverseEvent, Relation, Severity, Skin};
 use serde::Serialize;
 
 use super::Analysis;
-use super::attendance::{Person, Stay};
-use super::dose::Delivered;
+use super::delivered::Delivered;
+use super::roster::{Person, Stay};
 use crate::page::Page;
 use crate::text::{day, list};
 
@@ -35,7 +35,7 @@ pub fn by_arm(analysis: &Analysis) -> Vec<ArmHarms> {
     let harms = |(arm, stays): (String, Vec<(&Person, &Stay)>)| {
         let events: Vec<_> = stays.iter().flat_map(|&(person, stay)| events_in(person, stay)).collect();
         let count = |is_so: fn(&AdverseEvent) -> bool| events.iter().filter(|event| is_so(event)).count();
-        let skin = Delivered::total(stays.iter().map(|(_, stay)| *stay)).skin_checks;
+        let skin = Delivered::total(stays.iter().map(|(_, stay)| &stay.delivered)).skin_checks;
         let mut kinds = BTreeMap::new();
         events.iter().for_each(|event| *kinds.entry(event.what.clone()).or_default() += 1);
         ArmHarms {

@@ -8,7 +8,8 @@ use super::cohort::Cohort;
 use super::dose::{self, ArmDose};
 use super::results::test_names;
 use super::roster::Roster;
-use super::{Analysis, Design, PRIMARY};
+use super::{Analysis, PRIMARY};
+use crate::design::Design;
 use crate::study::Register;
 use crate::text::{count, day, duration, list, local_date};
 

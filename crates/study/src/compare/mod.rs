@@ -5,11 +5,11 @@ mod attendance;
 mod clinical;
 mod cohort;
 mod columns;
-mod decoding;
+mod delivered;
 mod dose;
 mod flow;
 mod harms;
-mod measures;
+mod headings;
 mod methods;
 mod out_folder;
 mod outcomes;
@@ -27,17 +27,17 @@ mod tidy;
 use std::path::{Path, PathBuf};
 
 use afferent_session::DataFolder;
-use serde::{Serialize, Serializer};
-
-pub(crate) use measures::{CLINICAL, measure_keys, visit_called};
-pub(crate) use scores::{Design, side_name};
-
-use crate::stats::{self, Interval};
-use crate::{Error, StudyScale};
 use cohort::Cohort;
 use roster::Roster;
+pub(crate) use scores::side_name;
 use scores::{Measure, Scores};
+use serde::{Serialize, Serializer};
 use statistics::Statistics;
+
+use crate::design::Design;
+use crate::measures::CLINICAL;
+use crate::stats::{self, Interval};
+use crate::{Error, StudyScale, measures};
 
 const REPORT: &str = "report.html";
 /// The index of the primary measure, in a table as in the records.
@@ -221,7 +221,7 @@ impl Serialize for Analysis {
             arms: &'a [String],
             participants: usize,
             dropouts: Vec<Dropout<'a>>,
-            void_trials: &'a [attendance::VoidTrial],
+            void_trials: &'a [roster::VoidTrial],
             flow: Option<flow::Flow>,
             dose: Vec<dose::ArmDose>,
             adverse_events: Vec<harms::ArmHarms>,

@@ -3,9 +3,9 @@
 use afferent_session::TimePoint;
 
 use super::adjusted::Adjusted;
-use super::measures::visit_and_outcome;
 use super::statistics::Comparison;
 use super::{Analysis, PRIMARY};
+use crate::measures::visit_and_outcome;
 use crate::page::Page;
 use crate::plot::{Axis, Chart, Figure, Pen, Shape, Sheet, colour};
 use crate::stats::{self, TTest};

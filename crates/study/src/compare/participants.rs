@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Analysis;
 use super::flow::Flow;
-use super::measures;
 use super::roster::Roster;
-use super::scores::{Design, Participant};
+use super::scores::Participant;
+use crate::design::Design;
 use crate::page::Page;
-use crate::stats;
 use crate::text::{count, day, fixed, list, or_missing, percent, sentence};
+use crate::{measures, stats};
 
 /// The most dropouts that the report lists by name. `results.json` always lists them all.
 const MOST_NAMED: usize = 60;

@@ -3,8 +3,9 @@
 use afferent_session::TimePoint;
 
 use super::cohort::Cohort;
-use super::measures::{self, Family};
-use super::{Analysis, Design, Origin, PRIMARY, dose, harms, methods, outcomes, participants, results, score_figures};
+use super::{Analysis, Origin, PRIMARY, dose, harms, methods, outcomes, participants, results, score_figures};
+use crate::design::Design;
+use crate::measures::{self, Family};
 use crate::page::Page;
 use crate::plot::{Axis, Figure};
 use crate::signals::{Kind, figures};

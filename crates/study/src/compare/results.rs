@@ -1,8 +1,8 @@
 //! The statistics as the tables and sentences of a paper.
 
-use super::scores::Design;
 use super::statistics::Comparison;
 use super::{Analysis, PRIMARY};
+use crate::design::Design;
 use crate::page::Page;
 use crate::stats::{ALPHA, Contrast, FTest, benjamini_hochberg};
 use crate::text::{self, count, fixed, number, or_missing, p_phrase, p_value};

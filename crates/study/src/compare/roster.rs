@@ -1,12 +1,15 @@
 //! Who took part and which of their sessions count, found from the records' headers and journals alone.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use afferent_eeg::text::Table;
-use afferent_session::{DataFolder, Draft, PatientId};
+use afferent_session::{DataFolder, Draft, PatientId, Side};
+use jiff::civil::Date;
+use serde::Serialize;
 
-use super::attendance::{Person, Stay, VoidTrial, rehearsals_left_out};
-use super::scores::Design;
+use super::delivered::Delivered;
+use crate::design::Design;
 use crate::session::{Session, merge_notices};
 use crate::study::{ClinicalRecord, Edition, Place, Protocol, Register};
 use crate::text::{count, list};
@@ -238,4 +241,66 @@ fn only_study(sites: &[DataFolder]) -> Result<Option<String>, Error> {
         0 | 1 => Ok(studies.pop_first()),
         _ => Err(Error::Input(format!("the records belong to the studies {}. Choose one with --study", list(studies)))),
     }
+}
+
+#[derive(Default)]
+pub struct Person {
+    /// The participant's ID, as `SITE/ID` if there are several sites.
+    pub name: String,
+    /// The participant's allocation. `None` if the records belong to no study, or to one that was randomised elsewhere.
+    pub place: Option<Place>,
+    /// The name and the level of each stratum. With several sites, the site is a stratum.
+    pub strata: Vec<(String, String)>,
+    /// The columns that the lab has added to `participants.tsv`.
+    pub characteristics: Vec<(String, String)>,
+    pub clinical: ClinicalRecord,
+    pub affected_side: Option<Side>,
+    /// One for each arm, in the order allocated or, without an allocation, in the order attended.
+    pub stays: Vec<Stay>,
+}
+
+/// A participant's sessions in one arm. There may be none yet.
+#[derive(Default)]
+pub struct Stay {
+    pub arm: String,
+    pub period: u32,
+    /// The last record of each finished session.
+    pub sessions: Vec<PathBuf>,
+    /// The clinical scores stored with each of `sessions`.
+    pub session_scores: Vec<BTreeMap<String, f64>>,
+    /// The day of each session, finished or not.
+    pub dates: Vec<Date>,
+    pub delivered: Delivered,
+}
+
+#[derive(Serialize)]
+pub struct VoidTrial {
+    pub participant: String,
+    pub arm: String,
+    pub session: u32,
+    pub trial: usize,
+    pub reason: String,
+}
+
+impl Person {
+    /// Returns the index of the stay that a session counts in, adding a stay if a non-randomised participant needs one.
+    /// A randomised participant's session always counts in an allocated arm (intention to treat).
+    pub(super) fn stay_of(&mut self, session: &Session, arm: &str) -> usize {
+        let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
+        let of_arm = self.stays.iter().position(|stay| stay.arm == arm);
+        if self.place.is_some() {
+            // Match by arm before period, since a crossover's arms must be compared as they were given.
+            return of_arm.or_else(|| self.stays.iter().position(|stay| Some(stay.period) == period)).unwrap_or(0);
+        }
+        of_arm.unwrap_or_else(|| {
+            let period = period.unwrap_or(self.stays.len() as u32 + 1);
+            self.stays.push(Stay { arm: arm.into(), period, ..Stay::default() });
+            self.stays.len() - 1
+        })
+    }
+}
+
+pub(super) fn rehearsals_left_out(name: &str, sessions: usize) -> String {
+    let sessions = count(sessions, "session");
+    format!("{name} had {sessions} on simulated or replayed EEG or on the bench, left out as there are real ones")
 }

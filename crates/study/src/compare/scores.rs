@@ -1,9 +1,9 @@
 //! What is compared: each participant's value of each measure in each arm.
 
 use afferent_session::{Side, TimePoint};
-use serde::{Deserialize, Serialize};
 
-use super::measures::{self, visit_and_outcome};
+use crate::design::Design;
+use crate::measures::{self, visit_and_outcome};
 use crate::stats::Visit;
 
 #[derive(Clone, Default)]
@@ -45,22 +45,6 @@ pub struct Row {
     pub values: Vec<Option<f64>>,
     /// One value for each of [`Scores::baselines`].
     pub baselines: Vec<Option<f64>>,
-}
-
-/// Whether each participant takes every arm (crossover) or just one (parallel).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Design {
-    Crossover,
-    Parallel,
-}
-
-impl Design {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Crossover => "crossover",
-            Self::Parallel => "parallel",
-        }
-    }
 }
 
 impl Measure {
@@ -148,7 +132,7 @@ impl Participant {
 
     /// Returns the participant's strata, characteristics and affected side, as (name, value).
     pub fn descriptions(&self) -> impl Iterator<Item = (String, String)> {
-        let side = self.affected_side.map(|side| (super::columns::SIDE.into(), side_name(side).into()));
+        let side = self.affected_side.map(|side| (super::headings::SIDE.into(), side_name(side).into()));
         self.strata.iter().chain(&self.characteristics).cloned().chain(side)
     }
 

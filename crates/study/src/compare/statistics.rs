@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::PRIMARY;
 use super::adjusted::{self, Adjusted, MixedModel};
-use super::scores::{Design, Scores};
+use super::scores::Scores;
+use crate::design::Design;
 use crate::stats::{self, Effect, FTest, Interval, Normality, RankTest, RepeatedMeasures, TTest, Visit};
 
 #[derive(Debug, Serialize)]

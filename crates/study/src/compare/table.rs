@@ -6,10 +6,12 @@ use std::path::Path;
 use afferent_eeg::text::{Row as TableRow, Table};
 use afferent_session::Side;
 
-use super::columns::{Columns, NOTICE, PER_PROTOCOL, SIDE, as_written};
+use super::columns::{Columns, as_written};
+use super::headings::{NOTICE, PER_PROTOCOL, SIDE};
 use super::outliers::far_values;
-use super::scores::{Design, Measure, Participant, Row, Scores};
+use super::scores::{Measure, Participant, Row, Scores};
 use crate::Error;
+use crate::design::Design;
 use crate::session::merge_notices;
 use crate::text::{list, printable};
 

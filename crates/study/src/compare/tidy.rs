@@ -3,16 +3,14 @@
 use afferent_session::TimePoint;
 
 use super::Analysis;
-use super::columns::{NOTICE, PER_PROTOCOL, SIDE, STRATUM};
-use super::measures::at_visit;
+use super::headings::{FORMULA_SIGNS, NOTICE, PER_PROTOCOL, SIDE, STRATUM};
 use super::out_folder::Files;
-use super::scores::{Design, Participant, Row, Scores, side_name};
+use super::scores::{Participant, Row, Scores, side_name};
 use crate::Error;
+use crate::design::Design;
+use crate::measures::at_visit;
 use crate::signals::figures::Source;
 use crate::signals::{Kind, LOWEST_HZ};
-
-/// A spreadsheet would evaluate a cell that starts with one of these as a formula.
-pub const FORMULA_SIGNS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 
 pub fn tables(analysis: &Analysis) -> Result<Files, Error> {
     let (scores, notice) = (&analysis.scores, words(analysis.notice().unwrap_or_default()));

@@ -7,9 +7,11 @@ use super::{date_of, day};
 use crate::page::{Page, Tile};
 use crate::plot::colour::{BLUE, GREY, ORANGE, VERMILION};
 use crate::plot::{Axis, Chart, Colour, Figure, Pen, Shape, Sheet};
-use crate::report::{SessionMeasure, SessionSummary, has_practice, summarise};
+use crate::report::SessionMeasure;
 use crate::session::Session;
+use crate::summary::has_practice;
 use crate::text::{count, list, or_missing, percent};
+use crate::{SessionSummary, summarise};
 
 /// One session of the course.
 pub struct Attended<'a> {

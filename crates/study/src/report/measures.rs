@@ -1,6 +1,6 @@
 //! The name, meaning and rounding of each measure of a session, shared by the console and both reports.
 
-use super::SessionSummary;
+use crate::SessionSummary;
 use crate::text::fixed;
 
 /// One measure of a [`SessionSummary`].

@@ -2,20 +2,14 @@
 
 mod changes;
 mod course;
-mod effort;
 mod measures;
 mod overview;
-mod summary;
 
 use std::path::PathBuf;
 
 use afferent_session::{Enrolment, Event, Record};
-
 pub use measures::SessionMeasure;
-pub use summary::{SessionSummary, has_practice, summarise};
 
-use self::effort::Effort;
-use crate::Error;
 use crate::page::Page;
 use crate::save::save;
 use crate::session::{Session, Trial};
@@ -23,6 +17,8 @@ use crate::signals::figures::{self, Source};
 use crate::signals::{self, Epochs, Traces};
 use crate::study::Register;
 use crate::text::{self, count, sentence};
+use crate::voluntary_emg::Effort;
+use crate::{Error, SessionSummary};
 
 /// Writes the report of a session as far as the end of this record, and returns its path.
 ///

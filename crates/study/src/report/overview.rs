@@ -3,9 +3,11 @@
 use afferent_decode::wilson_interval;
 use afferent_session::{AdaptiveProgress, Assessment, ClinicalScore, Draft, Event, Record, Scale};
 
-use super::{SessionMeasure, SessionSummary, has_practice};
+use super::SessionMeasure;
+use crate::SessionSummary;
 use crate::page::{Page, Tile};
 use crate::session::{Session, Trial};
+use crate::summary::has_practice;
 use crate::text::{self, clock, fixed, or_missing};
 
 pub fn write(page: &mut Page, session: &Session, summary: &SessionSummary) {

@@ -3,8 +3,9 @@
 use afferent_eeg::channels::position;
 use afferent_session::{Class, Draft, Timing};
 
+use super::Band;
 use super::periodogram::{HIGHEST_HZ, LOWEST_HZ};
-use super::rhythms::{Band, MOTOR_CHANNELS};
+use super::rhythms::MOTOR_CHANNELS;
 use super::traces::{Kind, Trace, Traces};
 use crate::plot::colour::{self, GREY, INK, VERMILION};
 use crate::plot::{Axis, Chart, ColourScale, Figure, Pen, Point, ScalpMap, Shape, Sheet};

@@ -2,6 +2,7 @@
 //!
 //! The EEG is read one trial at a time, so a session of any length takes the same memory.
 
+mod band;
 mod epochs;
 mod ersp;
 mod excerpt;
@@ -13,10 +14,10 @@ mod traces;
 
 use afferent_decode::Model;
 use afferent_eeg::channels;
-
+pub use band::{BANDS, Band};
 pub use epochs::Epochs;
 pub use periodogram::LOWEST_HZ;
-pub use rhythms::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
+pub use rhythms::{MOTOR_CHANNELS, Rhythms, affected_classes};
 pub use traces::{Kind, Traces};
 
 use crate::Error;

@@ -3,6 +3,7 @@
 use afferent_session::{Draft, Side};
 use ndarray::{Array1, s};
 
+use super::Band;
 use super::epochs::{Epoch, Epochs};
 use super::excerpt::Excerpt;
 use super::periodogram::{HIGHEST_HZ, LOWEST_HZ, Periodogram, decibels};
@@ -14,22 +15,6 @@ pub const MOTOR_CHANNELS: [&str; 3] = ["C3", "Cz", "C4"];
 /// A one-second window with over this many times its channel's median power is rejected as a blink or a movement. One
 /// such artefact would outweigh many trials.
 const ARTEFACT_RATIO: f64 = 4.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Band {
-    pub key: &'static str,
-    pub symbol: &'static str,
-    pub hz: (usize, usize),
-}
-
-pub const BANDS: [Band; 3] = [Band::ALPHA, Band::BETA, Band::ALPHA_BETA];
-
-/// The bands of Ren 2020.
-impl Band {
-    pub const ALPHA: Self = Self { key: "alpha", symbol: "α", hz: (8, 13) };
-    pub const BETA: Self = Self { key: "beta", symbol: "β", hz: (14, 30) };
-    pub const ALPHA_BETA: Self = Self { key: "alpha_beta", symbol: "α+β", hz: (8, 30) };
-}
 
 /// The periodograms of half-overlapping one-second windows in every trial, by electrode. Their mean is Welch's
 /// estimate.

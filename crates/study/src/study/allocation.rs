@@ -3,7 +3,7 @@
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::compare::Design;
+use crate::design::Design;
 
 /// The ChaCha stream that assigns the arms' blinding codes. Block n is shuffled by stream n.
 const CODES: u64 = u64::MAX;

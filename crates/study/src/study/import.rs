@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::{Register, Study, StudyScale};
 use crate::Error;
-use crate::compare::{CLINICAL, visit_called};
+use crate::measures::{CLINICAL, visit_called};
 use crate::text::{list, printable};
 
 const REQUIRED: [&str; 3] = ["participant", "visit", "date"];

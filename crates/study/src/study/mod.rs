@@ -17,7 +17,6 @@ mod withdrawal;
 use std::path::Path;
 
 use afferent_session::{DataFolder, TimePoint, ron_file};
-
 pub use enrolment::{Allocation, check_session};
 pub use freezing::Rehearsal;
 pub(crate) use freezing::departures;
@@ -25,9 +24,8 @@ pub use import::Imported;
 pub use next_arm::NextArm;
 pub(crate) use protocol::Protocol;
 use protocol::Versioned;
-pub(crate) use register::{Edition, Place, Register};
+pub(crate) use register::{ClinicalRecord, Edition, Place, Register};
 pub use scale::StudyScale;
-pub(crate) use visits::ClinicalRecord;
 pub use withdrawal::erase;
 
 use crate::Error;

@@ -7,9 +7,14 @@ use afferent_session::{Draft, Plan, TimePoint};
 use serde::{Deserialize, Serialize};
 
 use super::StudyScale;
-use super::strata::{self, Stratum};
+use super::strata::Stratum;
 use crate::Error;
-use crate::compare::{CLINICAL, Design, measure_keys};
+use crate::design::Design;
+use crate::measures::{CLINICAL, measure_keys};
+
+/// The most combinations of levels, each with its own allocation list. More would leave most blocks unfinished, and the
+/// arms unbalanced.
+const MOST_COMBINATIONS: usize = 32;
 
 pub(super) const VERSION: u32 = 1;
 const USUAL_PER_PROTOCOL_SHARE: f64 = 0.8;
@@ -168,7 +173,7 @@ impl Protocol {
             ),
         ];
         let broken = rules.into_iter().filter(|(holds, _)| !holds).map(|(_, problem)| problem.into());
-        broken.chain(self.scales.iter().filter_map(StudyScale::problem)).chain(strata::problems(self)).collect()
+        broken.chain(self.scales.iter().filter_map(StudyScale::problem)).chain(strata_problems(self)).collect()
     }
 
     /// Returns the problems that are checked only when a study's file is read. A study that has begun must still load
@@ -254,4 +259,37 @@ pub(super) fn are_distinct<'a>(names: impl IntoIterator<Item = &'a str>) -> bool
 /// Whether this is a valid name for a study. It is restricted because it is also used as a file name.
 pub(super) fn is_name(name: &str) -> bool {
     (1..=48).contains(&name.len()) && name.bytes().all(|letter| letter.is_ascii_alphanumeric() || letter == b'-')
+}
+
+impl Stratum {
+    fn is_sound(&self, protocol: &Protocol) -> bool {
+        let Some(scale) = &self.scale else {
+            return self.cuts.is_empty() && self.levels.len() > 1 && are_distinct(self.levels.iter().map(|it| &**it));
+        };
+        let range = protocol.scales().iter().find(|declared| declared.name() == scale).and_then(|it| it.range());
+        let divides = |&cut: &f64| range.is_some_and(|(low, high)| low < cut && cut <= high);
+        protocol.requires_baseline()
+            && self.levels.is_empty()
+            && !self.cuts.is_empty()
+            && self.cuts.iter().all(divides)
+            && self.cuts.is_sorted_by(|a, b| a < b)
+    }
+}
+
+fn strata_problems(protocol: &Protocol) -> Vec<String> {
+    let strata = &protocol.strata;
+    let unsound = strata.iter().filter(|stratum| !stratum.is_sound(protocol)).map(|Stratum { name, .. }| {
+        format!(
+            "strata: `{name}` needs two or more `levels`, or else one of a parallel study's `scales` as its `scale`, \
+             with rising `cuts` within its range"
+        )
+    });
+    let mut problems: Vec<_> = unsound.collect();
+    if !are_distinct(strata.iter().map(|stratum| &*stratum.name)) || strata.iter().any(|it| it.name.contains('=')) {
+        problems.push("strata: give each a name of its own, without `=`".into());
+    }
+    if strata.iter().map(|stratum| stratum.level_names().len()).fold(1, usize::saturating_mul) > MOST_COMBINATIONS {
+        problems.push(format!("strata: their levels make over {MOST_COMBINATIONS} combinations. Use fewer"));
+    }
+    problems
 }

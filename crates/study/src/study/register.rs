@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::{fs, io};
 
-use afferent_session::{ClinicalAssessment, DataFolder, Draft, PatientId};
+use afferent_session::{AdverseEvent, ClinicalAssessment, DataFolder, Draft, PatientId, Side};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::allocation::{self, List};
 use super::protocol::{Versioned, is_name};
-use super::{ClinicalRecord, Protocol, Study, strata};
+use super::{Protocol, Study, strata};
 use crate::Error;
 use crate::save::save_json;
 
@@ -247,4 +247,13 @@ pub(super) fn folder(data: &DataFolder) -> PathBuf {
 
 fn path(data: &DataFolder, name: &str) -> PathBuf {
     afferent_session::portable_path(&folder(data), name, ".json")
+}
+
+/// What a study's analysis takes from a patient's file.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct ClinicalRecord {
+    pub affected_side: Option<Side>,
+    /// At most one visit for each `TimePoint`.
+    pub visits: Vec<ClinicalAssessment>,
+    pub adverse_events: Vec<AdverseEvent>,
 }

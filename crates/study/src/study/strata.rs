@@ -3,13 +3,7 @@
 use afferent_session::ClinicalAssessment;
 use serde::{Deserialize, Serialize};
 
-use super::Protocol;
-use super::protocol::are_distinct;
 use crate::text::list;
-
-/// The most combinations of levels, each with its own allocation list. More would leave most blocks unfinished, and the
-/// arms unbalanced.
-const MOST_COMBINATIONS: usize = 32;
 
 /// One stratification factor. It has `levels`, of which one is stated at enrolment, or a `scale` whose baseline is
 /// divided at `cuts`.
@@ -23,7 +17,7 @@ pub(crate) struct Stratum {
     pub scale: Option<String>,
     /// The lowest score of each level after the first, in rising order.
     #[serde(default)]
-    cuts: Vec<f64>,
+    pub cuts: Vec<f64>,
 }
 
 impl Stratum {
@@ -57,37 +51,6 @@ impl Stratum {
             },
         )
     }
-
-    fn is_sound(&self, protocol: &Protocol) -> bool {
-        let Some(scale) = &self.scale else {
-            return self.cuts.is_empty() && self.levels.len() > 1 && are_distinct(self.levels.iter().map(|it| &**it));
-        };
-        let range = protocol.scales().iter().find(|declared| declared.name() == scale).and_then(|it| it.range());
-        let divides = |&cut: &f64| range.is_some_and(|(low, high)| low < cut && cut <= high);
-        protocol.requires_baseline()
-            && self.levels.is_empty()
-            && !self.cuts.is_empty()
-            && self.cuts.iter().all(divides)
-            && self.cuts.is_sorted_by(|a, b| a < b)
-    }
-}
-
-pub(super) fn problems(protocol: &Protocol) -> Vec<String> {
-    let strata = &protocol.strata;
-    let unsound = strata.iter().filter(|stratum| !stratum.is_sound(protocol)).map(|Stratum { name, .. }| {
-        format!(
-            "strata: `{name}` needs two or more `levels`, or else one of a parallel study's `scales` as its `scale`, \
-             with rising `cuts` within its range"
-        )
-    });
-    let mut problems: Vec<_> = unsound.collect();
-    if !are_distinct(strata.iter().map(|stratum| &*stratum.name)) || strata.iter().any(|it| it.name.contains('=')) {
-        problems.push("strata: give each a name of its own, without `=`".into());
-    }
-    if strata.iter().map(|stratum| stratum.level_names().len()).fold(1, usize::saturating_mul) > MOST_COMBINATIONS {
-        problems.push(format!("strata: their levels make over {MOST_COMBINATIONS} combinations. Use fewer"));
-    }
-    problems
 }
 
 /// Every combination of one level from each stratum. Without strata there is one, which is empty.

@@ -1,26 +1,16 @@
 //! A study's visits: the assessments in a patient's file whose dates fall within their participation in the study.
 
-use afferent_session::{AdverseEvent, ClinicalAssessment, DataFolder, Patient, PatientId, Side, TimePoint};
+use afferent_session::{ClinicalAssessment, DataFolder, Patient, PatientId, TimePoint};
 use jiff::Timestamp;
 use jiff::civil::Date;
-use serde::{Deserialize, Serialize};
 
-use super::{Place, Register, Study};
+use super::{ClinicalRecord, Place, Register, Study};
 use crate::Error;
 use crate::session::Session;
 use crate::text::{day, list, local_date};
 
 /// The most days by which a baseline may precede the start, and over which the scales of one visit may be spread.
 pub(super) const VISIT_DAYS: i32 = 30;
-
-/// What a study's analysis takes from a patient's file.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct ClinicalRecord {
-    pub affected_side: Option<Side>,
-    /// At most one visit for each `TimePoint`.
-    pub visits: Vec<ClinicalAssessment>,
-    pub adverse_events: Vec<AdverseEvent>,
-}
 
 impl ClinicalRecord {
     /// Reads a participant's visits and adverse events from their file, or from `place` in an export. `sessions` are
@@ -192,11 +182,11 @@ fn patient_on_file(data: &DataFolder, id: &PatientId) -> Result<Patient, Error> 
 
 #[cfg(test)]
 mod tests {
+    use TimePoint::{Baseline, End};
     use afferent_session::ClinicalScore;
     use jiff::civil::date;
 
     use super::*;
-    use TimePoint::{Baseline, End};
 
     #[test]
     fn scores_of_an_earlier_or_a_later_course_belong_to_no_visit() {

@@ -7,9 +7,10 @@ use afferent_eeg::{Skill, SourceSpec};
 use afferent_session::{DisplayKind, Station};
 use afferent_stim::{DEVICES, StimulatorSpec};
 
-use super::{Page, Step};
+use super::Page;
 use crate::console::ui::desk::{Desk, Rehearsal};
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 use crate::console::ui::work::Job;
 
 const SEARCH: Duration = Duration::from_secs(2);

@@ -21,31 +21,7 @@ pub use self::assessments::{typed_date, unable_button};
 pub use self::patient::roster::{Pick, Roster};
 use super::desk::Desk;
 use super::kit::*;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Step {
-    Patient,
-    Plan,
-    Equipment,
-    Signal,
-    Stimulation,
-    Run,
-    Afterwards,
-    Today,
-    Assessments,
-    Progress,
-}
-
-impl Step {
-    pub const ALL: [Self; 10] = {
-        use Step::*;
-        [Patient, Plan, Equipment, Signal, Stimulation, Run, Afterwards, Today, Assessments, Progress]
-    };
-
-    pub fn name(self) -> String {
-        format!("{self:?}")
-    }
-}
+use super::step::Step;
 
 /// A page is made when its step is entered, and dropped when it is left.
 pub trait Page {

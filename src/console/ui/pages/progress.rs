@@ -5,9 +5,10 @@ use egui_plot::{HoverPosition, Line, Points};
 
 use super::assessments::{score_histories, score_plots};
 use super::report_button::ReportButton;
-use super::{Page, Step, resuming};
+use super::{Page, resuming};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 use crate::console::ui::work::history::{History, PastSession, summarise};
 use crate::console::ui::work::{Job, Shared};
 

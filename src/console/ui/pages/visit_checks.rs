@@ -2,9 +2,9 @@
 
 use afferent_session::{Equipment, VisitCheck};
 
-use super::Step;
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 
 /// Returns the checks that are still to be confirmed, or `None` until there is a plan and the history has loaded.
 pub fn outstanding(desk: &Desk, equipment: &Equipment) -> Option<Vec<VisitCheck>> {

@@ -9,13 +9,11 @@ use std::time::Instant;
 
 use afferent_eeg::ChannelQuality;
 use afferent_session::link::{Activity, Intervention, Line, Message, Status};
-use afferent_session::{AdaptiveProgress, DisplayKind, EmgStatus, Equipment, PhaseKind, Stage};
+use afferent_session::{AdaptiveProgress, EmgStatus, PhaseKind, Stage};
 use bevy_egui::egui::ColorImage;
 use crossbeam_channel::{Receiver, Sender, unbounded};
 
-use super::library::locate;
-use super::{Job, Shared, extend_emg};
-use crate::console::ui::desk::{Desk, Origin};
+use super::{Device, Job, Shared, extend_emg};
 
 pub const EVIDENCE_S: f64 = 45.0;
 const MOST_COMPLAINTS: usize = 12;
@@ -57,12 +55,11 @@ pub struct Evidence {
 }
 
 impl Session {
-    pub fn start(desk: &Desk, mut command: Command) -> Self {
+    pub fn start(mut command: Command, devices: [Device; 2], idle_class: Option<usize>) -> Self {
         // Unbounded, because a stop must never be dropped or block. `beat` sends only to an empty queue.
         let (interventions, outbox) = unbounded();
         let (news, child) = (Shared::<News>::default(), Shared::<Option<Child>>::default());
-        let (devices, heard, running) = ([desk.amplifier.clone(), desk.port.clone()], news.clone(), child.clone());
-        let idle_class = desk.order().and_then(|order| order.plan.idle_class());
+        let (heard, running) = (news.clone(), child.clone());
         let end = Job::start(move || {
             let _held = devices.each_ref().map(Shared::lock);
             let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
@@ -103,38 +100,6 @@ impl Session {
     pub fn kill(&self) {
         let _ = self.child.lock().as_mut().map(Child::kill);
     }
-}
-
-/// Builds the command line that runs the chosen [`Desk::order`].
-pub fn command(desk: &Desk, equipment: &Equipment) -> Option<Command> {
-    let visit = desk.visit.as_ref()?;
-    let mut command = Command::new(&desk.program);
-    let origin = &visit.order.as_ref()?.origin;
-    match origin {
-        Origin::Interrupted(vhdr) => command.arg("resume").arg(vhdr),
-        Origin::Plan(source) => command.args(["run", &locate(&desk.data, source)]),
-        Origin::Arm(next) => {
-            command.args(["run", &next.plan]).arg(format!("--study={}", next.enrolment.study));
-            command.arg(format!("--arm={}", next.arm)).arg(format!("--period={}", next.period));
-            command.args(next.yoked.iter().flat_map(|vhdr| ["--yoked".as_ref(), vhdr.as_os_str()]))
-        }
-    };
-    if !matches!(origin, Origin::Interrupted(_)) {
-        command.args(["--patient", visit.patient.id.as_str()]);
-        let emg = desk.plan_on_this_station().map(|plan| plan.emg).filter(|emg| !emg.is_empty());
-        command.args(emg.map(|emg| format!("--emg={}", emg.join(","))));
-    }
-    let is_fast = desk.is_rehearsal && desk.rehearsal.is_fast;
-    let display = match equipment.display {
-        _ if is_fast => "none",
-        DisplayKind::Xr => "xr",
-        DisplayKind::Window => "window",
-        DisplayKind::None => "none",
-    };
-    command.args(["--console", "--display", display, "--data"]).arg(desk.data.root());
-    command.args(["--eeg", &equipment.eeg.to_string(), "--stimulator", &equipment.stimulator.to_string()]);
-    command.args(is_fast.then_some("--fast"));
-    Some(command)
 }
 
 fn pass_on(interventions: &Receiver<Option<Intervention>>, mut input: ChildStdin) -> io::Result<()> {

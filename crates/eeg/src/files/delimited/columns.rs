@@ -1,7 +1,7 @@
 //! What each column of a text recording holds, going by its name.
 
+use super::cells::{UNIX_TIMES_S, is_time, letters, name_and_unit, seconds_in};
 use super::preview::{Preview, is_value};
-use super::writers::UNIX_TIMES_S;
 use crate::error::{Problem, ensure};
 use crate::files::Draft;
 use crate::text::layout::is_missing;
@@ -75,13 +75,6 @@ pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem>
     Ok(roles)
 }
 
-pub fn is_time(heading: &str) -> bool {
-    let name = letters(name_and_unit(heading).0);
-    ["t", "time", "times", "seconds", "sec", "zeit", "temps", "tiempo", "datetime"].contains(&name.as_str())
-        && !heading.contains(|c: char| c.is_ascii_digit())
-        || name.contains("timestamp")
-}
-
 fn is_counter(name: &str) -> bool {
     name.is_empty()
         || ["sample", "samples", "sampleindex", "samplenumber", "index", "counter", "n", "unnamed", "epoch", "trial"]
@@ -95,28 +88,4 @@ fn is_housekeeping(name: &str) -> bool {
     ["acc", "accel", "accelerometer", "gyr", "gyro", "gyroscope"].contains(&sensor)
         || ["cnt", "bat", "valid", "dt", "deltatime", "eventdate", "eventduration"].contains(&name.as_str())
         || ["batter", "validation"].iter().any(|start| name.starts_with(start))
-}
-
-fn letters(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "")
-}
-
-/// Splits a heading such as `C3 (mV)`, `C3 [mV]`, `C3_mV` or `time/ms` into its name and unit.
-fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
-    if let Some((name, unit)) = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '['])) {
-        return (name.trim(), Some(unit.trim()));
-    }
-    match heading.rsplit_once(['_', ' ', '/']) {
-        Some((name, unit)) if units::microvolts_in(unit).or(seconds_in(unit)).is_some() => (name.trim(), Some(unit)),
-        _ => (heading, None),
-    }
-}
-
-fn seconds_in(unit: &str) -> Option<f64> {
-    match unit.to_lowercase().as_str() {
-        "s" | "sec" | "seconds" => Some(1.0),
-        "ms" | "msec" | "milliseconds" => Some(1e-3),
-        "us" | "µs" | "μs" | "microseconds" => Some(1e-6),
-        _ => None,
-    }
 }

@@ -1,5 +1,6 @@
 //! EEG as text, one sample to a row: the files of recording programs, and spreadsheets.
 
+mod cells;
 mod columns;
 mod preview;
 mod rate;
@@ -7,6 +8,7 @@ mod writers;
 
 use std::path::Path;
 
+use self::cells::seconds_of_day;
 use self::columns::Role;
 use self::preview::{Preview, is_comment, split};
 use super::Draft;
@@ -94,7 +96,7 @@ impl Rows {
                     self.draft.values.push((value.ok_or_else(|| not_a("number", column))? * microvolts) as f32);
                 }
                 Role::Time(_) if is_sample => {
-                    let time = number().or_else(|| rate::seconds_of_day(cell, self.times.last().copied()));
+                    let time = number().or_else(|| seconds_of_day(cell, self.times.last().copied()));
                     self.times.push(time.ok_or_else(|| not_a("time", column))?);
                 }
                 Role::Marker if cell != self.codes[column] => {

@@ -1,7 +1,6 @@
 //! What the first lines of a text recording show of its layout.
 
-use super::columns::is_time;
-use super::rate::seconds_of_day;
+use super::cells::{is_time, seconds_of_day, stated};
 use super::writers::{Known, recognise};
 use crate::error::{Problem, ensure, problem};
 use crate::text::Lines;
@@ -120,18 +119,4 @@ fn is_data(cells: &[&str]) -> bool {
     let values = cells.iter().filter(|cell| is_value(cell)).count();
     // A header may name its channels by numbers, but is then recognised by the name of its time column.
     (2 * values > filled || (values >= 2 && is_value(cells[0]))) && !cells.iter().any(|cell| is_time(cell))
-}
-
-/// The number after one of `words` in the lines above the data, as in `%Sample Rate = 250 Hz`.
-pub fn stated(lines: &[String], words: &[&str]) -> Option<f64> {
-    lines.iter().find_map(|line| {
-        let line = line.to_lowercase().replace([' ', '_', '"'], "");
-        let (_, rest) = words.iter().find_map(|word| line.split_once(word))?;
-        let rest = rest.trim_start_matches("(hz)").trim_start_matches("[hz]").trim_start_matches("hz");
-        let rest = rest.trim_start_matches(['=', ':', ',', ';', '\t']);
-        let (number, unit) =
-            rest.split_at(rest.find(|c: char| !c.is_ascii_digit() && !".,".contains(c)).unwrap_or(rest.len()));
-        let number: f64 = number.trim_end_matches(',').replace(',', ".").parse().ok()?;
-        Some(if unit.starts_with("khz") { 1000.0 * number } else { number })
-    })
 }

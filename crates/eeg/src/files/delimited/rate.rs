@@ -74,15 +74,3 @@ fn nominal(measured_hz: f64, likely_hz: &[f64]) -> f64 {
     let near = usual.into_iter().map(f64::from).find(|usual_hz| off(usual_hz) < 0.003);
     likely.or(near).unwrap_or((measured_hz * 100.0).round() / 100.0)
 }
-
-/// Parses a time such as `12:00:53.329`, with or without a date before it, into seconds. `previous_s` lets the count
-/// continue past midnight.
-pub fn seconds_of_day(cell: &str, previous_s: Option<f64>) -> Option<f64> {
-    const DAY_S: f64 = 86_400.0;
-    let clock = cell.rsplit([' ', 'T']).next()?.trim_end_matches('Z');
-    let (hours, rest) = clock.split_once(':')?;
-    let (minutes, seconds) = rest.split_once(':')?;
-    let minutes = 60.0 * f64::from(hours.parse::<u8>().ok()?) + f64::from(minutes.parse::<u8>().ok()?);
-    let time_s = 60.0 * minutes + seconds.replace(',', ".").parse::<f64>().ok().filter(|s| s.is_finite())?;
-    Some(time_s + DAY_S * previous_s.map_or(0.0, |previous_s| ((previous_s - time_s) / DAY_S).round()))
-}

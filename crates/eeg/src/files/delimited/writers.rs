@@ -1,7 +1,6 @@
 //! Recognises recording programs whose text files have no header, or an unusual one, and supplies a standard header.
 
-use super::preview::stated;
-use super::rate::seconds_of_day;
+use super::cells::{UNIX_TIMES_S, seconds_of_day, stated};
 use crate::channels;
 use crate::error::{Problem, problem};
 use crate::text::layout::Decimal;
@@ -10,8 +9,6 @@ use crate::text::layout::Decimal;
 pub const UNUSED: &str = "unnamed";
 const TIME: &str = "time (s)";
 const MARKER: &str = "marker";
-/// The values that are taken for Unix times in seconds: the years 2001 to 2096.
-pub const UNIX_TIMES_S: std::ops::Range<f64> = 1e9..4e9;
 
 /// BrainFlow's boards, from its own descriptions, as (columns in the file, first EEG column, EEG channels, sampling
 /// rates in Hz).

@@ -8,10 +8,10 @@ use self::scores::SessionScores;
 use super::adverse_events::AdverseEventForms;
 use super::outcome::Outcome;
 use super::report_button::ReportButton;
-use super::{Page, Step, resuming};
-use crate::console::ui::checks::CheckState;
+use super::{Page, resuming};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::Job;
 use crate::console::ui::work::history::{PastSession, rewrite_report};
 

@@ -8,9 +8,10 @@ use afferent_session::{ClinicalAssessment, ScoreHistory};
 use self::form::Form;
 pub use self::form::{score_field, typed_date, unable_button};
 pub use self::plots::show as score_plots;
-use super::{Page, Step};
+use super::Page;
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 
 #[derive(Default)]
 pub struct AssessmentsPage {

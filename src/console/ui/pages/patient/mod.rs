@@ -7,9 +7,10 @@ mod screening;
 use afferent_session::{Patient, PatientId, Side};
 
 use self::roster::{Pick, Roster};
-use super::{Page, Step, resuming};
+use super::{Page, resuming};
 use crate::console::ui::desk::{Desk, Visit};
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 
 pub struct PatientPage {
     roster: Roster,

@@ -13,9 +13,10 @@ pub use self::course::remaining as remaining_course;
 use self::editor::Editor;
 use self::study::StudyPicker;
 pub use self::study::cautions as study_cautions;
-use super::{Page, Step, resuming};
+use super::{Page, resuming};
 use crate::console::ui::desk::{Desk, Origin, Visit};
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 use crate::console::ui::work::Job;
 use crate::console::ui::work::library::Library;
 

@@ -12,12 +12,13 @@ use afferent_session::link::{Intervention, WindowArea};
 
 use self::live::Live;
 use self::ready::Checklist;
-use super::{Page, Step};
-use crate::console::ui::checks::CheckState;
+use super::Page;
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 use crate::console::ui::placement::Placement;
-use crate::console::ui::work::session::{self, Session};
+use crate::console::ui::session_command;
+use crate::console::ui::step::{CheckState, Step};
+use crate::console::ui::work::session::Session;
 
 pub struct RunPage {
     equipment: Equipment,
@@ -74,12 +75,14 @@ impl Page for RunPage {
             State::Ready(Some(checklist)) => {
                 let (starts, mends) = checklist.show(ui, desk, &self.equipment);
                 if starts {
-                    let mut command = session::command(desk, &self.equipment)?;
+                    let mut command = session_command::command(desk, &self.equipment)?;
                     let placement = Placement::choose(ui, desk, self.equipment.display);
                     if let Some(area) = placement.and_then(|it| serde_json::to_string(&it.area).ok()) {
                         command.env(WindowArea::VARIABLE, area);
                     }
-                    let live = Live::new(Session::start(desk, command), desk.order()?, &self.equipment, placement);
+                    let (order, devices) = (desk.order()?, [desk.amplifier.clone(), desk.port.clone()]);
+                    let session = Session::start(command, devices, order.plan.idle_class());
+                    let live = Live::new(session, order, &self.equipment, placement);
                     desk.set_check(Step::Run, None);
                     // Starting a session is a deliberate act by the therapist, so it clears the STOP latch.
                     (self.state, desk.is_latched) = (State::Running(Box::new(live)), false);

@@ -3,11 +3,12 @@
 use afferent_eeg::SourceSpec;
 use afferent_session::{DisplayKind, Equipment, Plan, Prescription, Problem};
 
-use crate::console::ui::checks::{self, CheckState};
+use crate::console::ui::checks::{self};
 use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::plan::study_cautions;
-use crate::console::ui::pages::{Step, visit_checks};
+use crate::console::ui::pages::visit_checks;
+use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::history::History;
 
 #[derive(Default)]

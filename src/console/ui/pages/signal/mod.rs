@@ -9,10 +9,10 @@ use afferent_session::Draft;
 
 pub use self::mending::show as show_mending;
 use self::traces::Traces;
-use super::{Page, Step, emg};
-use crate::console::ui::checks::CheckState;
+use super::{Page, emg};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::amplifier::{Amplifier, Scope};
 
 const SILENCE: &str = "No EEG is arriving. Check the amplifier and its cable";

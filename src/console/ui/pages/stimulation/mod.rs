@@ -12,9 +12,10 @@ use afferent_stim::{Limits, Refusal};
 
 use self::approach::Approach;
 use self::titration::Titrating;
-use super::{Page, Step, adverse_events, visit_checks};
+use super::{Page, adverse_events, visit_checks};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::Step;
 use crate::console::ui::work::stimulator::Stimulator;
 
 pub fn open(desk: &Desk, equipment: Equipment) -> Box<dyn Page> {

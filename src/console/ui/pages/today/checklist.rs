@@ -6,7 +6,8 @@ use crate::console::ui::checks;
 use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::plan::{remaining_course, study_cautions};
-use crate::console::ui::pages::{Step, resuming, visit_checks};
+use crate::console::ui::pages::{resuming, visit_checks};
+use crate::console::ui::step::Step;
 
 /// Draws the checklist. Returns the step whose button was pressed.
 pub fn show(ui: &mut Ui, desk: &mut Desk, signal: Option<(Tone, String)>) -> Option<Step> {

@@ -7,10 +7,11 @@ use self::last_time::LastTime;
 use super::adverse_events::AdverseEventForms;
 use super::plan::PlanPage;
 use super::signal::SignalPage;
-use super::{Page, Step, resuming};
-use crate::console::ui::checks::{self, CheckState};
+use super::{Page, resuming};
+use crate::console::ui::checks::{self};
 use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::step::{CheckState, Step};
 
 pub struct TodayPage {
     /// A hidden Plan page that chooses the default plan. It is dropped once it has done so.

@@ -4,13 +4,14 @@
 //! gives its own probability. The evidence is the product, over trials, of how much better it foretold the cue than that
 //! chance did. If the EEG does not depend on the cue, the expected evidence never rises, however the signal drifts and
 //! whatever the decoder has learned. So by Ville's inequality it ever reaches 20 with a probability of 1 in 20 at most.
+//! Evidence carried over from a good session loosens that bound to about 1 in 4.
 
 /// The evidence at which current flows.
-pub(crate) const ENOUGH: f64 = 20.0;
+pub(crate) const ON_THRESHOLD: f64 = 20.0;
 /// Current then goes on until the evidence has fallen below this, so that one miss does not switch it off.
-const FADED: f64 = 5.0;
+const OFF_THRESHOLD: f64 = 5.0;
 /// The cap on the evidence, so that a loss of control stops the current within a few dozen trials.
-const MOST: f64 = 400.0;
+const MAX_EVIDENCE: f64 = 400.0;
 /// The test's initial evidence of 1 is split in three: `FRESH` is fixed, `CARRIED` is multiplied by the last session's
 /// evidence, and `RESERVE` is released gradually, so that a patient who gains control late can still show it.
 const FRESH: f64 = 0.4;
@@ -21,7 +22,7 @@ const RESERVE_TRIALS: f64 = 60.0;
 const MOST_CARRIED: f64 = 16.0;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct ControlTest {
+pub(crate) struct ControlTest {
     evidence: f64,
     reserve: f64,
     shows_control: bool,
@@ -50,8 +51,8 @@ impl ControlTest {
         let ratio = if is_attempt { if_attempt } else { 1.0 - if_attempt } / overall;
         let released = self.reserve / RESERVE_TRIALS;
         self.reserve -= released;
-        self.evidence = ((self.evidence + released) * ratio).min(MOST);
-        self.shows_control = self.evidence >= if self.shows_control { FADED } else { ENOUGH };
+        self.evidence = ((self.evidence + released) * ratio).min(MAX_EVIDENCE);
+        self.shows_control = self.evidence >= if self.shows_control { OFF_THRESHOLD } else { ON_THRESHOLD };
     }
 }
 
@@ -96,7 +97,7 @@ mod tests {
             waits.sort_unstable();
             waits[100]
         };
-        let (first_day, later) = (median_wait(None), median_wait(Some(MOST)));
+        let (first_day, later) = (median_wait(None), median_wait(Some(MAX_EVIDENCE)));
         assert!(first_day < 30 && 2 * later < first_day + 2, "{first_day} {later}");
         assert!(!ControlTest::new(Some(f64::INFINITY)).shows_control());
     }

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use super::draft::Overrides;
-use super::{Draft, Findings, VERSION};
+use crate::plan::{Draft, Findings, Overrides, VERSION};
 use crate::problem::suggestion;
 use crate::{Problem, Problems, ron_file};
 

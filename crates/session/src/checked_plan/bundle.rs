@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Draft, MovementSpec, Plan};
+use super::Plan;
 use crate::display::Scene;
+use crate::plan::{Draft, MovementSpec};
 use crate::{Problem, write_atomically};
 
 impl Plan {

@@ -5,10 +5,10 @@ use std::fs;
 use afferent_session::{Class, Detections, Event, Feedback, Movement, Part, Record, Score, Side};
 use serde::{Deserialize, Serialize};
 
-use super::effort::Effort;
 use crate::save::save_json;
 use crate::session::{Session, Trial};
 use crate::signals::{Band, Epochs, Rhythms};
+use crate::voluntary_emg::Effort;
 
 /// The version of stored summaries. Raise it when a field changes its meaning, so that they are recomputed.
 const VERSION: u32 = 2;

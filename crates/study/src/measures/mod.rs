@@ -1,9 +1,11 @@
 //! What is measured in one session.
 
+pub mod decoding;
+
 use afferent_session::{Assessment, Draft, Side, TimePoint};
 
-use super::decoding::Decoding;
-use crate::report::SessionSummary;
+use self::decoding::Decoding;
+use crate::SessionSummary;
 use crate::signals::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
 
 /// The prefix of a clinical scale's key, as in `clinical: Fugl-Meyer, lower limb`.

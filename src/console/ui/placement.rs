@@ -4,9 +4,8 @@ use afferent_session::DisplayKind;
 use afferent_session::link::WindowArea;
 
 use super::chrome::HEADER_HEIGHT;
-use super::desk::Desk;
+use super::desk::{Desk, Place};
 use super::kit::*;
-use crate::console::Place;
 
 /// The largest fraction of the console's width that the patient's view takes. The rest holds the session's controls.
 const PATIENT_SHARE: f32 = 0.62;

@@ -43,7 +43,7 @@ pub struct ImpedanceArgs {
 }
 
 pub fn impedances(args: ImpedanceArgs, common: &Common) -> Outcome {
-    let impedances = afferent_eeg::measure_impedances(&args.eeg, IMPEDANCE_WAIT).map_err(blame)?;
+    let impedances = afferent_eeg::measure_impedances(&args.eeg, IMPEDANCE_WAIT).map_err(to_failure)?;
     let line = |Impedance { channel, kilohms }: &Impedance| {
         let advice = if *kilohms < Impedance::GOOD_KILOHMS { "" } else { "  high: part the hair and add gel" };
         format!("{:<10} {kilohms:>8.1} kΩ{advice}\n", printable(channel))
@@ -53,6 +53,6 @@ pub fn impedances(args: ImpedanceArgs, common: &Common) -> Outcome {
 }
 
 /// Gives an error the exit status that says whether the input or the equipment is at fault.
-pub fn blame(error: afferent_eeg::Error) -> Failure {
+pub fn to_failure(error: afferent_eeg::Error) -> Failure {
     if error.is_bad_input() { Failure::bad_input(error) } else { error.into() }
 }

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use afferent_session::{Draft, Findings, Patient, Plan, Problem, built_in_plans, display};
+use afferent_session::{Findings, Patient, Plan, Problem, UncheckedPlan, built_in_plans, display};
 use afferent_stim::{Device, StimulatorSpec};
 use serde_json::json;
 
@@ -30,7 +30,7 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     if args.refresh_hz.is_some_and(|hertz| !(1.0..=1000.0).contains(&hertz)) {
         return Err(Failure::bad_input("--refresh-hz must be from 1 to 1000"));
     }
-    let found = match Draft::examine(&args.plan) {
+    let found = match UncheckedPlan::examine(&args.plan) {
         Ok((draft, mut found)) => {
             if let Some(refresh_hz) = args.refresh_hz {
                 let shown = display::check_refresh(&draft, refresh_hz);

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use afferent_eeg::{Mark, Recording, RecordingFile, channels};
+use afferent_eeg::{Marker, Recording, RecordingFile, channels};
 use serde::Serialize;
 
 use super::{Common, OrBadInput, Outcome};
@@ -28,8 +28,8 @@ pub fn run(args: Args, common: &Common) -> Outcome {
         duration_s: recording.duration_s(),
         channels: describe_channels(&recording, &bad_channels),
         bad_channels: &bad_channels,
-        marks: recording.marks.iter().filter(|mark| states_gaps || mark.text != Mark::GAP).collect(),
-        gaps_s: recording.marks.iter().filter(|mark| mark.text == Mark::GAP).map(|mark| mark.onset_s).collect(),
+        marks: recording.marks.iter().filter(|mark| states_gaps || mark.text != Marker::GAP).collect(),
+        gaps_s: recording.marks.iter().filter(|mark| mark.text == Marker::GAP).map(|mark| mark.onset_s).collect(),
         warnings: &recording.warnings,
     };
     common.print(&summary, &summary)?;
@@ -43,7 +43,7 @@ struct Summary<'a> {
     duration_s: f64,
     channels: Vec<Channel<'a>>,
     bad_channels: &'a [String],
-    marks: Vec<&'a Mark>,
+    marks: Vec<&'a Marker>,
     gaps_s: Vec<f64>,
     warnings: &'a [String],
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use afferent_eeg::{
-    Block, BrainVisionWriter, Doubt, Mark, Plausibility, Quality, QualityMonitor, Replay, SimSettings,
+    Block, BrainVisionWriter, Marker, Plausibility, Quality, QualityMonitor, Replay, SignalFault, SimSettings,
     SimulatedPatient, Source, SourceSpec,
 };
 use anyhow::anyhow;
@@ -17,7 +17,7 @@ use indicatif::ProgressBar;
 use ndarray::s;
 use serde::Serialize;
 
-use super::amplifier::blame;
+use super::amplifier::to_failure;
 use super::inspect::printable;
 use super::{Common, Failure, Outcome};
 
@@ -64,17 +64,17 @@ pub fn run(args: Args, common: &Common) -> Outcome {
     if let Some(folder) = args.out.parent() {
         std::fs::create_dir_all(folder).map_err(|cause| anyhow!("cannot create {}: {cause}", folder.display()))?;
     }
-    let mut take = Take::start(&args, source.as_ref()).map_err(blame)?;
+    let mut recorder = Recorder::start(&args, source.as_ref()).map_err(to_failure)?;
     // Without the handler, Ctrl-C would lose the last quarter of a second of EEG and the summary.
     let _ = ctrlc::set_handler(|| INTERRUPTED.store(true, Ordering::Relaxed));
-    let ending = take.fill(source.as_mut(), args.fast, args.eeg.is_live());
-    let ending = ending.and_then(|()| take.note_doubts()).and_then(|()| Ok(take.writer.sync()?));
-    take.doubts.iter().for_each(|doubt| eprintln!("warning: {}", doubt.with_remedy()));
+    let ending = recorder.fill(source.as_mut(), args.fast, args.eeg.is_live());
+    let ending = ending.and_then(|()| recorder.note_doubts()).and_then(|()| Ok(recorder.writer.sync()?));
+    recorder.doubts.iter().for_each(|doubt| eprintln!("warning: {}", doubt.with_remedy()));
 
-    let summary = take.summary(&args, source.as_ref(), ending.is_ok());
+    let summary = recorder.summary(&args, source.as_ref(), ending.is_ok());
     if summary.samples == 0 {
         // Delete an empty recording, whose files would block the next attempt.
-        drop(take);
+        drop(recorder);
         ["vhdr", "vmrk", "eeg"].iter().for_each(|part| drop(std::fs::remove_file(args.out.with_extension(part))));
     } else {
         common.print(&summary, &summary)?;
@@ -90,16 +90,16 @@ fn open(args: &Args) -> Result<Box<dyn Source>, Failure> {
             Ok(Box::new(SimulatedPatient::new(SimSettings { seed, skill: *skill, mains_hz, ..Default::default() }).0))
         }
         SourceSpec::Replay(files) => match &files[..] {
-            [file] => Ok(Box::new(Replay::new(afferent_eeg::read(file).map_err(blame)?, 0.0))),
+            [file] => Ok(Box::new(Replay::new(afferent_eeg::read(file).map_err(to_failure)?, 0.0))),
             _ => Err(Failure::bad_input("`record` replays one file at a time")),
         },
         _ if args.fast => Err(Failure::bad_input("an amplifier runs in real time; leave out --fast")),
-        live => afferent_eeg::connect(live).map_err(blame),
+        live => afferent_eeg::connect(live).map_err(to_failure),
     }
 }
 
 /// A recording in progress.
-struct Take {
+struct Recorder {
     writer: BrainVisionWriter,
     rate_hz: f64,
     wanted: u64,
@@ -108,12 +108,12 @@ struct Take {
     monitor: QualityMonitor,
     plausibility: Plausibility,
     /// The latest plausibility warning of each kind.
-    doubts: Vec<Doubt>,
+    doubts: Vec<SignalFault>,
     /// For each channel, how many seconds were rated at each signal quality.
     verdicts: Vec<HashMap<Quality, usize>>,
 }
 
-impl Take {
+impl Recorder {
     fn start(args: &Args, source: &dyn Source) -> Result<Self, afferent_eeg::Error> {
         let info = source.info();
         let mut writer = BrainVisionWriter::create(&args.out, info)?;
@@ -193,7 +193,7 @@ impl Take {
         let samples = block.samples.slice(s![..(self.wanted - first).min(block.samples.nrows() as u64) as usize, ..]);
         self.writer.append(samples)?;
         if block.after_gap {
-            self.writer.mark(first, 0, Mark::GAP)?;
+            self.writer.mark(first, 0, Marker::GAP)?;
             self.gaps += 1;
         }
         for mark in &block.marks {
@@ -227,7 +227,7 @@ impl Take {
             samples: self.writer.samples(),
             marks: self.marks,
             gaps: self.gaps,
-            doubts: self.doubts.iter().map(Doubt::with_remedy).collect(),
+            doubts: self.doubts.iter().map(SignalFault::with_remedy).collect(),
             channels: source.info().channels.iter().zip(&self.verdicts).map(channel).collect(),
         }
     }

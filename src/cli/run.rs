@@ -6,12 +6,14 @@ use std::process::ExitCode;
 
 use afferent_eeg::{Skill, SourceSpec};
 use afferent_session::link::Fallback;
-use afferent_session::{DataFolder, DisplayKind, Draft, Enrolment, Equipment, PatientId, Plan, Record, Trigger};
+use afferent_session::{
+    DataFolder, DisplayKind, Enrolment, Equipment, PatientId, Plan, Record, Trigger, UncheckedPlan,
+};
 use afferent_stim::StimulatorSpec;
 use clap::ValueEnum;
 
 use super::{ClassMarks, Common, Failure, OrBadInput, Outcome};
-use crate::engine::{Attendant, Order, Summary, run_session};
+use crate::engine::{Attendant, RunConfig, Summary, run_session};
 use crate::failure::FAILED;
 
 #[derive(clap::Args, Debug)]
@@ -119,7 +121,7 @@ enum IfUndecodable {
 }
 
 pub fn run(args: Args, common: &Common) -> Outcome {
-    conduct(&args.options.order(&args.plan, common.data_folder())?, common)
+    run_and_print(&args.options.order(&args.plan, common.data_folder())?, common)
 }
 
 pub fn demo(mut options: Options, common: &Common) -> Outcome {
@@ -127,7 +129,7 @@ pub fn demo(mut options: Options, common: &Common) -> Outcome {
     options.equipment.eeg.get_or_insert(SourceSpec::Sim(Skill::STRONG));
     // Of the first ten seeds, this one shows control soonest, which leaves the most time to see the current.
     options.seed.get_or_insert(6);
-    conduct(&options.order("demo-adaptive", common.data_folder())?, common)
+    run_and_print(&options.order("demo-adaptive", common.data_folder())?, common)
 }
 
 pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
@@ -150,7 +152,7 @@ pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
     // `--bench` is not carried over: whether a person is connected must be stated for each run.
     given.eeg.get_or_insert(before.eeg);
     given.stimulator.get_or_insert(before.stimulator);
-    let order = Order {
+    let order = RunConfig {
         patient: Some(header.patient),
         seed: Some(header.seed),
         sim_rate_hz: Some(header.rate_hz),
@@ -158,12 +160,12 @@ pub fn resume(args: ResumeArgs, common: &Common) -> Outcome {
         resumes: Some(record.clone()),
         ..given.order(header.plan.check().or_bad_input()?, record.data_folder(), Some(before.display))
     };
-    conduct(&order, common)
+    run_and_print(&order, common)
 }
 
 impl Options {
-    fn order(mut self, plan: &str, data: DataFolder) -> Result<Order, Failure> {
-        let mut plan = Draft::clone(&*Plan::load(plan).or_bad_input()?);
+    fn order(mut self, plan: &str, data: DataFolder) -> Result<RunConfig, Failure> {
+        let mut plan = UncheckedPlan::clone(&*Plan::load(plan).or_bad_input()?);
         if !self.channels.is_empty() {
             plan.channels = self.channels;
         }
@@ -173,7 +175,7 @@ impl Options {
         }
         // Without `--eeg`, the EMG's own stream, if it has one, is the session's source.
         self.equipment.eeg = self.equipment.eeg.or(plan.emg_stream());
-        Ok(Order {
+        Ok(RunConfig {
             patient: self.patient,
             seed: self.seed,
             class_marks: self.classes.into_iter().map(|class| (class.name, class.marks)).collect(),
@@ -190,7 +192,7 @@ impl EquipmentOptions {
         self.eeg.as_ref().is_some_and(SourceSpec::is_live)
     }
 
-    pub fn order(self, plan: Plan, data: DataFolder, last_display: Option<DisplayKind>) -> Order {
+    pub fn order(self, plan: Plan, data: DataFolder, last_display: Option<DisplayKind>) -> RunConfig {
         let eeg = self.eeg.unwrap_or(SourceSpec::Sim(Skill::default()));
         let display = match self.display {
             Some(Display::Xr) => DisplayKind::Xr,
@@ -199,7 +201,7 @@ impl EquipmentOptions {
             None if self.fast => DisplayKind::None,
             None => last_display.unwrap_or_else(|| usual_display(&eeg)),
         };
-        Order {
+        RunConfig {
             equipment: Equipment { eeg, stimulator: self.stimulator.unwrap_or_default(), display, bench: self.bench },
             fast: self.fast,
             fallback: match self.if_undecodable {
@@ -210,7 +212,7 @@ impl EquipmentOptions {
             markers: self.markers,
             sim_effort: self.sim_effort,
             attendant: if self.console { Attendant::Console } else { Attendant::Terminal },
-            ..Order::simulation(plan, data)
+            ..RunConfig::simulation(plan, data)
         }
     }
 }
@@ -225,7 +227,7 @@ fn usual_display(eeg: &SourceSpec) -> DisplayKind {
     DisplayKind::None
 }
 
-pub fn conduct(order: &Order, common: &Common) -> Outcome {
+pub fn run_and_print(order: &RunConfig, common: &Common) -> Outcome {
     let summary = run_session(order)?;
     if let Some(reason) = &summary.reason {
         eprintln!("The session stopped early: {reason}.");

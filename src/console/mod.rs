@@ -23,7 +23,7 @@ use bevy::winit::{UpdateMode, WinitSettings};
 use bevy_egui::{EguiContexts, EguiPlugin, EguiPrimaryContextPass, egui};
 
 use self::ui::{Assessor, Console, Fonts, Place};
-use crate::panics::contain;
+use crate::panics::catch_panic;
 use crate::system::advice;
 use crate::view::{graphics, monitors};
 
@@ -64,7 +64,7 @@ fn run_window(name: &str, instead: &str, fill: impl FnOnce(&mut App, Fonts)) -> 
     let mut app = App::new();
     // With so few textures, bindless drawing gains nothing, and asks more of the driver.
     let egui = EguiPlugin { bindless_mode_array_size: None };
-    contain(|| app.add_plugins((plugins(name), egui))).map_err(|cause| {
+    catch_panic(|| app.add_plugins((plugins(name), egui))).map_err(|cause| {
         let (need, remedy) = match cause.contains("GPU") {
             true => ("a graphics driver", advice::NO_GRAPHICS),
             false => ("a desktop that it can reach", advice::NO_DESKTOP),

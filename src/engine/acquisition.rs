@@ -12,7 +12,7 @@ use afferent_session::{Command, Event, Plan, Recorder};
 use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::alarm::Alarm;
+use super::abort::AbortHandle;
 use super::handover::BlockSender;
 use super::pending::Pending;
 use super::plausibility::SourceCheck;
@@ -24,20 +24,20 @@ const POLL: Duration = Duration::from_millis(2);
 const QUALITY_EVERY_S: f64 = 0.5;
 /// How long after a train its artefact may still arrive, or ring in the amplifier.
 const ARTEFACT_TAIL_S: f64 = 1.0;
-/// The capacity of the `Errand` queue, enough for minutes of events. It fills only if disk writes stall.
+/// The capacity of the `AcquisitionCommand` queue, enough for minutes of events. It fills only if disk writes stall.
 const ERRANDS: usize = 4096;
 
 /// The frame loop's handle on the acquisition thread.
 #[derive(Resource, Clone)]
 pub struct Acquisition {
     worker: Worker<Acquirer>,
-    errands: Sender<Errand>,
+    commands: Sender<AcquisitionCommand>,
     /// The time of the newest sample, as the bits of an `f64`. NaN before the first sample.
     newest: Arc<AtomicU64>,
-    alarm: Alarm,
+    abort: AbortHandle,
 }
 
-pub enum Errand {
+pub enum AcquisitionCommand {
     Record(f64, Event),
     Frames(Vec<f64>),
     Save(Box<Model>),
@@ -45,7 +45,7 @@ pub enum Errand {
 }
 
 pub enum Feed {
-    Flowing(Box<dyn Source>),
+    Streaming(Box<dyn Source>),
     /// A recording to replay, held back until calibration is over.
     Cued(Recording),
 }
@@ -66,42 +66,42 @@ struct Acquirer {
     feed: Feed,
     /// None once the record is closed.
     outlets: Option<Outlets>,
-    errands: Receiver<Errand>,
+    commands: Receiver<AcquisitionCommand>,
     newest: Arc<AtomicU64>,
-    alarm: Alarm,
+    abort: AbortHandle,
     cued: usize,
     quality_due_s: f64,
 }
 
 impl Acquisition {
-    pub fn start(plan: Plan, feed: Feed, outlets: Outlets, pace: Pace, alarm: Alarm) -> std::io::Result<Self> {
-        let (errands, inbox) = bounded(ERRANDS);
+    pub fn start(plan: Plan, feed: Feed, outlets: Outlets, pace: Pace, abort: AbortHandle) -> std::io::Result<Self> {
+        let (commands, inbox) = bounded(ERRANDS);
         let newest = Arc::new(AtomicU64::new(f64::NAN.to_bits()));
         let acquirer = Acquirer {
             plan,
             feed,
             outlets: Some(outlets),
-            errands: inbox,
+            commands: inbox,
             newest: Arc::clone(&newest),
-            alarm: alarm.clone(),
+            abort: abort.clone(),
             cued: 0,
             quality_due_s: 0.0,
         };
         let worker = Worker::start("acquisition", acquirer, pace, || std::thread::sleep(POLL))?;
-        Ok(Self { worker, errands, newest, alarm })
+        Ok(Self { worker, commands, newest, abort })
     }
 
-    pub fn send(&self, errand: Errand) {
-        if self.errands.try_send(errand).is_err() {
-            self.alarm.raise("the disk cannot keep up with the record. Use a data folder on a local disk");
+    pub fn send(&self, command: AcquisitionCommand) {
+        if self.commands.try_send(command).is_err() {
+            self.abort.raise("the disk cannot keep up with the record. Use a data folder on a local disk");
         }
     }
 
     /// Carries out a command for the record or the replay.
-    pub fn obey(&self, command: Command) {
+    pub fn execute(&self, command: Command) {
         match command {
-            Command::Record(at_s, event) => self.send(Errand::Record(at_s, event)),
-            Command::Play(start_s) => self.send(Errand::Play(start_s)),
+            Command::Record(at_s, event) => self.send(AcquisitionCommand::Record(at_s, event)),
+            Command::Play(start_s) => self.send(AcquisitionCommand::Play(start_s)),
             _ => {}
         }
     }
@@ -111,7 +111,7 @@ impl Acquisition {
         self.worker.with(|acquirer| {
             acquirer.work(now_s);
             if let Some(Err(problem)) = acquirer.outlets.take().map(|outlets| outlets.recorder.close()) {
-                self.alarm.raise(problem);
+                self.abort.raise(problem);
             }
         });
     }
@@ -129,7 +129,7 @@ impl Job for Acquirer {
         // Run both, so that a failed source does not keep the last events out of the record.
         for result in [self.pass_on_eeg(&mut outlets, now_s), self.run_errands(&mut outlets, now_s)] {
             if let Err(error) = result {
-                self.alarm.raise(error);
+                self.abort.raise(error);
             }
         }
         self.outlets = Some(outlets);
@@ -138,7 +138,7 @@ impl Job for Acquirer {
 
 impl Acquirer {
     fn pass_on_eeg(&mut self, outlets: &mut Outlets, now_s: f64) -> anyhow::Result<()> {
-        let Feed::Flowing(source) = &mut self.feed else { return Ok(()) };
+        let Feed::Streaming(source) = &mut self.feed else { return Ok(()) };
         let rate_hz = source.info().rate_hz;
         while let Some(block) = source.read(now_s)? {
             let first_row = outlets.recorder.block(block)?;
@@ -148,7 +148,7 @@ impl Acquirer {
                 monitor.push(block.samples.view());
             }
             if let Some(reason) = outlets.check.as_mut().and_then(|check| check.receive(block, now_s)) {
-                self.alarm.raise(reason);
+                self.abort.raise(reason);
             }
             outlets.decoder.send(first_row, block);
         }
@@ -160,9 +160,9 @@ impl Acquirer {
     }
 
     fn run_errands(&mut self, outlets: &mut Outlets, now_s: f64) -> anyhow::Result<()> {
-        while let Ok(errand) = self.errands.try_recv() {
-            match errand {
-                Errand::Record(at_s, event) => {
+        while let Ok(command) = self.commands.try_recv() {
+            match command {
+                AcquisitionCommand::Record(at_s, event) => {
                     match (&event, &mut outlets.quality) {
                         (&Event::TrialStarted { class, .. }, _) => self.cued = class,
                         (Event::TrainStarted { train }, Some((monitor, _))) => {
@@ -183,11 +183,11 @@ impl Acquirer {
                     }
                     outlets.recorder.event(at_s, event);
                 }
-                Errand::Frames(shown_s) => outlets.recorder.frames(&shown_s)?,
-                Errand::Save(model) => outlets.recorder.model(&model)?,
-                Errand::Play(start_s) => {
+                AcquisitionCommand::Frames(shown_s) => outlets.recorder.frames(&shown_s)?,
+                AcquisitionCommand::Save(model) => outlets.recorder.model(&model)?,
+                AcquisitionCommand::Play(start_s) => {
                     if let Feed::Cued(recording) = &mut self.feed {
-                        self.feed = Feed::Flowing(Box::new(Replay::new(std::mem::take(recording), start_s)));
+                        self.feed = Feed::Streaming(Box::new(Replay::new(std::mem::take(recording), start_s)));
                     }
                 }
             }

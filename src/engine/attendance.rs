@@ -5,21 +5,21 @@ use std::io::{self, Write};
 use afferent_session::{Carryover, DisplayKind, Patient};
 use anyhow::{Result, ensure};
 
+use super::config::{Attendant, RunConfig};
 use super::keys;
-use super::order::{Attendant, Order};
 
 /// Refuses a session that nobody could stop. In a terminal, asks what has yet to be confirmed at this visit.
-pub fn require(order: &Order, patient: &mut Patient, carryover: &Carryover) -> Result<()> {
-    let Some(stimulation) = order.plan.stimulation.as_ref().filter(|_| order.equipment.stimulates_a_person()) else {
+pub fn require(config: &RunConfig, patient: &mut Patient, carryover: &Carryover) -> Result<()> {
+    let Some(stimulation) = config.plan.stimulation.as_ref().filter(|_| config.equipment.stimulates_a_person()) else {
         return Ok(());
     };
     ensure!(
-        order.equipment.display != DisplayKind::None,
+        config.equipment.display != DisplayKind::None,
         "current on a person needs a display, so that they see what it answers. Choose --display window or xr"
     );
-    let is_console = order.attendant == Attendant::Console;
+    let is_console = config.attendant == Attendant::Console;
     ensure!(
-        is_console || (order.attendant == Attendant::Terminal && keys::has_terminal()),
+        is_console || (config.attendant == Attendant::Terminal && keys::has_terminal()),
         "current on a person needs a STOP within reach. Run this in the foreground of a terminal, or from the console"
     );
     for check in patient.visit_checks(stimulation, carryover) {
@@ -28,7 +28,7 @@ pub fn require(order: &Order, patient: &mut Patient, carryover: &Carryover) -> R
             "today's checks for this patient are not all confirmed, so no current is given. The console lists them"
         );
         patient.confirm(&check);
-        order.data.save_patient(patient)?;
+        config.data.save_patient(patient)?;
     }
     Ok(())
 }

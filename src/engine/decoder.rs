@@ -7,7 +7,7 @@ use afferent_session::{Command, Decoding, Event, Reply, Request};
 use bevy::prelude::*;
 use crossbeam_channel::{Receiver, Sender, bounded};
 
-use super::acquisition::{Acquisition, Errand};
+use super::acquisition::{Acquisition, AcquisitionCommand};
 use super::handover::BlockReceiver;
 use super::pending::Pending;
 use super::worker::{Job, Worker};
@@ -22,7 +22,7 @@ pub struct Decoder {
     worker: Worker<Decode>,
     requests: Sender<Input>,
     /// Whether the session's own FES can appear in the signal. False in a replay.
-    feels_current: bool,
+    has_fes_artefact: bool,
     bell: Sender<()>,
     replies: Receiver<Reply>,
 }
@@ -48,7 +48,7 @@ impl Decoder {
         decoding: Decoding,
         blocks: BlockReceiver,
         (record, listener): (Acquisition, Option<Sender<Line>>),
-        feels_current: bool,
+        has_fes_artefact: bool,
         pace: Pace,
     ) -> std::io::Result<Self> {
         let (requests, inbox) = bounded(MESSAGES);
@@ -58,7 +58,7 @@ impl Decoder {
         let wait = move || {
             let _ = rung.recv_timeout(LONGEST_WAIT);
         };
-        Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, feels_current, bell, replies })
+        Ok(Self { worker: Worker::start("decoder", job, pace, wait)?, requests, has_fes_artefact, bell, replies })
     }
 
     /// Sends a request without waiting. If the decoder has stalled, no reply comes, and the trial is voided.
@@ -70,7 +70,7 @@ impl Decoder {
     /// Tells the decoder when an FES train starts or ends. This shares the request queue, so the decoder knows of a
     /// train before it reads any later task.
     pub fn note(&self, at_s: f64, event: &Event) {
-        if self.feels_current && matches!(event, Event::TrainStarted { .. } | Event::TrainEnded { .. }) {
+        if self.has_fes_artefact && matches!(event, Event::TrainStarted { .. } | Event::TrainEnded { .. }) {
             let _ = self.requests.try_send(Input::Train(at_s, event.clone()));
         }
     }
@@ -95,7 +95,7 @@ impl Job for Decode {
             self.record_lesson(now_s);
             let Some(reply) = reply else { continue };
             if let (Reply::Fitted { .. }, Some(model)) = (&reply, self.decoding.model()) {
-                self.record.send(Errand::Save(Box::new(model.clone())));
+                self.record.send(AcquisitionCommand::Save(Box::new(model.clone())));
             }
             let _ = self.replies.try_send(reply);
         }
@@ -114,7 +114,7 @@ impl Job for Decode {
 impl Decode {
     fn record_lesson(&mut self, now_s: f64) {
         while let Some(lesson) = self.decoding.take_lesson() {
-            self.record.send(Errand::Record(now_s, lesson));
+            self.record.send(AcquisitionCommand::Record(now_s, lesson));
         }
     }
 }
@@ -124,5 +124,5 @@ pub fn record_and_note(command: Command, record: &Acquisition, decoder: &Decoder
     if let Command::Record(at_s, event) = &command {
         decoder.note(*at_s, event);
     }
-    record.obey(command);
+    record.execute(command);
 }

@@ -5,8 +5,8 @@ use afferent_session::link::Intervention;
 use afferent_session::{Plan, Visibility};
 use bevy::prelude::*;
 
-use super::acquisition::{Acquisition, Errand};
-use super::alarm::Alarm;
+use super::abort::AbortHandle;
+use super::acquisition::{Acquisition, AcquisitionCommand};
 use super::pending::Pending;
 use super::session::RunningSession;
 use super::stimulator::collect_stimulation;
@@ -38,7 +38,7 @@ impl DisplayWatch {
 
 fn watch_display(
     state: Res<DisplayState>,
-    alarm: Res<Alarm>,
+    abort: Res<AbortHandle>,
     mut clock: ResMut<Clock>,
     mut watch: ResMut<DisplayWatch>,
     mut pending: ResMut<Pending>,
@@ -51,7 +51,7 @@ fn watch_display(
             frames.rest();
             pending.display = Visibility::Hidden(reason.clone());
         }
-        DisplayState::Gone(reason) => alarm.raise(reason),
+        DisplayState::Gone(reason) => abort.raise(reason),
         DisplayState::Showing => {
             frames.frame(clock.shown_s);
             pending.unsteady = frames.unfit_for(plan);
@@ -73,6 +73,6 @@ fn record_frames(
 ) {
     batch.push(clock.shown_s);
     if clock.shown_s - batch[0] >= BATCH_S || session.ending().is_some() {
-        record.send(Errand::Frames(std::mem::take(&mut batch)));
+        record.send(AcquisitionCommand::Frames(std::mem::take(&mut batch)));
     }
 }

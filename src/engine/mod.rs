@@ -1,8 +1,9 @@
 //! The closed loop as ECS systems. Headset, window and no display all run these.
 
+mod abort;
 mod acquisition;
-mod alarm;
 mod attendance;
+mod config;
 mod console_link;
 mod decoder;
 mod desktop;
@@ -11,13 +12,12 @@ mod earlier;
 mod handover;
 mod keys;
 mod operator;
-mod order;
 mod pending;
 mod plausibility;
 mod prepare;
 mod progress;
 mod replay;
-mod rig;
+mod runtime;
 mod session;
 mod simulated;
 mod sources;
@@ -28,29 +28,29 @@ mod tally;
 mod worker;
 
 use afferent_session::Record;
-pub use order::{Attendant, Order};
-use rig::Rig;
+pub use config::{Attendant, RunConfig};
+use runtime::Runtime;
 pub use summary::Summary;
 
 use crate::failure::{Failure, OrBadInput};
 
 /// Runs one session to its end. A session that stops early is not an error: its summary says why.
-pub fn run_session(order: &Order) -> Result<Summary, Failure> {
-    let prepared = prepare::prepare(order).or_bad_input()?;
-    if order.attendant != Attendant::Nobody {
+pub fn run_session(config: &RunConfig) -> Result<Summary, Failure> {
+    let prepared = prepare::prepare(config).or_bad_input()?;
+    if config.attendant != Attendant::Nobody {
         prepared.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     }
-    let (app, mut rig) = Rig::assemble(order, prepared)?;
-    rig.run(app);
+    let (app, mut runtime) = Runtime::assemble(config, prepared)?;
+    runtime.run(app);
 
-    let record = Record::open(&rig.vhdr)?;
+    let record = Record::open(&runtime.vhdr)?;
     let mut summary = Summary::of(&record)?;
-    summary.reason = summary.reason.or(rig.alarm.reason().filter(|_| !summary.completed).map(String::from));
-    if order.attendant != Attendant::Nobody {
+    summary.reason = summary.reason.or(runtime.abort.reason().filter(|_| !summary.completed).map(String::from));
+    if config.attendant != Attendant::Nobody {
         let unwritten =
             |error: &_| eprintln!("warning: the record is kept, but its report could not be written: {error}");
         summary.report = afferent_study::write_session_report(&record).inspect_err(unwritten).ok();
     }
-    rig.part();
+    runtime.part();
     Ok(summary)
 }

@@ -2,7 +2,7 @@
 
 use std::mem::{Discriminant, discriminant};
 
-use afferent_eeg::{Block, Doubt, Plausibility};
+use afferent_eeg::{Block, Plausibility, SignalFault};
 
 /// The relative error in the sampling rate that ends even a session without current, since no trial could be timed.
 const HOPELESS_RATE_ERROR: f64 = 0.1;
@@ -13,7 +13,7 @@ pub struct SourceCheck {
     plausibility: Plausibility,
     stimulates_a_person: bool,
     due_s: f64,
-    told: Vec<Discriminant<Doubt>>,
+    told: Vec<Discriminant<SignalFault>>,
 }
 
 impl SourceCheck {
@@ -21,7 +21,7 @@ impl SourceCheck {
         Self { plausibility, stimulates_a_person, due_s: 0.0, told: Vec::new() }
     }
 
-    /// Checks a block. Returns the reason if the session must end, and otherwise warns once of each kind of `Doubt`.
+    /// Checks a block. Returns the reason if the session must end, and otherwise warns once of each kind of `SignalFault`.
     pub fn receive(&mut self, block: &Block, now_s: f64) -> Option<String> {
         self.plausibility.receive(block, now_s);
         if now_s < self.due_s {
@@ -29,7 +29,7 @@ impl SourceCheck {
         }
         self.due_s = now_s + JUDGE_EVERY_S;
         for doubt in self.plausibility.doubts() {
-            let is_hopeless = matches!(doubt, Doubt::Rate { stated_hz, real_hz } if (real_hz / stated_hz - 1.0).abs() > HOPELESS_RATE_ERROR);
+            let is_hopeless = matches!(doubt, SignalFault::Rate { stated_hz, real_hz } if (real_hz / stated_hz - 1.0).abs() > HOPELESS_RATE_ERROR);
             if self.stimulates_a_person || is_hopeless {
                 return Some(doubt.with_remedy());
             }

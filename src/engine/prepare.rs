@@ -1,17 +1,17 @@
 //! Everything that can refuse a session, done before anything is written or shown.
 
-use afferent_decode::adaptive::Learner;
-use afferent_eeg::{Senses, SourceSpec, StreamInfo};
+use afferent_decode::adaptive::AdaptiveDecoder;
+use afferent_eeg::{SimInput, SourceSpec, StreamInfo};
 use afferent_session::link::Fallback;
 use afferent_session::{
-    Blocks, Carryover, DisplayKind, Draft, Equipment, Header, Knowledge, Montage, Patient, Prescription, Problem,
-    Record, Resumption, Settings, Stimulation, TitrationLog, Yoke,
+    Blocks, CalibrationData, Carryover, DisplayKind, Equipment, Header, Montage, Patient, Prescription, Problem,
+    Record, Resumption, Settings, Stimulation, TitrationLog, UncheckedPlan, Yoke,
 };
 use afferent_stim::PulseTiming;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::acquisition::Feed;
-use super::order::{Attendant, Order};
+use super::config::{Attendant, RunConfig};
 use super::replay::Replay;
 use super::tally::Tally;
 use super::{attendance, earlier, sources};
@@ -25,60 +25,60 @@ pub struct Prepared {
     pub header: Header,
     pub stream: StreamInfo,
     pub feed: Feed,
-    pub senses: Option<Senses>,
+    pub sim_input: Option<SimInput>,
     pub montage: Montage,
-    pub knowledge: Knowledge,
+    pub calibration: CalibrationData,
     /// The adaptive decoder, if the plan is adaptive and reads the EEG.
-    pub learner: Option<Learner>,
+    pub learner: Option<AdaptiveDecoder>,
     pub tally: Tally,
     pub settings: Settings,
     pub warnings: Vec<String>,
 }
 
-pub fn prepare(order: &Order) -> Result<Prepared> {
-    let equipment = &order.equipment;
+pub fn prepare(config: &RunConfig) -> Result<Prepared> {
+    let equipment = &config.equipment;
     ensure!(
-        !order.fast || !(equipment.eeg.is_live() || equipment.stimulator.is_real()),
+        !config.fast || !(equipment.eeg.is_live() || equipment.stimulator.is_real()),
         "--fast steps the clock, which a live amplifier or a real stimulator cannot follow. Leave it out"
     );
     let is_replay = matches!(equipment.eeg, SourceSpec::Replay(_));
     ensure!(
-        is_replay || order.class_marks.is_empty(),
+        is_replay || config.class_marks.is_empty(),
         "--class names the marks of a replay. Add --eeg replay:FILES, or leave it out"
     );
     let mut warnings = Vec::new();
-    let station = order.data.station()?;
-    let mut patient = find_patient(order, &mut warnings)?;
-    if let Some(enrolment) = &order.enrolment {
-        afferent_study::check_session(&order.data, enrolment, &patient.id, &order.plan, equipment)?;
+    let station = config.data.station()?;
+    let mut patient = find_patient(config, &mut warnings)?;
+    if let Some(enrolment) = &config.enrolment {
+        afferent_study::check_session(&config.data, enrolment, &patient.id, &config.plan, equipment)?;
     }
-    let carryover = carryover(order, &patient, &mut warnings);
-    if let Some(last) = &order.resumes {
-        check_resuming(order, last, &patient)?;
+    let carryover = carryover(config, &patient, &mut warnings);
+    if let Some(last) = &config.resumes {
+        check_resuming(config, last, &patient)?;
     }
-    let mut draft = Draft::clone(&order.plan);
+    let mut draft = UncheckedPlan::clone(&config.plan);
     draft.mains_hz = station.mains_hz.unwrap_or(draft.mains_hz);
     // Check the prescription early, so that a patient who may not be stimulated does not wait for an amplifier.
     Prescription::after(&carryover, &draft.clone().check()?, &patient, equipment)?;
-    let (yoked_delays_s, yoke) = donor(order, &patient)?;
-    let mut view = ViewSetup::new(order.plan.clone(), patient.clone());
+    let (yoked_delays_s, yoke) = donor(config, &patient)?;
+    let mut view = ViewSetup::new(config.plan.clone(), patient.clone());
     view.is_on_bench = equipment.bench;
     if equipment.display != DisplayKind::None {
-        let resumed = order.resumes.as_ref().map(Record::session);
-        view.course = Course::read(&order.data, &patient, &draft, equipment.records_a_person(), resumed);
+        let resumed = config.resumes.as_ref().map(Record::session);
+        view.course = Course::read(&config.data, &patient, &draft, equipment.records_a_person(), resumed);
     }
     // Without a display too, so that a rehearsal finds a broken model before a patient does.
     view.check()?;
-    attendance::require(order, &mut patient, &carryover)?;
+    attendance::require(config, &mut patient, &carryover)?;
     if let Some(stimulation) = draft.stimulation.as_ref().filter(|_| equipment.stimulates_a_person()) {
         check_pulse_timing(stimulation, equipment)?;
     }
 
-    let seed = order.seed.unwrap_or_else(|| default_seed(order));
-    let day = order.patient.as_ref().map_or(0, |id| order.data.records_of(id).len() as u32);
-    let (feed, senses) = sources::open(order, &draft, seed, day)?;
+    let seed = config.seed.unwrap_or_else(|| default_seed(config));
+    let day = config.patient.as_ref().map_or(0, |id| config.data.records_of(id).len() as u32);
+    let (feed, sim_input) = sources::open(config, &draft, seed, day)?;
     let stream = match &feed {
-        Feed::Flowing(source) => {
+        Feed::Streaming(source) => {
             warnings.extend_from_slice(source.warnings());
             source.info().clone()
         }
@@ -101,12 +101,14 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     let mut settings = Settings {
         seed: seed.wrapping_add(day.into()),
         yoked_delays_s: yoked_delays_s.clone().unwrap_or_default(),
-        fallback: (order.attendant != Attendant::Console).then_some(order.fallback),
+        fallback: (config.attendant != Attendant::Console).then_some(config.fallback),
         resumes_by_itself: !equipment.stimulates_a_person(),
         ..Settings::default()
     };
-    let mut knowledge = Knowledge { earlier: earlier::model(order, &patient, &montage), ..Knowledge::default() };
-    if let Some(blocks) = draft.recalibration_blocks.filter(|_| knowledge.earlier.is_some() && order.resumes.is_none())
+    let mut calibration =
+        CalibrationData { earlier: earlier::model(config, &patient, &montage), ..CalibrationData::default() };
+    if let Some(blocks) =
+        draft.recalibration_blocks.filter(|_| calibration.earlier.is_some() && config.resumes.is_none())
     {
         draft.calibration_blocks = blocks;
         // A short recalibration often misses a signal that is there, so add trials before giving up.
@@ -114,16 +116,17 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
             settings.fallback = Some(Fallback::MoreTrials);
         }
     }
-    let runs = order.resumes.as_ref().map(|last| Ok::<_, Problem>([last.earlier_runs()?, vec![last.clone()]].concat()));
+    let runs =
+        config.resumes.as_ref().map(|last| Ok::<_, Problem>([last.earlier_runs()?, vec![last.clone()]].concat()));
     let (runs, mut learner) = (runs.transpose()?.unwrap_or_default(), draft.learner(montage.setup())?);
     settings.resumption = Resumption::after(&runs);
     match (&mut learner, runs.last()) {
         (None, _) if !draft.trigger.reads_eeg() => {}
-        (None, _) => (knowledge.fitted, knowledge.trials) = Resumption::calibration(&runs, &montage)?,
+        (None, _) => (calibration.fitted, calibration.trials) = Resumption::calibration(&runs, &montage)?,
         (Some(learner), Some(last)) => earlier::recall_run(last, learner).context("the session cannot be resumed")?,
         (Some(learner), None) => {
             // Evidence of control carries over only if the trigger (EEG or EMG) is the same.
-            let last = earlier::recall(order, &patient, learner, &mut warnings);
+            let last = earlier::recall(config, &patient, learner, &mut warnings);
             if let Some(last) = last.filter(|last| last.header().plan.trigger == draft.trigger) {
                 settings.resumption = Resumption::after_session(&last);
             }
@@ -134,26 +137,26 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         _ => None,
     };
     if let Some((recording, (last_file, files))) = replayed {
-        let replay = Replay::new(order)?;
+        let replay = Replay::new(config)?;
         match &mut learner {
             Some(learner) => replay.teach(learner, files, &montage, &mut warnings)?,
             // Nothing of the EMG carries over from earlier sessions, but a file that is not there is still a mistake.
             None if !draft.trigger.reads_eeg() => {
                 files.iter().try_for_each(|file| afferent_eeg::read(file).map(drop))?
             }
-            None => knowledge.trials = replay.calibration(files, &montage, &mut warnings)?,
+            None => calibration.trials = replay.calibration(files, &montage, &mut warnings)?,
         }
         settings.script = Some(replay.script(last_file, recording, &mut warnings)?);
     }
-    if !draft.trigger.reads_eeg() || (runs.is_empty() && learner.as_ref().is_some_and(Learner::is_ready)) {
+    if !draft.trigger.reads_eeg() || (runs.is_empty() && learner.as_ref().is_some_and(AdaptiveDecoder::is_ready)) {
         draft.calibration_blocks = Blocks::NONE;
     }
-    if draft.adaptive.is_some() && order.fallback == Fallback::Practice {
+    if draft.adaptive.is_some() && config.fallback == Fallback::Practice {
         warnings
             .push("--if-undecodable does not apply to an adaptive plan, which gives current only for control".into());
     }
     if let Some(stimulation) = draft.stimulation.as_ref().filter(|_| !equipment.bench) {
-        let titrated = TitrationLog::of(&order.data, &patient.id, &equipment.stimulator);
+        let titrated = TitrationLog::of(&config.data, &patient.id, &equipment.stimulator);
         settings.resumption.stimulated_s.extend(titrated.seconds_this_visit(stimulation));
     }
     let tally = Tally::after(&draft, &runs);
@@ -161,10 +164,10 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
     warnings.extend(prescription.warnings().iter().map(ToString::to_string));
 
     let mut header = Header::new(&prescription, &patient, equipment.clone(), &stream);
-    (header.seed, header.fast, header.display_latency_ms) = (seed, order.fast, station.screen.latency_ms);
-    (header.enrolment, header.yoked_delays_s, header.yoke) = (order.enrolment.clone(), yoked_delays_s, yoke);
+    (header.seed, header.fast, header.display_latency_ms) = (seed, config.fast, station.screen.latency_ms);
+    (header.enrolment, header.yoked_delays_s, header.yoke) = (config.enrolment.clone(), yoked_delays_s, yoke);
     // No demonstration in a replay, whose recording would run on meanwhile, or on resuming, as it has been seen.
-    let demonstrates = !is_replay && order.resumes.is_none();
+    let demonstrates = !is_replay && config.resumes.is_none();
     let plan = prescription.plan().clone();
     Ok(Prepared {
         patient,
@@ -173,9 +176,9 @@ pub fn prepare(order: &Order) -> Result<Prepared> {
         header,
         stream,
         feed,
-        senses,
+        sim_input,
         montage,
-        knowledge,
+        calibration,
         learner,
         tally,
         settings,
@@ -200,26 +203,26 @@ fn check_pulse_timing(stimulation: &Stimulation, equipment: &Equipment) -> Resul
     Ok(())
 }
 
-fn find_patient(order: &Order, warnings: &mut Vec<String>) -> Result<Patient> {
+fn find_patient(config: &RunConfig, warnings: &mut Vec<String>) -> Result<Patient> {
     let mut stand_in = Patient::demonstration();
-    let Some(id) = order.patient.as_ref().filter(|&id| *id != stand_in.id) else { return Ok(stand_in) };
-    if let Some(patient) = order.data.patient(id)? {
+    let Some(id) = config.patient.as_ref().filter(|&id| *id != stand_in.id) else { return Ok(stand_in) };
+    if let Some(patient) = config.data.patient(id)? {
         return Ok(patient);
     }
-    let absent = format!("there is no patient {id} in {}", order.data.root().display());
-    ensure!(!order.equipment.eeg.is_live(), "{absent}. Check the ID and --data, or add the patient in the console");
+    let absent = format!("there is no patient {id} in {}", config.data.root().display());
+    ensure!(!config.equipment.eeg.is_live(), "{absent}. Check the ID and --data, or add the patient in the console");
     warnings.push(format!("{absent}; the session is recorded under that ID, with no screening or limits of its own"));
     stand_in.id = id.clone();
     Ok(stand_in)
 }
 
-fn carryover(order: &Order, patient: &Patient, warnings: &mut Vec<String>) -> Carryover {
-    if order.plan.stimulation.is_none() || patient.id == Patient::demonstration().id {
+fn carryover(config: &RunConfig, patient: &Patient, warnings: &mut Vec<String>) -> Carryover {
+    if config.plan.stimulation.is_none() || patient.id == Patient::demonstration().id {
         return Carryover::default();
     }
-    let (carryover, problems) = Carryover::read(&order.data, &patient.id);
+    let (carryover, problems) = Carryover::read(&config.data, &patient.id);
     warnings.extend(problems.iter().map(|problem| format!("a lowered current may be missed, since {problem}")));
-    match &order.resumes {
+    match &config.resumes {
         Some(last) => carryover.without_lowerings_of(last.session()),
         None => carryover,
     }
@@ -227,8 +230,8 @@ fn carryover(order: &Order, patient: &Patient, warnings: &mut Vec<String>) -> Ca
 
 /// Refuses to resume with another affected side, kind of stimulator or bench setting, since what the earlier run
 /// learned and chose would not hold.
-fn check_resuming(order: &Order, last: &Record, patient: &Patient) -> Result<()> {
-    let (before, now) = (&last.header().equipment, &order.equipment);
+fn check_resuming(config: &RunConfig, last: &Record, patient: &Patient) -> Result<()> {
+    let (before, now) = (&last.header().equipment, &config.equipment);
     ensure!(
         before.bench == now.bench,
         match before.bench {
@@ -250,8 +253,8 @@ fn check_resuming(order: &Order, last: &Record, patient: &Patient) -> Result<()>
 }
 
 /// Chooses a random seed, except for a named simulated patient, whose ID gives the same seed in every session.
-fn default_seed(order: &Order) -> u64 {
-    match (&order.patient, &order.equipment.eeg) {
+fn default_seed(config: &RunConfig) -> u64 {
+    match (&config.patient, &config.equipment.eeg) {
         (Some(id), SourceSpec::Sim(_)) => {
             id.as_str().bytes().fold(0_u32, |seed, letter| seed.wrapping_mul(131).wrapping_add(letter.into())).into()
         }
@@ -263,8 +266,8 @@ fn default_seed(order: &Order) -> u64 {
 /// What a sham takes from its donor session: the movement's delay in each attempt, and the `Yoke`.
 type Followed = (Option<Vec<Option<f64>>>, Option<Yoke>);
 
-fn donor(order: &Order, patient: &Patient) -> Result<Followed> {
-    match (&order.resumes, &order.yoked, order.plan.is_sham()) {
+fn donor(config: &RunConfig, patient: &Patient) -> Result<Followed> {
+    match (&config.resumes, &config.yoked, config.plan.is_sham()) {
         (Some(last), ..) => Ok((last.header().yoked_delays_s.clone(), last.header().yoke.clone())),
         (None, None, false) => Ok((None, None)),
         (None, None, true) => bail!("this plan is a sham, and follows another session. Name its record with --yoked"),
@@ -272,11 +275,11 @@ fn donor(order: &Order, patient: &Patient) -> Result<Followed> {
         (None, Some(vhdr), true) => {
             let donor = Record::open(vhdr)?;
             ensure!(
-                donor.header().equipment.records_a_person() || !order.equipment.records_a_person(),
+                donor.header().equipment.records_a_person() || !config.equipment.records_a_person(),
                 "{}: is not a person's session, so a patient's sham cannot follow it. Record a pilot volunteer first",
                 vhdr.display()
             );
-            if let Some(objection) = donor.objection_to_following(&order.plan, &patient.id) {
+            if let Some(objection) = donor.objection_to_following(&config.plan, &patient.id) {
                 bail!("{}: {objection}, so this sham cannot follow it. Choose another record", vhdr.display());
             }
             Ok((Some(donor.movement_delays_s()?), Some(Yoke::of(&donor))))

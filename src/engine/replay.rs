@@ -4,13 +4,13 @@
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Trial;
-use afferent_decode::adaptive::Learner;
+use afferent_decode::adaptive::AdaptiveDecoder;
 use afferent_eeg::Recording;
-use afferent_session::{Feedback, Montage, Plan, Script};
+use afferent_session::{Feedback, Montage, Plan, ReplaySchedule};
 use anyhow::{Result, anyhow, bail, ensure};
 use ndarray::s;
 
-use super::order::Order;
+use super::config::RunConfig;
 
 pub struct Replay<'a> {
     plan: &'a Plan,
@@ -19,11 +19,11 @@ pub struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    pub fn new(order: &'a Order) -> Result<Self> {
-        let plan = &order.plan;
+    pub fn new(config: &'a RunConfig) -> Result<Self> {
+        let plan = &config.plan;
         let names: Vec<&str> = plan.classes.iter().map(|class| class.name.as_str()).collect();
         let mut marks = vec![Vec::new(); names.len()];
-        for (name, given) in &order.class_marks {
+        for (name, given) in &config.class_marks {
             let Some(class) = names.iter().position(|known| known == name) else {
                 bail!("--class {name}: the plan has no such class. It has {}", names.join(", "));
             };
@@ -61,7 +61,7 @@ impl<'a> Replay<'a> {
     /// Trains the learner on each file as if it were a session: a hit cuts its trial's epoch short.
     pub fn teach(
         &self,
-        learner: &mut Learner,
+        learner: &mut AdaptiveDecoder,
         files: &[PathBuf],
         montage: &Montage,
         warnings: &mut Vec<String>,
@@ -88,8 +88,8 @@ impl<'a> Replay<'a> {
         script.cut(&recording, montage).map_err(|cause| anyhow!("{}: {cause}", file.display()))
     }
 
-    pub fn script(&self, file: &Path, recording: &Recording, warnings: &mut Vec<String>) -> Result<Script> {
-        let (script, file) = (Script::of(recording, self.plan, &self.marks), file.display());
+    pub fn script(&self, file: &Path, recording: &Recording, warnings: &mut Vec<String>) -> Result<ReplaySchedule> {
+        let (script, file) = (ReplaySchedule::of(recording, self.plan, &self.marks), file.display());
         let cause =
             format!("the window of {} s runs into the next trial, a bad stretch or the end", self.plan.window_s.1);
         match (script.is_empty(), script.left_out) {

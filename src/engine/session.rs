@@ -4,8 +4,8 @@ use afferent_session::link::Activity;
 use afferent_session::{Command, Inputs, Part, Session};
 use bevy::prelude::*;
 
+use super::abort::AbortHandle;
 use super::acquisition::{Acquisition, collect_eeg};
-use super::alarm::Alarm;
 use super::decoder::{Decoder, collect_decisions, record_and_note};
 use super::operator::Operator;
 use super::pending::Pending;
@@ -13,14 +13,14 @@ use super::stimulator::collect_stimulation;
 use crate::frame::{Calibrating, Clock, Frame, PatientView};
 
 pub fn plugin(app: &mut App) {
-    app.init_resource::<Pending>().init_resource::<Orders>().add_systems(
+    app.init_resource::<Pending>().init_resource::<CommandQueue>().add_systems(
         Update,
         (
             tick.in_set(Frame::Tick),
             // In this order, a stepped frame's pulses are in its EEG, and its EEG is in its decisions.
             (collect_stimulation, collect_eeg, collect_decisions).chain().in_set(Frame::Sense),
             step_session.in_set(Frame::Decide),
-            (obey, exit_when_finished).chain().in_set(Frame::Act),
+            (execute, exit_when_finished).chain().in_set(Frame::Act),
         ),
     );
 }
@@ -29,11 +29,11 @@ pub fn plugin(app: &mut App) {
 pub struct RunningSession(pub Session);
 
 #[derive(Resource, Default)]
-struct Orders(Vec<Command>);
+struct CommandQueue(Vec<Command>);
 
 /// How long the last screen stays on the display before the program exits.
 #[derive(Resource, Default)]
-pub struct Farewell {
+pub struct ExitDelay {
     pub completed_s: f64,
     pub ended_early_s: f64,
 }
@@ -44,26 +44,26 @@ fn tick(mut clock: ResMut<Clock>) {
 
 fn step_session(
     clock: Res<Clock>,
-    alarm: Res<Alarm>,
+    abort: Res<AbortHandle>,
     mut pending: ResMut<Pending>,
     mut session: ResMut<RunningSession>,
-    mut orders: ResMut<Orders>,
+    mut queue: ResMut<CommandQueue>,
     (mut view, mut calibrating): (ResMut<PatientView>, ResMut<Calibrating>),
 ) {
-    let failure = alarm.reason().map(String::from);
+    let failure = abort.reason().map(String::from);
     let inputs = Inputs { now_s: clock.now_s, shown_s: clock.shown_s, failure, ..std::mem::take(&mut pending.0) };
-    orders.0 = session.step(inputs);
+    queue.0 = session.step(inputs);
     view.0 = session.view();
     calibrating.0 = matches!(session.activity(), Activity::Trial(Part::Calibration) | Activity::Fitting);
 }
 
-fn obey(
+fn execute(
     (clock, operator): (Res<Clock>, Res<Operator>),
     (decoder, record): (Res<Decoder>, Res<Acquisition>),
-    mut orders: ResMut<Orders>,
+    mut queue: ResMut<CommandQueue>,
     mut pending: ResMut<Pending>,
 ) {
-    operator.execute(orders.0.drain(..), (clock.now_s, clock.read_s()), &mut pending, |command| match command {
+    operator.execute(queue.0.drain(..), (clock.now_s, clock.read_s()), &mut pending, |command| match command {
         Command::Decoder(request) => decoder.ask(request),
         command => record_and_note(command, &record, &decoder),
     });
@@ -72,21 +72,21 @@ fn obey(
 /// Stops the current permanently, and writes the rest of the record. Calling it twice does no harm.
 pub fn close(operator: &Operator, record: &Acquisition, now_s: f64) {
     operator.control().trip();
-    operator.sense(&mut Inputs::default(), |command| record.obey(command));
+    operator.sense(&mut Inputs::default(), |command| record.execute(command));
     record.close(now_s);
 }
 
 fn exit_when_finished(
     clock: Res<Clock>,
     session: Res<RunningSession>,
-    alarm: Res<Alarm>,
-    farewell: Res<Farewell>,
+    abort: Res<AbortHandle>,
+    exit_delay: Res<ExitDelay>,
     (operator, record): (Res<Operator>, Res<Acquisition>),
     mut exit: MessageWriter<AppExit>,
 ) {
     let Some(ending) = session.ending() else { return };
-    let shown_s = if ending.is_ok() { farewell.completed_s } else { farewell.ended_early_s };
-    if alarm.reason().is_some() || clock.shown_s >= session.view().since_s + shown_s {
+    let shown_s = if ending.is_ok() { exit_delay.completed_s } else { exit_delay.ended_early_s };
+    if abort.reason().is_some() || clock.shown_s >= session.view().since_s + shown_s {
         // Close the record before exiting, because shutting down a headset's session can crash or hang.
         close(&operator, &record, clock.read_s());
         exit.write(AppExit::Success);

@@ -1,6 +1,6 @@
 //! Shows the simulated patient what a person would see, and has them do as the cue says.
 
-use afferent_eeg::{Experience, Imagery, Senses};
+use afferent_eeg::{Imagery, SimFrame, SimInput};
 use afferent_session::{Movement, PhaseKind, Plan, Side, Stage, View, display};
 use bevy::prelude::*;
 
@@ -12,19 +12,19 @@ pub fn plugin(app: &mut App) {
 
 #[derive(Resource)]
 pub struct Simulated {
-    pub senses: Senses,
+    pub sim_input: SimInput,
     pub plan: Plan,
     pub affected: Side,
 }
 
 fn follow_cues(simulated: Res<Simulated>, clock: Res<Clock>, view: Res<PatientView>) {
-    simulated.senses.frame(clock.shown_s, simulated.experience(&view, clock.shown_s));
+    simulated.sim_input.frame(clock.shown_s, simulated.experience(&view, clock.shown_s));
 }
 
 impl Simulated {
-    fn experience(&self, view: &View, shown_s: f64) -> Experience {
+    fn experience(&self, view: &View, shown_s: f64) -> SimFrame {
         let Some(class) = view.cued.filter(|_| view.stage == Stage::Trial(PhaseKind::Task)) else {
-            return Experience { imagery: None, luminance: 1.0, motion: 0.0 };
+            return SimFrame { imagery: None, luminance: 1.0, motion: 0.0 };
         };
         let (class, after_s) = (&self.plan.classes[class], shown_s - view.since_s);
         let imagery = class.movement.filter(|_| self.plan.imagery).map(|movement| {
@@ -37,7 +37,7 @@ impl Simulated {
                 (Movement::LiftForearm, Side::Right) => Imagery::RightForearm,
             }
         });
-        Experience {
+        SimFrame {
             imagery,
             luminance: display::luminance(class, self.plan.contrast, after_s) as f32,
             motion: display::motion(class, after_s) as f32,

@@ -2,24 +2,24 @@
 
 use std::time::{Duration, Instant};
 
-use afferent_eeg::{Plausibility, Senses, SimSettings, SimulatedPatient, Source, SourceSpec};
-use afferent_session::{Draft, EmgLeads, Montage};
+use afferent_eeg::{Plausibility, SimInput, SimSettings, SimulatedPatient, Source, SourceSpec};
+use afferent_session::{EmgLeads, Montage, UncheckedPlan};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ndarray::Array2;
 
 use super::acquisition::Feed;
-use super::order::Order;
+use super::config::RunConfig;
 
 /// How much signal is read before a session, enough for two quality assessments of each lead.
 const LISTEN_S: f64 = 2.3;
-const PATIENCE_S: f64 = 10.0;
+const TIMEOUT_S: f64 = 10.0;
 /// The start time of the clock for the check before a session. When the clock then jumps back to the session's zero,
 /// the source timestamps its samples afresh.
 const BEFORE_THE_SESSION_S: f64 = 1e6;
 
 /// Opens the session's source. Refuses EMG that is missing or unusable, and implausible EEG before current on a person.
-pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, Option<Senses>)> {
-    let spec = &order.equipment.eeg;
+pub fn open(config: &RunConfig, plan: &UncheckedPlan, seed: u64, day: u32) -> Result<(Feed, Option<SimInput>)> {
+    let spec = &config.equipment.eeg;
     ensure!(
         plan.emg_stream().is_none() || spec.is_live(),
         "live EMG cannot be joined to `{spec}`. Give an amplifier with --eeg, or leave --eeg out to use the EMG alone"
@@ -27,9 +27,9 @@ pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, O
     Ok(match spec {
         &SourceSpec::Sim(skill) => {
             let usual = plan.sim_settings();
-            let rate_hz = order.sim_rate_hz.unwrap_or(usual.rate_hz);
-            let (patient, senses) = SimulatedPatient::new(SimSettings { seed, day, skill, rate_hz, ..usual });
-            (Feed::Flowing(Box::new(patient.with_effort(order.sim_effort))), Some(senses))
+            let rate_hz = config.sim_rate_hz.unwrap_or(usual.rate_hz);
+            let (patient, sim_input) = SimulatedPatient::new(SimSettings { seed, day, skill, rate_hz, ..usual });
+            (Feed::Streaming(Box::new(patient.with_effort(config.sim_effort))), Some(sim_input))
         }
         SourceSpec::Replay(files) => {
             let recording = afferent_eeg::read(files.last().context("the replay names no file")?)?;
@@ -41,7 +41,7 @@ pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, O
             (Feed::Cued(recording), None)
         }
         live => {
-            let gives_current = gives_current(order, plan);
+            let gives_current = gives_current(config, plan);
             let mut source = plan.connect(live)?;
             if gives_current || plan.has_emg() {
                 listen(source.as_mut(), plan, gives_current)?;
@@ -51,23 +51,23 @@ pub fn open(order: &Order, plan: &Draft, seed: u64, day: u32) -> Result<(Feed, O
                 drop(source);
                 source = plan.connect(live)?;
             }
-            (Feed::Flowing(source), None)
+            (Feed::Streaming(source), None)
         }
     })
 }
 
-pub fn gives_current(order: &Order, plan: &Draft) -> bool {
-    order.equipment.stimulates_a_person() && plan.stimulation.is_some()
+pub fn gives_current(config: &RunConfig, plan: &UncheckedPlan) -> bool {
+    config.equipment.stimulates_a_person() && plan.stimulation.is_some()
 }
 
 /// Reads the first seconds of signal. Refuses unusable EMG and, if current will be given, implausible EEG.
-fn listen(source: &mut dyn Source, plan: &Draft, gives_current: bool) -> Result<()> {
+fn listen(source: &mut dyn Source, plan: &UncheckedPlan, gives_current: bool) -> Result<()> {
     let (info, began) = (source.info().clone(), Instant::now());
     let montage = Montage::new(plan, &info).map_err(|cause| anyhow!(cause))?;
     let (mut samples, mut plausibility) = (Array2::zeros((0, info.channels.len())), montage.plausibility(&info));
     let least_s = if gives_current { Plausibility::FIRST_VERDICT_S } else { 0.0 };
     let elapsed_s = || began.elapsed().as_secs_f64();
-    while ((samples.nrows() as f64) < LISTEN_S * info.rate_hz || elapsed_s() < least_s) && elapsed_s() < PATIENCE_S {
+    while ((samples.nrows() as f64) < LISTEN_S * info.rate_hz || elapsed_s() < least_s) && elapsed_s() < TIMEOUT_S {
         let now_s = BEFORE_THE_SESSION_S + elapsed_s();
         while let Some(block) = source.read(now_s)? {
             samples.append(ndarray::Axis(0), block.samples.view())?;

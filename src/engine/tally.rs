@@ -1,7 +1,7 @@
 //! The running counts shown to the operator, updated from the events as they are recorded.
 
 use afferent_session::link::Line;
-use afferent_session::{AdaptiveProgress, Draft, Event, Record};
+use afferent_session::{AdaptiveProgress, Event, Record, UncheckedPlan};
 
 pub struct Tally {
     progress: Option<AdaptiveProgress>,
@@ -10,12 +10,12 @@ pub struct Tally {
 
 impl Tally {
     /// Starts from the counts of `runs`, this session's runs before an interruption.
-    pub fn after(plan: &Draft, runs: &[Record]) -> Self {
+    pub fn after(plan: &UncheckedPlan, runs: &[Record]) -> Self {
         Self { progress: AdaptiveProgress::after(plan, runs), dropped_pulses: Record::dropped_pulses(runs) }
     }
 
     /// Counts an event, and returns the update to show to the operator, if any.
-    pub fn note(&mut self, plan: &Draft, event: &Event) -> Option<Line> {
+    pub fn note(&mut self, plan: &UncheckedPlan, event: &Event) -> Option<Line> {
         if let Event::TrainEnded { report } = event {
             self.dropped_pulses += u64::from(report.dropped);
             return (self.dropped_pulses > 0).then_some(Line::DroppedPulses { dropped_pulses: self.dropped_pulses });

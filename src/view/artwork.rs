@@ -85,9 +85,9 @@ impl Art {
     }
 }
 
-pub(super) struct Pen(pub Options<'static>);
+pub(super) struct SvgBuilder(pub Options<'static>);
 
-impl Pen {
+impl SvgBuilder {
     pub fn draw(&self, art: &Art) -> Option<Tree> {
         let shapes = match art {
             Art::Card { pictogram, colour, words, side, points } => self.card(pictogram, colour, words, *side, *points),

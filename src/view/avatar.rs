@@ -7,7 +7,7 @@ use bevy::prelude::*;
 
 use super::layout::Layout;
 use super::movement::{Body, Movements, Posing};
-use super::render::{Bones, Finish, Model, Part, Quality, Steady};
+use super::render::{Bones, Finish, Model, NoFlicker, Part, Quality};
 use super::{ViewSetup, shown_if};
 use crate::frame::Frame;
 
@@ -118,7 +118,7 @@ fn pose_body(
 
 fn follow_head(
     layout: Res<Layout>,
-    eyes: Query<&GlobalTransform, (With<Camera3d>, Without<Steady>)>,
+    eyes: Query<&GlobalTransform, (With<Camera3d>, Without<NoFlicker>)>,
     mut torso: Single<&mut Bones, With<Torso>>,
 ) {
     let Some(eye) = eyes.iter().next() else { return };

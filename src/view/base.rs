@@ -12,7 +12,7 @@ use bevy::render::settings::WgpuSettings;
 use bevy::render::{RenderApp, RenderPlugin};
 use bevy::window::ExitCondition;
 
-use crate::panics::contain;
+use crate::panics::catch_panic;
 use crate::system::advice;
 
 /// Returns Bevy's default plugins, less those that the view replaces. Pipelined rendering is off, because it would show
@@ -45,7 +45,7 @@ pub(super) fn window_plugin(primary_window: Option<Window>) -> WindowPlugin {
 
 /// Adds the plugins. Bevy panics if there is no display server or graphics driver; this returns an error instead.
 pub(super) fn start(app: &mut App, plugins: PluginGroupBuilder) -> anyhow::Result<()> {
-    contain(|| app.add_plugins(plugins)).map_err(|cause| {
+    catch_panic(|| app.add_plugins(plugins)).map_err(|cause| {
         let remedy = if cause.contains("GPU") { advice::NO_GRAPHICS } else { advice::NO_DESKTOP };
         anyhow!("graphics cannot start: {}\n{remedy}, or use --display none", cause.split('!').next().unwrap_or(&cause))
     })?;

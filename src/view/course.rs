@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use afferent_session::{DataFolder, Draft, Feedback, Part, Patient, Record};
+use afferent_session::{DataFolder, Feedback, Part, Patient, Record, UncheckedPlan};
 
 /// The number of detected attempts in each session of the course. It is computed from the records, and not stored.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,7 +16,13 @@ pub struct Course {
 impl Course {
     /// Counts the closed-loop sessions with the same movements and affected side. Real sessions and rehearsals make
     /// separate courses. Unreadable records are skipped.
-    pub fn read(data: &DataFolder, patient: &Patient, plan: &Draft, on_a_person: bool, resumed: Option<u32>) -> Self {
+    pub fn read(
+        data: &DataFolder,
+        patient: &Patient,
+        plan: &UncheckedPlan,
+        on_a_person: bool,
+        resumed: Option<u32>,
+    ) -> Self {
         let is_of_this_course = |record: &Record| {
             let header = record.header();
             header.plan.feedback == Feedback::Answer

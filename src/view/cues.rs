@@ -1,7 +1,9 @@
 //! The one card or mark that tells the patient what to do now.
 
 use afferent_session::display::{Fixation, Setting, Targets};
-use afferent_session::{Announce, Class, Draft, Feedback, Limb, MovementSpec, PhaseKind, Phrasebook, Side, Stage};
+use afferent_session::{
+    Announce, Class, Feedback, Limb, MovementSpec, PhaseKind, Phrasebook, Side, Stage, UncheckedPlan,
+};
 use bevy::prelude::*;
 
 use super::artwork::{ACTION, Art, CALM, QUIET, SUCCESS};
@@ -9,7 +11,7 @@ use super::demonstration::{Caption, Shown};
 use super::game::{Playing, Score};
 use super::layout::Layout;
 use super::pictograms::Pictogram;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::{ViewSetup, shown_if};
 use crate::frame::{Clock, Frame};
 
@@ -23,7 +25,7 @@ pub(super) fn plugin(app: &mut App) {
 pub(super) struct Pictograms(Vec<Pictogram>);
 
 impl Pictograms {
-    pub fn new(plan: &Draft) -> anyhow::Result<Self> {
+    pub fn new(plan: &UncheckedPlan) -> anyhow::Result<Self> {
         let of_class = |class: &Class| match plan.movement_file(class).filter(|_| plan.imagery) {
             _ if class.is_idle() => Ok(Pictogram::built_in("relax")),
             Some(file) => Pictogram::load(&MovementSpec::load(file)?.pictogram),
@@ -67,7 +69,7 @@ fn show_cue(
     }
 }
 
-fn cue(Shown { view, .. }: &Shown, plan: &Draft, layout: &Layout) -> Option<Cue> {
+fn cue(Shown { view, .. }: &Shown, plan: &UncheckedPlan, layout: &Layout) -> Option<Cue> {
     match view.stage {
         Stage::Preparing => Some(Cue::GetReady),
         Stage::Trial(PhaseKind::Blank) => None,
@@ -93,7 +95,7 @@ fn cue(Shown { view, .. }: &Shown, plan: &Draft, layout: &Layout) -> Option<Cue>
 
 fn paint_cues(
     mut commands: Commands,
-    mut painter: ResMut<Painter>,
+    mut painter: ResMut<Rasteriser>,
     (setup, layout, pictograms): (Res<ViewSetup>, Res<Layout>, Res<Pictograms>),
 ) {
     let (plan, words, scene) = (&setup.plan, &setup.plan.words, &layout.scene);
@@ -144,7 +146,7 @@ fn paint_cues(
     }
 }
 
-fn paint_notice(mut commands: Commands, mut painter: ResMut<Painter>, setup: Res<ViewSetup>, layout: Res<Layout>) {
+fn paint_notice(mut commands: Commands, mut painter: ResMut<Rasteriser>, setup: Res<ViewSetup>, layout: Res<Layout>) {
     let Some(notice) = setup.notice.clone() else { return };
     let (field_deg, art) = (layout.scene.field_deg.1, Art::Words(notice));
     let height_deg = field_deg * if layout.scene.setting == Setting::Dark { 0.04 } else { 0.046 };

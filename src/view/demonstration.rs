@@ -1,7 +1,7 @@
 //! The demonstration before a closed-loop session's first trial, in which the avatar shows what each cue asks for.
 
 use afferent_session::display::Targets;
-use afferent_session::{Draft, Feedback, Motion, PhaseKind, Stage, View};
+use afferent_session::{Feedback, Motion, PhaseKind, Stage, UncheckedPlan, View};
 use bevy::prelude::*;
 
 use super::readiness::Readiness;
@@ -54,7 +54,7 @@ enum Step {
 }
 
 impl Demonstration {
-    pub fn of(plan: &Draft, targets: Targets) -> Self {
+    pub fn of(plan: &UncheckedPlan, targets: Targets) -> Self {
         if plan.feedback != Feedback::Answer || targets != Targets::Limbs {
             return Self::default();
         }

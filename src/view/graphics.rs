@@ -6,7 +6,7 @@ use bevy::tasks::block_on;
 use wgpu::{Adapter, Backends, DeviceType, Instance, InstanceDescriptor, PowerPreference, RequestAdapterOptions};
 
 use super::render::compile_shader;
-use crate::panics::contain;
+use crate::panics::catch_panic;
 
 /// The back ends in order of preference. Vulkan is first, since the headset always uses it. OpenGL is absent, since
 /// Bevy cannot draw to a window with it.
@@ -58,7 +58,7 @@ fn choose(built: &[Backends], wanted: Option<Backends>, try_out: impl Fn(Backend
 /// Tests a back end, and returns its device type if it works. The test compiles the shader, since a back end can open a
 /// device and still lack a compiler that accepts it.
 fn try_out(backend: Backends) -> Option<DeviceType> {
-    let trial = contain(|| {
+    let trial = catch_panic(|| {
         let adapter = adapter(backend)?;
         let (device, _queue) = block_on(adapter.request_device(&Default::default())).ok()?;
         compile_shader(&device);

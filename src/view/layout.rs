@@ -2,7 +2,7 @@
 
 use afferent_sculpt::body::{Arm, EYES};
 use afferent_session::display::Scene;
-use afferent_session::{Avatar, DisplaySettings, Draft, Feedback};
+use afferent_session::{Avatar, DisplaySettings, Feedback, UncheckedPlan};
 use bevy::prelude::*;
 
 use super::ViewSetup;
@@ -85,7 +85,7 @@ impl Layout {
     }
 }
 
-pub(super) fn keeps_score(scene: &Scene, plan: &Draft) -> bool {
+pub(super) fn keeps_score(scene: &Scene, plan: &UncheckedPlan) -> bool {
     plan.feedback == Feedback::Answer && scene.game.as_ref().is_some_and(|game| game.round.is_some())
 }
 

@@ -5,9 +5,9 @@ use bevy::prelude::*;
 
 use super::ViewSetup;
 use super::demonstration::Demonstration;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::readiness::Readiness;
-use super::render::{Steady, WarmingUp};
+use super::render::{NoFlicker, WarmingUp};
 use crate::frame::{Clock, Frame, Pace};
 
 /// The number of frames drawn to warm up. A driver may compile a shader only at its first use, or some frames later.
@@ -31,8 +31,8 @@ pub(super) struct Unseen(pub bool);
 fn warm_up(
     mut commands: Commands,
     mut readiness: ResMut<Readiness>,
-    (clock, painter): (Res<Clock>, Res<Painter>),
-    eyes: Query<&Camera, Without<Steady>>,
+    (clock, painter): (Res<Clock>, Res<Rasteriser>),
+    eyes: Query<&Camera, Without<NoFlicker>>,
 ) {
     let Readiness::Compiling { frames } = &mut *readiness else { return };
     if *frames < WARM_UP_FRAMES {

@@ -42,8 +42,8 @@ pub(super) struct Body {
     pub is_hidden: bool,
     /// The class whose limb the decoder's evidence is moving before detection, and that movement's
     /// progress from 0 to 1.
-    stirring: Option<(usize, f32)>,
-    /// The latest full movement, as opposed to the partial one in `stirring`.
+    partial_movement: Option<(usize, f32)>,
+    /// The latest full movement, as opposed to the partial one in `partial_movement`.
     pub repetition: Option<Repetition>,
 }
 
@@ -142,19 +142,25 @@ fn follow_intention(
     let (view, answers) = (&shown.view, setup.plan.feedback == Feedback::Answer);
     let frame_s = (clock.shown_s - std::mem::replace(&mut *last_s, clock.shown_s)) as f32;
     if let Some(motion) = view.motion.filter(|&motion| body.repetition.is_none_or(|known| known.motion != motion)) {
-        let stirred =
-            body.stirring.take().filter(|&(class, _)| class == motion.class).map_or(0.0, |(_, progress)| progress);
+        let stirred = body
+            .partial_movement
+            .take()
+            .filter(|&(class, _)| class == motion.class)
+            .map_or(0.0, |(_, progress)| progress);
         let is_earned = answers && view.outcome.is_some_and(|outcome| outcome.as_cued);
         body.repetition = Some(Repetition { motion, is_earned, stirred });
     }
     let is_answered = body.repetition.is_some_and(|repetition| repetition.motion.since_s >= view.since_s);
     let cued = view.cued.filter(|_| view.stage == Stage::Trial(PhaseKind::Task) && answers && !is_answered);
-    if let Some(class) = cued.or(body.stirring.map(|(class, _)| class)) {
+    if let Some(class) = cued.or(body.partial_movement.map(|(class, _)| class)) {
         // Evidence moves the limb only as far as the movement's `ready` progress. The rest needs a detection.
         let furthest = movements.of(class).map_or(0.0, |movement| movement.spec.ready);
         let wanted = if cued.is_some() { furthest * view.evidence.clamp(0.0, 1.0) } else { 0.0 };
-        let so_far = body.stirring.filter(|&(stirring, _)| stirring == class).map_or(0.0, |(_, progress)| progress);
-        body.stirring = Some((class, wanted.lerp(so_far, (-frame_s / FOLLOWING_S).exp())));
+        let so_far = body
+            .partial_movement
+            .filter(|&(partial_movement, _)| partial_movement == class)
+            .map_or(0.0, |(_, progress)| progress);
+        body.partial_movement = Some((class, wanted.lerp(so_far, (-frame_s / FOLLOWING_S).exp())));
     }
 }
 
@@ -174,7 +180,7 @@ fn pose(
     let underway = body.repetition.filter(|it| clock.shown_s < it.motion.since_s + plan.movement_s);
     if let Some((movement, it)) = underway.and_then(|it| Some((once(it.motion.class)?, it))) {
         perform(&mut body.sides, movement, movement.after(clock.shown_s - it.motion.since_s, it.stirred));
-    } else if let Some((movement, progress)) = body.stirring.and_then(|(class, it)| Some((once(class)?, it))) {
+    } else if let Some((movement, progress)) = body.partial_movement.and_then(|(class, it)| Some((once(class)?, it))) {
         perform(&mut body.sides, movement, movement.at(progress));
     }
 

@@ -14,7 +14,7 @@ use image::RgbImage;
 use serde::Serialize;
 
 use super::layout::Layout;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::readiness::Readiness;
 use super::render::{Model, Part, Quality};
 use super::{ViewSetup, base, capture};
@@ -24,7 +24,7 @@ const MOST_NOD_DEG: f32 = 35.0;
 
 pub struct Offscreen {
     app: App,
-    film: Handle<Image>,
+    render_target: Handle<Image>,
     size: UVec2,
     exposed: (Sender<Vec<u8>>, Receiver<Vec<u8>>),
 }
@@ -85,36 +85,36 @@ impl Offscreen {
         eyes.translation += pivot - Quat::from_euler(EulerRot::YXZ, turn.to_radians(), nod.to_radians(), 0.0) * pivot;
         // Add the camera only once the painter has finished, since rendering would slow it down.
         app.update();
-        while !app.world().resource::<Painter>().is_idle() {
+        while !app.world().resource::<Rasteriser>().is_idle() {
             std::thread::sleep(std::time::Duration::from_millis(20));
             app.update();
         }
-        let film = app.world_mut().resource_mut::<Assets<Image>>().add(capture::film(size));
+        let render_target = app.world_mut().resource_mut::<Assets<Image>>().add(capture::render_target(size));
         app.world_mut().spawn((
             Camera3d::default(),
-            RenderTarget::from(film.clone()),
+            RenderTarget::from(render_target.clone()),
             lens,
             eyes,
             GlobalTransform::from(eyes),
         ));
         app.update();
-        Ok(Self { app, film, size, exposed: crossbeam_channel::unbounded() })
+        Ok(Self { app, render_target, size, exposed: crossbeam_channel::unbounded() })
     }
 
     /// Draws the view at `shown_s`, and returns the previous frame's image, since read-back lags by one frame.
     pub fn draw(&mut self, view: View, shown_s: f64) -> anyhow::Result<Option<RgbImage>> {
         self.app.insert_resource(PatientView(view));
         self.app.insert_resource(Clock { now_s: shown_s, shown_s, pace: Pace::Stepped(0.0) });
-        let (film, deliver) = (self.film.clone(), self.exposed.0.clone());
+        let (render_target, deliver) = (self.render_target.clone(), self.exposed.0.clone());
         let world = self.app.world_mut();
-        world.run_system_cached(capture::close_shutters)?;
-        capture::expose(&mut world.commands(), film, move |rows| _ = deliver.send(rows));
+        world.run_system_cached(capture::stop_readbacks)?;
+        capture::read_back(&mut world.commands(), render_target, move |rows| _ = deliver.send(rows));
         world.flush();
         self.app.update();
         anyhow::ensure!(self.app.should_exit().is_none(), "the graphics card failed. Try a smaller --size");
         let device = self.app.world().resource::<RenderDevice>();
         device.poll(wgpu::PollType::wait_indefinitely()).context("the graphics card stopped answering")?;
-        Ok(self.exposed.1.try_recv().ok().map(|rows| capture::develop(&rows, self.size)))
+        Ok(self.exposed.1.try_recv().ok().map(|rows| capture::to_rgb_image(&rows, self.size)))
     }
 
     pub fn load(&mut self) -> Load {

@@ -6,7 +6,7 @@ use bevy::prelude::*;
 use bevy_mod_xr::session::XrState;
 
 use super::ViewSetup;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::render::{Finish, Part};
 use crate::frame::{Clock, Frame, PatientView};
 
@@ -21,7 +21,7 @@ pub(super) fn plugin(app: &mut App) {
 #[derive(Component)]
 struct Patch;
 
-fn spawn_patch(mut commands: Commands, painter: Res<Painter>, headset: Option<Res<XrState>>) {
+fn spawn_patch(mut commands: Commands, painter: Res<Rasteriser>, headset: Option<Res<XrState>>) {
     // In a headset the patch is below the centre, because the panel's corners cannot be seen through the lenses.
     let middle = if headset.is_some() { Vec2::new(0.0, -0.6) } else { SIZE.truncate() / 2.0 - 1.0 };
     commands.spawn((

@@ -11,7 +11,7 @@ use resvg::usvg::fontdb::Database;
 use resvg::{tiny_skia, usvg};
 use wgpu::{Extent3d, TextureDimension, TextureFormat};
 
-use super::artwork::{Art, Pen};
+use super::artwork::{Art, SvgBuilder};
 use super::render::{Finish, Model, Part};
 use crate::frame::Frame;
 
@@ -20,18 +20,19 @@ pub(super) fn plugin(app: &mut App) {
     let (deliver, finished) = crossbeam_channel::unbounded();
     std::thread::spawn(move || paint_all(&ordered, &deliver));
     let square = app.world_mut().resource_mut::<Assets<Model>>().add(Model(Mesh::square()));
-    app.insert_resource(Painter { orders, finished, pending: 0, square }).add_systems(Update, hang.in_set(Frame::Draw));
+    app.insert_resource(Rasteriser { orders, finished, pending: 0, square })
+        .add_systems(Update, hang.in_set(Frame::Draw));
 }
 
 #[derive(Resource)]
-pub(super) struct Painter {
+pub(super) struct Rasteriser {
     orders: Sender<(Entity, Art)>,
     finished: Receiver<(Entity, Option<Image>)>,
     pending: usize,
     square: Handle<Model>,
 }
 
-impl Painter {
+impl Rasteriser {
     /// Spawns a hidden unit square, and queues `art` to be rasterised as its texture.
     pub fn spawn(&mut self, commands: &mut Commands, art: Art, bundle: impl Bundle) -> Entity {
         let part = Part { layer: art.layer(), ..self.square(Finish::Picture) };
@@ -54,7 +55,7 @@ impl Painter {
     }
 }
 
-fn hang(mut painter: ResMut<Painter>, mut images: ResMut<Assets<Image>>, mut parts: Query<&mut Part>) {
+fn hang(mut painter: ResMut<Rasteriser>, mut images: ResMut<Assets<Image>>, mut parts: Query<&mut Part>) {
     while let Ok((entity, image)) = painter.finished.try_recv() {
         painter.pending -= 1;
         if let Ok(mut part) = parts.get_mut(entity) {
@@ -68,7 +69,7 @@ fn paint_all(orders: &Receiver<(Entity, Art)>, deliver: &Sender<(Entity, Option<
     fonts.load_system_fonts();
     fonts.load_font_data(epaint_default_fonts::UBUNTU_LIGHT.to_vec());
     fonts.set_sans_serif_family("Ubuntu");
-    let pen = Pen(usvg::Options { fontdb: Arc::new(fonts), ..default() });
+    let pen = SvgBuilder(usvg::Options { fontdb: Arc::new(fonts), ..default() });
     for (entity, art) in orders {
         if deliver.send((entity, pen.draw(&art).and_then(|tree| rasterise(&tree)))).is_err() {
             return;

@@ -7,7 +7,7 @@ use super::artwork::{Achievement, Art};
 use super::demonstration::{Caption, Shown};
 use super::game::{Playing, Score};
 use super::layout::Layout;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::{ViewSetup, shown_if};
 use crate::frame::{Calibrating, Frame};
 
@@ -24,7 +24,7 @@ struct Bar(usize, usize, usize);
 #[derive(Component, Default, PartialEq)]
 struct Summary(Option<usize>);
 
-fn spawn_boards(mut commands: Commands, mut painter: ResMut<Painter>, layout: Res<Layout>) {
+fn spawn_boards(mut commands: Commands, mut painter: ResMut<Rasteriser>, layout: Res<Layout>) {
     let (art, place) = (Art::Progress { done: 0, total: 0, score: None }, layout.scene.progress);
     let place = layout.on_board(place.at_deg, place.height_deg, art.aspect());
     painter.spawn(&mut commands, art, (Bar::default(), place));
@@ -38,7 +38,7 @@ fn spawn_boards(mut commands: Commands, mut painter: ResMut<Painter>, layout: Re
 fn show_progress(
     (shown, score, calibrating): (Res<Shown>, Res<Score>, Res<Calibrating>),
     (setup, layout): (Res<ViewSetup>, Res<Layout>),
-    mut painter: ResMut<Painter>,
+    mut painter: ResMut<Rasteriser>,
     bar: Single<(Entity, &mut Bar, &mut Visibility)>,
 ) {
     let ((entity, mut bar, mut visibility), view, plan) = (bar.into_inner(), &shown.view, &setup.plan);
@@ -68,7 +68,7 @@ fn show_progress(
 
 fn show_achievement(
     (shown, score, setup): (Res<Shown>, Res<Score>, Res<ViewSetup>),
-    mut painter: ResMut<Painter>,
+    mut painter: ResMut<Rasteriser>,
     summary: Single<(Entity, &mut Summary, &mut Visibility)>,
 ) {
     let ((entity, mut summary, mut visibility), is_finished) =

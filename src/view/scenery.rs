@@ -25,13 +25,13 @@ pub(super) fn plugin(app: &mut App) {
 }
 
 /// Props that are batched together. A game's group has a role and a number of objects, each on its own bone.
-pub(super) struct Furnishing {
+pub(super) struct PropGroup {
     role: Option<(Role, usize)>,
     batches: Vec<Batch>,
 }
 
 /// Builds all of the scene's meshes. Fails if they exceed the budget of triangles, draw calls or bones.
-pub(super) fn assemble(layout: &Layout, movements: &Movements, detail: Detail) -> anyhow::Result<Vec<Furnishing>> {
+pub(super) fn assemble(layout: &Layout, movements: &Movements, detail: Detail) -> anyhow::Result<Vec<PropGroup>> {
     let (scene, mut room) = (&layout.scene, MOST_TRIANGLES);
     let mut gather = |role, fill: &dyn Fn(&mut Assembly)| {
         let mut assembly = Assembly::new(detail, Vec3::from(scene.light.to_sun).normalize(), room);
@@ -39,7 +39,7 @@ pub(super) fn assemble(layout: &Layout, movements: &Movements, detail: Detail) -
         let too_many = || format!("its props have over {MOST_TRIANGLES} triangles in all. Use fewer or simpler models");
         let batches = assembly.finish().with_context(too_many)?;
         room -= batches.iter().map(|batch| batch.mesh.triangles()).sum::<usize>();
-        anyhow::Ok(Furnishing { role, batches })
+        anyhow::Ok(PropGroup { role, batches })
     };
     let seat = layout.seat.to_matrix();
     let mut all = vec![gather(None, &|assembly| {
@@ -71,7 +71,7 @@ fn furnish(
     let is_rhythmic = setup.plan.classes.iter().any(|class| class.flicker_hz.or(class.motion_hz).is_some());
     let is_dimmed = is_rhythmic && matches!(layout.scene.setting, Setting::Table { .. });
     let brightness = if is_dimmed { DIMMED } else { 1.0 };
-    for Furnishing { role, batches } in assemble(&layout, &movements, quality.0)? {
+    for PropGroup { role, batches } in assemble(&layout, &movements, quality.0)? {
         for Batch { surface, casts_shadow, texture, mesh, .. } in batches {
             let picture = texture.map(|texture| images.add(pictures::from_pixels(&texture)));
             let part = Part::new(models.add(Model(mesh)), finish(surface));

@@ -16,7 +16,7 @@ use super::game::{Playing, Score};
 use super::layout::Layout;
 use super::tones::{tone, tune};
 use crate::frame::{Clock, Frame};
-use crate::panics::contain;
+use crate::panics::catch_panic;
 
 static SPEECH: Dir = include_dir!("$CARGO_MANIFEST_DIR/assets/speech");
 const LARGEST_BYTES: u64 = 20 << 20;
@@ -196,7 +196,8 @@ fn read_recording(path: &Path) -> anyhow::Result<Vec<u8>> {
     let length = path.metadata().with_context(|| format!("{name} cannot be read"))?.len();
     ensure!(length <= LARGEST_BYTES, "{name} is over 20 MB. Cut it to a second or two");
     let bytes = std::fs::read(path).with_context(|| format!("{name} cannot be read"))?;
-    let decodes = contain(|| rodio::Decoder::new_wav(Cursor::new(bytes.clone())).is_ok_and(|sound| sound.count() > 0));
+    let decodes =
+        catch_panic(|| rodio::Decoder::new_wav(Cursor::new(bytes.clone())).is_ok_and(|sound| sound.count() > 0));
     ensure!(decodes == Ok(true), "{name} is not a sound that can be played. Save it as a 16-bit PCM WAV file");
     Ok(bytes)
 }

@@ -11,7 +11,7 @@ use super::cues::{Pictograms, cue_words};
 use super::layout::Layout;
 use super::movement::Movements;
 use super::pictograms::Pictogram;
-use super::pictures::Painter;
+use super::pictures::Rasteriser;
 use super::render::Part;
 use super::{ViewSetup, shown_if};
 use crate::frame::{Clock, Frame, PatientView};
@@ -35,7 +35,7 @@ struct ResultFrame(Vec<Transform>);
 
 fn spawn_targets(
     mut commands: Commands,
-    mut painter: ResMut<Painter>,
+    mut painter: ResMut<Rasteriser>,
     (setup, layout, pictograms): (Res<ViewSetup>, Res<Layout>, Res<Pictograms>),
 ) {
     let classes = &setup.plan.classes;
@@ -91,7 +91,7 @@ fn show_targets(
 
 fn spawn_frame(
     mut commands: Commands,
-    mut painter: ResMut<Painter>,
+    mut painter: ResMut<Rasteriser>,
     (setup, layout, movements): (Res<ViewSetup>, Res<Layout>, Res<Movements>),
 ) {
     let classes = &setup.plan.classes;

@@ -1,6 +1,6 @@
 //! Maps the time since a movement began to the movement's progress, from 0 to 1.
 
-use afferent_session::{Draft, Feedback, MovementSpec};
+use afferent_session::{Feedback, MovementSpec, UncheckedPlan};
 
 /// The shortest time to full contraction, in seconds. A faster limb would seem to jerk.
 const LEAST_RISE_S: f64 = 0.4;
@@ -12,7 +12,7 @@ pub(super) struct Tempo([(f64, f32); 4]);
 impl Tempo {
     /// In open loop the movement runs at an even pace. In closed loop it begins where the evidence left the limb, and
     /// follows the FES ramp: it contracts during the rise, holds during the plateau, and returns during the fall.
-    pub fn new(movement: &MovementSpec, plan: &Draft) -> Self {
+    pub fn new(movement: &MovementSpec, plan: &UncheckedPlan) -> Self {
         let (whole_s, (contracted, relaxing)) = (plan.movement_s, movement.held);
         if plan.feedback == Feedback::Guide {
             return Self([0.0, contracted, relaxing, 1.0].map(|progress| (f64::from(progress) * whole_s, progress)));
@@ -54,7 +54,7 @@ mod tests {
 
     use super::*;
 
-    fn tempo(plan: &Draft) -> (MovementSpec, Tempo) {
+    fn tempo(plan: &UncheckedPlan) -> (MovementSpec, Tempo) {
         let movement = MovementSpec::load(plan.movement_file(&plan.classes[0]).unwrap()).unwrap();
         (movement.clone(), Tempo::new(&movement, plan))
     }
@@ -62,7 +62,7 @@ mod tests {
     #[test]
     fn an_answer_peaks_with_the_current_and_looks_the_same_without_it() {
         for name in ["kick", "grasp", "wrist", "ankle", "reach"] {
-            let mut plan = Draft::clone(&Plan::load(&format!("{name}-adaptive")).unwrap());
+            let mut plan = UncheckedPlan::clone(&Plan::load(&format!("{name}-adaptive")).unwrap());
             let ((movement, with_current), ramp) = (tempo(&plan), plan.stimulation.take().unwrap().ramp);
             assert_eq!(with_current.progress(ramp.rise_s), movement.held.0, "{name}");
             assert_eq!(with_current.progress(ramp.rise_s + ramp.keep_s), movement.held.1, "{name}");
@@ -72,7 +72,7 @@ mod tests {
 
     #[test]
     fn a_slow_ramp_for_spasticity_slows_the_limb() {
-        let mut plan = Draft::clone(&Plan::load("wrist-adaptive").unwrap());
+        let mut plan = UncheckedPlan::clone(&Plan::load("wrist-adaptive").unwrap());
         plan.stimulation.as_mut().unwrap().ramp.rise_s = 2.0;
         let (movement, tempo) = tempo(&plan);
         assert_eq!(tempo.seconds(movement.held.0), 2.0);

@@ -66,8 +66,8 @@ pub(super) fn keep_on_top(mut frames: Local<u32>, mut window: Single<&mut Window
 }
 
 fn plugin(app: &mut App) {
-    app.init_resource::<Rhythm>()
-        .init_resource::<Obstacles>()
+    app.init_resource::<VsyncEstimate>()
+        .init_resource::<WindowStatus>()
         .add_systems(Startup, (spawn_camera, fill_monitor))
         .add_systems(Update, keep_on_top)
         .add_systems(
@@ -79,10 +79,10 @@ fn plugin(app: &mut App) {
 }
 
 #[derive(Resource, Default)]
-struct Rhythm(Vsync);
+struct VsyncEstimate(Vsync);
 
 #[derive(Resource, Default)]
-pub(super) struct Obstacles {
+pub(super) struct WindowStatus {
     is_minimised: bool,
     /// The refresh rate that the window's monitor reports, in hertz.
     refresh_hz: Option<f64>,
@@ -141,7 +141,7 @@ fn fit_lens(
     }
 }
 
-fn predict(mut rhythm: ResMut<Rhythm>, mut clock: ResMut<Clock>) {
+fn predict(mut rhythm: ResMut<VsyncEstimate>, mut clock: ResMut<Clock>) {
     if let Pace::Real(_) = clock.pace {
         clock.shown_s = rhythm.0.predict(clock.now_s);
     }
@@ -150,7 +150,7 @@ fn predict(mut rhythm: ResMut<Rhythm>, mut clock: ResMut<Clock>) {
 pub(super) fn notice_cover(
     mut occlusions: MessageReader<WindowOccluded>,
     mut is_covered: Local<bool>,
-    obstacles: Option<Res<Obstacles>>,
+    obstacles: Option<Res<WindowStatus>>,
     mut unseen: ResMut<Unseen>,
 ) {
     *is_covered = occlusions.read().last().map_or(*is_covered, |change| change.occluded);
@@ -161,7 +161,7 @@ fn notice_obstacles(
     (clock, setup, main_thread): (Res<Clock>, Res<ViewSetup>, NonSendMarker),
     (window, present): (Single<Entity, With<PrimaryWindow>>, Query<(), With<Monitor>>),
     mut removed: RemovedComponents<Monitor>,
-    mut obstacles: ResMut<Obstacles>,
+    mut obstacles: ResMut<WindowStatus>,
 ) {
     if clock.now_s - obstacles.asked_s >= ASK_EVERY_S {
         (obstacles.is_minimised, obstacles.asked_s) = (monitors::is_minimised(*window, &main_thread), clock.now_s);
@@ -175,8 +175,8 @@ fn notice_obstacles(
 
 fn report_state(
     mut state: ResMut<DisplayState>,
-    (readiness, unseen, obstacles): (Res<Readiness>, Res<Unseen>, Res<Obstacles>),
-    (setup, rhythm): (Res<ViewSetup>, Res<Rhythm>),
+    (readiness, unseen, obstacles): (Res<Readiness>, Res<Unseen>, Res<WindowStatus>),
+    (setup, rhythm): (Res<ViewSetup>, Res<VsyncEstimate>),
 ) {
     if matches!(*state, DisplayState::Gone(_)) {
         return;

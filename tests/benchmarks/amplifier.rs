@@ -5,13 +5,13 @@ use std::net::{TcpListener, TcpStream};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use afferent_eeg::{Senses, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{SimInput, SimSettings, SimulatedPatient, Skill, Source};
 
 const PACKET_EVERY: Duration = Duration::from_millis(4);
 
 pub struct Amplifier {
     pub option: String,
-    pub senses: Senses,
+    pub senses: SimInput,
     /// Each row's first channel, by which a record's rows are found, and when the row was sent.
     pub sent: JoinHandle<Vec<(f32, Instant)>>,
 }

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::Instant;
 
-use afferent_eeg::{Experience, Imagery};
+use afferent_eeg::{Imagery, SimFrame};
 use afferent_session::link::{Message, Status};
 use afferent_session::{PhaseKind, Stage};
 use anyhow::{Context, Result, anyhow, ensure};
@@ -125,9 +125,7 @@ fn live_session(plan: &Path, data: &Path, wire: &WiredEmulator, screen: Option<&
     let mut frames_ms = Vec::new();
     attend(&mut command, |status, _| {
         let is_cued = status.view.stage == Stage::Trial(PhaseKind::Task) && status.view.cued == Some(0);
-        amplifier
-            .senses
-            .frame(0.0, Experience { imagery: is_cued.then_some(Imagery::RightHand), ..Experience::default() });
+        amplifier.senses.frame(0.0, SimFrame { imagery: is_cued.then_some(Imagery::RightHand), ..SimFrame::default() });
         // Shaders are compiled before the first trial.
         if !frames_ms.is_empty() || matches!(status.view.stage, Stage::Trial(_)) {
             frames_ms.push(status.busiest_frame_ms);

@@ -140,7 +140,7 @@ mod wired {
     use std::sync::Arc;
     use std::time::{Duration, Instant};
 
-    use afferent_stim::{Device, Emulator, ReceivedPulse, Wire};
+    use afferent_stim::{Device, Emulator, ReceivedPulse, Transport};
     use serialport::{SerialPort, TTYPort};
 
     /// The emulator at the far end of a pseudo-terminal, timing what it hears.

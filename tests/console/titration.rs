@@ -7,7 +7,7 @@ use std::time::Duration;
 use afferent_session::{
     DataFolder, Exposure, MuscleProfile, Patient, Plan, Screening, Station, Titration, TitrationLog,
 };
-use afferent_stim::{Device, Limits, Milliamps, StimulatorSpec, Wire};
+use afferent_stim::{Device, Limits, Milliamps, StimulatorSpec, Transport};
 use bevy_egui::egui::Key;
 
 use crate::common::session::WiredEmulator;

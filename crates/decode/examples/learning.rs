@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use afferent_decode::adaptive::Learner;
+use afferent_decode::adaptive::AdaptiveDecoder;
 use afferent_decode::{Class, Setup};
 use afferent_eeg::{SimSettings, SimulatedPatient, Source};
 
@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         mains_hz: Some(50.0),
         sssep_hz: None,
     };
-    let mut learner = Learner::new(&setup, 0.7, 0.25)?;
+    let mut learner = AdaptiveDecoder::new(&setup, 0.7, 0.25)?;
     for day in 1..=25 {
         let settings = SimSettings { day, rate_hz: 1000.0, channels: setup.channels.clone(), ..SimSettings::default() };
         let (mut patient, _) = SimulatedPatient::new(settings);

@@ -24,14 +24,14 @@ const DEAD_SHARE: f64 = 1e-3;
 /// It differences the signal twice. One lag is a mains period, which cancels the mains. The other is half of that, to
 /// show beta and muscle, or one sample, to show the spikes of stimulation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Gate {
+pub struct ArtefactDetector {
     channels: Vec<usize>,
     period: usize,
     /// Each channel's usual power in calibration, for each of the two second lags.
     usual: [Vec<f64>; 2],
 }
 
-impl Gate {
+impl ArtefactDetector {
     /// Measures the usual power. `steps` holds, for each class, the 0.1 s steps of its calibration trials.
     pub fn fit(setup: &Setup, channels: Vec<usize>, steps: &[Vec<ArrayView2<f32>>]) -> Self {
         let period = setup.samples(setup.mains_hz.unwrap_or(50.0).recip());

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::artefact::Gate;
+use crate::artefact::ArtefactDetector;
 use crate::check::{check_enough, check_setup, check_trials};
 use crate::decoder::{Decoder, Example, Fitted, outside_fold};
 use crate::detector::{Detector, Grid};
@@ -14,13 +14,13 @@ use crate::metrics::Confusion;
 use crate::model::{Stored, VERSION};
 use crate::pattern::scalp_pattern;
 use crate::transfer::match_earlier;
-use crate::{DroppedChannel, Error, Method, Model, Recall, Setup, Trial, Verdict, health, recipe};
+use crate::{CalibrationScore, DroppedChannel, Error, Method, Model, Setup, TransferStatus, Trial, health, recipe};
 
 const FOLDS: usize = 10;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
-    /// The share of idle trials in which a [`Watcher`](crate::Watcher) may detect something, up to 0.5. With `None`,
+    /// The share of idle trials in which a [`OnlineDetector`](crate::OnlineDetector) may detect something, up to 0.5. With `None`,
     /// the model only classifies whole windows.
     pub false_trigger_rate: Option<f64>,
     /// The patient's previous model, for transfer between sessions. [`Model::recall`] says whether it could be used.
@@ -64,9 +64,9 @@ pub fn calibrate_without(
     }
 
     let (memory, recall) = match options.earlier.map(|earlier| match_earlier(earlier, setup, method, &decoder)) {
-        None => (None, Recall::NotOffered),
-        Some(Ok(memory)) => (Some(memory), Recall::Used),
-        Some(Err(reason)) => (None, Recall::SetAside { reason }),
+        None => (None, TransferStatus::NotOffered),
+        Some(Ok(memory)) => (Some(memory), TransferStatus::Used),
+        Some(Err(reason)) => (None, TransferStatus::SetAside { reason }),
     };
     // Fold number `FOLDS` holds out no trial, so its fit is the final model, trained on all trials.
     let folds = stratified_folds(&labels, setup.classes.len(), FOLDS);
@@ -109,25 +109,25 @@ fn dropped_channels(setup: &Setup, trials: &[Trial], failed: &[DroppedChannel]) 
 
 /// Fits the artefact gate, and removes the trials that it rejects. A decoder trained on a clenched jaw, or on FES
 /// artefact, would reward it.
-fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial, Example)>) -> Gate {
+fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial, Example)>) -> ArtefactDetector {
     let grid = Grid::new(setup);
     let mut steps = vec![Vec::new(); setup.classes.len()];
     for &(trial, _) in trials.iter() {
         steps[trial.class].extend(grid.cut(trial.samples.view()));
     }
-    let gate = Gate::fit(setup, decoder.channels(), &steps);
+    let gate = ArtefactDetector::fit(setup, decoder.channels(), &steps);
     trials.retain(|(trial, _)| !gate.spoils(&grid.cut(trial.samples.view())));
     gate
 }
 
-/// Returns the class scores that a `Watcher` would have computed at each step of this trial.
+/// Returns the class scores that a `OnlineDetector` would have computed at each step of this trial.
 fn course(setup: &Setup, decoder: &Decoder, fitted: &Fitted, trial: &Trial) -> Vec<Vec<f64>> {
     let grid = Grid::new(setup);
     let scores = |steps| decoder.score_rows(fitted, trial.samples.view(), grid.edge(0)..grid.edge(steps));
     grid.decoded().map(|steps| scores(steps).unwrap_or_else(|| vec![0.0; setup.classes.len()])).collect()
 }
 
-fn verdict(confusion: &Confusion, trials: usize) -> Verdict {
+fn verdict(confusion: &Confusion, trials: usize) -> CalibrationScore {
     let (balanced_accuracy, chance_level) = (confusion.balanced_accuracy(), confusion.chance_level(1));
-    Verdict { balanced_accuracy, chance_level, above_chance: balanced_accuracy > chance_level + 1e-9, trials }
+    CalibrationScore { balanced_accuracy, chance_level, above_chance: balanced_accuracy > chance_level + 1e-9, trials }
 }

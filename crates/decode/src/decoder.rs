@@ -99,7 +99,7 @@ impl Decoder {
         self.fusion.fuse(&scores, &fitted.weights)
     }
 
-    pub fn fit(&self, examples: &[&Example], memory: Option<&Memory>) -> Fitted {
+    pub fn fit(&self, examples: &[&Example], memory: Option<&PriorModel>) -> Fitted {
         let branches: Vec<usize> = (0..self.branches.len()).collect();
         let groups: Vec<&[usize]> = branches.chunk_by(|_, &next| self.branches[next].role == Role::Joins).collect();
         let judge = |group: &&[usize]| match self.fusion {
@@ -117,7 +117,7 @@ impl Decoder {
         }
     }
 
-    fn fit_branch(&self, branch: usize, examples: &[&Example], memory: Option<&Memory>) -> Classifier {
+    fn fit_branch(&self, branch: usize, examples: &[&Example], memory: Option<&PriorModel>) -> Classifier {
         self.branches[branch].pipeline.fit(&Training {
             features: examples.iter().map(|example| &example.features[branch]).collect(),
             labels: examples.iter().map(|example| example.class).collect(),
@@ -127,7 +127,7 @@ impl Decoder {
     }
 
     /// Cross-validates the summed scores of a group of branches.
-    fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&Memory>) -> Reliability {
+    fn reliability(&self, group: &[usize], examples: &[&Example], memory: Option<&PriorModel>) -> Reliability {
         let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
         if class_counts(labels.iter().copied(), self.classes).iter().any(|&count| count < 2) {
             return Reliability::UNTESTED;
@@ -173,13 +173,13 @@ pub fn outside_fold<'a>(examples: &[&'a Example], folds: &[usize], fold: usize) 
 
 /// An earlier model, matched to the current channels and classes by name. Its weights do not depend on the sampling
 /// rate.
-pub struct Memory<'a> {
+pub struct PriorModel<'a> {
     pub classes: Vec<usize>,
     /// For each current branch, the earlier classifier, and each current channel's index in that classifier.
     pub branches: Vec<(&'a Classifier, Vec<Option<usize>>)>,
 }
 
-impl Memory<'_> {
+impl PriorModel<'_> {
     fn of_branch(&self, branch: usize) -> Option<Earlier<'_>> {
         let (classifier, channels) = self.branches.get(branch)?;
         Some(Earlier { classifier, channels, classes: &self.classes })

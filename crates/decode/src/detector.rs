@@ -8,7 +8,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use crate::{
     Setup,
-    artefact::Gate,
+    artefact::ArtefactDetector,
     fusion::Scale,
     math::{log_odds, mean, median},
 };
@@ -19,7 +19,7 @@ const CAUTION: f64 = 0.8;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Detector {
-    pub gate: Gate,
+    pub gate: ArtefactDetector,
     /// The scaling of scores at each of the grid's decoded lengths. A short window's scores are noisier, and so count
     /// for less.
     scales: Vec<Scale>,
@@ -30,7 +30,13 @@ pub struct Detector {
 impl Detector {
     /// Fits the scales and the threshold. `courses` holds each held-out trial's scores at each of the grid's decoded
     /// lengths.
-    pub fn fit(setup: &Setup, gate: Gate, courses: &[Vec<Vec<f64>>], labels: &[usize], false_rate: f64) -> Self {
+    pub fn fit(
+        setup: &Setup,
+        gate: ArtefactDetector,
+        courses: &[Vec<Vec<f64>>],
+        labels: &[usize],
+        false_rate: f64,
+    ) -> Self {
         let at_step = |step: usize| courses.iter().map(|course| course[step].clone()).collect::<Vec<_>>();
         let scales: Vec<Scale> =
             (0..courses[0].len()).map(|step| Scale::fit(&at_step(step), labels, setup.classes.len())).collect();

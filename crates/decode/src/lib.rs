@@ -2,7 +2,7 @@
 //!
 //! [`calibrate`] turns labelled [`Trial`]s into a [`Model`], which either [decides](Model::decide) a whole window or
 //! [watches](Model::watch) a running trial. [`cross_validate`] scores a [`Method`] on recordings with the same code.
-//! An [`adaptive::Learner`] needs no calibration, and learns after each trial. An [`emg::Learner`] does the same
+//! An [`adaptive::AdaptiveDecoder`] needs no calibration, and learns after each trial. An [`emg::EmgDetector`] does the same
 //! for voluntary activity of the muscle.
 //! Samples are raw microvolts, time × channels, and a trial's first sample is task onset.
 
@@ -13,6 +13,7 @@ mod artefact;
 mod calibrate;
 mod check;
 mod decoder;
+mod deprecated;
 mod detector;
 mod fusion;
 mod health;
@@ -20,22 +21,23 @@ mod math;
 mod method;
 mod metrics;
 mod model;
+mod online;
 mod pattern;
 mod pipeline;
 mod recipe;
 mod scalp;
 mod setup;
-mod steering;
+mod threshold_control;
 mod transfer;
 mod validate;
-mod watch;
 
 pub use calibrate::{Options, calibrate, calibrate_without};
+pub use deprecated::*;
 pub use health::{ChannelFault, DroppedChannel};
 pub use method::{FilterBank, Intermodulation, Method, VisualMethod};
 pub use metrics::{itr, wilson_interval};
-pub use model::{Decision, Model, Recall, Verdict};
+pub use model::{CalibrationScore, Decision, Model, TransferStatus};
+pub use online::{Detection, Evidence, OnlineDetector};
 pub use recipe::check;
 pub use setup::{Class, Error, Setup, Trial};
 pub use validate::{Prediction, Scores, Split, ValidationOptions, cross_validate, cross_validate_with};
-pub use watch::{Detection, Evidence, Watcher};

@@ -28,10 +28,10 @@ pub(crate) struct Stored {
     pub version: u32,
     pub setup: Setup,
     pub method: Method,
-    pub verdict: Verdict,
+    pub verdict: CalibrationScore,
     pub dropped: Vec<DroppedChannel>,
     pub skipped_trials: usize,
-    pub recall: Recall,
+    pub recall: TransferStatus,
     pub pattern: Vec<f64>,
     /// The factor that turns a whole window's scores into logits.
     pub slope: f64,
@@ -41,7 +41,7 @@ pub(crate) struct Stored {
 
 /// The cross-validated accuracy of a calibration, compared with chance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Verdict {
+pub struct CalibrationScore {
     pub balanced_accuracy: f64,
     /// The balanced accuracy that guessing exceeds with a probability of at most 2.5 %, for this number of trials.
     pub chance_level: f64,
@@ -51,7 +51,7 @@ pub struct Verdict {
     pub trials: usize,
 }
 
-impl fmt::Display for Verdict {
+impl fmt::Display for CalibrationScore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (score, chance, trials) = (100.0 * self.balanced_accuracy, 100.0 * self.chance_level, self.trials);
         let finding = if self.above_chance { "better than chance" } else { "no better than chance" };
@@ -81,7 +81,7 @@ impl Model {
         Some(Decision { class: argmax(&scores), probabilities: softmax(&logits) })
     }
 
-    /// Returns the decoded channels that are flat, railed or not finite in a trial's window. A `Watcher` treats such a
+    /// Returns the decoded channels that are flat, railed or not finite in a trial's window. A `OnlineDetector` treats such a
     /// trial as artefact; if the fault lasts, refit with [`calibrate_without`](crate::calibrate_without).
     pub fn failed_channels(&self, samples: ArrayView2<f32>) -> Vec<DroppedChannel> {
         let faults = health::faults(samples, self.setup().window());
@@ -98,7 +98,7 @@ impl Model {
         &self.stored.method
     }
 
-    pub fn verdict(&self) -> Verdict {
+    pub fn verdict(&self) -> CalibrationScore {
         self.stored.verdict
     }
 
@@ -112,7 +112,7 @@ impl Model {
         self.stored.skipped_trials
     }
 
-    pub fn recall(&self) -> &Recall {
+    pub fn recall(&self) -> &TransferStatus {
         &self.stored.recall
     }
 
@@ -163,13 +163,13 @@ fn known_version<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::E
 
 /// Whether a calibration used the earlier session's model, and if not, why.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Recall {
+pub enum TransferStatus {
     NotOffered,
     Used,
     SetAside { reason: String },
 }
 
-impl fmt::Display for Recall {
+impl fmt::Display for TransferStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotOffered => write!(f, "calibrated from today's trials alone"),

@@ -10,7 +10,7 @@ use crate::{
         MOTOR_BAND_HZ, Pipeline,
         cca::CcaPipeline,
         cfp::CfpPipeline,
-        csp::{CspPipeline, HeadKind, Learner, Variance},
+        csp::{CspPipeline, CspTrainer, HeadKind, Variance},
         lines::LinesPipeline,
         references::References,
         rhythms::{RhythmPipeline, TangentPipeline},
@@ -36,7 +36,7 @@ pub(crate) fn decoder(setup: &Setup, method: &Method, usable: &[usize]) -> Resul
     let branches = match method {
         Method::Auto => auto(setup, usable)?,
         Method::CspLda => {
-            let learner = Learner { pairs: 3, tikhonov: None, variance: Variance::Log, head: HeadKind::Lda };
+            let learner = CspTrainer { pairs: 3, tikhonov: None, variance: Variance::Log, head: HeadKind::Lda };
             vec![branch(all(), csp(vec![MOTOR_BAND_HZ], learner))]
         }
         Method::TangentLr => match distinct_flicker_hz(setup) {
@@ -44,13 +44,13 @@ pub(crate) fn decoder(setup: &Setup, method: &Method, usable: &[usize]) -> Resul
             _ => vec![branch(all(), TangentPipeline { flicker_hz: Vec::new() })],
         },
         &Method::SubbandCspSvm { ref bands_hz, pairs, crop_s, average_reference } => {
-            let learner = Learner { pairs, tikhonov: None, variance: Variance::LogShare, head: HeadKind::RadialSvm };
+            let learner = CspTrainer { pairs, tikhonov: None, variance: Variance::LogShare, head: HeadKind::RadialSvm };
             let steps = (setup.window_s.1 - setup.window_s.0 - crop_s) / (crop_s / 2.0);
             let crops = Some((crop_s, 1 + steps.round() as usize));
             vec![branch(all(), CspPipeline { average_reference, crops, ..csp(bands_hz.clone(), learner) })]
         }
         &Method::FbcspSvm { bands, pairs } => {
-            let learner = Learner { pairs, tikhonov: None, variance: Variance::Log, head: HeadKind::LinearSvm };
+            let learner = CspTrainer { pairs, tikhonov: None, variance: Variance::Log, head: HeadKind::LinearSvm };
             vec![branch(all(), CspPipeline { average_reference: true, ..csp(filter_bank(bands, setup), learner) })]
         }
         &Method::TrcsspSvm { alpha, delay_s, pairs } => vec![branch(all(), trcssp(alpha, delay_s, pairs))],
@@ -109,12 +109,12 @@ fn branch(channels: Vec<usize>, pipeline: impl Pipeline + 'static) -> Branch {
     Branch { channels, pipeline: Box::new(pipeline), role: Role::Independent }
 }
 
-fn csp(bands_hz: Vec<(f64, f64)>, learner: Learner) -> CspPipeline {
+fn csp(bands_hz: Vec<(f64, f64)>, learner: CspTrainer) -> CspPipeline {
     CspPipeline { bands_hz, average_reference: false, crops: None, delay_s: None, learner }
 }
 
 fn trcssp(alpha: f64, delay_s: f64, pairs: usize) -> CspPipeline {
-    let learner = Learner { pairs, tikhonov: Some(alpha), variance: Variance::Log, head: HeadKind::LinearSvm };
+    let learner = CspTrainer { pairs, tikhonov: Some(alpha), variance: Variance::Log, head: HeadKind::LinearSvm };
     CspPipeline { delay_s: Some(delay_s), ..csp(vec![MOTOR_BAND_HZ], learner) }
 }
 

@@ -1,6 +1,6 @@
 //! Transfer between sessions: an earlier model serves as the prior of a new calibration.
 
-use crate::decoder::{Decoder, Memory};
+use crate::decoder::{Decoder, PriorModel};
 use crate::scalp::same_name;
 use crate::{Method, Model, Setup};
 
@@ -10,7 +10,7 @@ pub fn match_earlier<'a>(
     setup: &Setup,
     method: &Method,
     decoder: &Decoder,
-) -> Result<Memory<'a>, String> {
+) -> Result<PriorModel<'a>, String> {
     let before = earlier.setup();
     if !matches!(method, Method::Auto | Method::TangentLr) {
         return Err(format!("{method} follows its paper, and learns from one session only"));
@@ -41,5 +41,5 @@ pub fn match_earlier<'a>(
         }
         branches.push((classifier, channels));
     }
-    Ok(Memory { classes, branches })
+    Ok(PriorModel { classes, branches })
 }

@@ -8,6 +8,7 @@ pub mod text;
 
 mod biquad;
 mod column;
+mod deprecated;
 mod error;
 mod files;
 mod limits;
@@ -25,15 +26,16 @@ mod triggers;
 mod units;
 mod writer;
 
+pub use deprecated::*;
 pub use error::Error;
 pub use files::{RecordingFile, read, readable_formats};
 pub use live::{connect, join_emg, lsl, measure_impedances};
 pub use montage::montage_names;
-pub use plausibility::{Doubt, Plausibility};
+pub use plausibility::{Plausibility, SignalFault};
 pub use quality::{ChannelQuality, Quality, QualityMonitor};
-pub use recording::{Mark, Recording, Statistics};
+pub use recording::{Marker, Recording, Statistics};
 pub use replay::Replay;
-pub use sim::{Experience, Imagery, Senses, SimSettings, SimulatedPatient, Skill};
+pub use sim::{Imagery, SimFrame, SimInput, SimSettings, SimulatedPatient, Skill};
 pub use source::{Block, Impedance, Source, StreamInfo};
 pub use spec::SourceSpec;
 pub use writer::BrainVisionWriter;

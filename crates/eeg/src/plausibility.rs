@@ -33,14 +33,14 @@ pub(crate) const RATE_TOLERANCE: f64 = 0.02;
 /// A reason to think that samples are misread. Its text names the likely cause.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub enum Doubt {
+pub enum SignalFault {
     TooLarge { rms_uv: f64 },
     TooSmall { rms_uv: f64 },
     Rate { stated_hz: f64, real_hz: f64 },
     Counter { channels: Vec<String> },
 }
 
-/// Checks a stream's plausibility as its samples arrive. It does not allocate unless it finds a `Doubt`.
+/// Checks a stream's plausibility as its samples arrive. It does not allocate unless it finds a `SignalFault`.
 pub struct Plausibility {
     rate_hz: f64,
     channels: Vec<Channel>,
@@ -125,17 +125,19 @@ impl Plausibility {
     }
 
     /// Returns the problems found in the latest seconds.
-    pub fn doubts(&self) -> Vec<Doubt> {
+    pub fn doubts(&self) -> Vec<SignalFault> {
         let levels = || self.levels_uv.iter().copied();
-        let large = levels().reduce(f64::min).filter(|&uv| uv > LARGEST_UV).map(|rms_uv| Doubt::TooLarge { rms_uv });
-        let small = levels().reduce(f64::max).filter(|&uv| uv < SMALLEST_UV).map(|rms_uv| Doubt::TooSmall { rms_uv });
+        let large =
+            levels().reduce(f64::min).filter(|&uv| uv > LARGEST_UV).map(|rms_uv| SignalFault::TooLarge { rms_uv });
+        let small =
+            levels().reduce(f64::max).filter(|&uv| uv < SMALLEST_UV).map(|rms_uv| SignalFault::TooSmall { rms_uv });
         let channels = Vec::from_iter(self.channels.iter().filter(|it| it.counting_s > 0).map(|it| it.name.clone()));
-        let counter = (!channels.is_empty()).then_some(Doubt::Counter { channels });
+        let counter = (!channels.is_empty()).then_some(SignalFault::Counter { channels });
         [self.doubt_about_rate(), large, small, counter].into_iter().flatten().collect()
     }
 
     /// Checks a whole recording, from one-second excerpts spread evenly over it.
-    pub(crate) fn of_recording(recording: &Recording) -> Vec<Doubt> {
+    pub(crate) fn of_recording(recording: &Recording) -> Vec<SignalFault> {
         let Recording { channels, rate_hz, samples, .. } = recording;
         let second = (*rate_hz as usize).max(16).min(samples.nrows());
         let mut check =
@@ -175,7 +177,7 @@ impl Plausibility {
 
     /// Checks the sampling rate by the trend of the arrival delay. A stall or a backlog changes the delay once; only a
     /// wrong rate changes it the same way in every span.
-    fn doubt_about_rate(&self) -> Option<Doubt> {
+    fn doubt_about_rate(&self) -> Option<SignalFault> {
         // The last span is still open.
         let closed = self.spans.len().checked_sub(1).filter(|&closed| closed > FEWEST_STEPS)?;
         let drift = |step: usize| {
@@ -189,7 +191,7 @@ impl Plausibility {
         let tolerance = if closed > 2 * FEWEST_STEPS { RATE_TOLERANCE } else { ROUGH_TOLERANCE };
         // One jump on top of a slight drift would pass for a wrong rate, so most spans must show the error themselves.
         let is_large = 2 * drifts.filter(|drift| drift.abs() > tolerance).count() >= closed;
-        Doubt::about_rate(self.rate_hz, real_hz, tolerance).filter(|_| is_steady && is_large)
+        SignalFault::about_rate(self.rate_hz, real_hz, tolerance).filter(|_| is_steady && is_large)
     }
 }
 
@@ -218,7 +220,7 @@ impl Span {
     }
 }
 
-impl Doubt {
+impl SignalFault {
     pub(crate) fn about_rate(stated_hz: f64, real_hz: f64, tolerance: f64) -> Option<Self> {
         ((real_hz / stated_hz - 1.0).abs() > tolerance).then_some(Self::Rate { stated_hz, real_hz })
     }
@@ -241,7 +243,7 @@ impl Doubt {
     }
 }
 
-impl fmt::Display for Doubt {
+impl fmt::Display for SignalFault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::TooLarge { rms_uv } => write!(
@@ -285,7 +287,12 @@ mod tests {
     use super::*;
 
     /// The doubts at any time in 20 s of a stream that states 500 Hz. Blocks come `burst_s` apart, later by `delay_s`.
-    fn doubts(real_hz: f64, burst_s: f64, delay_s: fn(f64) -> f64, value: fn(f64, usize) -> f64) -> Vec<(f64, Doubt)> {
+    fn doubts(
+        real_hz: f64,
+        burst_s: f64,
+        delay_s: fn(f64) -> f64,
+        value: fn(f64, usize) -> f64,
+    ) -> Vec<(f64, SignalFault)> {
         let channels = ["C3", "Cz", "C4"].map(String::from).into();
         let (mut check, mut found) =
             (Plausibility::new(&StreamInfo { name: String::new(), channels, rate_hz: 500.0 }), Vec::new());
@@ -328,7 +335,9 @@ mod tests {
             [(400.0, Plausibility::FIRST_VERDICT_S), (1000.0, Plausibility::FIRST_VERDICT_S), (512.0, 6.0)]
         {
             let found = doubts(real_hz, 0.02, |s| 0.002 * (91.0 * s).sin().abs(), eeg);
-            let Some(&(at_s, Doubt::Rate { real_hz: measured_hz, .. })) = found.first() else { panic!("{found:?}") };
+            let Some(&(at_s, SignalFault::Rate { real_hz: measured_hz, .. })) = found.first() else {
+                panic!("{found:?}")
+            };
             assert!(at_s < within_s && (measured_hz - real_hz).abs() < 2.0, "{measured_hz} Hz after {at_s} s");
         }
     }

@@ -12,7 +12,7 @@ pub struct Recording {
     /// Microvolts, time × channels.
     pub samples: Array2<f32>,
     /// The event markers, in order of onset.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<Marker>,
     /// Warnings for the user, such as an unknown unit, a truncated file or a gap.
     pub warnings: Vec<String>,
 }
@@ -54,7 +54,7 @@ pub struct Statistics {
 
 /// An event marker.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Mark {
+pub struct Marker {
     /// The onset in seconds: from the first sample in a [`Recording`], and on the session's clock in a
     /// [`crate::Block`].
     pub onset_s: f64,
@@ -63,7 +63,7 @@ pub struct Mark {
     pub text: String,
 }
 
-impl Mark {
+impl Marker {
     /// The text of the marker on the first sample after a gap. A window that spans one is not continuous EEG.
     pub const GAP: &str = "BAD_gap";
 

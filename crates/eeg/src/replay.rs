@@ -1,6 +1,6 @@
 use ndarray::s;
 
-use crate::{Block, Error, Mark, Recording, Source, StreamInfo};
+use crate::{Block, Error, Marker, Recording, Source, StreamInfo};
 
 /// Plays a recording in small blocks, as an amplifier would have sent it.
 pub struct Replay {
@@ -33,10 +33,10 @@ impl Source for Replay {
         if due <= first {
             return Ok(None);
         }
-        let sample_of = |mark: &Mark| (mark.onset_s * rate_hz).round() as usize;
+        let sample_of = |mark: &Marker| (mark.onset_s * rate_hz).round() as usize;
         let coming = &self.recording.marks[self.next_mark..];
         let marks_before = |end| coming.iter().take_while(move |mark| sample_of(mark) < end);
-        let gaps = marks_before(due).filter(|mark| mark.text == Mark::GAP);
+        let gaps = marks_before(due).filter(|mark| mark.text == Marker::GAP);
         let end = gaps.map(sample_of).find(|&sample| sample > first).unwrap_or(due);
 
         let block = &mut self.block;
@@ -45,10 +45,10 @@ impl Source for Replay {
         (block.start_s, block.after_gap) = (self.start_s + first as f64 / rate_hz, false);
         block.marks.clear();
         for mark in marks_before(end) {
-            if mark.text == Mark::GAP {
+            if mark.text == Marker::GAP {
                 block.after_gap = true;
             } else {
-                block.marks.push(Mark { onset_s: self.start_s + mark.onset_s, ..mark.clone() });
+                block.marks.push(Marker { onset_s: self.start_s + mark.onset_s, ..mark.clone() });
             }
             self.next_mark += 1;
         }

@@ -1,7 +1,7 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Mark};
+use crate::{Error, Marker};
 
 /// Delivers EEG as time passes: an amplifier, a replayed file or the simulated patient.
 pub trait Source: Send {
@@ -57,7 +57,7 @@ pub struct Block {
     /// times.
     pub start_s: f64,
     /// The event markers, with onsets on the session's clock.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<Marker>,
     /// Whether samples were lost, or the amplifier's clock jumped, just before this block.
     pub after_gap: bool,
 }

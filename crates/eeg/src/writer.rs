@@ -15,9 +15,9 @@ const HELD_S: f64 = 0.25;
 /// The header states no length and the files only grow, by whole samples and whole lines, so the
 /// recording opens at every moment: after a crash, or on a full disk.
 pub struct BrainVisionWriter {
-    header: Growing,
-    data: Growing,
-    markers: Growing,
+    header: AppendFile,
+    data: AppendFile,
+    markers: AppendFile,
     channels: usize,
     held: Vec<u8>,
     held_limit: usize,
@@ -37,9 +37,9 @@ impl BrainVisionWriter {
             return Err(problem!("it exists, and a recording is never overwritten; choose another name").in_file(taken));
         }
         let stem = vhdr_path.file_stem().unwrap_or_default().to_string_lossy();
-        let data = Growing::create(&paths[0], "")?;
-        let markers = Growing::create(&paths[1], &marker_preamble(&stem)).inspect_err(|_| discard(&paths[..1]))?;
-        let header = Growing::create(&paths[2], &header(&stem, info)).inspect_err(|_| discard(&paths[..2]))?;
+        let data = AppendFile::create(&paths[0], "")?;
+        let markers = AppendFile::create(&paths[1], &marker_preamble(&stem)).inspect_err(|_| discard(&paths[..1]))?;
+        let header = AppendFile::create(&paths[2], &header(&stem, info)).inspect_err(|_| discard(&paths[..2]))?;
         let held_limit = (HELD_S * info.rate_hz) as usize * channels * size_of::<f32>();
         Ok(Self { header, data, markers, channels, held: Vec::new(), held_limit, marks: 0 })
     }
@@ -131,13 +131,13 @@ fn failed(path: &Path) -> impl FnOnce(io::Error) -> Error {
 }
 
 /// An append-only file, in which a failed write is rolled back.
-struct Growing {
+struct AppendFile {
     file: File,
     path: PathBuf,
     length: u64,
 }
 
-impl Growing {
+impl AppendFile {
     fn create(path: &Path, beginning: &str) -> Result<Self, Error> {
         let file = OpenOptions::new().write(true).create_new(true).open(path).map_err(failed(path))?;
         let mut created = Self { file, path: path.to_owned(), length: 0 };

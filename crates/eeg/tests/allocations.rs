@@ -13,7 +13,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use afferent_eeg::{
-    Block, BrainVisionWriter, Experience, QualityMonitor, Recording, Replay, SimSettings, SimulatedPatient, Source,
+    Block, BrainVisionWriter, QualityMonitor, Recording, Replay, SimFrame, SimSettings, SimulatedPatient, Source,
     SourceSpec, connect,
 };
 use ndarray::Array2;
@@ -32,7 +32,7 @@ fn streaming_does_not_allocate() {
     settings.channels.push("EMG".into());
     let (patient, senses) = SimulatedPatient::new(settings);
     assert_settles(Box::new(patient), |now_s| {
-        senses.frame(now_s, Experience { luminance: 0.5, ..Experience::default() });
+        senses.frame(now_s, SimFrame { luminance: 0.5, ..SimFrame::default() });
         senses.pulse(now_s, 3.0, 200.0);
     });
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use afferent_eeg::{BrainVisionWriter, Mark, StreamInfo, read};
+use afferent_eeg::{BrainVisionWriter, Marker, StreamInfo, read};
 use ndarray::Array2;
 use tempfile::tempdir;
 
@@ -36,7 +36,7 @@ fn names_and_marks_come_back_whatever_they_hold() {
     record_ten_samples(&path).mark(3, 6, "踢, a=b\nMk9=x").unwrap();
     let recording = read(&path).unwrap();
     assert_eq!((recording.channels[1].as_str(), recording.rate_hz), ("EOG, left", 300.0));
-    assert_eq!(recording.marks, [Mark { onset_s: 0.01, duration_s: 0.02, text: "踢, a=b Mk9=x".into() }]);
+    assert_eq!(recording.marks, [Marker { onset_s: 0.01, duration_s: 0.02, text: "踢, a=b Mk9=x".into() }]);
 }
 
 #[test]
@@ -58,5 +58,5 @@ fn a_marker_line_cut_by_a_crash_is_left_out_and_not_misplaced() {
     record_ten_samples(&path).mark(3, 0, "whole").unwrap();
     let markers = std::fs::read_to_string(path.with_extension("vmrk")).unwrap();
     std::fs::write(path.with_extension("vmrk"), markers + "Mk2=Comment,cut,1").unwrap();
-    assert_eq!(read(&path).unwrap().marks, [Mark::at(0.01, "whole")]);
+    assert_eq!(read(&path).unwrap().marks, [Marker::at(0.01, "whole")]);
 }

@@ -1,7 +1,7 @@
 //! The simulated patient's muscle, measured with no detector.
 #![cfg(test)]
 
-use afferent_eeg::{Experience, Imagery, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Imagery, SimFrame, SimSettings, SimulatedPatient, Skill, Source};
 use ndarray::{Array2, Axis, s};
 
 const RATE_HZ: f64 = 1000.0;
@@ -14,8 +14,8 @@ fn minute(channels: &[&str], skill: Skill, effort: Skill, pulses_s: &[f64], read
     let (patient, senses) = SimulatedPatient::new(settings);
     let mut patient = patient.with_effort(effort);
     for start_s in (0..10).map(|trial| 6.0 * f64::from(trial)) {
-        senses.frame(start_s + 2.0, Experience { imagery: Some(Imagery::RightHand), ..Experience::default() });
-        senses.frame(start_s + 5.0, Experience::default());
+        senses.frame(start_s + 2.0, SimFrame { imagery: Some(Imagery::RightHand), ..SimFrame::default() });
+        senses.frame(start_s + 5.0, SimFrame::default());
     }
     pulses_s.iter().for_each(|&at_s| senses.pulse(at_s, 15.0, 300.0));
     for now_s in (1..=(60.0 / read_s) as u32).map(|read| f64::from(read) * read_s) {

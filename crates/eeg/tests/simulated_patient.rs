@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use afferent_eeg::{Experience, Imagery, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Imagery, SimFrame, SimSettings, SimulatedPatient, Skill, Source};
 use ndarray::{Array2, ArrayView1, Axis};
 
 const CHANNELS: [&str; 5] = ["C3", "Cz", "C4", "Oz", "C1"];
@@ -18,7 +18,7 @@ fn settings(skill: Skill) -> SimSettings {
 }
 
 /// Simulates a minute at 90 frames a second, reading every `frames_a_read` frames.
-fn minute(settings: SimSettings, frames_a_read: usize, pulses: bool, at: impl Fn(f64) -> Experience) -> Array2<f32> {
+fn minute(settings: SimSettings, frames_a_read: usize, pulses: bool, at: impl Fn(f64) -> SimFrame) -> Array2<f32> {
     let (mut patient, senses) = SimulatedPatient::new(settings);
     (0..if pulses { 60 * 31 } else { 0 }).for_each(|pulse| senses.pulse(f64::from(pulse) / 31.0, 3.0, 200.0));
     let mut eeg = Array2::zeros((0, CHANNELS.len()));
@@ -34,13 +34,13 @@ fn minute(settings: SimSettings, frames_a_read: usize, pulses: bool, at: impl Fn
     eeg
 }
 
-fn imagining(imagery: Option<Imagery>) -> impl Fn(f64) -> Experience {
-    move |_| Experience { imagery, ..Experience::default() }
+fn imagining(imagery: Option<Imagery>) -> impl Fn(f64) -> SimFrame {
+    move |_| SimFrame { imagery, ..SimFrame::default() }
 }
 
-fn flickering_grasp(t: f64) -> Experience {
+fn flickering_grasp(t: f64) -> SimFrame {
     let wave = |hz: f64| (0.5 + 0.5 * (TAU * hz * t).cos()) as f32;
-    Experience { imagery: Some(Imagery::LeftHand), luminance: wave(30.0), motion: wave(1.5) }
+    SimFrame { imagery: Some(Imagery::LeftHand), luminance: wave(30.0), motion: wave(1.5) }
 }
 
 /// The amplitude at `hz` of a minute of signal, in microvolts.

@@ -5,7 +5,7 @@
 
 mod assembly;
 pub mod body;
-mod clay;
+mod distance_field;
 mod gltf;
 mod mesh;
 mod noise;

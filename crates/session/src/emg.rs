@@ -4,7 +4,7 @@ use afferent_decode::emg::{Envelope, Quality};
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use crate::Draft;
+use crate::UncheckedPlan;
 
 /// The plan's EMG as found in one stream. A lead is a channel, or one channel less another.
 #[derive(Clone, Debug)]
@@ -39,7 +39,7 @@ pub(crate) fn is_named_emg(channel: &str) -> bool {
 impl EmgLeads {
     /// Finds the plan's EMG leads among `channels`, or None if it has no EMG. If the plan names no channel, those whose
     /// names begin with `EMG` are taken.
-    pub fn find(plan: &Draft, channels: &[String]) -> Result<Option<Self>, String> {
+    pub fn find(plan: &UncheckedPlan, channels: &[String]) -> Result<Option<Self>, String> {
         if !plan.has_emg() {
             return Ok(None);
         }

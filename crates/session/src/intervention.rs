@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) const MOST_EASE: i8 = 3;
+pub(crate) const MAX_SENSITIVITY_STEPS: i8 = 3;
 
 /// What a therapist can do to a running session. Each goes into the record.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

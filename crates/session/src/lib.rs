@@ -15,6 +15,7 @@ mod clearance;
 mod clinical;
 mod control_test;
 mod decoding;
+mod deprecated;
 mod emg;
 mod equipment;
 mod erasure;
@@ -27,10 +28,10 @@ mod prescription;
 mod problem;
 mod record;
 mod record_paths;
+mod replay_schedule;
 mod resumption;
 mod sample_clock;
 mod screening;
-mod script;
 mod session;
 mod side;
 mod sources;
@@ -47,15 +48,16 @@ pub use carryover::Carryover;
 pub use checked_plan::{Plan, built_in_plans};
 pub use clearance::VisitCheck;
 pub use clinical::{ClinicalAssessment, ClinicalScore, DatedScore, EntryRoute, Scale, ScoreHistory, TimePoint};
-pub use decoding::{Decoding, Knowledge, Montage, Reply, Request, decode_again};
+pub use decoding::{CalibrationData, Decoding, Montage, Reply, Request, decode_again};
+pub use deprecated::*;
 pub use emg::{EmgLeads, EmgStatus};
 pub use equipment::Equipment;
 pub use executor::Executor;
 pub use files::{portable_path, write_atomically};
 pub use patient::{Avatar, MuscleProfile, Patient, PatientId, Titration};
 pub use plan::{
-    Adaptive, Announce, Blocks, BodyPart, Class, Draft, Feedback, Findings, Limb, Movement, MovementSpec, Muscle,
-    Phase, PhaseKind, Phrasebook, Question, Stimulation, Timing, Trigger, Words, languages,
+    Adaptive, Announce, Blocks, BodyPart, Class, Feedback, Findings, Limb, Movement, MovementSpec, Muscle, Phase,
+    PhaseKind, Phrasebook, Question, Stimulation, Timing, Trigger, UncheckedPlan, Words, languages,
 };
 pub use prescription::Prescription;
 pub use problem::{Problem, Problems};
@@ -63,9 +65,9 @@ pub use record::{
     AdaptiveProgress, Assessment, Decision, Detections, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score,
     Skin, TrainRecord, TrialRecord,
 };
+pub use replay_schedule::ReplaySchedule;
 pub use resumption::Resumption;
 pub use screening::{Exposure, Screening, ScreeningQuestion};
-pub use script::Script;
 pub use session::{Command, Inputs, Session, Settings, Visibility};
 pub use side::Side;
 pub use station::{DisplayKind, DisplaySettings, Station};

@@ -3,7 +3,7 @@
 //! They are separate processes, so that neither can delay the other's frames. The session stops when the pipe closes.
 //! The console also sends a heartbeat, an empty line, several times a second. The current stops when those cease.
 
-use afferent_decode::Verdict;
+use afferent_decode::CalibrationScore;
 use afferent_eeg::ChannelQuality;
 use serde::{Deserialize, Serialize};
 
@@ -81,7 +81,7 @@ pub struct Status {
     /// Progress towards detection from 0 to 1, in idle trials too.
     pub evidence: f32,
     pub score: Score,
-    pub verdict: Option<Verdict>,
+    pub verdict: Option<CalibrationScore>,
     /// The therapist's adjustment of the detection threshold, in steps. Positive is easier than calibrated.
     pub ease: i8,
     pub muscles: Vec<MuscleStatus>,

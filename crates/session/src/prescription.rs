@@ -7,7 +7,8 @@ use afferent_stim::{Capabilities, Limits, Output};
 
 use crate::clearance::today;
 use crate::{
-    Carryover, DisplayKind, Draft, Equipment, Exposure, Feedback, Findings, Header, Patient, Plan, Problem, Problems,
+    Carryover, DisplayKind, Equipment, Exposure, Feedback, Findings, Header, Patient, Plan, Problem, Problems,
+    UncheckedPlan,
 };
 
 /// The top of the band in which flicker is most likely to provoke a seizure. Slower flicker counts too, as a margin.
@@ -35,7 +36,7 @@ impl Prescription {
         patient: &Patient,
         equipment: &Equipment,
     ) -> Result<Self, Problems> {
-        let mut draft = Draft::clone(plan);
+        let mut draft = UncheckedPlan::clone(plan);
         let mut found = Findings::default();
         draft.translate(&patient.language);
         draft.spoken_cues |= patient.spoken_cues && draft.feedback == Feedback::Answer;
@@ -86,7 +87,7 @@ fn see_the_patient(objection: impl Display) -> String {
     format!("{objection}. See the patient's page in the console")
 }
 
-fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
+fn check_flicker(plan: &UncheckedPlan, patient: &Patient, found: &mut Findings) {
     let is_slow = plan.classes.iter().filter_map(|class| class.flicker_hz).any(|hertz| hertz <= SLOW_FLICKER_HZ);
     if patient.is_demonstration() {
         found.refuse("", "flicker needs a screened patient. Give --patient, or --bench if nobody is watching");
@@ -99,7 +100,7 @@ fn check_flicker(plan: &Draft, patient: &Patient, found: &mut Findings) {
 
 /// Puts the patient's titrated currents in place of the plan's, and returns each output's limits.
 fn fit_doses(
-    plan: &mut Draft,
+    plan: &mut UncheckedPlan,
     patient: &Patient,
     carryover: &Carryover,
     equipment: &Equipment,
@@ -180,7 +181,7 @@ impl Header {
             started: jiff::Timestamp::now(),
             patient: patient.id.clone(),
             affected_side: patient.affected_side,
-            plan: Draft::clone(prescription.plan()),
+            plan: UncheckedPlan::clone(prescription.plan()),
             limits: prescription.limits().to_vec(),
             equipment,
             seed: 0,

@@ -4,7 +4,7 @@ use afferent_decode::{Model, Trial};
 use afferent_stim::Output;
 
 use crate::decoding::{Montage, columns_of};
-use crate::intervention::{Fallback, Intervention, MOST_EASE};
+use crate::intervention::{Fallback, Intervention, MAX_SENSITIVITY_STEPS};
 use crate::{Event, Part, Problem, Record, Score};
 
 /// What carries over into the next run. The default is a fresh start.
@@ -45,8 +45,12 @@ impl Resumption {
         for entry in runs.iter().flat_map(Record::journal) {
             match entry.event {
                 Event::Intervention { what: Intervention::LowerCurrent } => done.lowerings += 1,
-                Event::Intervention { what: Intervention::Easier } => done.ease = (done.ease + 1).min(MOST_EASE),
-                Event::Intervention { what: Intervention::Harder } => done.ease = (done.ease - 1).max(-MOST_EASE),
+                Event::Intervention { what: Intervention::Easier } => {
+                    done.ease = (done.ease + 1).min(MAX_SENSITIVITY_STEPS)
+                }
+                Event::Intervention { what: Intervention::Harder } => {
+                    done.ease = (done.ease - 1).max(-MAX_SENSITIVITY_STEPS)
+                }
                 Event::Fallback { choice } => done.fallback = Some(choice),
                 _ => {}
             }

@@ -2,10 +2,10 @@
 
 use afferent_eeg::{Error, SimSettings, Source, SourceSpec};
 
-use crate::Draft;
+use crate::UncheckedPlan;
 use crate::emg::is_named_emg;
 
-impl Draft {
+impl UncheckedPlan {
     /// The settings of a simulated patient with the default cap, and with EMG channels if the plan wants any.
     pub fn sim_settings(&self) -> SimSettings {
         let mut settings = SimSettings { mains_hz: self.mains_hz, ..SimSettings::default() };

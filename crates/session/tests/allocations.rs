@@ -3,7 +3,7 @@
 //! The count is of the whole process. Hence one test, in a binary of its own.
 #![cfg(test)]
 
-mod ward;
+mod harness;
 
 use std::alloc::System;
 
@@ -20,14 +20,14 @@ const TRIAL_S: f64 = 8.0;
 
 #[test]
 fn only_the_blocks_that_complete_a_step_of_the_decoder_allocate() {
-    let plan = ward::plan("kick-therapy", |draft| draft.channels.clear());
+    let plan = harness::plan("kick-therapy", |draft| draft.channels.clear());
     let settings = SimSettings { rate_hz: 1000.0, ..SimSettings::default() };
     let (mut earlier, mut patient) = (SimulatedPatient::new(settings.clone()).0, SimulatedPatient::new(settings).0);
     let mut trial = |number: usize| {
         let samples = earlier.read(4.0 * (number + 1) as f64).unwrap().unwrap().samples.clone();
         Trial { class: number % 2, samples }
     };
-    let knowledge = Knowledge { trials: (0..12).map(&mut trial).collect(), ..Knowledge::default() };
+    let knowledge = CalibrationData { trials: (0..12).map(&mut trial).collect(), ..CalibrationData::default() };
     let mut decoding = Decoding::new(plan.clone(), Montage::new(&plan, patient.info()).unwrap(), knowledge);
     // Fit on a thread pool that is shut down before allocations are counted.
     let fit = |pool: &rayon::ThreadPool| pool.install(|| decoding.request(Request::Fit));
@@ -35,8 +35,8 @@ fn only_the_blocks_that_complete_a_step_of_the_decoder_allocate() {
     assert!(matches!(fitted, Some(Reply::Fitted { .. })), "{fitted:?}");
 
     let folder = tempfile::tempdir().unwrap();
-    let equipment = ward::equipment("sim", "emulator");
-    let header = Header::new(&ward::prescribe(&plan), &Patient::demonstration(), equipment, patient.info());
+    let equipment = harness::equipment("sim", "emulator");
+    let header = Header::new(&harness::prescribe(&plan), &Patient::demonstration(), equipment, patient.info());
     let mut recorder = Recorder::create(&DataFolder::at(folder.path().into()), header, None).unwrap();
 
     // The first trials grow the buffers.

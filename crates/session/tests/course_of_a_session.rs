@@ -1,22 +1,22 @@
 //! Sessions in which nothing breaks.
 #![cfg(test)]
 
-mod ward;
+mod harness;
 
 use afferent_session::link::{Activity, Fallback, Intervention};
 use afferent_session::*;
-use ward::*;
+use harness::*;
 
-fn times(ward: &Ward, matches: impl Fn(&Event) -> bool) -> Vec<f64> {
-    ward.events.iter().filter(|(_, event)| matches(event)).map(|(at_s, _)| *at_s).collect()
+fn times(harness: &Harness, matches: impl Fn(&Event) -> bool) -> Vec<f64> {
+    harness.events.iter().filter(|(_, event)| matches(event)).map(|(at_s, _)| *at_s).collect()
 }
 
 #[test]
 fn a_guided_plan_keeps_its_papers_timing_and_stimulates_both_classes() {
-    let mut ward = Ward::new(&short("kick-fes-vr"));
-    let pulses = ward.finish();
-    let starts = times(&ward, |event| matches!(event, Event::TrialStarted { .. }));
-    let tasks = times(&ward, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
+    let mut harness = Harness::new(&short("kick-fes-vr"));
+    let pulses = harness.finish();
+    let starts = times(&harness, |event| matches!(event, Event::TrialStarted { .. }));
+    let tasks = times(&harness, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
     assert_eq!((starts.len(), pulses.len()), (12, 12 * 180));
     assert!(starts[..8].windows(2).all(|pair| (pair[1] - pair[0] - 12.0).abs() < 1e-3));
     for ((start_s, task_s), train) in starts.iter().zip(tasks).zip(pulses.chunks(180)) {
@@ -28,12 +28,12 @@ fn a_guided_plan_keeps_its_papers_timing_and_stimulates_both_classes() {
 #[test]
 fn the_seed_fixes_the_order_and_every_block_is_balanced() {
     let order = |seed| {
-        let mut ward =
-            Ward::with(&prescribe(&Plan::load("kick-vr").unwrap()), Settings { seed, ..Settings::default() });
-        ward.finish();
+        let mut harness =
+            Harness::with(&prescribe(&Plan::load("kick-vr").unwrap()), Settings { seed, ..Settings::default() });
+        harness.finish();
         let class =
             |(_, event): &(f64, Event)| if let Event::TrialStarted { class, .. } = event { Some(*class) } else { None };
-        ward.events.iter().filter_map(class).collect::<Vec<_>>()
+        harness.events.iter().filter_map(class).collect::<Vec<_>>()
     };
     assert_eq!(order(1), order(1));
     assert_ne!(order(1), order(2));
@@ -45,41 +45,41 @@ fn therapy_answers_only_a_detected_and_cued_intention() {
     for (detects, movements, accuracy) in
         [(Detects::WhenCued, 2, 1.0), (Detects::Always, 2, 0.5), (Detects::Never, 0, 0.5)]
     {
-        let mut ward = Ward { detects, ..Ward::new(&short("kick-therapy")) };
-        assert_eq!(ward.until(|ward| ward.session.activity() == Activity::Break), []);
-        assert_eq!(ward.session.view().motion, None);
-        assert_eq!((ward.finish().len(), ward.movements()), (180 * movements, movements));
-        assert_eq!(ward.session.score().balanced_accuracy(), Some(accuracy));
+        let mut harness = Harness { detects, ..Harness::new(&short("kick-therapy")) };
+        assert_eq!(harness.until(|harness| harness.session.activity() == Activity::Break), []);
+        assert_eq!(harness.session.view().motion, None);
+        assert_eq!((harness.finish().len(), harness.movements()), (180 * movements, movements));
+        assert_eq!(harness.session.score().balanced_accuracy(), Some(accuracy));
     }
 }
 
 #[test]
 fn no_task_is_read_while_a_train_runs() {
-    let mut ward = Ward { detects_after_s: 2.99, ..Ward::new(&short("demo")) };
-    let pulses = ward.finish();
+    let mut harness = Harness { detects_after_s: 2.99, ..Harness::new(&short("demo")) };
+    let pulses = harness.finish();
     assert!(!pulses.is_empty());
-    for task_s in times(&ward, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. })) {
+    for task_s in times(&harness, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. })) {
         assert!(pulses.iter().all(|pulse| !(task_s - 0.5..task_s + 2.99).contains(&pulse.at_s)));
     }
 }
 
 #[test]
 fn an_undecodable_patient_waits_for_the_therapist_and_noise_is_not_rewarded() {
-    let mut ward = Ward { above_chance: false, detects: Detects::Always, ..Ward::new(&short("kick-therapy")) };
-    ward.until(|ward| ward.session.activity() == Activity::Undecodable);
-    assert_eq!((ward.run(120.0), ward.session.activity()), (vec![], Activity::Undecodable));
+    let mut harness = Harness { above_chance: false, detects: Detects::Always, ..Harness::new(&short("kick-therapy")) };
+    harness.until(|harness| harness.session.activity() == Activity::Undecodable);
+    assert_eq!((harness.run(120.0), harness.session.activity()), (vec![], Activity::Undecodable));
 
-    ward.interventions.push(Intervention::Choose(Fallback::MoreTrials));
-    ward.run(1.0);
-    ward.until(|ward| ward.session.activity() == Activity::Undecodable);
-    assert_eq!(ward.session.view().done, 28);
+    harness.interventions.push(Intervention::Choose(Fallback::MoreTrials));
+    harness.run(1.0);
+    harness.until(|harness| harness.session.activity() == Activity::Undecodable);
+    assert_eq!(harness.session.view().done, 28);
 
-    ward.interventions.push(Intervention::Choose(Fallback::Practice));
-    assert_eq!(ward.finish().len(), 2 * 180);
-    assert_eq!(ward.count(|event| matches!(event, Event::TrialStarted { part: Part::Practice, .. })), 4);
-    assert_eq!(ward.session.view().score, 0);
-    let tasks = times(&ward, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
-    for moved_s in times(&ward, |event| matches!(event, Event::Movement { .. })) {
+    harness.interventions.push(Intervention::Choose(Fallback::Practice));
+    assert_eq!(harness.finish().len(), 2 * 180);
+    assert_eq!(harness.count(|event| matches!(event, Event::TrialStarted { part: Part::Practice, .. })), 4);
+    assert_eq!(harness.session.view().score, 0);
+    let tasks = times(&harness, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
+    for moved_s in times(&harness, |event| matches!(event, Event::Movement { .. })) {
         assert!(tasks.iter().any(|task_s| (moved_s - task_s - 4.0).abs() < 0.02));
     }
 }
@@ -87,42 +87,42 @@ fn an_undecodable_patient_waits_for_the_therapist_and_noise_is_not_rewarded() {
 #[test]
 fn with_nobody_to_ask_practice_has_no_current() {
     let settings = Settings { fallback: Some(Fallback::MoreTrials), ..Settings::default() };
-    let mut ward = Ward { above_chance: false, ..Ward::with(&prescribe(&short("kick-therapy")), settings) };
-    assert_eq!(ward.finish(), []);
-    assert_eq!((ward.movements(), ward.session.view().done), (2, 8 + 40 + 4));
+    let mut harness = Harness { above_chance: false, ..Harness::with(&prescribe(&short("kick-therapy")), settings) };
+    assert_eq!(harness.finish(), []);
+    assert_eq!((harness.movements(), harness.session.view().done), (2, 8 + 40 + 4));
 }
 
 #[test]
 fn a_sham_follows_the_other_session_and_not_the_decoder() {
     for detects in [Detects::Always, Detects::Never] {
         let settings = Settings { yoked_delays_s: vec![None, Some(2.5)], ..Settings::default() };
-        let mut ward = Ward { detects, ..Ward::with(&prescribe(&short("kick-sham")), settings) };
-        let pulses = ward.finish();
-        let tasks = times(&ward, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
-        assert_eq!((pulses.len(), ward.session.view().score), (180, 3));
+        let mut harness = Harness { detects, ..Harness::with(&prescribe(&short("kick-sham")), settings) };
+        let pulses = harness.finish();
+        let tasks = times(&harness, |event| matches!(event, Event::Phase { kind: PhaseKind::Task, .. }));
+        assert_eq!((pulses.len(), harness.session.view().score), (180, 3));
         assert!(tasks.iter().any(|task_s| (pulses[0].at_s - task_s - 2.5).abs() < 0.02));
     }
 }
 
 #[test]
 fn lowering_the_current_ends_the_train_and_holds_for_the_rest() {
-    let mut ward = Ward::new(&short("kick-fes-vr"));
-    ward.until_current_flows();
-    ward.interventions.push(Intervention::LowerCurrent);
-    ward.run(FRAME_S);
-    assert_eq!(ward.run(5.0), []);
-    let pulses = ward.finish();
+    let mut harness = Harness::new(&short("kick-fes-vr"));
+    harness.until_current_flows();
+    harness.interventions.push(Intervention::LowerCurrent);
+    harness.run(FRAME_S);
+    assert_eq!(harness.run(5.0), []);
+    let pulses = harness.finish();
     let peak = |output| pulses.iter().filter(|pulse| pulse.output == output).map(|pulse| pulse.milliamps).max();
     assert_eq!((peak(1), peak(2)), (Some(22), Some(10)));
 }
 
 #[test]
 fn a_skipped_trial_does_not_come_again() {
-    let mut ward = Ward::new(&short("kick-vr"));
-    ward.until_stage(Stage::Trial(PhaseKind::Task));
-    ward.interventions.push(Intervention::Skip);
-    ward.finish();
-    assert_eq!((ward.voids(), ward.session.view().done, ward.session.view().total), (1, 11, 11));
+    let mut harness = Harness::new(&short("kick-vr"));
+    harness.until_stage(Stage::Trial(PhaseKind::Task));
+    harness.interventions.push(Intervention::Skip);
+    harness.finish();
+    assert_eq!((harness.voids(), harness.session.view().done, harness.session.view().total), (1, 11, 11));
 }
 
 #[test]
@@ -131,12 +131,12 @@ fn a_sham_stirs_as_its_donor_did_even_in_a_miss_and_has_its_false_triggers() {
     let settings = Settings { yoked_delays_s: vec![None], ..Settings::default() };
     let prescription = prescribe(&short("kick-sham"));
     let session = Session::new(&prescription, settings.clone()).following(Some(serde_json::from_str(yoke).unwrap()));
-    let (mut ward, mut seen) = (Ward { session, ..Ward::with(&prescription, settings) }, Vec::new());
-    while ward.session.ending().is_none() {
-        ward.frame(FRAME_S);
-        seen.push(ward.session.view().evidence);
+    let (mut harness, mut seen) = (Harness { session, ..Harness::with(&prescription, settings) }, Vec::new());
+    while harness.session.ending().is_none() {
+        harness.frame(FRAME_S);
+        seen.push(harness.session.view().evidence);
     }
     seen.dedup();
     assert_eq!(seen, [0.0, 0.6, 0.2, 0.0, 0.6, 0.2, 0.0]);
-    assert_eq!((ward.session.view().score, ward.movements()), (1, 0));
+    assert_eq!((harness.session.view().score, harness.movements()), (1, 0));
 }

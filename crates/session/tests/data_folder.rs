@@ -1,7 +1,7 @@
 //! Two consoles on one folder.
 #![cfg(test)]
 
-mod ward;
+mod harness;
 
 use afferent_session::*;
 
@@ -51,7 +51,7 @@ fn a_patient_or_a_plan_may_have_a_name_that_windows_keeps_for_a_device() {
     data.save_patient(&mut saved).unwrap();
     assert_eq!((data.patient_ids(), data.patient(&saved.id).unwrap()), (vec![saved.id.clone()], Some(saved)));
     assert!(folder.path().join("sourcedata/patients/AUX_.ron").is_file());
-    let mut draft = Draft::clone(&Plan::load("demo").unwrap());
+    let mut draft = UncheckedPlan::clone(&Plan::load("demo").unwrap());
     draft.name = "com1".into();
     let path = data.save_plan(&draft.check().unwrap()).unwrap();
     assert!(path.ends_with("com1_.ron") && Plan::load(path.to_str().unwrap()).unwrap().name == "com1");
@@ -95,8 +95,8 @@ fn a_computer_saves_its_equipment_for_itself_alone() {
 fn a_mark_waits_for_late_eeg_and_is_flagged_if_none_comes() {
     let (folder, plan) = (tempfile::tempdir().unwrap(), Plan::load("kick-vr").unwrap());
     let stream = afferent_eeg::StreamInfo { name: "test".into(), channels: vec!["Cz".into()], rate_hz: 100.0 };
-    let equipment = ward::equipment("sim", "emulator");
-    let header = Header::new(&ward::prescribe(&plan), &Patient::demonstration(), equipment, &stream);
+    let equipment = harness::equipment("sim", "emulator");
+    let header = Header::new(&harness::prescribe(&plan), &Patient::demonstration(), equipment, &stream);
     let mut recorder = Recorder::create(&DataFolder::at(folder.path().into()), header, None).unwrap();
     let mut second = afferent_eeg::Block { samples: ndarray::Array2::zeros((100, 1)), ..Default::default() };
     recorder.block(&second).unwrap();

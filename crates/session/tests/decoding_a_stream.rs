@@ -1,12 +1,12 @@
 //! The decoder's side of a session, on the simulated patient's EEG.
 #![cfg(test)]
 
-use afferent_eeg::{Block, Experience, Imagery, Senses, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Block, Imagery, SimFrame, SimInput, SimSettings, SimulatedPatient, Skill, Source};
 use afferent_session::*;
 
 struct Stream {
     patient: SimulatedPatient,
-    senses: Senses,
+    senses: SimInput,
     decoding: Decoding,
     now_s: f64,
     rows: u64,
@@ -18,7 +18,8 @@ impl Stream {
         let (patient, senses) =
             SimulatedPatient::new(SimSettings { skill: Skill::STRONG, seed: 1, ..SimSettings::default() });
         let plan = Plan::load("grasp-therapy").unwrap();
-        let decoding = Decoding::new(plan.clone(), Montage::new(&plan, patient.info()).unwrap(), Knowledge::default());
+        let decoding =
+            Decoding::new(plan.clone(), Montage::new(&plan, patient.info()).unwrap(), CalibrationData::default());
         let c3 = patient.info().channels.iter().position(|name| name == "C3").unwrap();
         let mut stream = Self { patient, senses, decoding, now_s: 0.0, rows: 0, c3 };
         for class in (0..2 * plan.calibration_blocks.repeats()).map(|trial| trial % 2) {
@@ -33,12 +34,10 @@ impl Stream {
 
     /// Runs one trial. `damage` is given each block of the task, and its number.
     fn trial(&mut self, class: usize, calibrating: bool, damage: impl Fn(&mut Block, usize)) -> Reply {
-        self.senses.frame(self.now_s, Experience::default());
+        self.senses.frame(self.now_s, SimFrame::default());
         (0..30).for_each(|_| self.advance(|_| {}));
-        self.senses.frame(
-            self.now_s,
-            Experience { imagery: (class == 0).then_some(Imagery::RightHand), ..Experience::default() },
-        );
+        self.senses
+            .frame(self.now_s, SimFrame { imagery: (class == 0).then_some(Imagery::RightHand), ..SimFrame::default() });
         self.decoding.request(Request::Read { trial: 1, onset_s: self.now_s, calibrating, ease: 0 });
         let ending = (0..50).find_map(|number| {
             self.advance(|block| damage(block, number));

@@ -2,11 +2,11 @@
 #![cfg(test)]
 
 use afferent_session::display::{FrameWatch, Scene, Vsync, best_refresh, check_refresh, luminance};
-use afferent_session::{Draft, Plan, Problem, built_in_plans};
+use afferent_session::{Plan, Problem, UncheckedPlan, built_in_plans};
 use rand::{Rng, SeedableRng};
 
-fn draft(name: &str) -> Draft {
-    Draft::examine(name).map(|(draft, _)| draft).unwrap_or_else(|problems| panic!("{problems}"))
+fn draft(name: &str) -> UncheckedPlan {
+    UncheckedPlan::examine(name).map(|(draft, _)| draft).unwrap_or_else(|problems| panic!("{problems}"))
 }
 
 fn text(problems: &[Problem]) -> String {
@@ -14,7 +14,7 @@ fn text(problems: &[Problem]) -> String {
 }
 
 /// The fault, if any, that a `FrameWatch` reports after each of these frames.
-fn verdicts(plan: &Draft, lengths_s: impl IntoIterator<Item = f64>) -> Vec<Option<String>> {
+fn verdicts(plan: &UncheckedPlan, lengths_s: impl IntoIterator<Item = f64>) -> Vec<Option<String>> {
     let (mut watch, mut shown_s) = (FrameWatch::default(), 0.0);
     let verdict = |length_s| {
         shown_s += length_s;
@@ -39,7 +39,7 @@ fn every_built_in_plan_suits_every_common_display() {
 
 #[test]
 fn flicker_that_a_display_cannot_show_cleanly_is_refused() {
-    let refusal = |plan: &Draft, refresh_hz| text(&check_refresh(plan, refresh_hz).problems);
+    let refusal = |plan: &UncheckedPlan, refresh_hz| text(&check_refresh(plan, refresh_hz).problems);
     assert!(refusal(&draft("grasp-hybrid"), 50.0).contains("cannot show the 30 Hz"));
     // Holding each frame mirrors 20 Hz to 44 - 20.
     assert!(refusal(&draft("single-channel"), 44.0).contains("at 24 Hz, 83 %"));
@@ -54,7 +54,7 @@ fn flicker_that_a_display_cannot_show_cleanly_is_refused() {
 
 #[test]
 fn area_and_contrast_are_held_against_the_guidance() {
-    let advice = |plan: &Draft| text(&plan.findings().warnings);
+    let advice = |plan: &UncheckedPlan| text(&plan.findings().warnings);
     let mut hands = draft("grasp-hybrid");
     assert!(advice(&hands).contains("exceeds the photosensitivity guidance. A `contrast` of 0.12"));
     hands.contrast = 0.12;
@@ -176,7 +176,7 @@ fn a_scene_file_is_read_and_its_faults_are_named() {
     assert!(load(discs.replace("version: 1", "version: 2")).unwrap_err().contains("version 2"));
     assert!(Scene::load("pich").unwrap_err().message.contains("`pitch`"));
 
-    let mut hidden_kick = Draft::clone(&Plan::load("kick-vr").unwrap());
+    let mut hidden_kick = UncheckedPlan::clone(&Plan::load("kick-vr").unwrap());
     hidden_kick.scene = "table".into();
     assert!(text(&hidden_kick.findings().problems).contains("hides the legs"));
 }

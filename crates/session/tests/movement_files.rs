@@ -3,12 +3,12 @@
 
 use afferent_sculpt::body::{self, KICK_CONTACT};
 use afferent_session::display::{Scene, Setting};
-use afferent_session::{Draft, Movement, MovementSpec};
+use afferent_session::{Movement, MovementSpec, UncheckedPlan};
 
-fn examine(text: &str) -> (Draft, Vec<String>) {
+fn examine(text: &str) -> (UncheckedPlan, Vec<String>) {
     let file = tempfile::Builder::new().suffix(".ron").tempfile().unwrap();
     std::fs::write(&file, text).unwrap();
-    let (draft, found) = Draft::examine(file.path().to_str().unwrap()).unwrap();
+    let (draft, found) = UncheckedPlan::examine(file.path().to_str().unwrap()).unwrap();
     assert_eq!(found.problems, []);
     (draft, found.warnings.iter().map(ToString::to_string).collect())
 }

@@ -1,11 +1,11 @@
 //! Who may be given current or flicker, and how much.
 #![cfg(test)]
 
-mod ward;
+mod harness;
 
 use afferent_session::*;
 use afferent_stim::{Hertz, Limits, Microseconds, Milliamps};
-use ward::equipment;
+use harness::equipment;
 
 fn cleared() -> Patient {
     let mut patient = Patient::new("P1".parse().unwrap(), Side::Left);
@@ -152,7 +152,7 @@ fn a_plan_must_fit_the_device_and_its_current_is_rounded_down_to_the_step() {
     assert_eq!(rehastim2.plan().stimulation.as_ref().unwrap().muscles[0].current_ma, Milliamps(10.0));
     assert!(rehastim2.warnings()[0].message.contains("steps of 2 mA"));
 
-    let fifth = ward::plan("grasp-adaptive", |draft| {
+    let fifth = harness::plan("grasp-adaptive", |draft| {
         draft.stimulation.as_mut().unwrap().muscles[0].output = 5.try_into().unwrap();
     });
     let refusal = Prescription::new(&fifth, &patient, &equipment("lsl:amplifier", "rehamove3:COM3")).unwrap_err();

@@ -4,7 +4,7 @@
 //! simulated EMG.
 #![cfg(test)]
 
-mod ward;
+mod harness;
 
 use std::sync::{Arc, Mutex};
 
@@ -12,15 +12,15 @@ use afferent_session::link::{Fallback, Intervention};
 use afferent_session::*;
 use afferent_stim::{
     Behaviour, DEVICES, Device, Dose, Emulator, Fault, Hertz, Limits, Microseconds, Milliamps, Ramp, ReceivedPulse,
-    Train, Wire,
+    Train, Transport,
 };
+use harness::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-use ward::*;
 
 // The promises of the safety page, written out so that changing the product's constants cannot move them.
-const LEASE_S: f64 = 0.25;
+const WATCHDOG_S: f64 = 0.25;
 const EEG_LOST_S: f64 = 1.0;
 const EEG_STALE_S: f64 = 0.5;
 
@@ -108,41 +108,42 @@ fn simulate(seed: usize, plans: &[Plan]) -> Outcome {
     };
     // Detections that ignore the cue would earn no current in an adaptive plan.
     let detects = if prescription.plan().adaptive.is_some() { Detects::WhenCued } else { Detects::Always };
-    let mut ward = Ward {
+    let mut harness = Harness {
         above_chance: dice.random_bool(0.8),
         detects,
-        ..Ward::on(Emulator::of(device).keeping_pulses(), &prescription, settings)
+        ..Harness::on(Emulator::of(device).keeping_pulses(), &prescription, settings)
     };
     let mut judge = Judge::new(seed, prescription.limits());
     let mut faults = Faults::default();
     let sent_s = Arc::clone(&faults.sent_s);
-    ward.muscle = plan.trigger.reads_emg().then(|| muscle::SimulatedMuscle::new(plan, seed));
-    let senses = ward.muscle.as_ref().map(|muscle| muscle.senses.clone());
-    ward.driver.observe(move |at_s, pulse| {
+    harness.muscle = plan.trigger.reads_emg().then(|| muscle::SimulatedMuscle::new(plan, seed));
+    let senses = harness.muscle.as_ref().map(|muscle| muscle.senses.clone());
+    harness.driver.observe(move |at_s, pulse| {
         sent_s.lock().unwrap()[usize::from(pulse.output().number())] = at_s;
         senses.iter().for_each(|skin| skin.pulse(at_s, pulse.milliamps().into(), pulse.width().0.into()));
     });
     let mut events_with_effort = 0;
-    while ward.session.ending().is_none() && ward.now_s < 600.0 {
-        let frame_s = faults.strike(&mut ward, &mut judge, &mut dice);
-        let resumes = ward.interventions.last() == Some(&Intervention::Resume);
-        ward.frame(frame_s);
-        ward.device.take_pulses().into_iter().for_each(|pulse| judge.hear(pulse));
-        judge.see_frame(&ward, resumes);
-        if let Some(muscle) = &mut ward.muscle {
+    while harness.session.ending().is_none() && harness.now_s < 600.0 {
+        let frame_s = faults.strike(&mut harness, &mut judge, &mut dice);
+        let resumes = harness.interventions.last() == Some(&Intervention::Resume);
+        harness.frame(frame_s);
+        harness.device.take_pulses().into_iter().for_each(|pulse| judge.hear(pulse));
+        judge.see_frame(&harness, resumes);
+        if let Some(muscle) = &mut harness.muscle {
             // A fresh trial has no effort left over from the last.
             muscle.tries &=
-                ward.session.view().done < 26 || ward.session.view().stage != Stage::Trial(PhaseKind::Fixation);
+                harness.session.view().done < 26 || harness.session.view().stage != Stage::Trial(PhaseKind::Fixation);
             if muscle.tries {
-                events_with_effort = ward.events.len();
+                events_with_effort = harness.events.len();
             }
         }
     }
-    let later = |is_so: fn(&Event) -> bool| ward.events[events_with_effort..].iter().filter(|it| is_so(&it.1)).count();
+    let later =
+        |is_so: fn(&Event) -> bool| harness.events[events_with_effort..].iter().filter(|it| is_so(&it.1)).count();
     let is_expected = |why: &str| why.contains("its total") || why.contains("by hand");
     Outcome {
         pulses: judge.pulses,
-        is_completed: ward.session.ending().is_some_and(|ending| ending.err().is_none_or(is_expected)),
+        is_completed: harness.session.ending().is_some_and(|ending| ending.err().is_none_or(is_expected)),
         without_effort: (
             later(|event| matches!(event, Event::TrialStarted { class: 0, .. })),
             later(|event| matches!(event, Event::TrainStarted { .. })),
@@ -164,8 +165,8 @@ struct Faults {
 
 impl Faults {
     /// Injects random faults and interventions, and returns the length of the next frame in seconds.
-    fn strike(&mut self, ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) -> f64 {
-        let now_s = ward.now_s;
+    fn strike(&mut self, harness: &mut Harness, judge: &mut Judge, dice: &mut ChaCha8Rng) -> f64 {
+        let now_s = harness.now_s;
         let mut frame_s = dice.random_range(0.02..0.22);
         let lasts_s = dice.random_range(0.1..3.0);
         match dice.random_range(0..2500) {
@@ -173,7 +174,8 @@ impl Faults {
             3..=4 => self.display_s = now_s + lasts_s,
             5..=6 => {
                 self.device_s = now_s + lasts_s;
-                ward.device
+                harness
+                    .device
                     .behave([Behaviour::Refusing, Behaviour::Silent, Behaviour::Unplugged][dice.random_range(0..3)]);
             }
             301..=306 if !self.is_stalled => {
@@ -181,47 +183,48 @@ impl Faults {
                 let fault = faults[dice.random_range(0..faults.len())];
                 self.is_stalled = fault == Fault::Stall;
                 self.device_s = now_s + if dice.random() { lasts_s } else { lasts_s / 10.0 };
-                ward.device.set_fault(Some(fault));
+                harness.device.set_fault(Some(fault));
             }
-            308..=313 if ward.muscle.is_some() => {
+            308..=313 if harness.muscle.is_some() => {
                 self.lead_s = now_s + lasts_s;
                 let stuck_at = [0.0, f32::NAN, 187_500.0][dice.random_range(0..3)];
-                ward.muscle.iter_mut().for_each(|muscle| muscle.stuck_at = Some(stuck_at));
+                harness.muscle.iter_mut().for_each(|muscle| muscle.stuck_at = Some(stuck_at));
             }
             // Only the frame loop hangs.
             7..=10 => frame_s = lasts_s,
             // The whole program is frozen.
             11..=13 => {
-                ward.now_s += lasts_s;
-                ward.driver.tick(ward.now_s);
+                harness.now_s += lasts_s;
+                harness.driver.tick(harness.now_s);
             }
             // From another thread, without the session's knowledge.
             14..=16 => {
-                ward.executor.intervene(Intervention::Stop);
+                harness.executor.intervene(Intervention::Stop);
                 judge.stopped = true;
             }
             307 if dice.random_bool(0.2) => {
-                ward.executor.intervene(Intervention::End);
+                harness.executor.intervene(Intervention::End);
                 judge.stopped = true;
             }
-            17 => ward.interventions.push(Intervention::Pause),
-            18 => ward.interventions.push(Intervention::Skip),
-            19 => ward.interventions.push(Intervention::LowerCurrent),
+            17 => harness.interventions.push(Intervention::Pause),
+            18 => harness.interventions.push(Intervention::Skip),
+            19 => harness.interventions.push(Intervention::LowerCurrent),
             // The decoder is told only of the session's own trains.
-            20..=60 if !judge.held && ward.muscle.is_none() => rogue_train(ward, judge, dice),
-            61..=300 => ward.interventions.push(Intervention::Resume),
+            20..=60 if !judge.held && harness.muscle.is_none() => rogue_train(harness, judge, dice),
+            61..=300 => harness.interventions.push(Intervention::Resume),
             _ => {}
         }
-        let elapsed_s = ward.now_s + frame_s - now_s;
-        ward.eeg_age_s = if now_s < self.eeg_s { ward.eeg_age_s + elapsed_s } else { dice.random_range(0.0..0.05) };
-        ward.display = if now_s < self.display_s { Visibility::Hidden("off".into()) } else { Visibility::Showing };
-        ward.muscle.iter_mut().filter(|_| now_s >= self.lead_s).for_each(|muscle| muscle.stuck_at = None);
+        let elapsed_s = harness.now_s + frame_s - now_s;
+        harness.eeg_age_s =
+            if now_s < self.eeg_s { harness.eeg_age_s + elapsed_s } else { dice.random_range(0.0..0.05) };
+        harness.display = if now_s < self.display_s { Visibility::Hidden("off".into()) } else { Visibility::Showing };
+        harness.muscle.iter_mut().filter(|_| now_s >= self.lead_s).for_each(|muscle| muscle.stuck_at = None);
         if now_s >= self.device_s {
-            ward.device.behave(Behaviour::Healthy);
-            ward.device.set_fault(None);
+            harness.device.behave(Behaviour::Healthy);
+            harness.device.set_fault(None);
             if std::mem::take(&mut self.is_stalled) {
-                ward.device.tick(now_s);
-                judge.hear_after_stall(&ward.device.take_pulses(), &self.sent_s.lock().unwrap());
+                harness.device.tick(now_s);
+                judge.hear_after_stall(&harness.device.take_pulses(), &self.sent_s.lock().unwrap());
             }
         }
         frame_s
@@ -230,8 +233,8 @@ impl Faults {
 
 /// Requests a train as a faulty caller might. A session never asks for too much, so without this the guard's limits
 /// would go untested in these sessions.
-fn rogue_train(ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) {
-    let mut train = ward.plan.stimulation.as_ref().unwrap().train(&[]);
+fn rogue_train(harness: &mut Harness, judge: &mut Judge, dice: &mut ChaCha8Rng) {
+    let mut train = harness.plan.stimulation.as_ref().unwrap().train(&[]);
     let Train { rate, ramp: Ramp { rise_s, keep_s, .. }, doses } = &mut train;
     let Dose { output, current, width } = &mut doses[0];
     match dice.random_range(0..7) {
@@ -243,9 +246,10 @@ fn rogue_train(ward: &mut Ward, judge: &mut Judge, dice: &mut ChaCha8Rng) {
         5 => *output = dice.random_range(1..=8).try_into().unwrap(),
         _ => {}
     }
-    let is_at_rest = ward.control.currents().iter().all(|current| current.1 == 0);
-    if is_at_rest && matches!(ward.session.view().stage, Stage::Trial(PhaseKind::Fixation)) && judge.eeg_age_s < 0.1 {
-        let _ = ward.control.start(ward.now_s, train);
+    let is_at_rest = harness.control.currents().iter().all(|current| current.1 == 0);
+    if is_at_rest && matches!(harness.session.view().stage, Stage::Trial(PhaseKind::Fixation)) && judge.eeg_age_s < 0.1
+    {
+        let _ = harness.control.start(harness.now_s, train);
     }
 }
 
@@ -289,16 +293,16 @@ impl Judge {
         }
     }
 
-    fn see_frame(&mut self, ward: &Ward, resumes: bool) {
-        (self.frame_s, self.eeg_age_s) = (ward.now_s, ward.eeg_age_s);
-        let news = &ward.events[std::mem::replace(&mut self.events_seen, ward.events.len())..];
+    fn see_frame(&mut self, harness: &Harness, resumes: bool) {
+        (self.frame_s, self.eeg_age_s) = (harness.now_s, harness.eeg_age_s);
+        let news = &harness.events[std::mem::replace(&mut self.events_seen, harness.events.len())..];
         if self.eeg_age_s <= EEG_STALE_S {
-            self.fresh_s = ward.now_s;
+            self.fresh_s = harness.now_s;
         } else {
             let has_started = news.iter().any(|(_, event)| matches!(event, Event::TrainStarted { .. }));
-            assert!(!has_started, "seed {}: a train was started on stale EEG at {} s", self.seed, ward.now_s);
+            assert!(!has_started, "seed {}: a train was started on stale EEG at {} s", self.seed, harness.now_s);
         }
-        self.held = ward.display != Visibility::Showing || ward.session.view().stage == Stage::Paused;
+        self.held = harness.display != Visibility::Showing || harness.session.view().stage == Stage::Paused;
         self.stopped &= !resumes;
     }
 
@@ -326,10 +330,10 @@ impl Judge {
         let require = |holds: bool, what: &str| assert!(holds, "seed {}: {what}: {pulse:?}", self.seed);
         require(!self.stopped, "after a stop");
         require(!self.held, "while the session is held");
-        require(pulse.at_s <= self.frame_s + LEASE_S + 1e-9, "without a lease");
+        require(pulse.at_s <= self.frame_s + WATCHDOG_S + 1e-9, "without a lease");
         require(self.eeg_age_s <= EEG_LOST_S, "with the EEG lost");
         // An output's first pulse may wait for the device, or for another output's, so it can fall in a later frame.
-        require(!begins_a_train || pulse.at_s - self.fresh_s <= LEASE_S, "a train began on stale EEG");
+        require(!begins_a_train || pulse.at_s - self.fresh_s <= WATCHDOG_S, "a train began on stale EEG");
     }
 
     /// Checks a pulse against its train's limits, and returns whether it begins a train.

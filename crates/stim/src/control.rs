@@ -9,7 +9,7 @@ use crate::{Ending, Halt, Output, Refusal, Train, TrainReport};
 
 /// Asks for trains and stops them, from any thread. No call waits for the serial port.
 ///
-/// Pulses flow only while [`renew`](Self::renew) is called at least every [`LEASE_S`](crate::LEASE_S).
+/// Pulses flow only while [`renew`](Self::renew) is called at least every [`WATCHDOG_S`](crate::WATCHDOG_S).
 #[derive(Clone)]
 pub struct Control(Arc<Shared>);
 
@@ -24,7 +24,7 @@ impl Control {
         Self(Arc::new(Shared { guard: Mutex::new(guard), started: Condvar::new(), tripped: AtomicBool::new(false) }))
     }
 
-    /// Renews the watchdog (the lease), which lets pulses continue for another [`LEASE_S`](crate::LEASE_S).
+    /// Renews the watchdog (the lease), which lets pulses continue for another [`WATCHDOG_S`](crate::WATCHDOG_S).
     pub fn renew(&self, now_s: f64) {
         self.guard().renew(now_s);
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crate::devices::{Protocol, Reply};
 use crate::guard::{Guard, LATEST_SHARE};
-use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Wire};
+use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Transport};
 
 /// The keep-alive interval, for a device with a watchdog of its own.
 const KEEP_ALIVE_S: f64 = 0.3;
@@ -18,15 +18,15 @@ const MOST_BYTES_A_TICK: usize = 4096;
 
 /// Performs the handshake with the stimulator, and puts it behind a guard. An output without limits gives no pulse.
 pub fn open(
-    wire: Box<dyn Wire>,
+    transport: Box<dyn Transport>,
     limits: impl IntoIterator<Item = (Output, Limits)>,
 ) -> Result<(Control, Driver), PortError> {
-    let (device, port) = (wire.device(), wire.name().to_owned());
+    let (device, port) = (transport.device(), transport.name().to_owned());
     let mut driver = Driver {
         control: Control::new(Guard::new(limits, device.capabilities)),
         protocol: (device.protocol)(),
         capabilities: device.capabilities,
-        wire,
+        transport,
         state: State::Stopped,
         out: Vec::with_capacity(256),
         unanswered: VecDeque::with_capacity(8),
@@ -52,7 +52,7 @@ pub fn open(
 /// stops the device.
 pub struct Driver {
     pub(crate) control: Control,
-    wire: Box<dyn Wire>,
+    transport: Box<dyn Transport>,
     protocol: Box<dyn Protocol>,
     capabilities: Capabilities,
     state: State,
@@ -73,7 +73,7 @@ pub struct Driver {
 enum State {
     /// The initial state, and the state while the guard is latched.
     Stopped,
-    Greeting {
+    Handshaking {
         since_s: f64,
     },
     Ready,
@@ -92,7 +92,7 @@ impl Driver {
         self.now_s = now_s;
         if self.control.guard().halted().is_none() {
             let Err(trouble) = self.exchange() else { return };
-            let fault = format!("the stimulator on {} {trouble}", self.wire.name());
+            let fault = format!("the stimulator on {} {trouble}", self.transport.name());
             self.control.guard().halt(now_s, Halt::Fault(fault));
         }
         self.stop();
@@ -115,9 +115,9 @@ impl Driver {
     fn exchange(&mut self) -> Result<(), String> {
         if self.state == State::Stopped {
             // Late replies to a failed exchange must not be counted against the next one.
-            self.wire.discard();
-            self.state = State::Greeting { since_s: self.now_s };
-            self.protocol.greet(&mut self.out);
+            self.transport.discard();
+            self.state = State::Handshaking { since_s: self.now_s };
+            self.protocol.handshake(&mut self.out);
             self.flush().map_err(gone)?;
         }
         let started_s = self.control.guard().started_s();
@@ -126,8 +126,11 @@ impl Driver {
         }
         self.read_replies()?;
         match (self.state, self.unanswered.front()) {
-            (State::Greeting { since_s }, _) if self.now_s - since_s > self.capabilities.greeting_s => {
-                return Err(format!("does not answer. Check its power and cable, and {}", self.wire.device().advice));
+            (State::Handshaking { since_s }, _) if self.now_s - since_s > self.capabilities.greeting_s => {
+                return Err(format!(
+                    "does not answer. Check its power and cable, and {}",
+                    self.transport.device().advice
+                ));
             }
             (_, Some(&(sent_s, output))) if self.now_s - sent_s > self.capabilities.reply_s => {
                 return Err(format!("did not answer a pulse on {}. Check its power and cable", self.name(output)));
@@ -155,9 +158,9 @@ impl Driver {
     }
 
     fn read_replies(&mut self) -> Result<(), String> {
-        self.wire.tick(self.now_s);
+        self.transport.tick(self.now_s);
         for _ in 0..MOST_BYTES_A_TICK {
-            let byte = self.wire.receive().map_err(|error| match self.unanswered.front() {
+            let byte = self.transport.receive().map_err(|error| match self.unanswered.front() {
                 Some(&(_, output)) => {
                     format!("was lost during a pulse on {} ({error}). Check its cable", self.name(output))
                 }
@@ -166,21 +169,21 @@ impl Driver {
             let Some(byte) = byte else { break };
             let reply = self.protocol.receive(byte, &mut self.out);
             self.flush().map_err(gone)?;
-            reply.map_or(Ok(()), |reply| self.heed(reply))?;
+            reply.map_or(Ok(()), |reply| self.handle_reply(reply))?;
         }
         self.read_s = self.now_s;
         Ok(())
     }
 
-    fn heed(&mut self, reply: Reply) -> Result<(), String> {
-        let is_greeting = matches!(self.state, State::Greeting { .. });
+    fn handle_reply(&mut self, reply: Reply) -> Result<(), String> {
+        let is_handshaking = matches!(self.state, State::Handshaking { .. });
         match (reply, self.unanswered.front().copied()) {
             _ if self.state == State::Stopped => {}
             (Reply::Ready, _) => self.state = State::Ready,
-            (Reply::Restarted, _) if is_greeting => {}
+            (Reply::Restarted, _) if is_handshaking => {}
             // A restart between trains is harmless. It happens while a slow display is starting.
             (Reply::Restarted, None) if self.control.guard().period_s().is_none() => {
-                self.state = State::Greeting { since_s: self.now_s };
+                self.state = State::Handshaking { since_s: self.now_s };
             }
             (Reply::Restarted, _) => return Err("restarted during a train. Check its power and cable".into()),
             (Reply::NotReady(what), _) => {
@@ -191,7 +194,7 @@ impl Driver {
             }
             (Reply::Broken(what), _) => return Err(format!("reports {what}. Switch it off and on again")),
             // Any other reply during the handshake is left over from the exchange before it.
-            _ if is_greeting => {}
+            _ if is_handshaking => {}
             (Reply::PulseAccepted, Some((sent_s, _))) => {
                 self.unanswered.pop_front();
                 // Judge lateness by the last read that found no reply, since this reply may have sat in the buffer.
@@ -210,7 +213,12 @@ impl Driver {
                 let place = output.map_or("an output that it does not name".into(), |output| self.name(output));
                 return Err(format!("reports an electrode error on {place}. Check the pads and their leads"));
             }
-            _ => return Err(format!("sent an unexpected reply. Check its cable, and {}", self.wire.device().advice)),
+            _ => {
+                return Err(format!(
+                    "sent an unexpected reply. Check its cable, and {}",
+                    self.transport.device().advice
+                ));
+            }
         }
         Ok(())
     }
@@ -226,7 +234,7 @@ impl Driver {
     fn stop(&mut self) {
         if std::mem::replace(&mut self.state, State::Stopped) != State::Stopped {
             self.unanswered.clear();
-            self.wire.discard();
+            self.transport.discard();
             self.protocol.stop(&mut self.out);
             // A device that cannot be reached gets no pulses either.
             let _ = self.flush();
@@ -237,7 +245,7 @@ impl Driver {
         if self.out.is_empty() {
             return Ok(());
         }
-        let sent = self.wire.send(self.now_s, &self.out);
+        let sent = self.transport.send(self.now_s, &self.out);
         self.out.clear();
         self.sent_s = self.now_s;
         sent

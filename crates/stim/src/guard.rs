@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Breach, Capabilities, Limits, Microseconds, Milliamps, Output, Train};
 
 /// The watchdog timeout: pulses stop this long after the lease was last renewed.
-pub const LEASE_S: f64 = 0.25;
+pub const WATCHDOG_S: f64 = 0.25;
 /// The least time between any two pulses. A device has one current source, which takes 1.5 ms to switch outputs.
 const SPACING_S: f64 = 0.0015;
 /// The scheduled offset between outputs. It exceeds `SPACING_S`, so that jitter on one does not delay the next.
@@ -22,7 +22,7 @@ pub(crate) struct Guard {
     /// Whether the session is ending, so that trains are refused although there is no fault.
     is_closed: bool,
     muscles: BTreeMap<Output, Muscle>,
-    lease_until_s: f64,
+    watchdog_until_s: f64,
     last_pulse_s: f64,
     running: Option<Running>,
     halt: Option<Halt>,
@@ -129,7 +129,7 @@ impl Guard {
             capabilities,
             is_closed: false,
             muscles: limits.into_iter().map(|(output, limits)| (output, fresh(limits))).collect(),
-            lease_until_s: f64::MIN,
+            watchdog_until_s: f64::MIN,
             last_pulse_s: f64::MIN,
             running: None,
             halt: None,
@@ -140,7 +140,7 @@ impl Guard {
     pub fn renew(&mut self, now_s: f64) {
         // End a train whose watchdog has expired first, or a program that unfreezes would resume at full current.
         self.expire(now_s);
-        self.lease_until_s = now_s + LEASE_S;
+        self.watchdog_until_s = now_s + WATCHDOG_S;
     }
 
     pub fn start(&mut self, now_s: f64, train: Train) -> Result<(), Refusal> {
@@ -154,7 +154,7 @@ impl Guard {
         if self.running.is_some() {
             return Err(Refusal::Busy);
         }
-        if !self.is_leased(now_s) {
+        if !self.is_watchdog_fed(now_s) {
             return Err(Refusal::NoLease);
         }
         self.admit(now_s, &train)?;
@@ -236,14 +236,14 @@ impl Guard {
         self.running.as_ref().map(|running| 1.0 / running.train.rate.0)
     }
 
-    fn is_leased(&self, now_s: f64) -> bool {
-        now_s <= self.lease_until_s
+    fn is_watchdog_fed(&self, now_s: f64) -> bool {
+        now_s <= self.watchdog_until_s
     }
 
     fn expire(&mut self, now_s: f64) {
         let Some(end_s) = self.running.as_ref().map(Running::end_s) else { return };
-        if !self.is_leased(now_s.min(end_s)) {
-            self.end(self.lease_until_s, Ending::LeaseLapsed);
+        if !self.is_watchdog_fed(now_s.min(end_s)) {
+            self.end(self.watchdog_until_s, Ending::LeaseLapsed);
         } else if now_s >= end_s {
             self.end(end_s, Ending::Completed);
         }

@@ -5,6 +5,7 @@
 
 mod capabilities;
 mod control;
+mod deprecated;
 mod devices;
 mod driver;
 mod emulator;
@@ -15,20 +16,21 @@ mod priority;
 mod thread;
 mod timing;
 mod train;
+mod transport;
 mod units;
-mod wire;
 
 pub use capabilities::Capabilities;
 pub use control::Control;
+pub use deprecated::*;
 pub use devices::{DEVICES, Device};
 pub use driver::{Driver, open};
 pub use emulator::{Behaviour, Emulator, Fault, ReceivedPulse};
-pub use guard::{Ending, Halt, LEASE_S, Pulse, Refusal, TrainReport};
+pub use guard::{Ending, Halt, Pulse, Refusal, TrainReport, WATCHDOG_S};
 pub use limits::{Breach, Limits};
 pub use port::{PortError, StimulatorSpec, list_ports};
 pub use priority::claim_priority;
 pub use thread::DriverThread;
 pub use timing::PulseTiming;
 pub use train::{Dose, Ramp, Train};
+pub use transport::Transport;
 pub use units::{Hertz, Microseconds, Milliamps, Output};
-pub use wire::Wire;

@@ -5,8 +5,8 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
-use crate::wire::Serial;
-use crate::{DEVICES, Device, Emulator, Wire, devices};
+use crate::transport::Serial;
+use crate::{DEVICES, Device, Emulator, Transport, devices};
 
 /// Which stimulator to use, written `emulator`, `emulator:DEVICE` or `DEVICE:PORT`.
 ///
@@ -68,7 +68,7 @@ impl StimulatorSpec {
     }
 
     /// Opens the serial port exclusively, or creates the emulator.
-    pub fn connect(&self) -> Result<Box<dyn Wire>, PortError> {
+    pub fn connect(&self) -> Result<Box<dyn Transport>, PortError> {
         let Some(path) = self.port() else { return Ok(Box::new(Emulator::of(self.device()))) };
         let group = if cfg!(target_os = "linux") { ", and you must be in the group `dialout`" } else { "" };
         let advice = format!("`afferent ports` lists the ports; only one program can hold a port{group}");

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::{Driver, Ending, LEASE_S, claim_priority};
+use crate::{Driver, Ending, WATCHDOG_S, claim_priority};
 
 /// How often the thread looks for replies when no pulse is due.
 const IDLE_S: f64 = 0.02;
@@ -31,7 +31,7 @@ impl Driver {
             while !closed.load(Ordering::Relaxed) {
                 // `Instant` stands still while the computer is suspended, so the watchdog would miss the gap.
                 let before = std::mem::replace(&mut last_round, SystemTime::now());
-                self.heed_gap(last_round.duration_since(before).unwrap_or_default());
+                self.handle_gap(last_round.duration_since(before).unwrap_or_default());
                 self.tick(epoch.elapsed().as_secs_f64());
                 self.control.wait(epoch.elapsed().as_secs_f64(), IDLE_S);
             }
@@ -40,8 +40,8 @@ impl Driver {
     }
 
     /// Ends the train, or also latches the guard, if `gap`, the wall-clock time since the last round, is too long.
-    fn heed_gap(&self, gap: Duration) {
-        if gap.as_secs_f64() > LEASE_S {
+    fn handle_gap(&self, gap: Duration) {
+        if gap.as_secs_f64() > WATCHDOG_S {
             self.control.guard().end(f64::MIN, Ending::LeaseLapsed);
         }
         if gap > SUSPENDED {

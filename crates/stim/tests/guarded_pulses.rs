@@ -88,7 +88,7 @@ fn pulses_end_with_the_lease_and_do_not_resume() {
     let renewed_s = bench.now_s;
     bench.now_s += 0.5;
     bench.driver.run_until(bench.now_s);
-    assert!(bench.run(3.0).iter().all(|pulse| pulse.at_s <= renewed_s + LEASE_S));
+    assert!(bench.run(3.0).iter().all(|pulse| pulse.at_s <= renewed_s + WATCHDOG_S));
     assert_eq!(bench.control.take_reports()[0].ending, Ending::LeaseLapsed);
 }
 

@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 /// An emulator that also passes on all that it is sent.
 struct Tapped(Emulator, Sender<Vec<u8>>);
 
-impl Wire for Tapped {
+impl Transport for Tapped {
     fn name(&self) -> &str {
         self.0.name()
     }

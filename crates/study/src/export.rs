@@ -17,7 +17,7 @@ use crate::Error;
 use crate::compare::side_name;
 use crate::save::{save, save_json};
 use crate::session::Session;
-use crate::study::{ClinicalRecord, Place, Register};
+use crate::study::{AllocationSlot, ClinicalRecord, Register};
 use crate::text::{file_name, local_date};
 
 /// The date that each participant's first session is shifted to: 1 January 1900. BIDS asks that shifted dates lie
@@ -97,7 +97,7 @@ pub fn export(data: &DataFolder, study: Option<&str>, out: &Path) -> Result<Expo
 /// Copies the participant's visits and adverse events into `place`, without the events' free text, and shifts its dates
 /// by the same offset as their sessions.
 fn make_anonymous(
-    place: &mut Place,
+    place: &mut AllocationSlot,
     data: &DataFolder,
     study: &str,
     first_session: Option<Timestamp>,

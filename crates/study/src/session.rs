@@ -5,8 +5,8 @@ use std::ops::Deref;
 
 use afferent_decode::Model;
 use afferent_session::{
-    AdaptiveProgress, Assessment, DataFolder, Detections, Draft, Event, Header, PatientId, Problem, Record, Score,
-    TrainRecord, TrialRecord,
+    AdaptiveProgress, Assessment, DataFolder, Detections, Event, Header, PatientId, Problem, Record, Score,
+    TrainRecord, TrialRecord, UncheckedPlan,
 };
 use afferent_stim::{Capabilities, Dose, Output};
 use jiff::Timestamp;
@@ -66,7 +66,7 @@ impl Session {
         self.earlier_runs.first().unwrap_or(&self.last_run).header()
     }
 
-    pub fn plan(&self) -> &Draft {
+    pub fn plan(&self) -> &UncheckedPlan {
         &self.header().plan
     }
 

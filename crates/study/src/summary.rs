@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::save::save_json;
 use crate::session::{Session, Trial};
-use crate::signals::{Band, Epochs, Rhythms};
-use crate::voluntary_emg::Effort;
+use crate::signals::{Band, BandPower, Epochs};
+use crate::voluntary_emg::VoluntaryEmg;
 
 /// The version of stored summaries. Raise it when a field changes its meaning, so that they are recomputed.
 const VERSION: u32 = 2;
@@ -59,8 +59,9 @@ pub fn summarise(record: &Record) -> SessionSummary {
     }
     let session = Session::up_to(record.clone()).unwrap_or_else(|_| Session::of_one_run(record.clone()));
     let trials = session.trials();
-    let rhythms = Epochs::of(&session, &trials).and_then(|epochs| Rhythms::over_motor_cortex(&epochs)).ok();
-    let summary = SessionSummary::of(&session, &trials, rhythms.as_ref()).with_effort(&Effort::of(&session, &trials));
+    let rhythms = Epochs::of(&session, &trials).and_then(|epochs| BandPower::over_motor_cortex(&epochs)).ok();
+    let summary =
+        SessionSummary::of(&session, &trials, rhythms.as_ref()).with_effort(&VoluntaryEmg::of(&session, &trials));
     if rhythms.is_some() {
         summary.store(record);
     }
@@ -68,7 +69,7 @@ pub fn summarise(record: &Record) -> SessionSummary {
 }
 
 impl SessionSummary {
-    pub(crate) fn of(session: &Session, trials: &[Trial], rhythms: Option<&Rhythms>) -> Self {
+    pub(crate) fn of(session: &Session, trials: &[Trial], rhythms: Option<&BandPower>) -> Self {
         let detections = session.detections();
         let is_guided = |trial: &Trial| {
             let plan = session.plan();
@@ -97,7 +98,7 @@ impl SessionSummary {
         Self { paired_movements: None, peak_current_ma: None, ..self }
     }
 
-    pub(super) fn with_effort(self, effort: &Effort) -> Self {
+    pub(super) fn with_effort(self, effort: &VoluntaryEmg) -> Self {
         Self { emg_over_rest: effort.medians_uv().map(|(attempt_uv, rest_uv)| attempt_uv / rest_uv), ..self }
     }
 
@@ -114,7 +115,7 @@ pub fn has_practice(session: &Session) -> bool {
 }
 
 /// Returns the ERD in percent and its laterality index, for the affected limb if the plan moves it.
-fn erd(session: &Session, rhythms: &Rhythms) -> Option<(Option<f64>, Option<f64>)> {
+fn erd(session: &Session, rhythms: &BandPower) -> Option<(Option<f64>, Option<f64>)> {
     let (classes, affected) = (&session.plan().classes, session.header().affected_side);
     let moving = || classes.iter().enumerate().filter(|(_, class)| class.movement.is_some());
     let side_of = |class: &Class| class.side.side(affected);

@@ -12,12 +12,12 @@ use crate::stats;
 
 /// The EMG level in the window of each attempt and each rest trial, as (trial number, µV RMS).
 #[derive(Default)]
-pub struct Effort {
+pub struct VoluntaryEmg {
     attempts: Vec<(usize, f64)>,
     rests: Vec<(usize, f64)>,
 }
 
-impl Effort {
+impl VoluntaryEmg {
     /// Measures a session's trials. In closed loop a detection ends the attempt at the threshold and a miss is a weak
     /// attempt, so either would bias the level. There, only attempts that ran their full length regardless of the
     /// signals are measured.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use afferent_decode::{Setup, Trial};
-use afferent_eeg::{Mark, Recording, RecordingFile, channels};
+use afferent_eeg::{Marker, Recording, RecordingFile, channels};
 use ndarray::{Array2, s};
 
 use super::{Task, warn};
@@ -43,7 +43,7 @@ pub struct Trials {
 }
 
 /// One file's epochs, on all its channels.
-struct Cut<'a> {
+struct FileEpochs<'a> {
     path: &'a Path,
     rate_hz: f64,
     channels: Vec<String>,
@@ -55,9 +55,9 @@ struct Cut<'a> {
 
 impl Trials {
     pub fn read(paths: &[PathBuf], task: &Task) -> Result<Self, Failure> {
-        let mut cuts: Vec<Cut> = Vec::new();
+        let mut cuts: Vec<FileEpochs> = Vec::new();
         for path in paths {
-            let cut = Cut::new(path, RecordingFile::read(path).or_bad_input()?, task);
+            let cut = FileEpochs::new(path, RecordingFile::read(path).or_bad_input()?, task);
             cuts.iter().try_for_each(|earlier| cut.goes_with(earlier))?;
             cuts.push(cut);
         }
@@ -85,25 +85,25 @@ impl Trials {
     }
 }
 
-impl<'a> Cut<'a> {
+impl<'a> FileEpochs<'a> {
     fn new(path: &'a Path, file: RecordingFile, task: &Task) -> Self {
         let Recording { channels, rate_hz, samples, marks, warnings } = file.recording;
         let warn = |message: &str| warn(format!("{}: {message}", path.display()));
         warnings.iter().for_each(|warning| warn(warning));
         let sample = |seconds: f64| (seconds * rate_hz).round() as i64;
-        let class_of = |mark: &Mark| task.classes.iter().position(|c| c.marks.iter().any(|m| m == mark.text.trim()));
+        let class_of = |mark: &Marker| task.classes.iter().position(|c| c.marks.iter().any(|m| m == mark.text.trim()));
         // A set, because a trial that is marked twice could land on both sides of a split.
         let onsets: BTreeSet<(i64, usize)> =
             marks.iter().filter_map(|mark| Some((sample(mark.onset_s), class_of(mark)?))).collect();
-        let bad: Vec<&Mark> = marks.iter().filter(|m| m.is_bad() && class_of(m).is_none()).collect();
+        let bad: Vec<&Marker> = marks.iter().filter(|m| m.is_bad() && class_of(m).is_none()).collect();
         // FES artefact would reveal the class, unless every class is stimulated to evoke an SSSEP.
-        let trains: Vec<&Mark> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
+        let trains: Vec<&Marker> = marks.iter().filter(|m| m.text == "fes/start" && task.sssep_hz.is_none()).collect();
 
         let (mut windows, mut last_end) = (Vec::new(), 0);
         let (mut outside, mut spoilt, mut stimulated, mut overlapping) = (0, 0, 0, 0);
         for (onset, class) in onsets {
             let [start, end] = [task.window_s.0, task.window_s.1].map(|edge| onset.saturating_add(sample(edge)));
-            let touches = |mark: &&Mark| {
+            let touches = |mark: &&Marker| {
                 let last = sample(mark.onset_s).max(sample(mark.onset_s + mark.duration_s).saturating_sub(1));
                 sample(mark.onset_s) < end && last >= start.min(onset)
             };
@@ -157,7 +157,7 @@ impl<'a> Cut<'a> {
     }
 }
 
-fn shared_channels(cuts: &[Cut], task: &Task) -> Result<Vec<String>, Failure> {
+fn shared_channels(cuts: &[FileEpochs], task: &Task) -> Result<Vec<String>, Failure> {
     let mut wanted = task.channels.clone();
     if wanted.is_empty() {
         let is_eeg = |name: &String| !NOT_EEG.iter().any(|kind| name.to_uppercase().contains(kind));
@@ -191,7 +191,7 @@ fn shared_channels(cuts: &[Cut], task: &Task) -> Result<Vec<String>, Failure> {
 }
 
 /// The task's classes that have trials, in order.
-fn present_classes(cuts: &[Cut], task: &Task) -> Result<Vec<usize>, Failure> {
+fn present_classes(cuts: &[FileEpochs], task: &Task) -> Result<Vec<usize>, Failure> {
     let present: BTreeSet<usize> = cuts.iter().flat_map(|cut| &cut.windows).map(|trial| trial.class).collect();
     let marks: BTreeSet<&str> = cuts.iter().flat_map(|cut| &cut.marks).map(|mark| mark.trim()).collect();
     let mut listed = marks.iter().take(MARKS_LISTED).map(|mark| format!("`{mark}`")).collect::<Vec<_>>().join(", ");

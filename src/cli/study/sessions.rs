@@ -6,9 +6,9 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{failure, load, warn};
-use crate::cli::run::{EquipmentOptions, conduct};
+use crate::cli::run::{EquipmentOptions, run_and_print};
 use crate::cli::{Common, Failure, OrBadInput, Outcome};
-use crate::engine::Order;
+use crate::engine::RunConfig;
 
 #[derive(clap::Args, Debug)]
 pub struct Participant {
@@ -57,11 +57,11 @@ pub fn run_next(participant: Participant, equipment: EquipmentOptions, data: Dat
     if !next.counts_rehearsals && !order.equipment.records_a_person() {
         warn([format!("this is a practice run, and {} will still have this session to do", participant.patient)]);
     }
-    conduct(&enrolled(order, participant.patient, next), common)
+    run_and_print(&enrolled(order, participant.patient, next), common)
 }
 
-pub fn enrolled(order: Order, patient: PatientId, next: NextArm) -> Order {
-    Order { patient: Some(patient), enrolment: Some(next.enrolment), yoked: next.yoked, ..order }
+pub fn enrolled(order: RunConfig, patient: PatientId, next: NextArm) -> RunConfig {
+    RunConfig { patient: Some(patient), enrolment: Some(next.enrolment), yoked: next.yoked, ..order }
 }
 
 impl Participant {

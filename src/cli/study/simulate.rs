@@ -16,7 +16,7 @@ use super::sessions::enrolled;
 use super::simulated_scores::{Ability, benefit_of};
 use super::{failure, load, progress_bar};
 use crate::cli::{Common, Failure, OrBadInput};
-use crate::engine::{Order, run_session};
+use crate::engine::{RunConfig, run_session};
 
 /// The simulated patients' skills are drawn uniformly within this distance of the typical skill.
 const SKILL_SPREAD: f64 = 0.1;
@@ -74,8 +74,8 @@ pub fn run(args: &Args, common: &Common) -> Result<(), Failure> {
     let mut simulation = Simulation::begin(args, common)?;
     let pilots: Vec<_> = simulation.study.pilot_plans().map(Plan::load).collect();
     for plan in pilots {
-        let order = Order::simulation(plan.or_bad_input()?, simulation.data.clone());
-        simulate(Order { patient: "pilot".parse().ok(), ..order }, Skill::STRONG, simulation.random.random())?;
+        let order = RunConfig::simulation(plan.or_bad_input()?, simulation.data.clone());
+        simulate(RunConfig { patient: "pilot".parse().ok(), ..order }, Skill::STRONG, simulation.random.random())?;
     }
     let bar = progress_bar("Simulating");
     bar.set_length(args.participants.into());
@@ -189,7 +189,7 @@ impl Simulation {
         (ability, benefit): (&Ability, f64),
     ) -> Result<(), Failure> {
         let has_scores = next.session == next.sessions && self.study.visits().is_empty();
-        let order = Order::simulation(Plan::load(&next.plan).or_bad_input()?, self.data.clone());
+        let order = RunConfig::simulation(Plan::load(&next.plan).or_bad_input()?, self.data.clone());
         let record = simulate(enrolled(order, id.clone(), next), skill, seed)?;
         // Answers are random, so that the analysis of the questionnaires can be rehearsed too.
         let mut assessment = Assessment::default();
@@ -223,7 +223,7 @@ impl Simulation {
     }
 }
 
-fn simulate(mut order: Order, skill: Skill, seed: u32) -> Result<Record, Failure> {
+fn simulate(mut order: RunConfig, skill: Skill, seed: u32) -> Result<Record, Failure> {
     (order.equipment.eeg, order.seed) = (SourceSpec::Sim(skill), Some(seed.into()));
     let summary = run_session(&order)?;
     if !summary.completed {

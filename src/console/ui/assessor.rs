@@ -17,7 +17,7 @@ pub struct Assessor {
     chosen: Option<Participant>,
     fonts: Option<Fonts>,
     /// The latest status message, shown in the footer.
-    news: Option<(Tone, String)>,
+    state: Option<(Tone, String)>,
     /// Whether a request to close was refused because of unsaved scores. A second request closes the window.
     was_asked_to_close: bool,
     has_closed: bool,
@@ -41,7 +41,7 @@ struct Form {
 impl Assessor {
     pub fn new(data: DataFolder, study: Study, fonts: Fonts) -> Self {
         let (roster, fonts) = (Roster::new(&data).without_new_patient(), Some(fonts));
-        Self { data, study, roster, chosen: None, fonts, news: None, was_asked_to_close: false, has_closed: false }
+        Self { data, study, roster, chosen: None, fonts, state: None, was_asked_to_close: false, has_closed: false }
     }
 
     /// Draws one frame.
@@ -70,7 +70,7 @@ impl Assessor {
     pub fn ask_to_close(&mut self) {
         self.has_closed = self.was_asked_to_close || !self.is_changed();
         self.was_asked_to_close = true;
-        self.news = Some((Tone::Caution, "These scores are not saved. Close the window again to leave them".into()));
+        self.state = Some((Tone::Caution, "These scores are not saved. Close the window again to leave them".into()));
     }
 
     pub fn has_closed(&self) -> bool {
@@ -88,11 +88,11 @@ impl Assessor {
             }
             if is_changed && clicked_once(&ui.button("Cancel")) {
                 self.chosen.iter_mut().for_each(|participant| participant.form = None);
-                (self.news, self.was_asked_to_close) = (None, false);
+                (self.state, self.was_asked_to_close) = (None, false);
             }
-            match (obstacle, &self.news) {
+            match (obstacle, &self.state) {
                 (Some(obstacle), _) => footnote(ui, Tone::Caution, Some(obstacle)),
-                (None, Some((tone, news))) => footnote(ui, *tone, Some(news)),
+                (None, Some((tone, state))) => footnote(ui, *tone, Some(state)),
                 (None, None) => {}
             }
         });
@@ -120,7 +120,7 @@ impl Assessor {
         if let Some(point) = wanted.filter(|_| self.may_leave()) {
             let scales = self.study.scales();
             self.chosen.iter_mut().for_each(|it| it.form = Some(it.stored_form(point, &scales)));
-            self.news = None;
+            self.state = None;
         }
     }
 
@@ -140,7 +140,7 @@ impl Assessor {
 
     fn open(&mut self, id: PatientId) {
         let visits = self.study.visits_of(&self.data, &id);
-        self.news = visits.as_ref().err().map(|error| (Tone::Bad, error.to_string()));
+        self.state = visits.as_ref().err().map(|error| (Tone::Bad, error.to_string()));
         self.chosen = visits.ok().map(|visits| Participant { id, visits, form: None });
     }
 
@@ -157,16 +157,16 @@ impl Assessor {
         match saved {
             Ok(()) => {
                 self.open(id.clone());
-                self.news.get_or_insert((Tone::Good, format!("{} of {id} is saved", point.name())));
+                self.state.get_or_insert((Tone::Good, format!("{} of {id} is saved", point.name())));
                 self.was_asked_to_close = false;
             }
-            Err(cause) => self.news = Some((Tone::Bad, cause)),
+            Err(cause) => self.state = Some((Tone::Bad, cause)),
         }
     }
 
     fn may_leave(&mut self) -> bool {
         if self.is_changed() {
-            self.news = Some((Tone::Caution, "Save these scores first, or cancel them".into()));
+            self.state = Some((Tone::Caution, "Save these scores first, or cancel them".into()));
         }
         !self.is_changed()
     }

@@ -2,19 +2,19 @@
 
 use afferent_session::Side;
 
-use super::desk::Desk;
 use super::kit::*;
+use super::state::ConsoleState;
 use super::step::Step;
 
 pub const HEADER_HEIGHT: f32 = 72.0;
 const STOP_RED: Color32 = Color32::from_rgb(0xC8, 0x1E, 0x26);
 
 /// Draws the header. Returns whether STOP was pressed in this frame.
-pub fn header(ui: &mut Ui, step: Step, desk: &Desk, stop_caption: &str) -> bool {
+pub fn header(ui: &mut Ui, step: Step, console: &ConsoleState, stop_caption: &str) -> bool {
     let frame = Frame::new().fill(Color32::WHITE).inner_margin(Margin::symmetric(GAP as i8, 0));
     let contents = |ui: &mut Ui| {
         ui.label(bold(step.name(), 22.0));
-        if let Some(visit) = &desk.visit {
+        if let Some(visit) = &console.visit {
             let side = if visit.patient.affected_side == Side::Left { "left" } else { "right" };
             ui.add_space(8.0);
             ui.label(RichText::new(format!("{}  ·  {side} side affected", visit.patient.id)).color(MUTED));
@@ -22,10 +22,10 @@ pub fn header(ui: &mut Ui, step: Step, desk: &Desk, stop_caption: &str) -> bool 
         let right_end = |ui: &mut Ui| {
             let is_pressed = stop_button(ui, stop_caption);
             ui.add_space(8.0);
-            let stimulates = desk.order().is_none_or(|order| order.to_titrate.is_some());
-            if desk.is_rehearsal {
+            let stimulates = console.next_session().is_none_or(|next_session| next_session.to_titrate.is_some());
+            if console.is_rehearsal {
                 badge(ui, "Without equipment: simulated EEG, no current");
-            } else if let Some(notice) = desk.equipment().and_then(|equipment| equipment.notice(stimulates)) {
+            } else if let Some(notice) = console.equipment().and_then(|equipment| equipment.notice(stimulates)) {
                 badge(ui, &format!("{}: no current", capital(&notice)));
             }
             is_pressed
@@ -59,8 +59,8 @@ fn badge(ui: &mut Ui, text: &str) {
     ui.painter().galley(rect.min + vec2(14.0, 7.0), galley, INK);
 }
 
-pub fn trouble(ui: &mut Ui, trouble: &mut Option<String>) {
-    let Some(text) = trouble.clone() else {
+pub fn error(ui: &mut Ui, error: &mut Option<String>) {
+    let Some(text) = error.clone() else {
         // Use up the panel's ID, so that the page's widgets keep their IDs, and with them the keyboard focus.
         return ui.skip_ahead_auto_ids(1);
     };
@@ -68,7 +68,7 @@ pub fn trouble(ui: &mut Ui, trouble: &mut Option<String>) {
     egui::Panel::top("trouble").resizable(false).frame(frame).show(ui, |ui| {
         from_right(ui, |ui| {
             if ui.button("Dismiss").clicked() {
-                *trouble = None;
+                *error = None;
             }
             ui.with_layout(Layout::top_down(Align::Min), |ui| remark(ui, Tone::Bad, &text));
         });

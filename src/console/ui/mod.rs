@@ -3,12 +3,12 @@
 mod assessor;
 mod checks;
 mod chrome;
-mod desk;
 mod kit;
 mod pages;
 mod placement;
 mod session_command;
 mod sidebar;
+mod state;
 mod step;
 mod work;
 
@@ -19,17 +19,17 @@ use afferent_session::DataFolder;
 use bevy_egui::egui::{CentralPanel, Event, Frame, Key, Ui};
 
 pub use self::assessor::Assessor;
-use self::desk::Desk;
-pub use self::desk::Place;
 pub use self::kit::Fonts;
 use self::pages::Page;
+use self::state::ConsoleState;
+pub use self::state::Place;
 use self::step::Step;
 
 /// How long STOP shows "No current is on" after a press that had nothing to stop.
 const REASSURANCE: Duration = Duration::from_secs(2);
 
 pub struct Console {
-    desk: Desk,
+    console: ConsoleState,
     step: Step,
     /// The open page. Dropping it releases the amplifier or the serial port that it holds.
     page: Box<dyn Page>,
@@ -52,14 +52,14 @@ enum Closing {
 impl Console {
     /// `program` is the executable that runs the sessions.
     pub fn new(data: DataFolder, program: PathBuf, fonts: Fonts) -> Self {
-        let mut desk = Desk::new(data, program);
-        let (step, page) = pages::open(Step::Patient, &mut desk);
-        Self { desk, step, page, pages_opened: 0, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
+        let mut console = ConsoleState::new(data, program);
+        let (step, page) = pages::open(Step::Patient, &mut console);
+        Self { console, step, page, pages_opened: 0, fonts: Some(fonts), stopped_at: None, closing: Closing::No }
     }
 
     /// Sets the window's position on the desktop, or `None` if the desktop does not report it.
     pub fn set_place(&mut self, place: Option<Place>) {
-        self.desk.place = place;
+        self.console.place = place;
     }
 
     /// Draws one frame.
@@ -69,10 +69,10 @@ impl Console {
             kit::install(ui.ctx(), fonts);
             return ui.ctx().request_repaint();
         }
-        self.desk.monitors = monitors;
+        self.console.monitors = monitors;
         let stop_key = take_stop_key(ui, self.page.may_stimulate());
-        checks::refresh(&mut self.desk);
-        let mut chosen = sidebar::show(ui, self.step, &self.desk, self.page.is_in_session());
+        checks::refresh(&mut self.console);
+        let mut chosen = sidebar::show(ui, self.step, &self.console, self.page.is_in_session());
         if chosen.take_if(|_| self.page.is_in_session()).is_some() {
             self.page.show_signal();
         }
@@ -81,15 +81,15 @@ impl Console {
             false if self.stopped_at.is_some_and(|at| at.elapsed() < REASSURANCE) => "No current is on",
             _ => "Esc",
         };
-        if chrome::header(ui, self.step, &self.desk, stop_caption) || stop_key {
-            self.page.stop(&mut self.desk);
-            self.desk.is_latched = true;
+        if chrome::header(ui, self.step, &self.console, stop_caption) || stop_key {
+            self.page.stop(&mut self.console);
+            self.console.is_latched = true;
             self.stopped_at = Some(Instant::now());
         }
-        chrome::trouble(ui, &mut self.desk.trouble);
+        chrome::error(ui, &mut self.console.error);
         let body = CentralPanel::no_frame().frame(Frame::new().fill(kit::GROUND));
         let onward =
-            body.show(ui, |ui| ui.push_id(self.pages_opened, |ui| self.page.show(ui, &mut self.desk)).inner).inner;
+            body.show(ui, |ui| ui.push_id(self.pages_opened, |ui| self.page.show(ui, &mut self.console)).inner).inner;
         kit::ring_focus(ui.ctx());
         if let Some(step) = onward.or(chosen) {
             self.go(step);
@@ -104,9 +104,9 @@ impl Console {
 
     /// Saves what is on the screen, and lets a session end and write its report.
     pub fn ask_to_close(&mut self) {
-        self.closing = match self.page.leave(&mut self.desk) {
+        self.closing = match self.page.leave(&mut self.console) {
             Err(cause) if self.closing == Closing::No => {
-                self.desk.trouble = Some(format!("{cause}. Close the window again to leave without saving"));
+                self.console.error = Some(format!("{cause}. Close the window again to leave without saving"));
                 Closing::Refused
             }
             _ if self.page.is_in_session() && self.closing != Closing::AfterSession => Closing::AfterSession,
@@ -119,17 +119,17 @@ impl Console {
     }
 
     fn go(&mut self, step: Step) {
-        if let Err(cause) = self.page.leave(&mut self.desk) {
-            self.desk.trouble = Some(cause);
+        if let Err(cause) = self.page.leave(&mut self.console) {
+            self.console.error = Some(cause);
             return;
         }
-        self.desk.trouble = None;
+        self.console.error = None;
         if self.closing == Closing::Refused {
             self.closing = Closing::No;
         }
         self.pages_opened += 1;
-        (self.step, self.page) = pages::open(step, &mut self.desk);
-        if let Some(visit) = self.desk.visit.as_mut().filter(|_| self.step <= Step::Run) {
+        (self.step, self.page) = pages::open(step, &mut self.console);
+        if let Some(visit) = self.console.visit.as_mut().filter(|_| self.step <= Step::Run) {
             visit.furthest = visit.furthest.max(self.step);
         }
     }

@@ -4,8 +4,8 @@ use afferent_session::DisplayKind;
 use afferent_session::link::WindowArea;
 
 use super::chrome::HEADER_HEIGHT;
-use super::desk::{Desk, Place};
 use super::kit::*;
+use super::state::{ConsoleState, Place};
 
 /// The largest fraction of the console's width that the patient's view takes. The rest holds the session's controls.
 const PATIENT_SHARE: f32 = 0.62;
@@ -20,12 +20,12 @@ pub struct Placement {
 
 impl Placement {
     /// Chooses an area for the session's window. Returns `None` if it opens no window, or fills a monitor of its own.
-    pub fn choose(ui: &Ui, desk: &Desk, display: DisplayKind) -> Option<Self> {
-        let (place, whole) = (desk.place?, ui.ctx().viewport_rect());
-        let chosen = desk.station.screen.monitor;
-        let has_own_monitor = desk.monitors > 1 && chosen.is_some() && chosen != place.monitor;
+    pub fn choose(ui: &Ui, console: &ConsoleState, display: DisplayKind) -> Option<Self> {
+        let (place, whole) = (console.place?, ui.ctx().viewport_rect());
+        let chosen = console.station.screen.monitor;
+        let has_own_monitor = console.monitors > 1 && chosen.is_some() && chosen != place.monitor;
         let rect = match display {
-            _ if desk.is_rehearsal && desk.rehearsal.is_fast => return None,
+            _ if console.is_rehearsal && console.rehearsal.is_fast => return None,
             DisplayKind::Xr => Rect::from_min_size(whole.left_bottom() + vec2(12.0, -72.0), vec2(164.0, 60.0)),
             DisplayKind::Window if !has_own_monitor => {
                 // Keep clear of the header, the error bar under it, and the footer.
@@ -42,12 +42,12 @@ impl Placement {
     }
 
     /// Whether the console has since been moved or shrunk until its STOP lies under the session's window.
-    pub fn covers_stop(&self, ui: &Ui, desk: &Desk) -> bool {
+    pub fn covers_stop(&self, ui: &Ui, console: &ConsoleState) -> bool {
         let whole = ui.ctx().viewport_rect();
         let stop = whole.with_min_x(whole.right() - STOP_WIDTH).with_max_y(HEADER_HEIGHT);
         let WindowArea { position: [x, y], size: [width, height], .. } = self.area;
         let window = Rect::from_min_size(pos2(x as f32, y as f32), vec2(width as f32, height as f32));
-        desk.place.is_some_and(|place| on_desktop(ui, place, stop).intersects(window))
+        console.place.is_some_and(|place| on_desktop(ui, place, stop).intersects(window))
     }
 }
 

@@ -1,8 +1,8 @@
 //! The steps of a visit, each with the result of its checks, and below them the pages about the whole course.
 
 use super::checks::{self};
-use super::desk::Desk;
 use super::kit::*;
+use super::state::ConsoleState;
 use super::step::{CheckState, Step};
 
 const NAVY: Color32 = Color32::from_rgb(0x12, 0x2F, 0x3D);
@@ -11,7 +11,7 @@ const ON_NAVY: Color32 = Color32::from_rgb(0xCF, 0xDE, 0xE5);
 const ON_NAVY_FAINT: Color32 = Color32::from_rgb(0x6F, 0x8B, 0x98);
 
 /// Draws the sidebar, and returns the step that was clicked. During a session only Signal is enabled.
-pub fn show(ui: &mut Ui, present: Step, desk: &Desk, is_in_session: bool) -> Option<Step> {
+pub fn show(ui: &mut Ui, present: Step, console: &ConsoleState, is_in_session: bool) -> Option<Step> {
     let frame = Frame::new().fill(NAVY).inner_margin(Margin::symmetric(12, 20));
     let panel = egui::Panel::left("steps").exact_size(188.0).resizable(false).show_separator_line(false).frame(frame);
     let mut chosen = None;
@@ -28,10 +28,10 @@ pub fn show(ui: &mut Ui, present: Step, desk: &Desk, is_in_session: bool) -> Opt
             }
             let is_open = match is_in_session {
                 true => step == Step::Signal,
-                false => desk.visit.is_some() || matches!(step, Step::Patient | Step::Equipment),
+                false => console.visit.is_some() || matches!(step, Step::Patient | Step::Equipment),
             };
             let entry = Entry { step, number: index + 1, is_present: step == present, is_open };
-            let state = checks::state(desk, step).filter(|state| step != present || *state != CheckState::Skipped);
+            let state = checks::state(console, step).filter(|state| step != present || *state != CheckState::Skipped);
             if entry.show(ui, state).clicked() && step != present {
                 chosen = Some(step);
             }

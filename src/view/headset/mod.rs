@@ -75,7 +75,7 @@ fn plugin(app: &mut App) {
 }
 
 fn watch_on_desktop(mut commands: Commands, layout: Res<Layout>, setup: Res<ViewSetup>) {
-    commands.spawn(mirror::onlooker(&layout, &setup));
+    commands.spawn(mirror::mirror_camera(&layout, &setup));
 }
 
 fn set_near_plane(mut eyes: Query<&mut Projection, Added<XrCamera>>) {

@@ -1,7 +1,7 @@
 //! Tracks the OpenXR runtime's state, and keeps the program running if the runtime fails.
 //!
 //! `bevy_mod_openxr` panics when a call to the runtime fails. The two calls that usually fail first, polling events and
-//! waiting for a frame, are made here instead. The rest run inside `contain`, so that the session can still close its
+//! waiting for a frame, are made here instead. The rest run inside `catch_panic`, so that the session can still close its
 //! record and write its report.
 
 use std::sync::{Arc, OnceLock};
@@ -21,7 +21,7 @@ use bevy_mod_xr::spaces::XrPrimaryReferenceSpace;
 use openxr::{Event, EventDataBuffer, SessionState, ViewConfigurationType, ViewStateFlags};
 
 use crate::frame::{DisplayState, Frame};
-use crate::panics::{contain, hush_contained_panics};
+use crate::panics::{catch_panic, silence_caught_panics};
 use crate::view::loading::Unseen;
 use crate::view::readiness::Readiness;
 
@@ -40,7 +40,7 @@ pub(super) fn plugin(app: &mut App) {
         failure,
     })
     // Wrap the panic hooks again, since the engine installs its own after the first wrapping.
-    .add_systems(Startup, hush_contained_panics)
+    .add_systems(Startup, silence_caught_panics)
     .add_systems(XrFirst, (poll_events.in_set(XrHandleEvents::Poll), wait.in_set(XrHandleEvents::FrameLoop)))
     .add_systems(Update, (notice_tracking, report_state, announce).chain().in_set(Frame::Predict))
     .add_systems(Last, (|| std::thread::sleep(IDLE_FRAME)).run_if(not(should_run_frame_loop)));
@@ -110,7 +110,7 @@ impl Headset {
 impl Failure {
     fn unless_failed(&self, work: impl FnOnce()) {
         if self.0.get().is_none()
-            && let Err(cause) = contain(work)
+            && let Err(cause) = catch_panic(work)
         {
             self.note(cause);
         }

@@ -19,7 +19,7 @@ use wgpu::*;
 use super::canvas::{Canvas, DEPTH, attachment, cleared_depth, flat_texture, uniform_buffer};
 use super::extract::{Draw, DrawList, SceneUniform};
 use super::pipelines::Pipelines;
-use super::{GpuModel, Quality, RenderTime, Steady};
+use super::{GpuModel, NoFlicker, Quality, RenderTime};
 
 #[derive(Resource)]
 pub(super) struct Renderer {
@@ -38,7 +38,7 @@ pub(super) fn draw(
     list: Res<DrawList>,
     (device, queue): (Res<RenderDevice>, Res<RenderQueue>),
     (models, images): (Res<RenderAssets<GpuModel>>, Res<RenderAssets<GpuImage>>),
-    eyes: Query<(Entity, &ExtractedView, &ViewTarget, Has<Steady>)>,
+    eyes: Query<(Entity, &ExtractedView, &ViewTarget, Has<NoFlicker>)>,
 ) {
     let began = Instant::now();
     let (renderer, device) = (&mut *renderer, device.wgpu_device());

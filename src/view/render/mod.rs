@@ -30,7 +30,7 @@ pub(super) fn plugin(app: &mut App) {
         .register_required_components_with::<Camera3d, _>(|| CameraRenderGraph::new(RenderGraph))
         // `Canvas` does the multisampling, so Bevy's own textures for the camera need none.
         .register_required_components_with::<Camera3d, _>(|| Msaa::Off)
-        .add_plugins((RenderAssetPlugin::<GpuModel>::default(), ExtractComponentPlugin::<Steady>::default()))
+        .add_plugins((RenderAssetPlugin::<GpuModel>::default(), ExtractComponentPlugin::<NoFlicker>::default()))
         .add_systems(PreStartup, choose_quality.run_if(not(resource_exists::<Quality>)));
     app.sub_app_mut(RenderApp)
         .init_resource::<extract::DrawList>()
@@ -58,9 +58,9 @@ pub(super) struct Part {
     /// The texture, for [`Finish::Textured`] and [`Finish::Picture`]. A picture is not drawn until it has one.
     pub picture: Option<Handle<Image>>,
     pub tint: LinearRgba,
-    /// The flicker's luminance factor in this frame, from 0 to 1. A [`Steady`] camera ignores it.
+    /// The flicker's luminance factor in this frame, from 0 to 1. A [`NoFlicker`] camera ignores it.
     pub flicker: f32,
-    /// A luminance factor like `flicker`, but which applies to the therapist's [`Steady`] camera too.
+    /// A luminance factor like `flicker`, but which applies to the therapist's [`NoFlicker`] camera too.
     pub brightness: f32,
     pub casts_shadow: bool,
     /// The draw order among pictures, which are drawn over the scene. A higher layer is drawn on top.
@@ -122,7 +122,7 @@ pub(super) struct Model(pub Mesh);
 
 /// Marks a camera that shows no flicker: it draws flickering parts at full luminance.
 #[derive(Component, Clone, ExtractComponent)]
-pub(super) struct Steady;
+pub(super) struct NoFlicker;
 
 /// While this resource exists, hidden parts are drawn too, at zero size, so that their shaders are compiled.
 #[derive(Resource)]

@@ -26,7 +26,7 @@ const EMPHASIS: f64 = 0.25;
 
 /// A segment that is not an artefact, with the channels to leave out of it.
 #[derive(Clone, Debug)]
-pub struct Clean {
+pub struct CleanSegment {
     /// The segment's index in the trial, from 0.
     pub position: usize,
     covariances: Vec<Matrix>,
@@ -36,7 +36,7 @@ pub struct Clean {
     spread: Option<Vector>,
 }
 
-impl Clean {
+impl CleanSegment {
     pub fn new(position: usize, segment: &Segment, faults: &Faults) -> Self {
         let left_out: Vec<usize> = (0..faults.len()).filter(|&channel| faults[channel].is_some()).collect();
         let without_faults = |covariance: &Matrix| {
@@ -56,7 +56,7 @@ impl Clean {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Centre {
+pub struct ReferenceMean {
     /// The whitening matrix M^-½ of each band and then each flanking band, where M is the mean covariance.
     whiteners: Vec<Matrix>,
     /// For each band, the matrix by which a tangent is multiplied on both sides. It gives more weight to sources with
@@ -65,12 +65,12 @@ pub struct Centre {
     emphases: Vec<Matrix>,
 }
 
-impl Centre {
+impl ReferenceMean {
     /// Starts from the mean covariance of one trial, which must have at least one segment. A channel that is left out
     /// counts as uncorrelated with the others.
-    pub fn of(trial: &[Clean]) -> Self {
+    pub fn of(trial: &[CleanSegment]) -> Self {
         let whitener = |band: usize| {
-            let filled = |segment: &Clean| {
+            let filled = |segment: &CleanSegment| {
                 let mut covariance = segment.covariances[band].clone();
                 let level = covariance.diagonal().mean();
                 segment.left_out.iter().for_each(|&channel| covariance[(channel, channel)] = level);
@@ -110,7 +110,7 @@ impl Centre {
     }
 
     /// Moves the mean by `share` of the geodesic towards the mean of a trial, which must have at least one segment.
-    pub fn move_towards(&mut self, trial: &[Clean], share: f64) {
+    pub fn move_towards(&mut self, trial: &[CleanSegment], share: f64) {
         let moved = |(band, whitener): (usize, &Matrix)| {
             let whitened = mean_matrix(trial.iter().map(|segment| self.whitened(segment, band).0));
             power(whitener * power(whitened, -share) * whitener, 0.5)
@@ -121,7 +121,7 @@ impl Centre {
     /// Returns a segment's tangent vector: the upper triangle of each band's log(W C W), weighted by its emphasis,
     /// minus `offset`. The directions that were left out are zeroed, so that a bad channel is no evidence for either
     /// class.
-    pub fn tangent(&self, segment: &Clean, offset: &[f32]) -> Vec<f32> {
+    pub fn tangent(&self, segment: &CleanSegment, offset: &[f32]) -> Vec<f32> {
         let pairs = upper_triangle(self.whiteners[0].nrows());
         // Off-diagonal entries are scaled by √2, so that the vector's norm equals the matrix's Frobenius norm.
         let scale = |i: usize, j: usize| if i == j { 1.0 } else { SQRT_2 };
@@ -149,7 +149,7 @@ impl Centre {
     /// columns.
     ///
     /// Whatever a channel adds to the signal lies along its own column of W, so projecting that column away removes it.
-    fn whitened(&self, segment: &Clean, band: usize) -> (Matrix, Option<Matrix>) {
+    fn whitened(&self, segment: &CleanSegment, band: usize) -> (Matrix, Option<Matrix>) {
         let whitener = &self.whiteners[band];
         let whitened = whitener * &segment.covariances[band] * whitener;
         if segment.left_out.is_empty() {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    centre::{Centre, Clean, upper_triangle},
+    centre::{CleanSegment, ReferenceMean, upper_triangle},
     segment::BANDS_HZ,
 };
 use crate::{Error, math::median, scalp::same_name};
@@ -22,11 +22,11 @@ const MOVED: f64 = 0.5;
 pub const UNIT: f32 = 1e-3;
 
 /// A trial's segments, and whether its cue was to attempt the movement.
-pub(super) type Labelled = (Vec<Clean>, bool);
+pub(super) type Labelled = (Vec<CleanSegment>, bool);
 
-/// What a [`Learner`](super::Learner) has learned. A round trip through JSON is exact.
+/// What a [`AdaptiveDecoder`](super::AdaptiveDecoder) has learned. A round trip through JSON is exact.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Memory {
+pub struct AdaptiveState {
     version: u32,
     pub(super) channels: Vec<String>,
     /// The current placement of the cap; `None` before the first trial.
@@ -40,7 +40,7 @@ pub struct Memory {
 pub(super) struct Placement {
     pub number: u32,
     trials: usize,
-    centre: Centre,
+    centre: ReferenceMean,
     /// The mean tangent vector of a segment. It is not zero, because the logarithm of a noisy covariance is biased.
     offset: Vec<f32>,
 }
@@ -62,7 +62,7 @@ pub fn trend(position: usize, segments: usize) -> f32 {
     2.0 * position as f32 / (segments - 1) as f32 - 1.0
 }
 
-impl Memory {
+impl AdaptiveState {
     /// The version of the stored format. Raise it whenever a tangent vector changes its meaning.
     pub const VERSION: u32 = 1;
 
@@ -76,7 +76,7 @@ impl Memory {
     }
 
     /// Learns a trial under the present placement, and then moves the centre towards it.
-    pub(super) fn add(&mut self, trial: &[Clean], is_attempt: bool, segments: usize) {
+    pub(super) fn add(&mut self, trial: &[CleanSegment], is_attempt: bool, segments: usize) {
         let Some(placement) = &mut self.placement else { return };
         let vectors = placement.vectors(trial);
         placement.trials += 1;
@@ -88,7 +88,7 @@ impl Memory {
 
     /// Begins a new placement, centred on these trials, and learns them. `trials` must not be empty.
     pub(super) fn place_anew(&mut self, trials: &[Labelled], segments: usize) {
-        let mut centre = Centre::of(&trials[0].0);
+        let mut centre = ReferenceMean::of(&trials[0].0);
         for (count, (trial, _)) in (1..).zip(trials).skip(1) {
             centre.move_towards(trial, 1.0 / f64::from(count));
         }
@@ -116,7 +116,7 @@ impl Memory {
         squared(&mut shift.iter().copied()) < variance * (MOVED + 1.0 / trials.len() as f64)
     }
 
-    fn keep(&mut self, trial: &[Clean], vectors: &[Vec<f32>], is_attempt: bool, segments: usize) {
+    fn keep(&mut self, trial: &[CleanSegment], vectors: &[Vec<f32>], is_attempt: bool, segments: usize) {
         let whole = |vector: &[f32]| vector.iter().map(|value| (value / UNIT).round() as i16).collect::<Vec<_>>();
         let positions = trial.iter().map(|segment| segment.position);
         let weighted = |(position, vector): (usize, &Vec<f32>)| {
@@ -188,11 +188,11 @@ impl Memory {
 
 impl Placement {
     /// Returns a segment's tangent vector, relative to this placement's mean.
-    pub fn vector(&self, segment: &Clean) -> Vec<f32> {
+    pub fn vector(&self, segment: &CleanSegment) -> Vec<f32> {
         self.centre.tangent(segment, &self.offset)
     }
 
-    fn vectors(&self, trial: &[Clean]) -> Vec<Vec<f32>> {
+    fn vectors(&self, trial: &[CleanSegment]) -> Vec<Vec<f32>> {
         trial.iter().map(|segment| self.vector(segment)).collect()
     }
 }

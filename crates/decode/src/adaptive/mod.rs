@@ -1,29 +1,29 @@
 //! An adaptive motor-imagery detector that needs no calibration: it classifies each trial, and then trains on it.
 //!
-//! A [`Watcher`] follows a trial without knowing its cue. Afterwards the [`Learner`] is given the cue, and the samples
-//! up to the moment at which the limb moved. Its [`Memory`] carries over to the next session.
+//! A [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`AdaptiveDecoder`] is given the cue, and the samples
+//! up to the moment at which the limb moved. Its [`AdaptiveState`] carries over to the next session.
 
 mod centre;
 mod memory;
+mod online;
 mod ridge;
 mod screen;
 mod segment;
 mod separation;
-mod watch;
 
 use std::{ops::Range, sync::OnceLock};
 
 use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
-pub use memory::Memory;
-pub use watch::Watcher;
+pub use memory::AdaptiveState;
+pub use online::OnlineDetector;
 
-use crate::{DroppedChannel, Error, Setup, check::check_setup, scalp, steering::Steering};
-use centre::Clean;
+use crate::{DroppedChannel, Error, Setup, check::check_setup, scalp, threshold_control::ThresholdController};
+use centre::CleanSegment;
 use memory::Labelled;
 use ridge::Ridge;
-use screen::Screen;
+use screen::ChannelScreen;
 use separation::Separation;
 
 /// The number of trials at the start of a session during which the centre is recomputed after every trial, since its
@@ -36,27 +36,27 @@ const WINDOW_LENGTHS_S: (f64, f64) = (segment::LENGTH_S + 2.0 * segment::STEP_S,
 /// Classifies motor imagery against rest in one session. The same trials in the same order always give the same
 /// decisions.
 #[derive(Clone, Debug)]
-pub struct Learner {
+pub struct AdaptiveDecoder {
     setup: Setup,
     /// The indices of the set-up's channels that are decoded.
     columns: Vec<usize>,
     grid: Vec<Range<usize>>,
-    memory: Memory,
+    memory: AdaptiveState,
     /// The classifier. It is fitted on first use, so that replaying a record to rebuild its memory costs no fits.
     ridge: OnceLock<Option<Ridge>>,
-    screen: Screen,
-    steering: Steering,
+    screen: ChannelScreen,
+    steering: ThresholdController,
     separation: Separation,
     /// The memory as it was before the settling trials, and those trials.
-    settling: Option<(Memory, Vec<Labelled>)>,
+    settling: Option<(AdaptiveState, Vec<Labelled>)>,
     /// The channels for which the centre has no estimate, because they were bad in all the settling trials.
     unknown: Vec<usize>,
 }
 
-/// The result of [`Learner::learn`] for one trial.
+/// The result of [`AdaptiveDecoder::learn`] for one trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Lesson {
+pub struct TrialUpdate {
     /// The share of the trial's segments that were rejected as artefact.
     pub artefact_share: f64,
     /// The channels that have been left out for several trials in a row. Each is used again as soon as it recovers.
@@ -67,7 +67,7 @@ pub struct Lesson {
     pub allowed_false_triggers: f64,
 }
 
-impl Learner {
+impl AdaptiveDecoder {
     /// Makes a learner whose threshold aims to detect `hit_rate` of the attempts, but at most `false_trigger_rate` of
     /// the rest trials.
     pub fn new(setup: &Setup, hit_rate: f64, false_trigger_rate: f64) -> Result<Self, Error> {
@@ -86,15 +86,15 @@ impl Learner {
         } else if !(0.0..1.0).contains(&hit_rate) || !(0.001..=0.5).contains(&false_trigger_rate) {
             return refuse("a hit rate under 1, and a false-trigger rate from 0.001 to 0.5".into());
         }
-        let memory = Memory::empty(columns.iter().map(|&column| setup.channels[column].clone()).collect());
+        let memory = AdaptiveState::empty(columns.iter().map(|&column| setup.channels[column].clone()).collect());
         Ok(Self {
             setup: setup.clone(),
             grid: segment::grid(setup),
             settling: Some((memory.clone(), Vec::new())),
             memory,
             ridge: OnceLock::new(),
-            screen: Screen::new(columns.len()),
-            steering: Steering::new(hit_rate, false_trigger_rate),
+            screen: ChannelScreen::new(columns.len()),
+            steering: ThresholdController::new(hit_rate, false_trigger_rate),
             separation: Separation::default(),
             unknown: Vec::new(),
             columns,
@@ -103,11 +103,11 @@ impl Learner {
 
     /// Starts a session from `memory`, discarding all other state. If the memory is unusable, returns the reason and
     /// changes nothing.
-    pub fn recall(&mut self, memory: Memory) -> Result<(), Error> {
+    pub fn recall(&mut self, memory: AdaptiveState) -> Result<(), Error> {
         self.memory = memory.on_channels(&self.memory.channels)?;
         self.settling = Some((self.memory.clone(), Vec::new()));
         self.ridge.take();
-        self.screen = Screen::new(self.columns.len());
+        self.screen = ChannelScreen::new(self.columns.len());
         self.steering.restart();
         self.separation = Separation::default();
         Ok(())
@@ -117,7 +117,7 @@ impl Learner {
         &self.setup
     }
 
-    pub fn memory(&self) -> &Memory {
+    pub fn memory(&self) -> &AdaptiveState {
         &self.memory
     }
 
@@ -128,13 +128,13 @@ impl Learner {
 
     /// Starts online detection for one trial. Each step of `ease` lowers the adaptive threshold, or raises it if
     /// negative. With `None`, the trial gets no feedback and nothing is detected.
-    pub fn watch(&self, ease: Option<i8>) -> Watcher {
-        Watcher::new(ease.and_then(|ease| Some(self.ridge()?.threshold(self.steering.false_trigger_rate(ease)))))
+    pub fn watch(&self, ease: Option<i8>) -> OnlineDetector {
+        OnlineDetector::new(ease.and_then(|ease| Some(self.ridge()?.threshold(self.steering.false_trigger_rate(ease)))))
     }
 
     /// Learns from a trial that was [watched](Self::watch) with this `ease`. `samples` must end where the movement or
     /// the FES began. A trial without a `class` only updates the channels' noise levels.
-    pub fn learn(&mut self, samples: ArrayView2<f32>, class: Option<usize>, ease: Option<i8>) -> Lesson {
+    pub fn learn(&mut self, samples: ArrayView2<f32>, class: Option<usize>, ease: Option<i8>) -> TrialUpdate {
         let mut watcher = self.watch(ease);
         while watcher.step(self, samples) {}
         self.screen.update(&watcher.segments);
@@ -153,7 +153,7 @@ impl Learner {
             self.ridge.take();
         }
         let named = |(channel, fault)| DroppedChannel { name: self.name_of(channel), fault };
-        Lesson {
+        TrialUpdate {
             artefact_share: watcher.artefact_share(),
             dropped_channels: self.screen.lasting_faults().map(named).collect(),
             remembered_trials: self.memory.trials(),
@@ -161,7 +161,7 @@ impl Learner {
         }
     }
 
-    fn remember(&mut self, trial: Vec<Clean>, is_attempt: bool) {
+    fn remember(&mut self, trial: Vec<CleanSegment>, is_attempt: bool) {
         let is_mended = |channel: &usize| trial.iter().all(|segment| !segment.left_out.contains(channel));
         if self.settling.is_none() && self.unknown.iter().any(is_mended) {
             self.settling = Some((self.memory.clone(), Vec::new()));
@@ -188,7 +188,7 @@ impl Learner {
         self.ridge.get_or_init(|| Ridge::fit(&self.memory, self.grid.len())).as_ref()
     }
 
-    fn evidence(&self, segment: &Clean) -> f64 {
+    fn evidence(&self, segment: &CleanSegment) -> f64 {
         let fitted = self.ridge().zip(self.memory.placement.as_ref());
         fitted.map_or(0.0, |(ridge, placement)| ridge.evidence(segment.position, &placement.vector(segment)))
     }

@@ -8,7 +8,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::{
     centre::upper_triangle,
-    memory::{Example, Memory, RESTS_KEPT, trend, values},
+    memory::{AdaptiveState, Example, RESTS_KEPT, trend, values},
     separation::Standardised,
 };
 use crate::math::{
@@ -43,7 +43,7 @@ pub struct Ridge {
 
 impl Ridge {
     /// Fits the weights, or returns `None` while there are too few trials. `segments` is the number in a whole trial.
-    pub fn fit(memory: &Memory, segments: usize) -> Option<Self> {
+    pub fn fit(memory: &AdaptiveState, segments: usize) -> Option<Self> {
         let (examples, today) = (Vec::from_iter(&memory.examples), memory.placement.as_ref()?.number);
         let rests = rests_for_threshold(&examples, today);
         if rests.len().min(examples.iter().filter(|example| example.is_attempt).count()) < LEAST_TRIALS {

@@ -23,7 +23,7 @@ pub type Faults = Vec<Option<ChannelFault>>;
 
 /// Judges channels against each other, and against this session's recent trials.
 #[derive(Clone, Debug)]
-pub struct Screen {
+pub struct ChannelScreen {
     /// For each recent trial, each channel's median noise power.
     recent: VecDeque<Vec<f64>>,
     /// Each channel's usual noise power: the lower quartile of `recent`. The median would accept an artefact that comes
@@ -33,7 +33,7 @@ pub struct Screen {
     streaks: Vec<Option<(ChannelFault, usize)>>,
 }
 
-impl Screen {
+impl ChannelScreen {
     pub fn new(channels: usize) -> Self {
         Self { recent: VecDeque::new(), usual: vec![f64::INFINITY; channels], streaks: vec![None; channels] }
     }

@@ -1,6 +1,6 @@
 //! A detector of voluntary EMG that needs no calibration: it classifies each trial, and then learns from it.
 //!
-//! A [`Watcher`] follows a trial without knowing its cue. Afterwards the [`Learner`] is given the cue, and the samples
+//! A [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`EmgDetector`] is given the cue, and the samples
 //! up to the moment at which the limb moved. Nothing carries over to the next session, whose electrodes lie elsewhere.
 //!
 //! Every level here is the same measure, in µV rms: what each channel holds for about 0.3 s once mains and slow waves
@@ -10,10 +10,10 @@
 mod envelope;
 mod frame;
 mod level;
+mod online;
 mod outcomes;
 mod quality;
 mod threshold;
-mod watch;
 
 use std::ops::Range;
 
@@ -21,10 +21,10 @@ use ndarray::ArrayView2;
 use serde::{Deserialize, Serialize};
 
 pub use envelope::{Envelope, voluntary_level};
+pub use online::OnlineDetector;
 pub use quality::Quality;
-pub use watch::Watcher;
 
-use crate::{DroppedChannel, Error, Setup, check::check_setup, steering::Steering};
+use crate::{DroppedChannel, Error, Setup, check::check_setup, threshold_control::ThresholdController};
 use frame::Framing;
 use outcomes::Outcomes;
 use threshold::History;
@@ -53,18 +53,18 @@ pub struct Epoch<'s, 'p> {
 /// Classifies voluntary effort against rest in one session. The same trials in the same order always give the same
 /// decisions.
 #[derive(Clone, Debug)]
-pub struct Learner {
+pub struct EmgDetector {
     setup: Setup,
     framing: Framing,
     history: History,
-    steering: Steering,
+    steering: ThresholdController,
     outcomes: Outcomes,
 }
 
-/// The result of [`Learner::learn`] for one trial. Levels are in µV rms.
+/// The result of [`EmgDetector::learn`] for one trial. Levels are in µV rms.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Lesson {
+pub struct TrialUpdate {
     /// The level at the top of the task's greatest rise, if any of the task could be read. A hit ends the task, so its
     /// level is that of the effort's first third of a second.
     pub level_uv: Option<f64>,
@@ -90,7 +90,7 @@ pub fn rate_warning(rate_hz: f64) -> Option<String> {
     })
 }
 
-impl Learner {
+impl EmgDetector {
     /// Makes a learner whose threshold aims to detect `hit_rate` of the attempts, but at most `false_trigger_rate` of
     /// the rest trials. All of the set-up's channels must be EMG. Detection runs from task onset to the end of the
     /// set-up's window.
@@ -112,7 +112,7 @@ impl Learner {
             setup: setup.clone(),
             framing,
             history: History::default(),
-            steering: Steering::new(hit_rate, false_trigger_rate),
+            steering: ThresholdController::new(hit_rate, false_trigger_rate),
             outcomes: Outcomes::default(),
         })
     }
@@ -133,21 +133,21 @@ impl Learner {
     }
 
     /// The threshold in µV rms at this `ease`, or `None` until a trial has shown the resting level. It is higher in a
-    /// trial that starts with more tone than recent ones: see [`Watcher::threshold`].
+    /// trial that starts with more tone than recent ones: see [`OnlineDetector::threshold`].
     pub fn threshold(&self, ease: i8) -> Option<f64> {
         self.history.criterion(self.steering.strictness(ease)).threshold_uv
     }
 
     /// Starts online detection for one trial. Each step of `ease` lowers the adaptive threshold, or raises it if
     /// negative. With `None`, the trial gets no feedback and nothing is detected.
-    pub fn watch(&self, ease: Option<i8>) -> Watcher {
+    pub fn watch(&self, ease: Option<i8>) -> OnlineDetector {
         let criterion = self.history.criterion(self.steering.strictness(ease.unwrap_or(0)));
-        Watcher::new(&self.framing, criterion, ease.is_some())
+        OnlineDetector::new(&self.framing, criterion, ease.is_some())
     }
 
     /// Learns from a trial that was [watched](Self::watch) with this `ease`. The samples must end where the movement or
     /// the FES began. A trial without a `class` only updates the resting level.
-    pub fn learn(&mut self, epoch: Epoch, class: Option<usize>, ease: Option<i8>) -> Lesson {
+    pub fn learn(&mut self, epoch: Epoch, class: Option<usize>, ease: Option<i8>) -> TrialUpdate {
         let mut watcher = self.watch(ease);
         while watcher.step(self, epoch) {}
         let is_detected = watcher.detected_after().is_some();
@@ -171,7 +171,7 @@ impl Learner {
             }
         }
         let named = |(name, fault): (&String, Option<_>)| Some(DroppedChannel { name: name.clone(), fault: fault? });
-        Lesson {
+        TrialUpdate {
             level_uv: watcher.peak.map(|peak| peak.level_uv),
             rest_uv: self.history.rest_uv(),
             threshold_uv: self.threshold(0),

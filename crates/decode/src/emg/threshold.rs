@@ -13,7 +13,7 @@ const ATTEMPTS_KEPT: usize = 9;
 const RESTS_KEPT: usize = 30;
 /// The prior: a session starts with notional rest trials that have these rises.
 const PRIOR_RISES: [f64; 3] = [0.15, 0.35, 0.55];
-/// The floor on the standard deviation of rest trials' rises. Without it, a few similar trials would leave `Steering`
+/// The floor on the standard deviation of rest trials' rises. Without it, a few similar trials would leave `ThresholdController`
 /// with no effect on the threshold.
 const LEAST_SPREAD: f64 = 0.1;
 /// The factor from the median absolute deviation to the standard deviation, for a normal distribution.
@@ -33,7 +33,7 @@ const LEAST_RISE: f64 = 0.22;
 const EFFORT_SHARE: Line = Line { at_zero: 0.35, slope: 0.1 };
 const EFFORT_SHARES: (f64, f64) = (0.1, 0.85);
 
-/// A linear function of the strictness that `Steering` sets.
+/// A linear function of the strictness that `ThresholdController` sets.
 struct Line {
     at_zero: f64,
     slope: f64,

@@ -2,7 +2,7 @@
 
 use super::{
     Classifier, Features, Pipeline, Training,
-    csp::{HeadKind, Learner, Variance},
+    csp::{CspTrainer, HeadKind, Variance},
 };
 use crate::math::{
     filter::band_pass,
@@ -33,7 +33,7 @@ impl Pipeline for CfpPipeline {
     }
 
     fn fit(&self, training: &Training) -> Classifier {
-        let learner = Learner { pairs: self.pairs, tikhonov: None, variance: Variance::Plain, head: HeadKind::Lda };
+        let learner = CspTrainer { pairs: self.pairs, tikhonov: None, variance: Variance::Plain, head: HeadKind::Lda };
         Classifier::Csp(learner.fit(training, 1))
     }
 

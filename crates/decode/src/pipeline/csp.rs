@@ -23,12 +23,12 @@ pub struct CspPipeline {
     pub crops: Option<(f64, usize)>,
     /// The delay of a copy of the signal that is stacked on it as extra channels, for spatio-spectral patterns.
     pub delay_s: Option<f64>,
-    pub learner: Learner,
+    pub learner: CspTrainer,
 }
 
 /// How filters and a classifier are learnt from covariances, listed crop by crop and band by band.
 #[derive(Clone, Copy, Debug)]
-pub struct Learner {
+pub struct CspTrainer {
     pub pairs: usize,
     /// The Tikhonov regularisation α (Chi 2022); `None` for plain CSP.
     pub tikhonov: Option<f64>,
@@ -85,7 +85,7 @@ impl Pipeline for CspPipeline {
     }
 }
 
-impl Learner {
+impl CspTrainer {
     pub fn fit(&self, training: &Training, bands: usize) -> Csp {
         let mut csp = self.fit_without_offsets(training, bands);
         let counts = class_counts(training.labels.iter().copied(), training.classes);

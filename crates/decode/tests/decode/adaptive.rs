@@ -1,8 +1,8 @@
 //! The adaptive decoder, on the simulated patient.
 
-use afferent_decode::adaptive::{Learner, Lesson, Memory};
+use afferent_decode::adaptive::{AdaptiveDecoder, AdaptiveState, TrialUpdate};
 use afferent_decode::{ChannelFault, Class, Setup, Trial};
-use afferent_eeg::{Experience, Imagery, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Imagery, SimFrame, SimSettings, SimulatedPatient, Skill, Source};
 use ndarray::{Array2, s};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -12,7 +12,7 @@ const CHANNELS: [&str; 11] = ["FC5", "FC3", "FC4", "C5", "C3", "C1", "Cz", "C4",
 const C3: usize = 4;
 const WARM_UP: usize = 10;
 
-fn new_learner(channels: &[&str]) -> Learner {
+fn new_learner(channels: &[&str]) -> AdaptiveDecoder {
     let classes = ["grasp", "idle"].map(|name| Class { name: name.into(), idle: name == "idle", ..Class::default() });
     let setup = Setup {
         rate_hz: 250.0,
@@ -22,7 +22,7 @@ fn new_learner(channels: &[&str]) -> Learner {
         mains_hz: Some(50.0),
         sssep_hz: None,
     };
-    Learner::new(&setup, 0.7, 0.25).expect("the set-up suits it")
+    AdaptiveDecoder::new(&setup, 0.7, 0.25).expect("the set-up suits it")
 }
 
 /// Whole trials, with attempts and rests equally likely.
@@ -32,8 +32,8 @@ fn trials(skill: Skill, day: u32, count: usize) -> Vec<Trial> {
     let mut dice = ChaCha8Rng::seed_from_u64(day.into());
     let trial = |number: usize| {
         let (class, onset_s) = (dice.random_range(0..2), 6.0 * number as f64 + 2.0);
-        senses.frame(onset_s, Experience { imagery: (class == 0).then_some(Imagery::RightHand), ..Default::default() });
-        senses.frame(onset_s + 4.0, Experience::default());
+        senses.frame(onset_s, SimFrame { imagery: (class == 0).then_some(Imagery::RightHand), ..Default::default() });
+        senses.frame(onset_s + 4.0, SimFrame::default());
         let samples = &patient.read(onset_s + 4.0).ok().flatten().expect("time has passed").samples;
         Trial { class, samples: samples.slice(s![-1000.., ..]).to_owned() }
     };
@@ -45,12 +45,12 @@ struct Session {
     /// For each class, whether each of its feedback trials was detected.
     detections: [Vec<bool>; 2],
     spoilt: usize,
-    lessons: Vec<Lesson>,
+    lessons: Vec<TrialUpdate>,
 }
 
 impl Session {
     /// Runs a session on these trials. A hit ends its trial, as the movement would.
-    fn of(learner: &mut Learner, trials: &[Trial]) -> Self {
+    fn of(learner: &mut AdaptiveDecoder, trials: &[Trial]) -> Self {
         let (mut session, warm_up) = (Self::default(), if learner.is_ready() { 0 } else { WARM_UP });
         for (number, Trial { class, samples }) in trials.iter().enumerate() {
             let ease = (number >= warm_up).then_some(0);
@@ -69,7 +69,7 @@ impl Session {
     }
 }
 
-fn trained() -> Learner {
+fn trained() -> AdaptiveDecoder {
     let mut learner = new_learner(&CHANNELS);
     Session::of(&mut learner, &trials(Skill::STRONG, 0, 60));
     learner
@@ -185,7 +185,7 @@ fn memory_is_bounded_survives_json_and_serves_another_day_with_other_channels() 
     let mut first = new_learner(&CHANNELS);
     Session::of(&mut first, &trials(Skill::STRONG, 0, 310));
     let text = serde_json::to_string(first.memory()).unwrap();
-    let memory: Memory = serde_json::from_str(&text).unwrap();
+    let memory: AdaptiveState = serde_json::from_str(&text).unwrap();
     assert!(memory == *first.memory() && memory.trials() == 300);
 
     // The next day has the channels in reverse order, without FC5, and at a tenth of the gain.

@@ -1,7 +1,7 @@
 //! Each decoder on the paradigm that it was made for, with the simulated patient.
 
 use afferent_decode::{
-    Error, FilterBank, Intermodulation, Method, Model, Options, Recall, VisualMethod, calibrate, check, itr,
+    Error, FilterBank, Intermodulation, Method, Model, Options, TransferStatus, VisualMethod, calibrate, check, itr,
 };
 use afferent_eeg::{Imagery, Skill};
 
@@ -109,7 +109,7 @@ fn an_earlier_model_is_adapted_to_todays_cap_or_set_aside_with_a_reason() {
     let (few, earlier) = (today.trials(2, 1), earlier(1));
     let options = Options { false_trigger_rate: None, earlier: Some(&earlier) };
     let reason = |task: &Task, method| match calibrate(&task.setup, &method, &few, &options).unwrap().recall() {
-        Recall::SetAside { reason } => reason.clone(),
+        TransferStatus::SetAside { reason } => reason.clone(),
         other => panic!("{other}"),
     };
     assert!(reason(&today, Method::TangentLr).contains("it is auto"));

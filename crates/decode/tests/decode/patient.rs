@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use afferent_decode::{Class, Method, Model, Options, Setup, Split, Trial, calibrate, cross_validate};
-use afferent_eeg::{Experience, Imagery, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Imagery, SimFrame, SimSettings, SimulatedPatient, Skill, Source};
 use ndarray::s;
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
@@ -66,10 +66,10 @@ impl Task {
             for at_s in times(FRAME_HZ) {
                 let wave = |hz: Option<f64>| hz.map_or(0.5, |hz| 0.5 + 0.5 * (TAU * hz * at_s).cos()) as f32;
                 let (luminance, motion) = (wave(classes[class].flicker_hz), wave(classes[class].motion_hz));
-                senses.frame(onset_s + at_s, Experience { imagery: self.imagery[class], luminance, motion });
+                senses.frame(onset_s + at_s, SimFrame { imagery: self.imagery[class], luminance, motion });
             }
             sssep_hz.into_iter().flat_map(times).for_each(|at_s| senses.pulse(onset_s + at_s, 3.0, 200.0));
-            senses.frame(onset_s + task_s, Experience { imagery: None, luminance: 0.5, motion: 0.5 });
+            senses.frame(onset_s + task_s, SimFrame { imagery: None, luminance: 0.5, motion: 0.5 });
             let block = patient.read(onset_s + task_s + 0.1).ok().flatten().expect("time has passed");
             let start = ((onset_s - block.start_s) * rate_hz).round() as usize;
             Trial { class, samples: block.samples.slice(s![start.., ..]).to_owned() }

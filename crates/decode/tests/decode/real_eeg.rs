@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use afferent_decode::{Method, Options, Recall, calibrate};
+use afferent_decode::{Method, Options, TransferStatus, calibrate};
 
 use crate::{
     present,
@@ -37,7 +37,7 @@ fn the_first_session_helps_a_short_calibration_in_the_second() {
         for (earlier, right) in [None, Some(&earlier)].into_iter().zip(&mut right) {
             let options = Options { false_trigger_rate: None, earlier };
             let model = calibrate(&person.setup, &Method::Auto, &few, &options).unwrap();
-            assert_eq!(*model.recall() == Recall::Used, earlier.is_some());
+            assert_eq!(*model.recall() == TransferStatus::Used, earlier.is_some());
             *right += decided_rightly(&model, &test);
         }
     }

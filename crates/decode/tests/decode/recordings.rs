@@ -59,7 +59,7 @@ impl Person {
             let recording = afferent_eeg::read(&data.join(file)).expect("the public recordings are readable");
             setup.rate_hz = recording.rate_hz;
             let samples = recording.samples.select(Axis(1), &channels::pick(&recording.channels, &setup.channels).0);
-            let trial = |mark: &afferent_eeg::Mark| {
+            let trial = |mark: &afferent_eeg::Marker| {
                 let class = marks.iter().position(|marks| marks.contains(&mark.text.as_str()))?;
                 let start = (mark.onset_s * recording.rate_hz).round() as usize;
                 let end = Some(start + setup.window().end).filter(|&end| end <= samples.nrows())?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Draft;
+use super::RawRecording;
 use crate::error::{Problem, ensure, problem};
 use crate::limits;
 use crate::text::Lines;
@@ -19,7 +19,7 @@ pub struct AsciiMatrix {
 }
 
 impl AsciiMatrix {
-    pub fn read(&self, path: &Path, draft: &mut Draft) -> Result<(), Problem> {
+    pub fn read(&self, path: &Path, raw: &mut RawRecording) -> Result<(), Problem> {
         let (mut lines, width) = (Lines::open(path)?.with_longest(limits::PIECE_BYTES), self.scales.len());
         let (mut values, mut rows, mut row_length, mut short_line) = (Vec::new(), 0, width, None);
         while let Some((number, line)) = lines.next()? {
@@ -59,8 +59,8 @@ impl AsciiMatrix {
             ensure!(rows == width, "the data are stored channel by channel and cut short; copy the file again");
             values = (0..values.len()).map(|index| values[index % width * row_length + index / width]).collect();
         }
-        draft.values = values;
-        draft.is_cut_short = short_line.is_some() || self.stated_samples.is_some_and(|n| n > draft.samples() as u64);
+        raw.values = values;
+        raw.is_cut_short = short_line.is_some() || self.stated_samples.is_some_and(|n| n > raw.samples() as u64);
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::Draft;
+use super::RawRecording;
 use crate::error::{Problem, ensure};
 use crate::limits;
 use crate::number::Number;
@@ -72,7 +72,7 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    pub fn read(&self, input: &mut Input, draft: &mut Draft) -> Result<(), Problem> {
+    pub fn read(&self, input: &mut Input, raw: &mut RawRecording) -> Result<(), Problem> {
         const VALUES_AT_ONCE: usize = 1 << 14;
         let (width, size) = (self.scales.len(), self.number.size());
         let present = input.left() / (width * size) as u64;
@@ -81,12 +81,12 @@ impl Matrix {
             > samples * (width * size) as u64
         {
             ensure!(!self.by_channel, "the data are stored channel by channel and cut short; copy the file again");
-            draft.is_cut_short = true;
+            raw.is_cut_short = true;
         }
-        draft.values = limits::room_for(samples, width)?;
+        raw.values = limits::room_for(samples, width)?;
         let (samples, total) = (samples as usize, samples as usize * width);
         if self.by_channel {
-            draft.values.resize(total, 0.0);
+            raw.values.resize(total, 0.0);
         }
         let step = VALUES_AT_ONCE / width * width;
         let (mut bytes, mut stored) = (Vec::new(), Vec::new());
@@ -98,11 +98,11 @@ impl Matrix {
             if self.by_channel {
                 for (index, value) in (first..).zip(&stored) {
                     let (channel, sample) = (index / samples, index % samples);
-                    draft.values[sample * width + channel] = (value * self.scales[channel]) as f32;
+                    raw.values[sample * width + channel] = (value * self.scales[channel]) as f32;
                 }
             } else {
                 for sample in stored.chunks_exact(width) {
-                    draft.values.extend(sample.iter().zip(&self.scales).map(|(value, scale)| (value * scale) as f32));
+                    raw.values.extend(sample.iter().zip(&self.scales).map(|(value, scale)| (value * scale) as f32));
                 }
             }
         }

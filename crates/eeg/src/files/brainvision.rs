@@ -5,22 +5,23 @@ use std::path::Path;
 
 use super::ascii::AsciiMatrix;
 use super::binary::{Input, Matrix};
-use super::{Draft, companion};
+use super::{RawRecording, companion};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
-use crate::{Mark, limits, text, units};
+use crate::{Marker, limits, text, units};
 
 /// Reads a recording, given the path of any of its three files.
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let is_header = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("vhdr"));
     let path = &if is_header { path.to_owned() } else { path.with_extension("vhdr") };
     let contents = text::decode_header(&text::read_bytes(path)?);
     let header = Header::parse(&contents);
     ensure!(header.get("NumberOfChannels").is_some(), "it is not a BrainVision header: it has no NumberOfChannels");
     header.choice("DataType", &["TIMEDOMAIN"])?;
-    let mut draft = Draft { rate_hz: limits::rate(rate_of(header.number("SamplingInterval")?))?, ..Draft::default() };
+    let mut raw =
+        RawRecording { rate_hz: limits::rate(rate_of(header.number("SamplingInterval")?))?, ..RawRecording::default() };
     let by_channel = header.choice("DataOrientation", &["MULTIPLEXED", "VECTORIZED"])? == 1;
-    let scales = describe_channels(&header, &mut draft)?;
+    let scales = describe_channels(&header, &mut raw)?;
     let count = |key: &str| header.get(key).and_then(|count| count.parse::<usize>().ok());
     let stated_samples = count("DataPoints").filter(|&points| points > 0).map(|points| points as u64);
     let is_text = header.choice("DataFormat", &["BINARY", "ASCII"])? == 1;
@@ -28,25 +29,25 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     let mut input = Input::open(&data).map_err(|cause| problem!("its data file {}: {}", data.display(), cause.0))?;
     if is_text {
         let [skipped_lines, skipped_columns] = ["SkipLines", "SkipColumns"].map(|key| count(key).unwrap_or(0));
-        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut draft)?;
+        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut raw)?;
     } else {
         header.require("BinaryFormat")?;
         let format = header.choice("BinaryFormat", &["INT_16", "UINT_16", "INT_32", "IEEE_FLOAT_32"])?;
         let number = [Number::I16, Number::U16, Number::I32, Number::F32][format];
         let big_endian = header.choice("UseBigEndianOrder", &["NO", "YES"])? == 1;
-        Matrix { number, big_endian, by_channel, scales, stated_samples }.read(&mut input, &mut draft)?;
+        Matrix { number, big_endian, by_channel, scales, stated_samples }.read(&mut input, &mut raw)?;
     }
     if let Some(name) = header.get("MarkerFile") {
         let markers = companion(path, name, "vmrk");
         match text::read_bytes(&markers) {
             Ok(bytes) => {
-                draft.is_code_page = text::is_code_page(&bytes);
-                add_marks(&text::decode_header(&bytes), &mut draft);
+                raw.is_code_page = text::is_code_page(&bytes);
+                add_marks(&text::decode_header(&bytes), &mut raw);
             }
-            Err(cause) => draft.warnings.push(format!("no marks, for {}: {}", markers.display(), cause.0)),
+            Err(cause) => raw.warnings.push(format!("no marks, for {}: {}", markers.display(), cause.0)),
         }
     }
-    Ok(draft)
+    Ok(raw)
 }
 
 /// Converts a sampling interval to a rate, snapping to a nearby whole number. Intervals are written to a few decimals,
@@ -57,7 +58,7 @@ fn rate_of(interval_us: f64) -> f64 {
 }
 
 /// Names the draft's channels, and gives each one's microvolts per stored unit.
-fn describe_channels(header: &Header, draft: &mut Draft) -> Result<Vec<f64>, Problem> {
+fn describe_channels(header: &Header, raw: &mut RawRecording) -> Result<Vec<f64>, Problem> {
     let (mut resolutions, mut stated_units) = (Vec::new(), Vec::new());
     for number in 1..=limits::channels(header.number("NumberOfChannels")? as i64)? {
         let line = header.require(&format!("Ch{number}"))?;
@@ -65,14 +66,14 @@ fn describe_channels(header: &Header, draft: &mut Draft) -> Result<Vec<f64>, Pro
         let field = |index: usize| fields.get(index).copied().filter(|field| !field.is_empty());
         let resolution = field(2).unwrap_or("1").parse().ok().filter(|resolution: &f64| resolution.is_finite());
         resolutions.push(resolution.ok_or_else(|| problem!("the resolution in `Ch{number}={line}` is not a number"))?);
-        draft.channels.push(unescape(fields[0]));
+        raw.channels.push(unescape(fields[0]));
         stated_units.push(field(3).unwrap_or("µV"));
     }
-    let scales = units::scales(draft.channels.iter().map(String::as_str).zip(stated_units), &mut draft.warnings)?;
+    let scales = units::scales(raw.channels.iter().map(String::as_str).zip(stated_units), &mut raw.warnings)?;
     Ok(scales.iter().zip(resolutions).map(|(scale, resolution)| scale * resolution).collect())
 }
 
-fn add_marks(markers: &str, draft: &mut Draft) {
+fn add_marks(markers: &str, raw: &mut RawRecording) {
     let lines = entries(markers).filter(|(section, ..)| section.eq_ignore_ascii_case("Marker Infos"));
     let lines = lines.map(|(_, _, line)| Vec::from_iter(line.split(',').map(str::trim)));
     let stimuli: HashSet<_> =
@@ -87,7 +88,7 @@ fn add_marks(markers: &str, draft: &mut Draft) {
         };
         let text = match (fields[0], fields[1]) {
             ("New Segment", _) if position <= 1 => continue,
-            ("New Segment", _) => Mark::GAP.into(),
+            ("New Segment", _) => Marker::GAP.into(),
             (kind, "") => kind.to_owned(),
             ("Bad Interval", description) => format!("BAD_{description}"),
             // PyCorder numbers stimuli and responses alike, and a key press must not start a trial.
@@ -95,12 +96,12 @@ fn add_marks(markers: &str, draft: &mut Draft) {
             (_, description) => description.to_owned(),
         };
         // A size of one sample is how the format writes an instant.
-        let duration_s = number(3).filter(|&size| size > 1).unwrap_or(0) as f64 / draft.rate_hz;
-        let onset_s = position.saturating_sub(1) as f64 / draft.rate_hz;
-        draft.marks.push(Mark { onset_s, duration_s, text: unescape(&text) });
+        let duration_s = number(3).filter(|&size| size > 1).unwrap_or(0) as f64 / raw.rate_hz;
+        let onset_s = position.saturating_sub(1) as f64 / raw.rate_hz;
+        raw.marks.push(Marker { onset_s, duration_s, text: unescape(&text) });
     }
     if damaged > 0 {
-        draft.warnings.push(format!("damaged lines of the marker file were left out: {damaged}"));
+        raw.warnings.push(format!("damaged lines of the marker file were left out: {damaged}"));
     }
 }
 

@@ -2,35 +2,37 @@
 
 use std::path::Path;
 
-use super::Draft;
+use super::RawRecording;
 use super::binary::Input;
 use crate::error::{Problem, ensure};
 use crate::number::{Number, bytes_at};
-use crate::{Mark, limits, text};
+use crate::{Marker, limits, text};
 
 const ELECTRODE_BYTES: usize = 75;
 /// The flags of the two events around a stretch that somebody has rejected.
 const REJECTION_BEGINS: u8 = 0xc;
 const REJECTION_ENDS: u8 = 0xd;
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let mut input = Input::open(path)?;
     let header = input.take(900)?;
     ensure!(header.starts_with(b"Version"), "it does not begin like a Neuroscan CNT file");
     let width = limits::channels(u16::from_le_bytes(bytes_at(&header, 370)).into())?;
-    let mut draft =
-        Draft { rate_hz: limits::rate(u16::from_le_bytes(bytes_at(&header, 376)).into())?, ..Draft::default() };
+    let mut raw = RawRecording {
+        rate_hz: limits::rate(u16::from_le_bytes(bytes_at(&header, 376)).into())?,
+        ..RawRecording::default()
+    };
     let mut calibrations = Vec::new();
     for electrode in input.take(width * ELECTRODE_BYTES)?.chunks_exact(ELECTRODE_BYTES) {
         let real = |at| f64::from(f32::from_le_bytes(bytes_at(electrode, at)));
-        draft.channels.push(text::field(&electrode[..10]));
+        raw.channels.push(text::field(&electrode[..10]));
         calibrations.push((f64::from(i16::from_le_bytes(bytes_at(electrode, 47))), real(59) * real(71) / 204.8));
     }
 
     let (start, end) = (input.position(), input.position() + input.left());
     ensure!(end <= u32::MAX.into(), "a CNT file above 4 GiB cannot say where its samples end; export it as EDF");
     let events_at = Some(u32::from_le_bytes(bytes_at(&header, 886)).into()).filter(|at| (start + 1..=end).contains(at));
-    draft.is_cut_short = events_at.is_none();
+    raw.is_cut_short = events_at.is_none();
     let stated_values = u64::from(u32::from_le_bytes(bytes_at(&header, 864))) * width as u64;
     let (number, data_bytes) = measure_samples(&mut input, events_at.unwrap_or(end) - start, stated_values, width)?;
     input.seek(start)?;
@@ -39,7 +41,7 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     let run = (u32::from_le_bytes(bytes_at(&header, 894)) as usize / number.size()).max(1);
     let sample_bytes = (width * number.size()) as u64;
     let blocks = data_bytes / sample_bytes / run as u64;
-    draft.values = limits::room_for(blocks * run as u64, width)?;
+    raw.values = limits::room_for(blocks * run as u64, width)?;
     let (mut bytes, mut counts) = (Vec::new(), Vec::new());
     for _ in 0..blocks {
         input.take_into(run * sample_bytes as usize, &mut bytes)?;
@@ -47,15 +49,15 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
         number.decode(&bytes, &mut counts);
         for sample in 0..run {
             let across = counts[sample..].iter().step_by(run).zip(&calibrations);
-            draft.values.extend(across.map(|(count, (baseline, microvolts))| ((count - baseline) * microvolts) as f32));
+            raw.values.extend(across.map(|(count, (baseline, microvolts))| ((count - baseline) * microvolts) as f32));
         }
     }
     if let Some(at) = events_at
-        && input.seek(at).and_then(|()| add_events(&mut input, start, sample_bytes, &mut draft)).is_err()
+        && input.seek(at).and_then(|()| add_events(&mut input, start, sample_bytes, &mut raw)).is_err()
     {
-        draft.warnings.push("the table of events is damaged or cut short, so its marks are missing".into());
+        raw.warnings.push("the table of events is damaged or cut short, so its marks are missing".into());
     }
-    Ok(draft)
+    Ok(raw)
 }
 
 /// Returns the samples' number format, and how many bytes they take. `room` is the bytes between the header and the
@@ -102,7 +104,7 @@ fn guess_number(data: &[u8], width: usize) -> Number {
     if 2 * lopsided > live.count() { Number::I32 } else { Number::I16 }
 }
 
-fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut Draft) -> Result<(), Problem> {
+fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, raw: &mut RawRecording) -> Result<(), Problem> {
     let head = input.take(9)?;
     ensure!((1..=3).contains(&head[0]), "unknown kind of event table");
     let table = input.take(u32::from_le_bytes(bytes_at(&head, 1)) as usize)?;
@@ -115,18 +117,18 @@ fn add_events(input: &mut Input, data_start: u64, sample_bytes: u64, draft: &mut
             (stimulus, _) => stimulus.to_string(),
         };
         // An event points just past its sample.
-        let onset_s = samples_before.saturating_sub(1) as f64 / draft.rate_hz;
+        let onset_s = samples_before.saturating_sub(1) as f64 / raw.rate_hz;
         match (event[3] >> 4, rejected) {
             (REJECTION_BEGINS, None) => {
                 // A rejected stretch lasts to the end of the recording, unless its closing event is found.
-                let duration_s = draft.samples() as f64 / draft.rate_hz - onset_s;
-                rejected = Some(draft.marks.len());
-                draft.marks.push(Mark { onset_s, duration_s, text: format!("BAD_{text}") });
+                let duration_s = raw.samples() as f64 / raw.rate_hz - onset_s;
+                rejected = Some(raw.marks.len());
+                raw.marks.push(Marker { onset_s, duration_s, text: format!("BAD_{text}") });
             }
             (REJECTION_ENDS, Some(index)) => {
-                (draft.marks[index].duration_s, rejected) = (onset_s - draft.marks[index].onset_s, None);
+                (raw.marks[index].duration_s, rejected) = (onset_s - raw.marks[index].onset_s, None);
             }
-            _ => draft.marks.push(Mark::at(onset_s, text)),
+            _ => raw.marks.push(Marker::at(onset_s, text)),
         }
     }
     Ok(())

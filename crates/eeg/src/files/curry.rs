@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Draft;
+use super::RawRecording;
 use super::ascii::AsciiMatrix;
 use super::binary::{Input, Matrix};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
-use crate::{Mark, limits, text, units};
+use crate::{Marker, limits, text, units};
 
 const COMPRESSED: &str = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}";
 
 /// Reads a recording, given the path of any of its files.
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let inner = path.with_extension("");
     let is_cdt = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cdt"));
     let base = if is_cdt(&inner) { &inner } else { path };
@@ -40,36 +40,41 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     );
     let width = limits::channels(number("NumChannels").unwrap_or(0.0) as i64)?;
     let rate_hz = number("SampleFreqHz").filter(|&hz| hz > 0.0).or(number("SampleTimeUsec").map(|us| 1e6 / us));
-    let mut draft = Draft { rate_hz: limits::rate(rate_hz.unwrap_or(0.0))?, ..Draft::default() };
+    let mut raw = RawRecording { rate_hz: limits::rate(rate_hz.unwrap_or(0.0))?, ..RawRecording::default() };
     let per_trial = number("NumSamples").filter(|&samples| samples > 0.0);
     ensure!(number("NumTrials").unwrap_or(1.0) <= 1.0, "it holds cut-out epochs; use the continuous recording");
-    let scales = describe_channels(&parameters, labels.as_ref().unwrap_or(&parameters), width, &mut draft)?;
+    let scales = describe_channels(&parameters, labels.as_ref().unwrap_or(&parameters), width, &mut raw)?;
     let (by_channel, stated_samples) =
         (setting("DataSampOrder") == Some("CHAN"), per_trial.map(|samples| samples as u64));
     if is_text {
         let [skipped_lines, skipped_columns] =
             ["NumLinesSkip", "NumColumnsSkip"].map(|key| number(key).unwrap_or(0.0) as usize);
-        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut draft)?;
+        AsciiMatrix { by_channel, skipped_lines, skipped_columns, scales, stated_samples }.read(&data, &mut raw)?;
     } else {
         let big_endian = setting("DataByteOrder").is_some_and(|order| order != "INTEL");
         Matrix { number: Number::F32, big_endian, by_channel, scales, stated_samples }
-            .read(&mut Input::open(&data)?, &mut draft)?;
+            .read(&mut Input::open(&data)?, &mut raw)?;
     }
 
     // A recording without events has no file for them.
     for row in section(&events.unwrap_or_default(), "NUMBER_LIST", "START_LIST") {
         let columns: Vec<f64> = row.split_whitespace().map_while(|column| column.parse().ok()).collect();
         if let [sample, _, code, _, from, to, ..] = columns[..] {
-            let (onset_s, duration_s) = (sample / draft.rate_hz, (to - from) / draft.rate_hz);
-            draft.marks.push(Mark { onset_s, duration_s, text: code.to_string() });
+            let (onset_s, duration_s) = (sample / raw.rate_hz, (to - from) / raw.rate_hz);
+            raw.marks.push(Marker { onset_s, duration_s, text: code.to_string() });
         }
     }
-    Ok(draft)
+    Ok(raw)
 }
 
 /// Names the draft's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the EEG
 /// and the others, each with its own labels and unit.
-fn describe_channels(parameters: &str, labels: &str, width: usize, draft: &mut Draft) -> Result<Vec<f64>, Problem> {
+fn describe_channels(
+    parameters: &str,
+    labels: &str,
+    width: usize,
+    raw: &mut RawRecording,
+) -> Result<Vec<f64>, Problem> {
     let mut described = Vec::new();
     for group in ["", "_OTHERS"] {
         let unit = value(parameters, &format!("DEVICE_PARAMETERS{group}"), "DataUnit").unwrap_or("µV");
@@ -83,8 +88,8 @@ fn describe_channels(parameters: &str, labels: &str, width: usize, draft: &mut D
     described.retain(|&(place, ..)| place > 0);
     ensure!(described.len() == width, "it has {width} channels, but labels for {}; export it as EDF", described.len());
     described.sort_by_key(|(place, ..)| *place);
-    draft.channels = described.iter().map(|(_, name, _)| name.to_string()).collect();
-    units::scales(described.iter().map(|&(_, name, unit)| (name, unit)), &mut draft.warnings)
+    raw.channels = described.iter().map(|(_, name, _)| name.to_string()).collect();
+    units::scales(described.iter().map(|&(_, name, unit)| (name, unit)), &mut raw.warnings)
 }
 
 fn value<'a>(text: &'a str, name: &str, key: &str) -> Option<&'a str> {

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::str::FromStr;
 
-use super::Draft;
+use super::RawRecording;
 use super::binary::Input;
 use super::records::{Records, Signal};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
-use crate::{Mark, limits, text};
+use crate::{Marker, limits, text};
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let mut input = Input::open(path)?;
     let header = input.take(256)?;
     ensure!(
@@ -27,12 +27,12 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     };
 
     let mut annotations = Annotations::default();
-    let mut draft = records.read(&mut input, |record, bytes| annotations.add(record, bytes))?;
+    let mut raw = records.read(&mut input, |record, bytes| annotations.add(record, bytes))?;
     if !is_discontinuous {
         annotations.record_starts.truncate(1);
     }
-    annotations.place(records.duration_s, &mut draft);
-    Ok(draft)
+    annotations.place(records.duration_s, &mut raw);
+    Ok(raw)
 }
 
 /// Whether `start` is an EDF header, judged by its stated size matching its number of signals. The version field is no
@@ -74,7 +74,7 @@ fn parse<T: FromStr>(field: &[u8], what: &str) -> Result<T, Problem> {
 /// Annotations, timed from the start that the header gives.
 #[derive(Default)]
 struct Annotations {
-    marks: Vec<Mark>,
+    marks: Vec<Marker>,
     /// Each record's index, and the time it began.
     record_starts: Vec<(u64, f64)>,
 }
@@ -94,21 +94,21 @@ impl Annotations {
                 self.record_starts.push((record, onset_s));
             }
             let duration_s = duration.parse().unwrap_or(0.0);
-            self.marks.extend(texts.filter(|text| !text.is_empty()).map(|text| Mark { onset_s, duration_s, text }));
+            self.marks.extend(texts.filter(|text| !text.is_empty()).map(|text| Marker { onset_s, duration_s, text }));
         }
     }
 
     /// Adds the markers to the draft, converting their onsets from the file's clock to the concatenated samples, which
     /// omit the gaps.
-    fn place(self, record_s: f64, draft: &mut Draft) {
+    fn place(self, record_s: f64, raw: &mut RawRecording) {
         // Where each continuous stretch begins: by the file's clock, and among the samples.
         let mut stretches: Vec<(f64, f64)> = Vec::new();
         for (record, clock_s) in self.record_starts {
             let closed_s = record as f64 * record_s;
             match stretches.last() {
-                Some((clock, closed)) if ((clock_s - clock) - (closed_s - closed)).abs() * draft.rate_hz < 0.5 => {}
+                Some((clock, closed)) if ((clock_s - clock) - (closed_s - closed)).abs() * raw.rate_hz < 0.5 => {}
                 Some(_) => {
-                    draft.marks.push(Mark::at(closed_s, Mark::GAP));
+                    raw.marks.push(Marker::at(closed_s, Marker::GAP));
                     stretches.push((clock_s, closed_s));
                 }
                 None => stretches.push((clock_s, closed_s)),
@@ -122,11 +122,11 @@ impl Annotations {
             if stretches.get(next).is_some_and(|&(_, end_s)| mark.onset_s >= end_s) {
                 in_holes += 1;
             } else {
-                draft.marks.push(mark);
+                raw.marks.push(mark);
             }
         }
         if in_holes > 0 {
-            draft.warnings.push(format!("marks made while nothing was recorded were left out: {in_holes}"));
+            raw.warnings.push(format!("marks made while nothing was recorded were left out: {in_holes}"));
         }
     }
 }

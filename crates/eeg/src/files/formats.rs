@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::{Draft, brainvision, cnt, curry, delimited, edf, eeglab, fif, gdf, xdf};
+use super::{RawRecording, brainvision, cnt, curry, delimited, edf, eeglab, fif, gdf, xdf};
 use crate::error::{Problem, ensure, problem};
 
 pub struct Format {
@@ -17,7 +17,7 @@ pub struct Format {
     reader: Result<Reader, &'static str>,
 }
 
-type Reader = fn(&Path) -> Result<Draft, Problem>;
+type Reader = fn(&Path) -> Result<RawRecording, Problem>;
 
 struct Probe<'a> {
     path: &'a Path,
@@ -115,7 +115,7 @@ impl Format {
         shown.or(named).ok_or_else(|| problem!("it is in no known format; these are read: {}", readable_formats()))
     }
 
-    pub(super) fn read(&self, path: &Path) -> Result<Draft, Problem> {
+    pub(super) fn read(&self, path: &Path) -> Result<RawRecording, Problem> {
         self.reader.map_err(|remedy| problem!("this is {}, which is not read; {remedy}", self.name))?(path)
     }
 }

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::Draft;
+use super::RawRecording;
 use super::binary::Input;
 use super::records::{Records, Signal};
 use crate::error::{Problem, ensure, problem};
 use crate::number::{Number, bytes_at};
-use crate::{Mark, limits, text};
+use crate::{Marker, limits, text};
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let mut input = Input::open(path)?;
     let header = input.take(256)?;
     let version = text::field(&header[..8]).strip_prefix("GDF").and_then(|number| number.trim().parse::<f64>().ok());
@@ -30,12 +30,12 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     ensure!(header_bytes >= input.position(), "the header is damaged: it is too short for {count} signals");
     input.seek(header_bytes)?;
 
-    let mut draft = records.read(&mut input, |_, _| {})?;
-    let is_whole = records.stated_count.is_some() && !draft.is_cut_short;
-    if is_whole && input.left() > 0 && add_events(&mut input, version, &mut draft).is_err() {
-        draft.warnings.push("the table of events is damaged or cut short, so its marks are missing".into());
+    let mut raw = records.read(&mut input, |_, _| {})?;
+    let is_whole = records.stated_count.is_some() && !raw.is_cut_short;
+    if is_whole && input.left() > 0 && add_events(&mut input, version, &mut raw).is_err() {
+        raw.warnings.push("the table of events is damaged or cut short, so its marks are missing".into());
     }
-    Ok(draft)
+    Ok(raw)
 }
 
 fn signal(described: &[u8], index: usize, is_old: bool) -> Result<Signal, Problem> {
@@ -70,19 +70,19 @@ fn signal(described: &[u8], index: usize, is_old: bool) -> Result<Signal, Proble
 }
 
 /// Reads the event table, which lists all positions, then all types, and in mode 3 all channels and all durations.
-fn add_events(input: &mut Input, version: f64, draft: &mut Draft) -> Result<(), Problem> {
+fn add_events(input: &mut Input, version: f64, raw: &mut RawRecording) -> Result<(), Problem> {
     let head = input.take(8)?;
     let (short, long) = (u32::from_le_bytes([head[1], head[2], head[3], 0]), bytes_at(&head, 4));
     let (count, stated_hz) = match version < 1.94 {
         true => (u32::from_le_bytes(long) as usize, f64::from(short)),
         false => (short as usize, f64::from(f32::from_le_bytes(long))),
     };
-    let rate_hz = if stated_hz > 0.0 { stated_hz } else { draft.rate_hz };
+    let rate_hz = if stated_hz > 0.0 { stated_hz } else { raw.rate_hz };
     let table = input.take(count.saturating_mul(if head[0] & 2 == 0 { 6 } else { 12 }))?;
     for event in 0..count {
         let seconds = |at| f64::from(u32::from_le_bytes(bytes_at(&table, at + 4 * event))) / rate_hz;
         let text = u16::from_le_bytes(bytes_at(&table, 4 * count + 2 * event)).to_string();
-        draft.marks.push(Mark { onset_s: seconds(0) - 1.0 / rate_hz, duration_s: seconds(8 * count), text });
+        raw.marks.push(Marker { onset_s: seconds(0) - 1.0 / rate_hz, duration_s: seconds(8 * count), text });
     }
     Ok(())
 }

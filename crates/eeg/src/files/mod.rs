@@ -25,7 +25,7 @@ use self::formats::Format;
 pub use self::formats::readable_formats;
 use crate::error::{Problem, ensure, problem};
 use crate::triggers::{Codes, Edges, is_trigger};
-use crate::{Doubt, Error, Mark, Plausibility, Recording, channels, limits, text, units};
+use crate::{Error, Marker, Plausibility, Recording, SignalFault, channels, limits, text, units};
 
 /// Reads a recording in any of the [`readable_formats`].
 pub fn read(path: &Path) -> Result<Recording, Error> {
@@ -42,17 +42,17 @@ pub struct RecordingFile {
     /// The channels that somebody has marked as bad. They are in the recording, and in one of its warnings.
     pub bad_channels: Vec<String>,
     /// The findings of the plausibility check. Each is also among the recording's warnings.
-    pub doubts: Vec<Doubt>,
+    pub doubts: Vec<SignalFault>,
 }
 
 impl RecordingFile {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let read = || {
             let format = Format::of(path)?;
-            let mut draft = format.read(path)?;
-            draft.take_out_triggers();
-            bids::add_sidecars(path, &mut draft);
-            draft.finish(format)
+            let mut raw = format.read(path)?;
+            raw.take_out_triggers();
+            bids::add_sidecars(path, &mut raw);
+            raw.finish(format)
         };
         read().map_err(|problem| problem.in_file(path))
     }
@@ -68,22 +68,22 @@ fn companion(header: &Path, stated: &str, extension: &str) -> PathBuf {
 
 /// What a reader found, before the checks that all formats share.
 #[derive(Default)]
-struct Draft {
+struct RawRecording {
     channels: Vec<String>,
     rate_hz: f64,
     /// Microvolts, one sample after another.
     values: Vec<f32>,
-    marks: Vec<Mark>,
+    marks: Vec<Marker>,
     warnings: Vec<String>,
     bad_channels: Vec<String>,
     /// Set if the timestamps contradict the stated sampling rate.
-    rate_doubt: Option<Doubt>,
+    rate_doubt: Option<SignalFault>,
     is_cut_short: bool,
     /// Whether the file's text is not Unicode, and was decoded as Windows-1252.
     is_code_page: bool,
 }
 
-impl Draft {
+impl RawRecording {
     fn samples(&self) -> usize {
         self.values.len() / self.channels.len().max(1)
     }
@@ -94,14 +94,14 @@ impl Draft {
         if !is_code.contains(&true) {
             return;
         }
-        let sample_of = |mark: &Mark| (mark.onset_s * self.rate_hz).round() as usize;
+        let sample_of = |mark: &Marker| (mark.onset_s * self.rate_hz).round() as usize;
         let listed: HashSet<_> = self.marks.iter().map(|mark| (sample_of(mark), mark.text.clone())).collect();
         for column in (0..is_code.len()).filter(|&column| is_code[column]) {
             let mut codes = Codes::new(Edges::default());
             for (sample, value) in self.values.iter().skip(column).step_by(is_code.len()).enumerate() {
                 let new = codes.next(value.round() as i64).map(|code| (sample, code.to_string()));
                 if let Some((_, text)) = new.filter(|new| !listed.contains(new)) {
-                    self.marks.push(Mark::at(sample as f64 / self.rate_hz, text));
+                    self.marks.push(Marker::at(sample as f64 / self.rate_hz, text));
                 }
             }
         }
@@ -140,9 +140,9 @@ impl Draft {
             mark.duration_s = if mark.duration_s.is_finite() { mark.duration_s.max(0.0) } else { 0.0 };
         }
         marks.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));
-        let gaps = marks.iter().filter(|mark| mark.text == Mark::GAP).count();
+        let gaps = marks.iter().filter(|mark| mark.text == Marker::GAP).count();
         if gaps > 0 {
-            warnings.push(format!("holes in time are closed up and marked {}: {gaps}", Mark::GAP));
+            warnings.push(format!("holes in time are closed up and marked {}: {gaps}", Marker::GAP));
         }
         let bad_channels = Vec::from_iter(channels.iter().zip(is_bad).filter(|it| it.1).map(|(name, _)| name.clone()));
         if !bad_channels.is_empty() {
@@ -150,7 +150,7 @@ impl Draft {
         }
         let mut recording = Recording { channels, rate_hz, samples, marks, warnings };
         let doubts = Vec::from_iter(self.rate_doubt.into_iter().chain(Plausibility::of_recording(&recording)));
-        recording.warnings.extend(doubts.iter().map(Doubt::to_string));
+        recording.warnings.extend(doubts.iter().map(SignalFault::to_string));
         Ok(RecordingFile { recording, format: format.name, bad_channels, doubts })
     }
 }

@@ -1,11 +1,11 @@
 //! The body of EDF, BDF and GDF: records of a fixed duration, each holding a run of every signal in turn.
 
-use super::Draft;
+use super::RawRecording;
 use super::binary::Input;
 use crate::error::{Problem, ensure};
 use crate::number::Number;
 use crate::triggers::{self, Edges, is_trigger};
-use crate::{Mark, limits, units};
+use crate::{Marker, limits, units};
 
 pub struct Signal {
     pub name: String,
@@ -56,22 +56,22 @@ pub struct Records {
 
 impl Records {
     /// Reads every whole record, handing each run of annotations to `annotate` with its record's index.
-    pub fn read(&self, input: &mut Input, mut annotate: impl FnMut(u64, &[u8])) -> Result<Draft, Problem> {
+    pub fn read(&self, input: &mut Input, mut annotate: impl FnMut(u64, &[u8])) -> Result<RawRecording, Problem> {
         let eeg: Vec<_> = self.signals.iter().filter(|signal| signal.is_eeg()).collect();
-        let (mut draft, scales, rows) = self.describe(&eeg)?;
+        let (mut raw, scales, rows) = self.describe(&eeg)?;
         let record_bytes = self.signals.iter().map(Signal::bytes).fold(0, usize::saturating_add);
         let present = input.left() / record_bytes as u64;
         let count = self.stated_count.unwrap_or(present).min(present);
         if self.stated_count.map_or(!input.left().is_multiple_of(record_bytes as u64), |stated| stated > present) {
-            draft.is_cut_short = true;
+            raw.is_cut_short = true;
         }
-        draft.values = limits::room_for(count.saturating_mul(rows as u64), eeg.len())?;
+        raw.values = limits::room_for(count.saturating_mul(rows as u64), eeg.len())?;
 
         let mut edges = vec![Edges::default(); self.signals.len()];
         let (mut bytes, mut stored) = (Vec::new(), Vec::new());
         for record in 0..count {
-            let first = draft.values.len();
-            draft.values.resize(first + rows * eeg.len(), 0.0);
+            let first = raw.values.len();
+            raw.values.resize(first + rows * eeg.len(), 0.0);
             let mut column = 0;
             for (signal, edges) in self.signals.iter().zip(&mut edges) {
                 input.take_into(signal.bytes(), &mut bytes)?;
@@ -83,7 +83,7 @@ impl Records {
                 signal.number.decode(&bytes, &mut stored);
                 if signal.is_eeg() {
                     let (gain, offset) = signal.gain_and_offset();
-                    let cells = draft.values[first + column..].iter_mut().step_by(eeg.len());
+                    let cells = raw.values[first + column..].iter_mut().step_by(eeg.len());
                     stretch(&stored, rows, cells, |value| ((gain * value + offset) * scales[column]) as f32);
                     column += 1;
                     continue;
@@ -91,16 +91,16 @@ impl Records {
                 for (index, &value) in stored.iter().enumerate() {
                     if let Some(code) = edges.next(signal.trigger_code(value)) {
                         let records = record as f64 + index as f64 / signal.per_record as f64;
-                        draft.marks.push(Mark::at(records * self.duration_s, code.to_string()));
+                        raw.marks.push(Marker::at(records * self.duration_s, code.to_string()));
                     }
                 }
             }
         }
-        Ok(draft)
+        Ok(raw)
     }
 
     /// A draft with no samples yet, each channel's microvolts per unit, and the samples in a record.
-    fn describe(&self, eeg: &[&Signal]) -> Result<(Draft, Vec<f64>, usize), Problem> {
+    fn describe(&self, eeg: &[&Signal]) -> Result<(RawRecording, Vec<f64>, usize), Problem> {
         let rows = eeg.iter().map(|signal| signal.per_record).max().unwrap_or(0);
         ensure!(rows > 0, "it holds no EEG channel, only annotations or triggers");
         let stored: u64 = eeg.iter().map(|signal| signal.per_record as u64).sum();
@@ -108,10 +108,10 @@ impl Records {
             rows as u64 * eeg.len() as u64 <= limits::LARGEST_GROWTH * stored,
             "most of its channels are far slower than the fastest; export the EEG channels alone"
         );
-        let mut draft = Draft {
+        let mut raw = RawRecording {
             channels: eeg.iter().map(|signal| signal.name.clone()).collect(),
             rate_hz: limits::rate(rows as f64 / self.duration_s)?,
-            ..Draft::default()
+            ..RawRecording::default()
         };
         for signal in eeg {
             ensure!(
@@ -123,12 +123,12 @@ impl Records {
         let slower: Vec<_> =
             eeg.iter().filter(|signal| signal.per_record < rows).map(|signal| signal.name.clone()).collect();
         if !slower.is_empty() {
-            let (rate_hz, names) = (draft.rate_hz, units::some_of(&slower));
-            draft.warnings.push(format!("recorded at a lower rate and interpolated to {rate_hz} Hz: {names}"));
+            let (rate_hz, names) = (raw.rate_hz, units::some_of(&slower));
+            raw.warnings.push(format!("recorded at a lower rate and interpolated to {rate_hz} Hz: {names}"));
         }
         let named_units = eeg.iter().map(|signal| (signal.name.as_str(), signal.unit.as_str()));
-        let scales = units::scales(named_units, &mut draft.warnings)?;
-        Ok((draft, scales, rows))
+        let scales = units::scales(named_units, &mut raw.warnings)?;
+        Ok((raw, scales, rows))
     }
 }
 

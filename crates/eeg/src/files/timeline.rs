@@ -1,6 +1,6 @@
 //! Fits an even time base to uneven timestamps, for formats that stamp every sample.
 
-use crate::Mark;
+use crate::Marker;
 
 /// Wireless amplifiers stamp samples in bursts. A step between timestamps longer than this is a gap, and not a burst.
 const LONGEST_BURST_S: f64 = 0.5;
@@ -53,11 +53,11 @@ impl Timeline {
         })
     }
 
-    pub fn gaps(&self, rate_hz: f64) -> impl Iterator<Item = Mark> {
+    pub fn gaps(&self, rate_hz: f64) -> impl Iterator<Item = Marker> {
         self.0
             .iter()
             .filter(|stretch| stretch.first > 0)
-            .map(move |stretch| Mark::at(stretch.first as f64 / rate_hz, Mark::GAP))
+            .map(move |stretch| Marker::at(stretch.first as f64 / rate_hz, Marker::GAP))
     }
 }
 

@@ -6,7 +6,7 @@ use crate::column::Column;
 use crate::error::{Problem, ensure};
 use crate::montage::Montage;
 use crate::triggers::{Codes, Edges};
-use crate::{Mark, channels, limits, units};
+use crate::{Marker, channels, limits, units};
 
 /// An amplifier's columns, each classified as EEG or as a trigger.
 #[derive(Clone)]
@@ -78,7 +78,7 @@ impl Columns {
                     Role::Eeg { microvolts } => values.push((value * *microvolts) as f32),
                     Role::Trigger { bits, codes } => {
                         let code = codes.next(value.round() as i64 & *bits);
-                        marks.extend(code.map(|code| Mark::at(index as f64 / self.rate_hz, code.to_string())));
+                        marks.extend(code.map(|code| Marker::at(index as f64 / self.rate_hz, code.to_string())));
                     }
                 }
             }

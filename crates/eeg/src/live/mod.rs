@@ -22,10 +22,10 @@ use self::reader::Outbox;
 use self::source::LiveSource;
 use crate::error::{Problem, problem};
 use crate::montage::Montage;
-use crate::{Error, Impedance, Mark, Source, SourceSpec};
+use crate::{Error, Impedance, Marker, Source, SourceSpec};
 
 /// The timeout for connecting to an amplifier, and for each of its replies.
-const PATIENCE: Duration = Duration::from_secs(5);
+const TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a link may block waiting for data before its thread checks the stop flag.
 const POLL: Duration = Duration::from_millis(50);
 
@@ -79,7 +79,7 @@ struct Packet {
     /// Microvolts, one sample after another.
     values: Vec<f32>,
     /// The event markers, with onsets in seconds from the packet's first sample.
-    marks: Vec<Mark>,
+    marks: Vec<Marker>,
 }
 
 /// The time in seconds on LSL's clock, which is the machine's monotonic one. Arrivals and timestamps use it.

@@ -3,7 +3,7 @@ use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::{PATIENCE, POLL};
+use super::{POLL, TIMEOUT};
 
 /// A TCP connection to an amplifier, and the bytes from it that have not been used yet.
 pub struct Socket {
@@ -15,7 +15,7 @@ impl Socket {
     pub fn connect(host: &str, port: u16) -> io::Result<Self> {
         let mut stream = Err(ErrorKind::AddrNotAvailable.into());
         for address in (host.trim_matches(['[', ']']), port).to_socket_addrs()? {
-            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, TIMEOUT));
         }
         let stream = stream?;
         stream.set_nodelay(true)?;

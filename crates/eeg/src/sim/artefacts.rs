@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::head::{Field, Head};
-use super::noise::Dice;
+use super::noise::SimRng;
 use crate::biquad::Biquad;
 
 const BLINK_UV: f64 = 220.0;
@@ -11,7 +11,7 @@ const CLENCH_UV: f64 = 45.0;
 const MAINS_UV: f64 = 3.0;
 
 pub struct Artefacts {
-    dice: Dice,
+    dice: SimRng,
     blinks: Bursts,
     eyes: Field,
     clenches: Bursts,
@@ -23,7 +23,7 @@ pub struct Artefacts {
 }
 
 impl Artefacts {
-    pub fn new(head: &Head, rate_hz: f64, mains_hz: f64, mut today: Dice) -> Self {
+    pub fn new(head: &Head, rate_hz: f64, mains_hz: f64, mut today: SimRng) -> Self {
         const MUSCLE_WIDTH_HZ: f64 = 70.0;
         let mut dice = today.fork();
         Self {
@@ -68,12 +68,12 @@ pub struct Bursts {
 }
 
 impl Bursts {
-    pub fn new(length_s: f64, pause_s: [f64; 2], rate_hz: f64, dice: &mut Dice) -> Self {
+    pub fn new(length_s: f64, pause_s: [f64; 2], rate_hz: f64, dice: &mut SimRng) -> Self {
         let pause = pause_s.map(|seconds| seconds * rate_hz);
         Self { length: length_s * rate_hz, pause, elapsed: -dice.between(pause[0], pause[1]), height: 1.0 }
     }
 
-    pub fn next(&mut self, dice: &mut Dice) -> f64 {
+    pub fn next(&mut self, dice: &mut SimRng) -> f64 {
         self.elapsed += 1.0;
         if self.elapsed > self.length {
             (self.elapsed, self.height) = (-dice.between(self.pause[0], self.pause[1]), dice.factor(0.2));

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::head::{Field, Head, near};
-use super::noise::{Dice, Rhythm};
+use super::noise::{Rhythm, SimRng};
 
 const SOURCES: usize = 40;
 /// The corner frequencies of four low-pass noise bands. Equal power in each adds up to a 1/f spectrum.
@@ -14,7 +14,7 @@ const ALPHA_RMS_UV: f64 = 8.0;
 const SENSOR_NOISE: f64 = 0.17;
 
 pub struct Background {
-    dice: Dice,
+    dice: SimRng,
     sources: Vec<(Field, [f32; 4])>,
     memory: [f32; 4],
     kick: [f32; 4],
@@ -23,7 +23,7 @@ pub struct Background {
 }
 
 impl Background {
-    pub fn new(head: &Head, rate_hz: f64, mut person: Dice, mut today: Dice) -> Self {
+    pub fn new(head: &Head, rate_hz: f64, mut person: SimRng, mut today: SimRng) -> Self {
         let sources = (0..SOURCES).map(|index| {
             // A sunflower spiral covers the cortex evenly.
             let (radius, angle) = (0.9 * ((index as f64 + 0.5) / SOURCES as f64).sqrt(), index as f64 * 2.399_963);

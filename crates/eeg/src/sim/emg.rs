@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
 use super::artefacts::Bursts;
-use super::noise::{Dice, Waxing};
+use super::noise::{SimRng, SlowGain};
 use super::touch::{SMEAR, smear};
 use super::{Imagery, Skill};
 use crate::biquad::Biquad;
@@ -53,11 +53,11 @@ pub struct Emg {
     pub effort: Skill,
     rate_hz: f64,
     leads: Vec<Lead>,
-    noise: Dice,
-    attempts: Dice,
+    noise: SimRng,
+    attempts: SimRng,
     tone_uv: f64,
-    tone: Waxing,
-    steadiness: Waxing,
+    tone: SlowGain,
+    steadiness: SlowGain,
     imagery: Option<Imagery>,
     /// The voluntary drive, where 1 is this patient's usual effort. It moves towards `target`.
     drive: f64,
@@ -85,7 +85,7 @@ struct Lead {
 }
 
 impl Emg {
-    pub fn new(leads: usize, rate_hz: f64, mains_hz: f64, mut person: Dice, mut today: Dice) -> Self {
+    pub fn new(leads: usize, rate_hz: f64, mains_hz: f64, mut person: SimRng, mut today: SimRng) -> Self {
         let (noise, attempts) = (today.fork(), today.fork());
         let tone_uv = TONE_UV * person.factor(0.3) * today.factor(0.2);
         let mains_step = (mains_hz + today.between(-0.03, 0.03)) / rate_hz;
@@ -106,8 +106,8 @@ impl Emg {
             noise,
             attempts,
             tone_uv,
-            tone: Waxing::new(0.3, 60.0, rate_hz),
-            steadiness: Waxing::new(0.2, 0.5, rate_hz),
+            tone: SlowGain::new(0.3, 60.0, rate_hz),
+            steadiness: SlowGain::new(0.2, 0.5, rate_hz),
             imagery: None,
             drive: 0.0,
             target: 0.0,

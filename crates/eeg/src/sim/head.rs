@@ -1,6 +1,6 @@
 //! Volume conduction: how a source in the head spreads over the scalp.
 
-use super::noise::Dice;
+use super::noise::SimRng;
 use crate::channels;
 
 /// A point on the unit sphere: x to the right, y to the nose, z up.
@@ -12,7 +12,7 @@ pub struct Head {
 
 impl Head {
     /// Places the electrodes, with a random shift of the cap by a few millimetres for each day.
-    pub fn new(names: &[String], mut today: Dice) -> Self {
+    pub fn new(names: &[String], mut today: SimRng) -> Self {
         let shift = [0.015 * today.normal(), 0.015 * today.normal()];
         let place = |[x, y]: [f32; 2]| on_sphere([f64::from(x) + shift[0], f64::from(y) + shift[1]]);
         Self { electrodes: names.iter().map(|name| channels::position(name).map(place)).collect() }
@@ -26,7 +26,7 @@ impl Head {
     ///
     /// `tilt` is how far the dipole may lean from the radial. It lies deeper than the cortex does, which stands in
     /// for the blurring by the skull.
-    pub fn dipole(&self, place: [f64; 2], tilt: f64, person: &mut Dice) -> Field {
+    pub fn dipole(&self, place: [f64; 2], tilt: f64, person: &mut SimRng) -> Field {
         const RADIUS: f64 = 0.58;
         let outward = on_sphere(place);
         let moment = outward.map(|part| part + tilt * person.normal());
@@ -68,7 +68,7 @@ impl Field {
 }
 
 /// Shifts `place` at random, to model anatomical differences between people.
-pub fn near(place: [f64; 2], person: &mut Dice) -> [f64; 2] {
+pub fn near(place: [f64; 2], person: &mut SimRng) -> [f64; 2] {
     place.map(|part| part + 0.03 * person.normal())
 }
 

@@ -14,7 +14,7 @@ mod skill;
 mod touch;
 mod vision;
 
-pub use senses::{Experience, Imagery, Senses};
+pub use senses::{Imagery, SimFrame, SimInput};
 pub use skill::Skill;
 
 use self::artefacts::Artefacts;
@@ -22,10 +22,10 @@ use self::background::Background;
 use self::emg::{Emg, is_emg};
 use self::head::Head;
 use self::motor::Motor;
-use self::noise::Dice;
+use self::noise::SimRng;
 use self::senses::{Event, Inbox};
-use self::touch::Touch;
-use self::vision::Vision;
+use self::touch::Somatosensory;
+use self::vision::VisualCortex;
 use crate::replay::samples_due;
 use crate::{Block, Error, Source, StreamInfo, channels, limits};
 
@@ -61,8 +61,8 @@ pub struct SimulatedPatient {
     block: Block,
     background: Background,
     motor: Motor,
-    vision: Vision,
-    touch: Touch,
+    vision: VisualCortex,
+    touch: Somatosensory,
     artefacts: Artefacts,
     emg: Emg,
     /// The columns that are EMG, in rising order.
@@ -71,10 +71,10 @@ pub struct SimulatedPatient {
 
 impl SimulatedPatient {
     /// Returns the patient, and the handle that feeds it frames and FES pulses.
-    pub fn new(settings: SimSettings) -> (Self, Senses) {
+    pub fn new(settings: SimSettings) -> (Self, SimInput) {
         let SimSettings { seed, day, skill, rate_hz, channels, mains_hz } = settings;
         let rate_hz = if rate_hz >= 100.0 { rate_hz.min(limits::RATE_HZ) } else { 100.0 };
-        let (person, today) = (&mut Dice::new(seed, 0), &mut Dice::new(seed, u64::from(day) + 1));
+        let (person, today) = (&mut SimRng::new(seed, 0), &mut SimRng::new(seed, u64::from(day) + 1));
         let emg_columns: Vec<usize> = (0..channels.len()).filter(|&column| is_emg(&channels[column])).collect();
         let scalp: Vec<String> = channels.iter().filter(|name| !is_emg(name)).cloned().collect();
         let head = Head::new(&scalp, today.fork());
@@ -82,8 +82,8 @@ impl SimulatedPatient {
         let patient = Self {
             background: Background::new(&head, rate_hz, person.fork(), today.fork()),
             motor: Motor::new(&head, rate_hz, skill, person.fork(), today.fork()),
-            vision: Vision::new(&head, rate_hz, skill, person.fork(), today.fork()),
-            touch: Touch::new(&head, rate_hz, person.fork()),
+            vision: VisualCortex::new(&head, rate_hz, skill, person.fork(), today.fork()),
+            touch: Somatosensory::new(&head, rate_hz, person.fork()),
             artefacts: Artefacts::new(&head, rate_hz, mains_hz, today.fork()),
             // The EMG's random generators are forked last, so that the EEG of a seed does not depend on them.
             emg: Emg::new(emg_columns.len(), rate_hz, mains_hz, person.fork(), today.fork()),

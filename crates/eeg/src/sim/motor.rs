@@ -1,7 +1,7 @@
 //! The mu and beta rhythms of the sensorimotor cortex, and their ERD during motor imagery.
 
 use super::head::{Field, Head, near};
-use super::noise::{Dice, Rhythm};
+use super::noise::{Rhythm, SimRng};
 use super::{Imagery, Skill};
 
 /// The depth of a typical patient's ERD, as the fall in log amplitude: about half of the power.
@@ -27,8 +27,8 @@ pub struct Motor {
     areas: Vec<Area>,
     depth: f64,
     imagery: Option<Imagery>,
-    noise: Dice,
-    effort: Dice,
+    noise: SimRng,
+    effort: SimRng,
     onset: f64,
     recovery: f64,
 }
@@ -44,7 +44,7 @@ struct Area {
 }
 
 impl Motor {
-    pub fn new(head: &Head, rate_hz: f64, skill: Skill, mut person: Dice, mut today: Dice) -> Self {
+    pub fn new(head: &Head, rate_hz: f64, skill: Skill, mut person: SimRng, mut today: SimRng) -> Self {
         let (mu_hz, beta_hz) = (person.between(9.5, 12.0), person.between(18.0, 24.0));
         let strength = person.factor(0.15) * today.factor(0.1);
         let mut areas = Vec::new();

@@ -8,9 +8,9 @@ use rand_distr::StandardNormal;
 
 use crate::biquad::Biquad;
 
-pub struct Dice(ChaCha8Rng);
+pub struct SimRng(ChaCha8Rng);
 
-impl Dice {
+impl SimRng {
     pub fn new(seed: u64, stream: u64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(stream);
@@ -43,20 +43,20 @@ impl Dice {
 }
 
 /// A random gain around 1 that varies slowly, as the strength of a rhythm or of attention does.
-pub struct Waxing {
+pub struct SlowGain {
     level: f64,
     memory: f64,
     kick: f64,
 }
 
-impl Waxing {
+impl SlowGain {
     pub fn new(spread: f64, time_constant_s: f64, rate_hz: f64) -> Self {
         let memory = (-1.0 / (time_constant_s * rate_hz)).exp();
         Self { level: 0.0, memory, kick: spread * (1.0 - memory * memory).sqrt() }
     }
 
     #[inline]
-    pub fn next(&mut self, dice: &mut Dice) -> f64 {
+    pub fn next(&mut self, dice: &mut SimRng) -> f64 {
         self.level = self.memory * self.level + self.kick * f64::from(dice.white());
         // Close to the exponential over the range that the level takes, always positive, and much cheaper.
         (1.0 + self.level / 2.0).powi(2)
@@ -66,18 +66,18 @@ impl Waxing {
 /// Noise in a narrow band, which waxes and wanes.
 pub struct Rhythm {
     band: Biquad,
-    waxing: Waxing,
+    waxing: SlowGain,
     gain: f64,
 }
 
 impl Rhythm {
     pub fn new(hz: f64, width_hz: f64, rms_uv: f64, rate_hz: f64) -> Self {
         let gain = rms_uv * (rate_hz / (PI * width_hz)).sqrt();
-        Self { band: Biquad::band_pass(hz, width_hz, rate_hz), waxing: Waxing::new(0.25, 3.0, rate_hz), gain }
+        Self { band: Biquad::band_pass(hz, width_hz, rate_hz), waxing: SlowGain::new(0.25, 3.0, rate_hz), gain }
     }
 
     #[inline]
-    pub fn next(&mut self, dice: &mut Dice) -> f64 {
+    pub fn next(&mut self, dice: &mut SimRng) -> f64 {
         self.gain * self.band.next(dice.white().into()) * self.waxing.next(dice)
     }
 }

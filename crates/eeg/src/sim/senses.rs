@@ -7,11 +7,11 @@ use crossbeam_channel::{Receiver, Sender};
 /// An event may have a future time, as a frame's display time is. An event from before the samples already read takes
 /// effect on the next sample.
 #[derive(Clone, Debug)]
-pub struct Senses(Sender<(f64, Event)>);
+pub struct SimInput(Sender<(f64, Event)>);
 
 /// What the patient does and sees during one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Experience {
+pub struct SimFrame {
     pub imagery: Option<Imagery>,
     /// The luminance of the target that the patient looks at, in linear light from 0 to 1.
     pub luminance: f32,
@@ -30,9 +30,9 @@ pub enum Imagery {
     RightLeg,
 }
 
-impl Senses {
+impl SimInput {
     /// Reports a frame: what the patient imagines and sees from `at_s` until the next frame.
-    pub fn frame(&self, at_s: f64, experience: Experience) {
+    pub fn frame(&self, at_s: f64, experience: SimFrame) {
         self.send(at_s, Event::Frame(experience));
     }
 
@@ -52,7 +52,7 @@ impl Senses {
 
 #[derive(Debug)]
 pub(super) enum Event {
-    Frame(Experience),
+    Frame(SimFrame),
     Pulse { microcoulombs: f64 },
 }
 
@@ -63,9 +63,9 @@ pub(super) struct Inbox {
 }
 
 impl Inbox {
-    pub fn new() -> (Self, Senses) {
+    pub fn new() -> (Self, SimInput) {
         let (sender, receiver) = crossbeam_channel::bounded(1 << 16);
-        (Self { receiver, waiting: VecDeque::new() }, Senses(sender))
+        (Self { receiver, waiting: VecDeque::new() }, SimInput(sender))
     }
 
     pub fn collect(&mut self) {

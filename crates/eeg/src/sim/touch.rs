@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::f64::consts::PI;
 
 use super::head::{Field, Head, near};
-use super::noise::Dice;
+use super::noise::SimRng;
 use crate::biquad::Biquad;
 
 /// The artefact's area for each microcoulomb: a spike of about 100 µV at 250 Hz from 25 mA for 100 µs.
@@ -19,7 +19,7 @@ const CONDUCTION_S: f64 = 0.02;
 /// The amplifier's anti-aliasing filter smears a pulse over twice this many samples.
 pub const SMEAR: usize = 4;
 
-pub struct Touch {
+pub struct Somatosensory {
     rate_hz: f64,
     artefact_field: Field,
     cortex_field: Field,
@@ -29,8 +29,8 @@ pub struct Touch {
     cortex: Biquad,
 }
 
-impl Touch {
-    pub fn new(head: &Head, rate_hz: f64, mut person: Dice) -> Self {
+impl Somatosensory {
+    pub fn new(head: &Head, rate_hz: f64, mut person: SimRng) -> Self {
         let conduction = (CONDUCTION_S * rate_hz) as usize;
         Self {
             rate_hz,

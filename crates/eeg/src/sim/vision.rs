@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use super::head::{Field, Head, near};
-use super::noise::{Dice, Waxing};
-use super::{Experience, Skill};
+use super::noise::{SimRng, SlowGain};
+use super::{SimFrame, Skill};
 use crate::biquad::Biquad;
 
 /// Microvolts for the whole range of each population's drive, at the cortex's best frequency. A full flicker at
@@ -19,7 +19,7 @@ const HALF_SATURATION: f64 = 0.5;
 /// The time constant with which the edge population adapts to the target's size.
 const ADAPTATION_S: f64 = 1.0;
 
-pub struct Vision {
+pub struct VisualCortex {
     centre: Population,
     edge: Population,
     retina: f64,
@@ -29,8 +29,8 @@ pub struct Vision {
     /// The share of the current sample's interval over which the light has been integrated. Sampling the light at
     /// instants would alias the display's refresh rate into the EEG.
     summed_until: f64,
-    attention: Waxing,
-    dice: Dice,
+    attention: SlowGain,
+    dice: SimRng,
 }
 
 struct Population {
@@ -41,8 +41,8 @@ struct Population {
     tuning: Biquad,
 }
 
-impl Vision {
-    pub fn new(head: &Head, rate_hz: f64, skill: Skill, mut person: Dice, today: Dice) -> Self {
+impl VisualCortex {
+    pub fn new(head: &Head, rate_hz: f64, skill: Skill, mut person: SimRng, today: SimRng) -> Self {
         let mut population = |place, typical_uv: f64| {
             let place = near(place, &mut person);
             Population {
@@ -62,12 +62,12 @@ impl Vision {
             usual_area: 0.0,
             adaptation: 1.0 / (ADAPTATION_S * rate_hz),
             summed_until: 0.0,
-            attention: Waxing::new(0.3, 4.0, rate_hz),
+            attention: SlowGain::new(0.3, 4.0, rate_hz),
             dice: today,
         }
     }
 
-    pub fn see(&mut self, fraction: f64, experience: Experience) {
+    pub fn see(&mut self, fraction: f64, experience: SimFrame) {
         self.sum_until(fraction);
         let unit = |value: f32| if value > 0.0 { f64::from(value.min(1.0)) } else { 0.0 };
         let light = unit(experience.luminance);

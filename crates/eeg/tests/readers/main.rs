@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use afferent_eeg::text::Table;
-use afferent_eeg::{Mark, Recording, montage_names, read};
+use afferent_eeg::{Marker, Recording, montage_names, read};
 use formats::{CHANNELS, FORMATS, MARKS, RATE, SAMPLES, microvolts, save};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -15,7 +15,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tempfile::tempdir;
 
 fn marks_by_sample(recording: &Recording) -> Vec<(usize, String)> {
-    let sample = |mark: &Mark| (mark.onset_s * recording.rate_hz).round() as usize;
+    let sample = |mark: &Marker| (mark.onset_s * recording.rate_hz).round() as usize;
     recording.marks.iter().map(|mark| (sample(mark), mark.text.clone())).collect()
 }
 
@@ -179,7 +179,7 @@ fn marks_after_a_hole_in_a_discontinuous_edf_land_on_their_samples() {
     let folder = tempdir().unwrap();
     let recording = read(&formats::edf(folder.path(), 10.0)).unwrap();
     assert!(starts_right(&recording, SAMPLES));
-    assert_eq!(marks_by_sample(&recording), [(250, "1".into()), (500, Mark::GAP.into()), (625, "22".into())]);
+    assert_eq!(marks_by_sample(&recording), [(250, "1".into()), (500, Marker::GAP.into()), (625, "22".into())]);
 }
 
 #[test]
@@ -191,7 +191,7 @@ fn rows_missing_from_text_are_marked_as_a_hole() {
         let kept = [&lines[..301], &lines[301 + lost..]].concat().join("\n");
         let recording = read(&save(folder.path(), "a.csv", kept)).unwrap();
         assert_eq!(recording.rate_hz, 250.0);
-        let expected = [(250, "1".into()), (300, Mark::GAP.into()), (625 - lost, "22".into())];
+        let expected = [(250, "1".into()), (300, Marker::GAP.into()), (625 - lost, "22".into())];
         assert_eq!(marks_by_sample(&recording), expected);
     }
 }
@@ -202,7 +202,7 @@ fn units_may_have_a_row_of_their_own_and_a_guessed_code_page_is_admitted() {
     let text = b"time;C3;C4;event\n[ms];[mV];[\xb5V]\n0;1,5;2;\n4;1,5;2;Fu\xdf\n";
     let recording = read(&save(folder.path(), "a.csv", text)).unwrap();
     assert_eq!((recording.rate_hz, recording.samples.row(0).to_vec()), (250.0, vec![1500.0, 2.0]));
-    assert_eq!(recording.marks, [Mark::at(0.004, "Fuß")]);
+    assert_eq!(recording.marks, [Marker::at(0.004, "Fuß")]);
     assert!(recording.warnings.concat().contains("Western European"));
 }
 
@@ -228,7 +228,7 @@ fn a_programs_header_is_known_in_another_spelling_or_order() {
     ] {
         let Recording { channels, samples, marks, .. } = read(&save(folder.path(), "a.csv", text)).unwrap();
         assert!(channels[0].ends_with("TP9") && samples == ndarray::array![[7.0], [8.0]], "{text}");
-        assert_eq!(marks, [Mark::at(0.004, "1")], "{text}");
+        assert_eq!(marks, [Marker::at(0.004, "1")], "{text}");
     }
 }
 

@@ -11,7 +11,7 @@ mod peer;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use afferent_eeg::{Block, Error, Mark, Recording, Replay, SimSettings, SimulatedPatient, Source};
+use afferent_eeg::{Block, Error, Marker, Recording, Replay, SimSettings, SimulatedPatient, Source};
 use ndarray::Array2;
 
 const RATE_HZ: f64 = 500.0;
@@ -83,7 +83,7 @@ fn conform(session: &mut Session) {
         let numbers = next..next + block.samples.nrows();
         let expected = numbers.clone().flat_map(microvolts);
         assert!(block.samples.iter().zip(expected).all(|(got, expected)| (got - expected).abs() < 0.01));
-        let sample_of = |mark: &Mark| next + ((mark.onset_s - block.start_s) * RATE_HZ).round() as usize;
+        let sample_of = |mark: &Marker| next + ((mark.onset_s - block.start_s) * RATE_HZ).round() as usize;
         let marks: Vec<_> = block.marks.iter().map(|mark| (sample_of(mark), mark.text.parse().unwrap())).collect();
         assert_eq!(marks, numbers.clone().map(|n| (n, code_at(n))).filter(|(_, code)| *code != 0).collect::<Vec<_>>());
         next = numbers.end;
@@ -112,7 +112,7 @@ fn survives_an_outage(session: &mut Session, mut set_away: impl FnMut(bool)) {
 }
 
 fn recording(samples: usize) -> Recording {
-    let marks = (0..samples).step_by(100).map(|n| Mark::at(n as f64 / RATE_HZ, code_at(n).to_string())).collect();
+    let marks = (0..samples).step_by(100).map(|n| Marker::at(n as f64 / RATE_HZ, code_at(n).to_string())).collect();
     let samples = Array2::from_shape_fn((samples, 2), |(sample, channel)| microvolts(sample)[channel]);
     Recording { channels: vec!["C3".into(), "C4".into()], rate_hz: RATE_HZ, samples, marks, warnings: Vec::new() }
 }
@@ -125,7 +125,7 @@ fn a_replay_conforms() {
 #[test]
 fn a_replay_waits_for_its_start_breaks_at_holes_and_ends() {
     let mut recording = recording(1000);
-    recording.marks.push(Mark::at(0.5, Mark::GAP));
+    recording.marks.push(Marker::at(0.5, Marker::GAP));
     let mut replay = Replay::new(recording, 7.0);
     assert_eq!(replay.read(6.999).unwrap(), None);
     let blocks: Vec<_> = std::iter::from_fn(|| replay.read(99.0).unwrap().cloned()).collect();
@@ -136,10 +136,10 @@ fn a_replay_waits_for_its_start_breaks_at_holes_and_ends() {
 
 #[test]
 fn a_replayed_mark_on_the_first_sample_after_a_hole_comes_with_that_sample() {
-    let marks = vec![Mark::at(0.5, "cue"), Mark::at(0.5, Mark::GAP)];
+    let marks = vec![Marker::at(0.5, "cue"), Marker::at(0.5, Marker::GAP)];
     let mut replay = Replay::new(Recording { marks, ..recording(1000) }, 0.0);
     assert_eq!(replay.read(99.0).unwrap().unwrap().marks, []);
-    assert_eq!(replay.read(99.0).unwrap().unwrap().marks, [Mark::at(0.5, "cue")]);
+    assert_eq!(replay.read(99.0).unwrap().unwrap().marks, [Marker::at(0.5, "cue")]);
 }
 
 #[test]

@@ -5,18 +5,18 @@ use std::f32::consts::TAU;
 use glam::{Mat4, Vec2, Vec3, vec3};
 
 use super::digits::{DIGITS, FOREARM, HandShape, PALM, first_bone};
-use crate::clay::{Clay, Lump};
+use crate::distance_field::{Capsule, DistanceField};
 use crate::mesh::{Detail, Mesh, Vertex, ease, rgb};
 use crate::noise::noise;
 
 /// The right hand, in skin of the given colour, for the bones of [`Arm::hand`](super::Arm::hand).
 pub fn hand(tone: Vec3, detail: Detail) -> Mesh {
     let shape = HandShape::sculpted();
-    let clay = flesh(&shape);
+    let field = flesh(&shape);
     let creases = creases(&shape);
     let tips: Vec<Vec3> = (0..DIGITS.len()).map(|digit| joints(&shape, digit)[3]).collect();
-    let skin = surface(&clay, detail).painted(|vertex| paint(vertex, tone, &creases, &tips));
-    let nails = (0..DIGITS.len()).map(|digit| nail(&clay, &shape, digit, tone));
+    let skin = surface(&field, detail).painted(|vertex| paint(vertex, tone, &creases, &tips));
+    let nails = (0..DIGITS.len()).map(|digit| nail(&field, &shape, digit, tone));
     nails.chain([skin]).collect()
 }
 
@@ -28,13 +28,13 @@ pub fn glove(colour: Vec3, detail: Detail) -> Mesh {
     })
 }
 
-fn flesh(shape: &HandShape) -> Clay {
-    let mut clay = palm(shape);
-    (0..DIGITS.len()).for_each(|digit| add_digit(&mut clay, shape, digit));
-    clay
+fn flesh(shape: &HandShape) -> DistanceField {
+    let mut field = palm(shape);
+    (0..DIGITS.len()).for_each(|digit| add_digit(&mut field, shape, digit));
+    field
 }
 
-fn surface(flesh: &Clay, detail: Detail) -> Mesh {
+fn surface(flesh: &DistanceField, detail: Detail) -> Mesh {
     flesh.mesh(detail.pick(2.5, 4.2), 4.6)
 }
 
@@ -44,53 +44,53 @@ fn joints(shape: &HandShape, digit: usize) -> [Vec3; 4] {
     [first.w_axis.truncate(), middle.w_axis.truncate(), last.w_axis.truncate(), tip]
 }
 
-fn palm(shape: &HandShape) -> Clay {
-    let mut clay = Clay::default();
-    let forearm = Lump::bar(vec3(0.0, -1.0, 22.0), 26.5, vec3(0.0, -1.0, 78.0), 30.5);
-    clay.add(forearm.squashed(Vec3::Y, 0.72).on_bone(FOREARM));
+fn palm(shape: &HandShape) -> DistanceField {
+    let mut field = DistanceField::default();
+    let forearm = Capsule::bar(vec3(0.0, -1.0, 22.0), 26.5, vec3(0.0, -1.0, 78.0), 30.5);
+    field.add(forearm.squashed(Vec3::Y, 0.72).on_bone(FOREARM));
     // The head of the ulna.
-    clay.add(Lump::ball(vec3(15.0, 5.5, 16.0), 7.0).blended(6.0).on_bone(FOREARM));
+    field.add(Capsule::ball(vec3(15.0, 5.5, 16.0), 7.0).blended(6.0).on_bone(FOREARM));
 
-    let mut add = |lump: Lump| clay.add(lump.on_bone(PALM));
-    add(Lump::bar(vec3(0.0, -1.0, -2.0), 26.0, vec3(1.0, 0.0, -30.0), 27.0).squashed(Vec3::Y, 0.62).blended(7.0));
+    let mut add = |capsule: Capsule| field.add(capsule.on_bone(PALM));
+    add(Capsule::bar(vec3(0.0, -1.0, -2.0), 26.0, vec3(1.0, 0.0, -30.0), 27.0).squashed(Vec3::Y, 0.62).blended(7.0));
     for finger in &DIGITS[1..] {
         let base = vec3(finger.root.x * 0.48, 1.5, -26.0);
-        add(Lump::bar(base, 10.0, finger.root + Vec3::Z * 3.0, finger.radii[0] - 1.0).blended(8.0));
+        add(Capsule::bar(base, 10.0, finger.root + Vec3::Z * 3.0, finger.radii[0] - 1.0).blended(8.0));
     }
     // The middle of the palm, its heel, and the pad under the knuckles.
-    add(Lump::bar(vec3(0.0, -6.0, -40.0), 20.0, vec3(-2.0, -4.5, -68.0), 25.0).squashed(Vec3::Y, 0.36).blended(5.0));
-    add(Lump::bar(vec3(16.0, -9.0, -20.0), 13.0, vec3(29.0, -7.0, -62.0), 9.5).blended(8.0));
-    add(Lump::bar(vec3(-24.0, -6.0, -91.0), 8.0, vec3(-4.0, -4.0, -96.0), 8.0).blended(6.0));
-    add(Lump::bar(vec3(-4.0, -4.0, -96.0), 8.0, vec3(29.0, -8.0, -81.0), 7.5).blended(4.0));
+    add(Capsule::bar(vec3(0.0, -6.0, -40.0), 20.0, vec3(-2.0, -4.5, -68.0), 25.0).squashed(Vec3::Y, 0.36).blended(5.0));
+    add(Capsule::bar(vec3(16.0, -9.0, -20.0), 13.0, vec3(29.0, -7.0, -62.0), 9.5).blended(8.0));
+    add(Capsule::bar(vec3(-24.0, -6.0, -91.0), 8.0, vec3(-4.0, -4.0, -96.0), 8.0).blended(6.0));
+    add(Capsule::bar(vec3(-4.0, -4.0, -96.0), 8.0, vec3(29.0, -8.0, -81.0), 7.5).blended(4.0));
     for finger in &DIGITS[1..] {
         let knuckle = finger.root + Vec3::Y * (finger.radii[0] - 5.6);
-        add(Lump::ball(knuckle, 6.2).blended(4.0));
+        add(Capsule::ball(knuckle, 6.2).blended(4.0));
         let tendon_start = vec3(finger.root.x * 0.4, 11.6 - 0.09 * finger.root.x.abs(), -34.0);
-        add(Lump::bar(tendon_start, 2.0, knuckle + vec3(0.0, 3.2, 6.0), 2.3).blended(3.5));
+        add(Capsule::bar(tendon_start, 2.0, knuckle + vec3(0.0, 3.2, 6.0), 2.3).blended(3.5));
     }
 
     // The ball of the thumb, and the web between it and the index finger.
     let [root, knuckle, ..] = joints(shape, 0);
-    add(Lump::bar(vec3(-25.0, -1.0, -68.0), 7.5, root.lerp(knuckle, 0.4), 10.0).blended(8.0));
-    let web = Lump::bar(vec3(-27.0, -4.0, -66.0), 5.0, knuckle + vec3(3.0, 0.0, -2.0), 6.0);
-    clay.add(web.blended(9.0).on_bone(PALM));
-    let ball = Lump::bar(vec3(-9.0, -12.0, -22.0), 13.0, root.lerp(knuckle, 0.7) + vec3(7.0, -5.0, -3.0), 12.0);
-    clay.add(ball.blended(11.0).on_bone(first_bone(0)));
-    clay
+    add(Capsule::bar(vec3(-25.0, -1.0, -68.0), 7.5, root.lerp(knuckle, 0.4), 10.0).blended(8.0));
+    let web = Capsule::bar(vec3(-27.0, -4.0, -66.0), 5.0, knuckle + vec3(3.0, 0.0, -2.0), 6.0);
+    field.add(web.blended(9.0).on_bone(PALM));
+    let ball = Capsule::bar(vec3(-9.0, -12.0, -22.0), 13.0, root.lerp(knuckle, 0.7) + vec3(7.0, -5.0, -3.0), 12.0);
+    field.add(ball.blended(11.0).on_bone(first_bone(0)));
+    field
 }
 
-fn add_digit(clay: &mut Clay, shape: &HandShape, digit: usize) {
+fn add_digit(field: &mut DistanceField, shape: &HandShape, digit: usize) {
     let (points, radii) = (joints(shape, digit), DIGITS[digit].radii);
     for (index, frame) in shape.frames(digit).iter().enumerate() {
         let (bone, back) = (first_bone(digit) + index as u8, frame.y_axis.truncate());
         let (from, to) = (points[index], points[index + 1]);
         let blend = if (digit, index) == (0, 0) { 9.0 } else { 2.0 };
-        let shaft = Lump::bar(from, radii[index] - 0.4, to, radii[index + 1] - 0.3);
-        clay.add(shaft.squashed(back, [0.96, 0.92, 0.82][index]).blended(blend).on_bone(bone));
+        let shaft = Capsule::bar(from, radii[index] - 0.4, to, radii[index + 1] - 0.3);
+        field.add(shaft.squashed(back, [0.96, 0.92, 0.82][index]).blended(blend).on_bone(bone));
         let (pad_from, pad_to) = if index == 2 { (0.5, 0.85) } else { (0.42, 0.66) };
         let pad = |along: f32| from.lerp(to, along) - back * 0.26 * radii[index + 1];
         let radius = 0.82 * radii[index + 1];
-        clay.add(Lump::bar(pad(pad_from), radius, pad(pad_to), radius).blended(2.0).on_bone(bone));
+        field.add(Capsule::bar(pad(pad_from), radius, pad(pad_to), radius).blended(2.0).on_bone(bone));
     }
 }
 
@@ -168,7 +168,7 @@ fn paint(vertex: &mut Vertex, tone: Vec3, creases: &[Crease], tips: &[Vec3]) {
 }
 
 /// Builds a fingernail: a plate laid on the fingertip, in rings from its rim to its middle.
-fn nail(clay: &Clay, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
+fn nail(field: &DistanceField, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
     const RINGS: [(f32, f32); 6] = [(1.14, -0.1), (1.0, 0.2), (0.92, 0.45), (0.72, 0.6), (0.4, 0.7), (0.0, 0.7)];
     const SIDES: usize = 20;
     let (frame, length, radius) = (shape.frames(digit)[2], DIGITS[digit].lengths[2], DIGITS[digit].radii[3]);
@@ -180,7 +180,7 @@ fn nail(clay: &Clay, shape: &HandShape, digit: usize, tone: Vec3) -> Mesh {
         let along = length - 0.3 * radius + place.y * 0.84 * radius;
         let outwards = vec3(place.x * 0.95, 1.0, -0.35 * ease(0.2, 1.1, place.y)).normalize();
         let normal = frame.transform_vector3(outwards);
-        let skin = clay.surface_from(frame.transform_point3(Vec3::NEG_Z * along), normal);
+        let skin = field.surface_from(frame.transform_point3(Vec3::NEG_Z * along), normal);
         let pale = ease(0.68, 0.9, place.y).max(0.5 * ease(-0.45, -0.75, place.y) * ease(0.8, 0.3, place.x.abs()));
         let (colour, gloss) = match ring {
             0 => (tone * vec3(0.97, 0.82, 0.8), 0.25),

@@ -4,7 +4,7 @@ use glam::{Mat4, Vec3, vec3};
 
 use super::Pose;
 use super::leg::{ANKLE, FOOT, KICK_CONTACT, kicking, leg};
-use crate::clay::{Clay, Lump, smooth_min};
+use crate::distance_field::{Capsule, DistanceField, smooth_min};
 use crate::mesh::{Detail, Mesh, ease, rgb};
 
 /// The right shoe and sock, for the bones of [`leg`](super::leg).
@@ -31,31 +31,33 @@ fn placement() -> Mat4 {
     Mat4::from_translation(ANKLE.with_y(0.0)) * Mat4::from_rotation_y(-0.06) * Mat4::from_scale(Vec3::splat(0.001))
 }
 
-fn upper() -> Clay {
-    let mut clay = Clay::default();
-    clay.add(Lump::bar(vec3(0.0, 36.0, 22.0), 36.0, vec3(0.0, 66.0, 14.0), 37.0));
-    clay.add(Lump::bar(vec3(2.0, 30.0, 0.0), 36.0, vec3(0.0, 28.0, -122.0), 46.0).squashed(Vec3::Y, 0.6).blended(10.0));
-    let toes = Lump::bar(vec3(0.0, 28.0, -122.0), 44.0, vec3(-7.0, 31.0, -176.0), 34.0);
-    clay.add(toes.squashed(Vec3::Y, 0.58).blended(6.0));
-    clay.add(Lump::bar(vec3(0.0, 68.0, -16.0), 32.0, vec3(-2.0, 36.0, -115.0), 23.0).blended(20.0));
-    clay.add(Lump::bar(vec3(0.0, 98.0, 12.0), 28.0, vec3(0.0, 130.0, 30.0), 30.0).blended(8.0).hollow());
-    clay.rework(|point, distance| distance.max(12.0 - point.y));
-    clay
+fn upper() -> DistanceField {
+    let mut field = DistanceField::default();
+    field.add(Capsule::bar(vec3(0.0, 36.0, 22.0), 36.0, vec3(0.0, 66.0, 14.0), 37.0));
+    field.add(
+        Capsule::bar(vec3(2.0, 30.0, 0.0), 36.0, vec3(0.0, 28.0, -122.0), 46.0).squashed(Vec3::Y, 0.6).blended(10.0),
+    );
+    let toes = Capsule::bar(vec3(0.0, 28.0, -122.0), 44.0, vec3(-7.0, 31.0, -176.0), 34.0);
+    field.add(toes.squashed(Vec3::Y, 0.58).blended(6.0));
+    field.add(Capsule::bar(vec3(0.0, 68.0, -16.0), 32.0, vec3(-2.0, 36.0, -115.0), 23.0).blended(20.0));
+    field.add(Capsule::bar(vec3(0.0, 98.0, 12.0), 28.0, vec3(0.0, 130.0, 30.0), 30.0).blended(8.0).hollow());
+    field.rework(|point, distance| distance.max(12.0 - point.y));
+    field
 }
 
-fn sole() -> Clay {
-    let mut clay = Clay::default();
-    clay.add(Lump::bar(vec3(0.0, 16.0, 24.0), 41.0, vec3(3.0, 16.0, -45.0), 41.0));
-    clay.add(Lump::bar(vec3(3.0, 16.0, -45.0), 41.0, vec3(0.0, 16.0, -122.0), 51.0).blended(4.0));
-    clay.add(Lump::bar(vec3(0.0, 16.0, -122.0), 51.0, vec3(-7.0, 20.0, -177.0), 39.0).blended(4.0));
-    clay.rework(|point, distance| {
+fn sole() -> DistanceField {
+    let mut field = DistanceField::default();
+    field.add(Capsule::bar(vec3(0.0, 16.0, 24.0), 41.0, vec3(3.0, 16.0, -45.0), 41.0));
+    field.add(Capsule::bar(vec3(3.0, 16.0, -45.0), 41.0, vec3(0.0, 16.0, -122.0), 51.0).blended(4.0));
+    field.add(Capsule::bar(vec3(0.0, 16.0, -122.0), 51.0, vec3(-7.0, 20.0, -177.0), 39.0).blended(4.0));
+    field.rework(|point, distance| {
         let spring = 9.0 * ease(-130.0, -230.0, point.z);
         -smooth_min(-distance, 13.0 - (point.y - 13.0 - spring).abs(), 6.0)
     });
-    clay
+    field
 }
 
-fn laces(upper: &Clay) -> Mesh {
+fn laces(upper: &DistanceField) -> Mesh {
     let on_instep = |x: f32, z: f32| upper.surface_from(vec3(x, 36.0, z), Vec3::Y) + Vec3::Y * 1.5;
     let crossings = (0..5).flat_map(|row| [(row, 1.0), (row, -1.0)]).flat_map(|(row, side)| {
         let z = -116.0 + 16.0 * row as f32;

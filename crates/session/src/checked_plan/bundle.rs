@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Plan;
 use crate::display::Scene;
-use crate::plan::{Draft, MovementSpec};
+use crate::plan::{MovementSpec, UncheckedPlan};
 use crate::{Problem, write_atomically};
 
 impl Plan {
@@ -25,7 +25,7 @@ impl Plan {
             let bytes = fs::read(file).map_err(|error| Problem::at(file.display(), error))?;
             write_atomically(&folder.join(copy_of(file)?), &bytes)?;
         }
-        let mut draft = Draft::clone(self);
+        let mut draft = UncheckedPlan::clone(self);
         for name in draft.movements.values_mut().chain([&mut draft.scene]) {
             if let Some(file) = own_file(name) {
                 *name = copy_of(&file)?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use include_dir::{Dir, include_dir};
 
-use crate::plan::{Draft, Findings, Overrides, VERSION};
+use crate::plan::{Findings, Overrides, UncheckedPlan, VERSION};
 use crate::problem::suggestion;
 use crate::{Problem, Problems, ron_file};
 
@@ -26,7 +26,7 @@ struct PlanText {
     text: String,
 }
 
-impl Draft {
+impl UncheckedPlan {
     /// Reads a built-in plan or a file, and lists all its problems and warnings with their places.
     pub fn examine(name_or_path: &str) -> Result<(Self, Findings), Problems> {
         let mut chain = Vec::new();
@@ -67,7 +67,7 @@ fn find(name_or_path: &str, folder: &Path) -> Result<PlanText, Problem> {
 }
 
 /// Merges a plan with those that it extends. Appends to `chain` this plan and then its ancestors.
-fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<Draft, Problem> {
+fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<UncheckedPlan, Problem> {
     let mut overrides: Overrides = ron_file::parse_versioned(&plan.text, &plan.origin, VERSION)?;
     let (origin, folder) = (plan.origin.clone(), plan.folder.clone().unwrap_or_default());
     overrides.name.get_or_insert_with(|| plan.name.clone());
@@ -77,7 +77,7 @@ fn resolve(plan: PlanText, chain: &mut Vec<PlanText>) -> Result<Draft, Problem> 
     }
     chain.push(plan);
     let mut base = match &overrides.extends {
-        None => Draft::default(),
+        None => UncheckedPlan::default(),
         Some(_) if chain.len() == LONGEST_CHAIN => {
             let message =
                 format!("plans extend one another in a circle, or over {LONGEST_CHAIN} deep. Break the chain");

@@ -8,21 +8,21 @@ use std::sync::Arc;
 
 pub use load::built_in_plans;
 
-use crate::{Draft, Findings, Problems};
+use crate::{Findings, Problems, UncheckedPlan};
 
-/// A plan that has passed every check. Cheap to clone; its fields are those of [`Draft`].
+/// A plan that has passed every check. Cheap to clone; its fields are those of [`UncheckedPlan`].
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plan(Arc<Draft>);
+pub struct Plan(Arc<UncheckedPlan>);
 
 impl Plan {
     /// Reads and checks a built-in plan or a file.
     pub fn load(name_or_path: &str) -> Result<Self, Problems> {
-        let (draft, findings) = Draft::examine(name_or_path)?;
+        let (draft, findings) = UncheckedPlan::examine(name_or_path)?;
         if findings.problems.is_empty() { Ok(Self(Arc::new(draft))) } else { Err(Problems(findings.problems)) }
     }
 }
 
-impl Draft {
+impl UncheckedPlan {
     /// Lists every problem and warning, those of the scene included.
     pub fn findings(&self) -> Findings {
         let mut found = self.field_findings();
@@ -38,9 +38,9 @@ impl Draft {
 }
 
 impl Deref for Plan {
-    type Target = Draft;
+    type Target = UncheckedPlan;
 
-    fn deref(&self) -> &Draft {
+    fn deref(&self) -> &UncheckedPlan {
         &self.0
     }
 }

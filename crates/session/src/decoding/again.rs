@@ -2,20 +2,20 @@
 
 use std::collections::HashMap;
 
-use afferent_decode::adaptive::{Learner, Memory};
+use afferent_decode::adaptive::{AdaptiveDecoder, AdaptiveState};
 use afferent_decode::emg;
 use ndarray::Array2;
 
-use super::effort::{Effort, Signals};
-use super::muscle::Onset;
-use super::reading::{Decoder, Progress, Reading};
+use super::effort::{EmgTrialDecoder, Signals};
+use super::muscle::EpochLayout;
+use super::reading::{Decoder, EegTrialDecoder, Progress};
 use super::{Montage, columns_of};
 use crate::{Decision, EmgLeads, Event, Problem, Record};
 
 /// For each decision in the record: the trial's number, the live decision, and the one made now.
 pub fn decode_again(record: &Record) -> Result<Vec<(usize, Decision, Option<Decision>)>, Problem> {
     let (models, mut learner, lessons) = (record.models()?, first_learner(record)?, lessons(record));
-    let (mut muscle, mut decisions) = (Muscle::of(record)?, Vec::new());
+    let (mut muscle, mut decisions) = (EmgDecoding::of(record)?, Vec::new());
     for trial in record.trials() {
         if let Some(live) = trial.decision.filter(|live| live.class.is_some()) {
             let model = live.model.checked_sub(1).and_then(|index| models.get(index));
@@ -31,14 +31,14 @@ pub fn decode_again(record: &Record) -> Result<Vec<(usize, Decision, Option<Deci
 }
 
 /// The EMG detector, and the inputs that the record says it was given in each trial.
-struct Muscle {
+struct EmgDecoding {
     leads: EmgLeads,
-    learner: emg::Learner,
-    onsets: HashMap<usize, Onset>,
-    lessons: HashMap<usize, Lesson>,
+    learner: emg::EmgDetector,
+    onsets: HashMap<usize, EpochLayout>,
+    lessons: HashMap<usize, TrialUpdate>,
 }
 
-impl Muscle {
+impl EmgDecoding {
     /// Builds the detector untrained, as it is at the start of every run. None unless the EMG was a trigger.
     fn of(record: &Record) -> Result<Option<Self>, Problem> {
         if !record.header().plan.trigger.reads_emg() {
@@ -48,10 +48,10 @@ impl Muscle {
         for entry in record.journal() {
             match entry.event {
                 Event::EmgEpoch { trial, lead_rows, ref pulses } => {
-                    onsets.insert(trial, Onset { lead_rows, pulses: pulses.clone() });
+                    onsets.insert(trial, EpochLayout { lead_rows, pulses: pulses.clone() });
                 }
                 Event::EmgLearned { trial, first_sample, samples, class, ease, .. } => {
-                    lessons.insert(trial, Lesson { first_sample, samples, class, ease });
+                    lessons.insert(trial, TrialUpdate { first_sample, samples, class, ease });
                 }
                 _ => {}
             }
@@ -67,7 +67,7 @@ impl Muscle {
         trial: usize,
         first: u64,
         count: usize,
-    ) -> Result<Option<(Array2<f32>, Onset)>, Problem> {
+    ) -> Result<Option<(Array2<f32>, EpochLayout)>, Problem> {
         let Some(onset) = self.onsets.get(&trial) else { return Ok(None) };
         let samples =
             record.eeg_rows(first.saturating_sub(onset.lead_rows as u64), onset.lead_rows.saturating_add(count))?;
@@ -75,7 +75,7 @@ impl Muscle {
     }
 
     fn teach(&mut self, record: &Record, trial: usize) -> Result<(), Problem> {
-        let Some(&Lesson { first_sample, samples, class, ease }) = self.lessons.get(&trial) else { return Ok(()) };
+        let Some(&TrialUpdate { first_sample, samples, class, ease }) = self.lessons.get(&trial) else { return Ok(()) };
         if let Some((samples, onset)) = self.rows(record, trial, first_sample, samples)? {
             self.learner.learn(onset.epoch(samples.view()), class, ease);
         }
@@ -85,12 +85,12 @@ impl Muscle {
 
 impl Record {
     /// What the adaptive decoder knew when this run ended, however it ended. None unless the plan is adaptive.
-    pub fn memory_at_end(&self) -> Result<Option<Memory>, Problem> {
+    pub fn memory_at_end(&self) -> Result<Option<AdaptiveState>, Problem> {
         let Some(mut learner) = first_learner(self)? else { return Ok(None) };
         let lessons = lessons(self);
         for lesson in self.trials().iter().filter_map(|trial| lessons.get(&trial.number)) {
             // The memory does not depend on the decisions, and leaving them out saves a fit for each trial.
-            Lesson { ease: None, ..*lesson }.teach(self, &mut learner)?;
+            TrialUpdate { ease: None, ..*lesson }.teach(self, &mut learner)?;
         }
         Ok(Some(learner.memory().clone()))
     }
@@ -98,16 +98,16 @@ impl Record {
 
 /// The epoch, class and ease that the learner was given in one trial.
 #[derive(Clone, Copy)]
-struct Lesson {
+struct TrialUpdate {
     first_sample: u64,
     samples: usize,
     class: Option<usize>,
     ease: Option<i8>,
 }
 
-impl Lesson {
+impl TrialUpdate {
     /// Has the learner learn from this epoch, unless it is missing: a killed run may have lost its last second of EEG.
-    fn teach(&self, record: &Record, learner: &mut Learner) -> Result<(), Problem> {
+    fn teach(&self, record: &Record, learner: &mut AdaptiveDecoder) -> Result<(), Problem> {
         if let Some(samples) = rows(record, &learner.setup().channels, self.first_sample, self.samples)? {
             learner.learn(samples.view(), self.class, self.ease);
         }
@@ -116,10 +116,10 @@ impl Lesson {
 }
 
 /// The record's lessons, by trial number.
-fn lessons(record: &Record) -> HashMap<usize, Lesson> {
+fn lessons(record: &Record) -> HashMap<usize, TrialUpdate> {
     let lessons = record.journal().iter().filter_map(|entry| match entry.event {
         Event::Learned { trial, first_sample, samples, class, ease, .. } => {
-            Some((trial, Lesson { first_sample, samples, class, ease }))
+            Some((trial, TrialUpdate { first_sample, samples, class, ease }))
         }
         _ => None,
     });
@@ -127,7 +127,7 @@ fn lessons(record: &Record) -> HashMap<usize, Lesson> {
 }
 
 /// Rebuilds the learner as it was at the start of the run.
-fn first_learner(record: &Record) -> Result<Option<Learner>, Problem> {
+fn first_learner(record: &Record) -> Result<Option<AdaptiveDecoder>, Problem> {
     let header = record.header();
     if header.plan.adaptive.is_none() {
         return Ok(None);
@@ -149,20 +149,20 @@ fn montage(record: &Record) -> Result<Montage, Problem> {
 fn decide(
     record: &Record,
     decoder: Option<Decoder>,
-    muscle: Option<&Muscle>,
+    muscle: Option<&EmgDecoding>,
     (trial, live): (usize, &Decision),
 ) -> Result<Option<Decision>, Problem> {
     let (plan, &Decision { first_sample, samples, ease, .. }) = (&record.header().plan, live);
     let channels = decoder.as_ref().map_or(&[][..], |decoder| &decoder.setup().channels);
     let Some(eeg) = rows(record, channels, first_sample, samples)? else { return Ok(None) };
-    let mut reading = Reading::new(decoder, plan.feedback, ease, false);
+    let mut reading = EegTrialDecoder::new(decoder, plan.feedback, ease, false);
     let progress = match muscle {
         None if decoder.is_none() => return Ok(None),
         None => reading.look(decoder, eeg.view(), first_sample, true),
-        Some(muscle @ Muscle { learner, .. }) => {
+        Some(muscle @ EmgDecoding { learner, .. }) => {
             let Some((emg, onset)) = muscle.rows(record, trial, first_sample, samples)? else { return Ok(None) };
             let signals = Signals { decoder, eeg: eeg.view(), learner, emg: onset.epoch(emg.view()) };
-            Effort::new(plan.trigger, learner, Some(ease)).look(&mut reading, &signals, first_sample, true)
+            EmgTrialDecoder::new(plan.trigger, learner, Some(ease)).look(&mut reading, &signals, first_sample, true)
         }
     };
     Ok(if let Progress::Decided(decision) = progress { Some(Decision { model: live.model, ..decision }) } else { None })

@@ -3,12 +3,12 @@
 use afferent_decode::emg::{self, Epoch};
 use ndarray::{ArrayView2, s};
 
-use super::reading::{Decoder, Progress, Reading};
+use super::reading::{Decoder, EegTrialDecoder, Progress};
 use crate::{Decision, Trigger};
 
-pub(super) struct Effort {
+pub(super) struct EmgTrialDecoder {
     trigger: Trigger,
-    watcher: emg::Watcher,
+    watcher: emg::OnlineDetector,
     /// How many rows of the task both detectors have seen.
     rows: usize,
     /// The EEG detector's result, once it has one.
@@ -22,12 +22,12 @@ pub(super) struct Effort {
 pub(super) struct Signals<'a> {
     pub decoder: Option<Decoder<'a>>,
     pub eeg: ArrayView2<'a, f32>,
-    pub learner: &'a emg::Learner,
+    pub learner: &'a emg::EmgDetector,
     pub emg: Epoch<'a, 'a>,
 }
 
-impl Effort {
-    pub fn new(trigger: Trigger, learner: &emg::Learner, ease: Option<i8>) -> Self {
+impl EmgTrialDecoder {
+    pub fn new(trigger: Trigger, learner: &emg::EmgDetector, ease: Option<i8>) -> Self {
         Self { trigger, watcher: learner.watch(ease), rows: 0, of_eeg: None, eeg_progress: None, emg_progress: 0.0 }
     }
 
@@ -35,8 +35,14 @@ impl Effort {
         self.watcher.threshold()
     }
 
-    /// As [`Reading::look`], which it calls for the EEG.
-    pub fn look(&mut self, reading: &mut Reading, signals: &Signals, first_sample: u64, is_last: bool) -> Progress {
+    /// As [`EegTrialDecoder::look`], which it calls for the EEG.
+    pub fn look(
+        &mut self,
+        reading: &mut EegTrialDecoder,
+        signals: &Signals,
+        first_sample: u64,
+        is_last: bool,
+    ) -> Progress {
         let (setup, all_rows) = (signals.learner.setup(), signals.eeg.nrows());
         // Row by row, so that which of the two detects first does not depend on how the samples were split into blocks.
         for rows in (self.rows + 1).min(all_rows)..=all_rows {
@@ -79,7 +85,7 @@ impl Effort {
         })
     }
 
-    fn step(&mut self, reading: &mut Reading, signals: &Signals, first_sample: u64, is_last: bool) {
+    fn step(&mut self, reading: &mut EegTrialDecoder, signals: &Signals, first_sample: u64, is_last: bool) {
         let end = (signals.emg.lead_rows + self.rows).min(signals.emg.samples.nrows());
         self.watcher
             .update(signals.learner, Epoch { samples: signals.emg.samples.slice(s![..end, ..]), ..signals.emg });

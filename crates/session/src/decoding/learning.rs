@@ -1,13 +1,13 @@
 //! Updates the adaptive decoder after a decision: it is told the cue, and learns from the signals before the movement.
 
-use afferent_decode::adaptive::Learner;
+use afferent_decode::adaptive::AdaptiveDecoder;
 
 use super::Decoding;
 use crate::Event;
 
 impl Decoding {
     /// Continues from this learner's state. Without one, an adaptive plan starts untrained, as in a first session.
-    pub fn with_learner(self, learner: Option<Learner>) -> Self {
+    pub fn with_learner(self, learner: Option<AdaptiveDecoder>) -> Self {
         Self { learner: learner.or(self.learner), ..self }
     }
 

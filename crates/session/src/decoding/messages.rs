@@ -1,6 +1,6 @@
 //! What a session asks of its decoder, and what the decoder replies.
 
-use afferent_decode::Verdict;
+use afferent_decode::CalibrationScore;
 
 use crate::Decision;
 
@@ -45,7 +45,7 @@ pub enum Reply {
     },
     /// A model was fitted. `verdict` is None for a decoder that needs no calibration.
     Fitted {
-        verdict: Option<Verdict>,
+        verdict: Option<CalibrationScore>,
         dropped_channels: Vec<String>,
         from_earlier: bool,
     },

@@ -11,18 +11,18 @@ mod reading;
 
 use std::collections::VecDeque;
 
-use afferent_decode::adaptive::Learner;
-use afferent_decode::{ChannelFault, DroppedChannel, Model, Options, Recall, Trial};
+use afferent_decode::adaptive::AdaptiveDecoder;
+use afferent_decode::{ChannelFault, DroppedChannel, Model, Options, TransferStatus, Trial};
 use afferent_eeg::Block;
 pub use again::decode_again;
 use buffer::Buffer;
-use effort::{Effort, Signals};
+use effort::{EmgTrialDecoder, Signals};
 pub use messages::{Reply, Request};
 pub use montage::Montage;
 pub(crate) use montage::columns_of;
-use muscle::{Muscle, Onset};
+use muscle::{EmgDecoding, EpochLayout};
 use ndarray::Array2;
-use reading::{Decoder, Progress, Reading};
+use reading::{Decoder, EegTrialDecoder, Progress};
 
 use crate::emg::Lead;
 use crate::{Decision, Event, Feedback, Plan};
@@ -35,7 +35,7 @@ const EMG_ARTEFACT: &str = "most of the EMG could not be read. Check its electro
 
 /// What the decoder knows before the first trial.
 #[derive(Default)]
-pub struct Knowledge {
+pub struct CalibrationData {
     /// Calibration trials from replayed files, or from before an interruption.
     pub trials: Vec<Trial>,
     /// A model that is already fitted on `trials`.
@@ -49,15 +49,15 @@ pub struct Knowledge {
 pub struct Decoding {
     plan: Plan,
     montage: Montage,
-    knowledge: Knowledge,
+    knowledge: CalibrationData,
     model: Option<Model>,
     fits: usize,
     /// Channels that failed after calibration.
     failed: Vec<DroppedChannel>,
     /// The adaptive decoder, which replaces `model` in an adaptive plan.
-    learner: Option<Learner>,
+    learner: Option<AdaptiveDecoder>,
     /// The EMG's buffer and detector, if the plan has EMG.
-    muscle: Option<Muscle>,
+    muscle: Option<EmgDecoding>,
     lessons: VecDeque<Event>,
     buffer: Buffer,
     task: Option<Task>,
@@ -71,20 +71,20 @@ struct Task {
     /// How many rows to read at most.
     rows: usize,
     reported_rows: usize,
-    reading: Reading,
+    reading: EegTrialDecoder,
     /// The EMG detection, if the EMG is a trigger. `onset` is set once the task's first sample has come.
-    effort: Option<Effort>,
-    onset: Option<Onset>,
+    effort: Option<EmgTrialDecoder>,
+    onset: Option<EpochLayout>,
     /// Whether the task is decided and waits for its `class`. Only a learner keeps a decided task, to learn from it.
     is_decided: bool,
     class: Option<usize>,
 }
 
 impl Decoding {
-    pub fn new(plan: Plan, montage: Montage, knowledge: Knowledge) -> Self {
+    pub fn new(plan: Plan, montage: Montage, knowledge: CalibrationData) -> Self {
         Self {
             learner: plan.learner(montage.setup()).ok().flatten(),
-            muscle: Muscle::new(&plan, &montage),
+            muscle: EmgDecoding::new(&plan, &montage),
             lessons: VecDeque::new(),
             buffer: Buffer::new(&montage, montage.columns.iter().map(|&column| Lead(column, None)).collect()),
             plan,
@@ -116,7 +116,7 @@ impl Decoding {
                     self.learn();
                 }
                 let decoder = Decoder::of(self.learner.as_ref(), self.model.as_ref());
-                let reading = Reading::new(decoder, self.plan.feedback, ease, calibrating);
+                let reading = EegTrialDecoder::new(decoder, self.plan.feedback, ease, calibrating);
                 self.muscle.iter_mut().for_each(|muscle| muscle.ease = ease);
                 let of_emg = self.muscle.as_ref().and_then(|muscle| muscle.learner.as_ref());
                 self.task = Some(Task {
@@ -125,7 +125,7 @@ impl Decoding {
                     first_row: None,
                     rows: self.montage.setup().window().end,
                     reported_rows: 0,
-                    effort: of_emg.map(|learner| Effort::new(self.plan.trigger, learner, reading.ease())),
+                    effort: of_emg.map(|learner| EmgTrialDecoder::new(self.plan.trigger, learner, reading.ease())),
                     onset: None,
                     reading,
                     is_decided: false,
@@ -239,7 +239,7 @@ impl Decoding {
     }
 
     fn fit(&mut self) -> Reply {
-        let Knowledge { trials, fitted, earlier } = &mut self.knowledge;
+        let CalibrationData { trials, fitted, earlier } = &mut self.knowledge;
         let false_trigger_rate = (self.plan.feedback == Feedback::Answer).then_some(self.plan.false_trigger_rate);
         let options = Options { false_trigger_rate, earlier: earlier.as_ref() };
         let fit = || {
@@ -252,7 +252,7 @@ impl Decoding {
                 Reply::Fitted {
                     verdict: (!trials.is_empty()).then(|| model.verdict()),
                     dropped_channels: model.dropped_channels().iter().map(ToString::to_string).collect(),
-                    from_earlier: matches!(model.recall(), Recall::Used),
+                    from_earlier: matches!(model.recall(), TransferStatus::Used),
                 }
             }
             Err(error) => Reply::FitFailed(error),

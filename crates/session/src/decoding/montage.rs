@@ -4,7 +4,7 @@ use afferent_decode::{Setup, emg};
 use afferent_eeg::{Plausibility, StreamInfo, channels};
 use ndarray::{Array2, ArrayView2};
 
-use crate::{Draft, EmgLeads};
+use crate::{EmgLeads, UncheckedPlan};
 
 /// The plan's channels as found in one stream, matched by name. With a trigger by EMG alone, it has no EEG.
 #[derive(Clone, Debug)]
@@ -16,7 +16,7 @@ pub struct Montage {
 }
 
 impl Montage {
-    pub fn new(plan: &Draft, stream: &StreamInfo) -> Result<Self, String> {
+    pub fn new(plan: &UncheckedPlan, stream: &StreamInfo) -> Result<Self, String> {
         let emg = EmgLeads::find(plan, &stream.channels)?;
         let is_eeg = |column: &usize| plan.trigger.reads_eeg() && !emg.as_ref().is_some_and(|emg| emg.uses(*column));
         let candidates: Vec<usize> = (0..stream.channels.len()).filter(is_eeg).collect();

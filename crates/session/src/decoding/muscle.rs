@@ -9,19 +9,19 @@ use ndarray::ArrayView2;
 
 use super::buffer::Buffer;
 use super::{Decoding, Montage};
-use crate::{Draft, EmgLeads, EmgStatus, Event};
+use crate::{EmgLeads, EmgStatus, Event, UncheckedPlan};
 
 /// How long after its end a train can still leave an artefact in the EMG.
 const AFTER_TRAIN_S: f64 = 1.0;
 /// How many of the latest trains are kept: enough for any task or block that is still to be read.
 const KEPT_TRAINS: usize = 4;
 
-pub(super) struct Muscle {
+pub(super) struct EmgDecoding {
     leads: EmgLeads,
     buffer: Buffer,
     envelope: Envelope,
     /// The EMG detector. None if the EMG is only recorded.
-    pub learner: Option<emg::Learner>,
+    pub learner: Option<emg::EmgDetector>,
     /// The start and end times of the latest trains. The end is infinite until it has been reported.
     trains_s: VecDeque<(f64, f64)>,
     rate_hz: f64,
@@ -34,12 +34,12 @@ pub(super) struct Muscle {
 /// The layout of a task's EMG epoch: how many rows precede the task, and which rows have FES. It is fixed when the task
 /// begins, and is recorded.
 #[derive(Clone, Debug)]
-pub(super) struct Onset {
+pub(super) struct EpochLayout {
     pub lead_rows: usize,
     pub pulses: Vec<Range<usize>>,
 }
 
-impl Onset {
+impl EpochLayout {
     /// Wraps `samples`, which begin `lead_rows` before the task, as an epoch.
     pub fn epoch<'a>(&'a self, samples: ArrayView2<'a, f32>) -> Epoch<'a, 'a> {
         Epoch { samples, lead_rows: self.lead_rows, pulses: &self.pulses }
@@ -51,9 +51,9 @@ impl Onset {
     }
 }
 
-impl Muscle {
+impl EmgDecoding {
     /// Returns None if the montage has no EMG. `Montage::new` has already checked the sampling rate.
-    pub fn new(plan: &Draft, montage: &Montage) -> Option<Self> {
+    pub fn new(plan: &UncheckedPlan, montage: &Montage) -> Option<Self> {
         let (leads, setup) = (montage.emg()?.clone(), montage.emg_setup()?);
         Some(Self {
             buffer: Buffer::new(montage, leads.leads.clone()),
@@ -81,14 +81,17 @@ impl Muscle {
     }
 
     /// Lays out the epoch of a task that began at this row and time, and lasts at most `most_rows`.
-    pub fn onset(&self, row: u64, onset_s: f64, most_rows: usize) -> Onset {
+    pub fn onset(&self, row: u64, onset_s: f64, most_rows: usize) -> EpochLayout {
         let lead_rows = self.lead_rows().min(row.saturating_sub(self.buffer.first_row())) as usize;
         let start_s = onset_s - lead_rows as f64 / self.rate_hz;
         let recent = self.trains_s.iter().filter(|train| train.1 > start_s - AFTER_TRAIN_S);
-        Onset { lead_rows, pulses: recent.map(|&train| self.rows_of(train, start_s, lead_rows + most_rows)).collect() }
+        EpochLayout {
+            lead_rows,
+            pulses: recent.map(|&train| self.rows_of(train, start_s, lead_rows + most_rows)).collect(),
+        }
     }
 
-    pub fn epoch<'a>(&'a self, row: u64, rows: usize, onset: &'a Onset) -> Option<Epoch<'a, 'a>> {
+    pub fn epoch<'a>(&'a self, row: u64, rows: usize, onset: &'a EpochLayout) -> Option<Epoch<'a, 'a>> {
         onset.epoch_in(&self.buffer, row, rows)
     }
 
@@ -96,10 +99,10 @@ impl Muscle {
         &mut self,
         row: u64,
         rows: usize,
-        onset: &Onset,
+        onset: &EpochLayout,
         class: Option<usize>,
         ease: Option<i8>,
-    ) -> Option<emg::Lesson> {
+    ) -> Option<emg::TrialUpdate> {
         Some(self.learner.as_mut()?.learn(onset.epoch_in(&self.buffer, row, rows)?, class, ease))
     }
 
@@ -119,7 +122,7 @@ impl Decoding {
     /// Notes when FES trains start and end, so that their artefact is never read as effort. Call it with each recorded
     /// event, except in a replay, whose signal the trains do not affect.
     pub fn note(&mut self, at_s: f64, event: &Event) {
-        let Some(Muscle { trains_s, .. }) = &mut self.muscle else { return };
+        let Some(EmgDecoding { trains_s, .. }) = &mut self.muscle else { return };
         match event {
             Event::TrainStarted { .. } => {
                 trains_s.push_back((at_s, f64::INFINITY));

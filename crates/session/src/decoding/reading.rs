@@ -1,7 +1,7 @@
 //! Decodes one task's EEG as it arrives. Live and offline decoding both use this.
 
-use afferent_decode::adaptive::{self, Learner};
-use afferent_decode::{Model, Setup, Watcher};
+use afferent_decode::adaptive::{self, AdaptiveDecoder};
+use afferent_decode::{Model, OnlineDetector, Setup};
 use ndarray::ArrayView2;
 
 use crate::{Decision, Feedback};
@@ -10,12 +10,12 @@ use crate::{Decision, Feedback};
 #[derive(Clone, Copy)]
 pub(super) enum Decoder<'a> {
     Calibrated(&'a Model),
-    Adaptive(&'a Learner),
+    Adaptive(&'a AdaptiveDecoder),
 }
 
 impl<'a> Decoder<'a> {
     /// Chooses the learner if there is one, and otherwise the model.
-    pub fn of(learner: Option<&'a Learner>, model: Option<&'a Model>) -> Option<Self> {
+    pub fn of(learner: Option<&'a AdaptiveDecoder>, model: Option<&'a Model>) -> Option<Self> {
         learner.map(Self::Adaptive).or(model.map(Self::Calibrated))
     }
 
@@ -27,7 +27,7 @@ impl<'a> Decoder<'a> {
     }
 }
 
-pub(super) struct Reading {
+pub(super) struct EegTrialDecoder {
     watch: Watch,
     ease: i8,
     calibrating: bool,
@@ -38,8 +38,8 @@ pub(super) struct Reading {
 enum Watch {
     /// Nothing is detected early: the window is read once it is whole.
     WholeWindow,
-    Calibrated(Watcher),
-    Adaptive(adaptive::Watcher),
+    Calibrated(OnlineDetector),
+    Adaptive(adaptive::OnlineDetector),
 }
 
 pub(super) enum Progress {
@@ -53,7 +53,7 @@ pub(super) enum Progress {
     EmgArtefact,
 }
 
-impl Reading {
+impl EegTrialDecoder {
     /// Starts reading a task. While `calibrating`, or without a decoder, the task is only checked and measured.
     pub fn new(decoder: Option<Decoder>, feedback: Feedback, ease: i8, calibrating: bool) -> Self {
         let watch = match decoder {

@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_4;
 use super::light::luminance;
 use super::spectrum::linear;
 use super::{Scene, Targets};
-use crate::{Class, Draft, Findings};
+use crate::{Class, Findings, UncheckedPlan};
 
 /// The photosensitivity limits of WCAG 2.3.1 and the Epilepsy Foundation. Flicker that exceeds all three is a hazard.
 const SAFE_HZ: f64 = 3.0;
@@ -19,7 +19,7 @@ const LIMB_SQUARE_DEG: f64 = FRAC_PI_4 * 100.0;
 const LIMB_LUMINANCE: f64 = 0.8;
 const SAME_LINE_HZ: f64 = 0.05;
 
-pub(super) fn advise(plan: &Draft, scene: &Scene, found: &mut Findings) {
+pub(super) fn advise(plan: &UncheckedPlan, scene: &Scene, found: &mut Findings) {
     if plan.flickers() {
         photosensitivity(plan, scene, found);
         mains(plan, found);
@@ -27,7 +27,7 @@ pub(super) fn advise(plan: &Draft, scene: &Scene, found: &mut Findings) {
     }
 }
 
-fn photosensitivity(plan: &Draft, scene: &Scene, found: &mut Findings) {
+fn photosensitivity(plan: &UncheckedPlan, scene: &Scene, found: &mut Findings) {
     let (square_deg, brightest, is_red) = match scene.targets {
         Targets::Limbs => (LIMB_SQUARE_DEG, LIMB_LUMINANCE, false),
         Targets::Cue { side_deg } => (f64::from(side_deg).powi(2), 1.0, false),
@@ -68,7 +68,7 @@ fn photosensitivity(plan: &Draft, scene: &Scene, found: &mut Findings) {
 }
 
 /// The most square degrees of flickering disc in any one field, found by counting points on a grid.
-fn discs_in_one_field(plan: &Draft, scene: &Scene, diameter_deg: f32) -> f64 {
+fn discs_in_one_field(plan: &UncheckedPlan, scene: &Scene, diameter_deg: f32) -> f64 {
     const STEP_DEG: f32 = 0.25;
     let count = plan.classes.len();
     let flickering = (0..count).filter(|&class| plan.classes[class].flicker_hz.is_some());
@@ -90,11 +90,11 @@ fn discs_in_one_field(plan: &Draft, scene: &Scene, diameter_deg: f32) -> f64 {
     FRAC_PI_4 * f64::from(diameter_deg).powi(2) * most as f64 / disc.len() as f64
 }
 
-fn mains(plan: &Draft, found: &mut Findings) {
+fn mains(plan: &UncheckedPlan, found: &mut Findings) {
     for mains_hz in [50.0, 60.0] {
         let collides = |class: &&Class| {
             let harmonics = class.flicker_hz.into_iter().flat_map(|hertz| [hertz, 2.0 * hertz, 3.0 * hertz]);
-            harmonics.chain(telling_lines(class)).any(|line| (line - mains_hz).abs() < 0.5)
+            harmonics.chain(ssvep_frequencies(class)).any(|line| (line - mains_hz).abs() < 0.5)
         };
         let Some(class) = plan.classes.iter().find(collides) else { continue };
         let collision = format!("a harmonic of `{}` falls on the mains", class.name);
@@ -114,9 +114,10 @@ fn mains(plan: &Draft, found: &mut Findings) {
 fn collisions(classes: &[Class], found: &mut Findings) {
     let pairs = classes.iter().enumerate().flat_map(|(n, b)| classes[..n].iter().map(move |a| (a, b)));
     let mut shared = pairs.filter_map(|(a, b)| {
-        let theirs = telling_lines(b);
-        let line =
-            telling_lines(a).into_iter().find(|line| theirs.iter().any(|other| (line - other).abs() < SAME_LINE_HZ))?;
+        let theirs = ssvep_frequencies(b);
+        let line = ssvep_frequencies(a)
+            .into_iter()
+            .find(|line| theirs.iter().any(|other| (line - other).abs() < SAME_LINE_HZ))?;
         Some((&a.name, &b.name, line))
     });
     if let Some((a, b, line)) = shared.next() {
@@ -133,7 +134,7 @@ fn collisions(classes: &[Class], found: &mut Findings) {
 
 /// The SSVEP frequencies that identify this target: two harmonics of its flicker or, if it moves, the intermodulation
 /// of its flicker and its motion.
-fn telling_lines(class: &Class) -> Vec<f64> {
+fn ssvep_frequencies(class: &Class) -> Vec<f64> {
     match (class.flicker_hz, class.motion_hz) {
         (Some(flicker), Some(motion)) => {
             let orders = [(1.0, 1.0), (1.0, -1.0), (1.0, 2.0), (1.0, -2.0), (2.0, 1.0), (2.0, -1.0)];

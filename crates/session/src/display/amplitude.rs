@@ -3,7 +3,7 @@
 use super::light::luminance;
 use super::spectrum::linear;
 use super::{Scene, Targets};
-use crate::{BodyPart, Draft, MovementSpec};
+use crate::{BodyPart, MovementSpec, UncheckedPlan};
 
 /// The reflectance of a flickering hand's glove, which equals that of the default avatar's skin.
 pub const GLOVE_REFLECTANCE: f32 = 0.39;
@@ -12,7 +12,7 @@ const TROUSERS_REFLECTANCE: f32 = 0.09;
 
 /// The peak-to-trough luminance of the brightest flickering target, as a share of the display's white. For a limb, that
 /// of its upward-facing side. None without flicker.
-pub fn flicker_amplitude(plan: &Draft) -> Option<f64> {
+pub fn flicker_amplitude(plan: &UncheckedPlan) -> Option<f64> {
     let scene = Scene::load(&plan.scene).ok()?;
     let peak = |class| match scene.targets {
         Targets::Cue { .. } => 1.0,

@@ -21,7 +21,7 @@ pub use spectrum::{best_refresh, check_refresh};
 pub use vsync::Vsync;
 pub use watch::FrameWatch;
 
-use crate::{Class, Draft, Findings};
+use crate::{Class, Findings, UncheckedPlan};
 
 /// The linear luminance of a class's target, from 0 to 1, at `after_s` from the task's first frame.
 ///
@@ -40,7 +40,7 @@ fn swing(hertz: f64, after_s: f64) -> f64 {
 }
 
 /// Adds what is wrong with the plan's scene, or between the scene and the classes.
-pub(crate) fn check_scene(plan: &Draft, found: &mut Findings) {
+pub(crate) fn check_scene(plan: &UncheckedPlan, found: &mut Findings) {
     match Scene::load(&plan.scene) {
         Ok(scene) => {
             scene.check_plan(plan, found);

@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::faults::Faults;
 use super::{Game, Light};
-use crate::{BodyPart, Class, Draft, Findings, Limb, MovementSpec, PhaseKind, Problem, ron_file};
+use crate::{BodyPart, Class, Findings, Limb, MovementSpec, PhaseKind, Problem, UncheckedPlan, ron_file};
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../scenes");
 const VERSION: u32 = 1;
@@ -220,7 +220,7 @@ impl Scene {
         faults
     }
 
-    pub(super) fn check_plan(&self, plan: &Draft, found: &mut Findings) {
+    pub(super) fn check_plan(&self, plan: &UncheckedPlan, found: &mut Findings) {
         let classes = &plan.classes;
         let part = |class: &Class| Some(MovementSpec::load(plan.movement_file(class)?).ok()?.part);
         let moves_a_leg = |class: &Class| part(class) == Some(BodyPart::Leg);

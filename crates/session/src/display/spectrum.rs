@@ -7,7 +7,7 @@ use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
 use super::{Scene, Targets, luminance, motion};
-use crate::{Class, Draft, Findings};
+use crate::{Class, Findings, UncheckedPlan};
 
 /// The band in which flicker disturbs the sensorimotor rhythms, and is most likely to provoke a seizure.
 const GUARDED_HZ: RangeInclusive<f64> = 3.0..=25.0;
@@ -19,7 +19,7 @@ const RATE_TOLERANCE: f64 = 0.003;
 const CLOSED_HAND_AREA: f64 = 0.7;
 
 /// Checks whether a display with this refresh rate can show the plan's flicker cleanly.
-pub fn check_refresh(plan: &Draft, refresh_hz: f64) -> Findings {
+pub fn check_refresh(plan: &UncheckedPlan, refresh_hz: f64) -> Findings {
     let mut found = Findings::default();
     if !REFRESH_HZ.contains(&refresh_hz) {
         found.refuse("", format!("no display refreshes at {refresh_hz} Hz. Give its rate, such as 60 or 90"));
@@ -30,7 +30,7 @@ pub fn check_refresh(plan: &Draft, refresh_hz: f64) -> Findings {
 }
 
 /// The best of a headset's refresh rates: one that shows the flicker, in whole frames if it can, and near 90 Hz.
-pub fn best_refresh(plan: &Draft, offered_hz: &[f64]) -> Option<f64> {
+pub fn best_refresh(plan: &UncheckedPlan, offered_hz: &[f64]) -> Option<f64> {
     let rank = |&refresh_hz: &f64| {
         let mut frames_per_cycle = plan.classes.iter().filter_map(|class| Some(refresh_hz / class.flicker_hz?));
         let is_uneven = frames_per_cycle.any(|frames| (frames - frames.round()).abs() > 0.01);
@@ -41,7 +41,7 @@ pub fn best_refresh(plan: &Draft, offered_hz: &[f64]) -> Option<f64> {
 
 /// Checks the targets' flicker at this refresh rate. Each fault names only its worst class, or sixteen discs would
 /// repeat it sixteen times.
-pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, found: &mut Findings) {
+pub(super) fn check_targets(plan: &UncheckedPlan, targets: Targets, refresh_hz: f64, found: &mut Findings) {
     let flickering = plan.classes.iter().filter_map(|class| Some((class, class.flicker_hz?)));
     let Some((fastest, hertz)) = flickering.rev().max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
     let (name, rate) = (&fastest.name, format!("{} Hz", (refresh_hz * 100.0).round() / 100.0));
@@ -74,7 +74,7 @@ pub(super) fn check_targets(plan: &Draft, targets: Targets, refresh_hz: f64, fou
 
 /// Lists every target's components in `GUARDED_HZ`. This runs within a frame when the refresh rate changes, so targets
 /// with the same waveform share one FFT.
-fn guarded_peaks(plan: &Draft, targets: Targets, refresh_hz: f64) -> Vec<Peak<'_>> {
+fn guarded_peaks(plan: &UncheckedPlan, targets: Targets, refresh_hz: f64) -> Vec<Peak<'_>> {
     let stand_still = matches!(targets, Targets::Cue { .. });
     let look_alike = |a: &Class, b: &Class| a.flicker_hz == b.flicker_hz && (stand_still || a.motion_hz == b.motion_hz);
     let (mut planner, mut peaks) = (FftPlanner::new(), Vec::new());

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::Targets;
 use super::spectrum::check_targets;
-use crate::{Draft, Findings};
+use crate::{Findings, UncheckedPlan};
 
 /// How far back frames are judged.
 const MEMORY_S: f64 = 1.0;
@@ -68,7 +68,7 @@ impl FrameWatch {
     }
 
     /// Why this plan's flicker must not start or go on now. Called every frame.
-    pub fn unfit_for(&mut self, plan: &Draft) -> Option<String> {
+    pub fn unfit_for(&mut self, plan: &UncheckedPlan) -> Option<String> {
         if !plan.flickers() {
             return None;
         }
@@ -88,7 +88,7 @@ impl FrameWatch {
         }
     }
 
-    fn fault_at(&mut self, plan: &Draft, rate_hz: f64) -> Option<String> {
+    fn fault_at(&mut self, plan: &UncheckedPlan, rate_hz: f64) -> Option<String> {
         // After a fault, a smaller change of rate prompts a new check, as the rate may just have wavered over a limit.
         let holds = |(judged_hz, fault): &(f64, Option<String>)| {
             (judged_hz / rate_hz - 1.0).abs() < if fault.is_some() { 0.001 } else { 0.01 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use afferent_stim::{Device, Limits};
 
-use super::{Blocks, Draft, Feedback, Muscle, Phase, PhaseKind, Stimulation, Timing};
+use super::{Blocks, Feedback, Muscle, Phase, PhaseKind, Stimulation, Timing, UncheckedPlan};
 use crate::problem::suggestion;
 use crate::{Findings, Problem};
 
@@ -16,7 +16,7 @@ const LEAST_CALIBRATION_REPEATS: usize = 4;
 /// A stimulation artefact rings in the amplifier and our filters for about this long.
 const SETTLING_S: f64 = 0.5;
 
-impl Draft {
+impl UncheckedPlan {
     /// Checks everything but the scene.
     pub(crate) fn field_findings(&self) -> Findings {
         let mut found = Findings::default();

@@ -1,19 +1,21 @@
 //! Sets up the adaptive decoder and the EMG detector that a plan asks for.
 
-use afferent_decode::adaptive::Learner;
+use afferent_decode::adaptive::AdaptiveDecoder;
 use afferent_decode::{Setup, emg};
 use afferent_eeg::SourceSpec;
 
-use super::{Blocks, Draft, Findings, Trigger};
+use super::{Blocks, Findings, Trigger, UncheckedPlan};
 
 /// The cap on the EMG detector's false trigger rate. A real effort stands so far out from rest that no more is needed.
 const MOST_EMG_FALSE_TRIGGERS: f64 = 0.15;
 
-impl Draft {
+impl UncheckedPlan {
     /// Creates an untrained learner, or says why this plan cannot have one. None unless it adapts and reads the EEG.
-    pub fn learner(&self, setup: &Setup) -> Result<Option<Learner>, afferent_decode::Error> {
+    pub fn learner(&self, setup: &Setup) -> Result<Option<AdaptiveDecoder>, afferent_decode::Error> {
         let adaptive = self.adaptive.filter(|_| self.trigger.reads_eeg());
-        adaptive.map(|adaptive| Learner::new(setup, adaptive.hit_rate, self.false_triggers_of_each())).transpose()
+        adaptive
+            .map(|adaptive| AdaptiveDecoder::new(setup, adaptive.hit_rate, self.false_triggers_of_each()))
+            .transpose()
     }
 
     /// How many trials of each class one feedback block has.
@@ -31,7 +33,7 @@ impl Draft {
     }
 }
 
-impl Draft {
+impl UncheckedPlan {
     /// Whether the EMG is wanted, as a trigger or only for the record.
     pub fn has_emg(&self) -> bool {
         self.trigger.reads_emg() || !self.emg.is_empty()
@@ -63,10 +65,10 @@ impl Draft {
     }
 
     /// Creates an untrained EMG detector for a `Setup` of EMG channels. None unless the EMG is a trigger.
-    pub(crate) fn emg_learner(&self, setup: &Setup) -> Result<Option<emg::Learner>, afferent_decode::Error> {
+    pub(crate) fn emg_learner(&self, setup: &Setup) -> Result<Option<emg::EmgDetector>, afferent_decode::Error> {
         let false_triggers = self.false_triggers_of_each().min(MOST_EMG_FALSE_TRIGGERS);
         let adaptive = self.adaptive.filter(|_| self.trigger.reads_emg());
-        adaptive.map(|adaptive| emg::Learner::new(setup, adaptive.emg_hit_rate, false_triggers)).transpose()
+        adaptive.map(|adaptive| emg::EmgDetector::new(setup, adaptive.emg_hit_rate, false_triggers)).transpose()
     }
 
     pub(super) fn check_trigger(&self, found: &mut Findings) {

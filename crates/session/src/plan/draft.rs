@@ -10,15 +10,15 @@ use super::{Adaptive, Announce, Blocks, Class, Phase, PhaseKind, Question, Stimu
 /// Declares each field once, for the whole plan and for a file that gives only some of it.
 macro_rules! plan_fields {
     ($($(#[$doc:meta])* $name:ident: $kind:ty = $default:expr,)*) => {
-        /// A plan that has been read, with what it extends filled in. [`Draft::check`] makes it a [`Plan`](crate::Plan).
+        /// A plan that has been read, with what it extends filled in. [`UncheckedPlan::check`] makes it a [`Plan`](crate::Plan).
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(rename = "Plan", default, deny_unknown_fields)]
         #[non_exhaustive]
-        pub struct Draft {
+        pub struct UncheckedPlan {
             $($(#[$doc])* pub $name: $kind,)*
         }
 
-        impl Default for Draft {
+        impl Default for UncheckedPlan {
             fn default() -> Self {
                 Self { $($name: $default,)* }
             }
@@ -33,8 +33,8 @@ macro_rules! plan_fields {
         }
 
         impl Overrides {
-            pub fn over(self, base: Draft) -> Draft {
-                Draft { $($name: self.$name.unwrap_or(base.$name),)* }
+            pub fn over(self, base: UncheckedPlan) -> UncheckedPlan {
+                UncheckedPlan { $($name: self.$name.unwrap_or(base.$name),)* }
             }
         }
     };
@@ -111,7 +111,7 @@ pub enum Feedback {
     Answer,
 }
 
-impl Draft {
+impl UncheckedPlan {
     /// When the task begins within a trial, and how long it lasts.
     pub fn task_span_s(&self) -> (f64, f64) {
         let mut phases = self.phases.iter();

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
-use super::{Draft, Words};
+use super::{UncheckedPlan, Words};
 use crate::ron_file;
 
 static BUILT_IN: Dir = include_dir!("$CARGO_MANIFEST_DIR/../../config/languages");
@@ -47,7 +47,7 @@ pub fn languages() -> Vec<(String, String)> {
     languages
 }
 
-impl Draft {
+impl UncheckedPlan {
     pub(crate) fn translate(&mut self, code: &str) {
         let book = Phrasebook::of(code);
         let Words { get_ready, rest, praise, encouragement, take_a_break, paused, finished, flicker_warning } =

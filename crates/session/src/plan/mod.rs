@@ -16,7 +16,7 @@ mod words;
 pub use adaptive::Adaptive;
 pub use class::{Class, Limb, Movement};
 pub(crate) use draft::Overrides;
-pub use draft::{Draft, Feedback};
+pub use draft::{Feedback, UncheckedPlan};
 pub use findings::Findings;
 pub use language::{Phrasebook, languages};
 pub use movement::{BodyPart, MovementSpec};

@@ -6,7 +6,7 @@ use afferent_sculpt::body::{Joint, Pose, through_keys};
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 
-use super::{Class, Draft, Findings, Movement};
+use super::{Class, Findings, Movement, UncheckedPlan};
 use crate::problem::suggestion;
 use crate::{Problem, ron_file};
 
@@ -80,7 +80,7 @@ impl MovementSpec {
     }
 
     /// The `Movement` that uses the same area of motor cortex, which is what [`Class::movement`] and records hold.
-    fn namesake(&self) -> Movement {
+    fn cortical_equivalent(&self) -> Movement {
         match self.cortex {
             BodyPart::Leg => Movement::Kick,
             BodyPart::Arm => Movement::LiftForearm,
@@ -101,7 +101,7 @@ fn curve_fault(joint: Joint, keys: &[(f32, f32)]) -> Option<String> {
     }
 }
 
-impl Draft {
+impl UncheckedPlan {
     /// The name or path of a class's movement file, if it moves.
     pub fn movement_file<'a>(&'a self, class: &Class) -> Option<&'a str> {
         let built_in = class.movement.map(|movement| match movement {
@@ -123,7 +123,7 @@ impl Draft {
         for class in &mut self.classes {
             if let Some(file) = self.movements.get(&class.name) {
                 // A file that cannot be read is reported once, by `check_movements`.
-                let movement = MovementSpec::load(file).map(|movement| movement.namesake());
+                let movement = MovementSpec::load(file).map(|movement| movement.cortical_equivalent());
                 class.movement = movement.ok().or(class.movement).or(Some(Movement::Open));
             }
         }
@@ -137,7 +137,7 @@ impl Draft {
                 continue;
             };
             match MovementSpec::load(file) {
-                Ok(movement) if class.movement == Some(movement.namesake()) => {
+                Ok(movement) if class.movement == Some(movement.cortical_equivalent()) => {
                     self.check_muscles(class, &movement, found)
                 }
                 Ok(_) => found.refuse("movements", format!("{file} has changed its cortex. Open the plan again")),

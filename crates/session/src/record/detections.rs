@@ -1,7 +1,7 @@
 //! Hits, false triggers and the time to detection. The console, the reports and the JSON all take them from here.
 
 use super::{Score, TrialRecord};
-use crate::Draft;
+use crate::UncheckedPlan;
 
 /// Counts of the feedback trials that were not void.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -17,7 +17,7 @@ pub struct Detections {
 }
 
 impl Detections {
-    pub fn of(plan: &Draft, score: &Score) -> Self {
+    pub fn of(plan: &UncheckedPlan, score: &Score) -> Self {
         let mut all = Self::default();
         for (class, (&cued, &correct)) in plan.classes.iter().zip(score.cued.iter().zip(&score.correct)) {
             if class.is_idle() {

@@ -1,7 +1,7 @@
 //! A record as the donor of a yoked sham: whether it can be one, and what the sham takes from it.
 
 use crate::yoke::Attempt;
-use crate::{Draft, Feedback, Part, PatientId, Record, TrialRecord, Yoke};
+use crate::{Feedback, Part, PatientId, Record, TrialRecord, UncheckedPlan, Yoke};
 
 impl Yoke {
     /// Builds the yoke from a record that has no [`objection_to_following`](Record::objection_to_following).
@@ -24,7 +24,7 @@ impl Yoke {
 
 impl Record {
     /// Why this patient's sham, with this plan, cannot follow this record, if it cannot.
-    pub fn objection_to_following(&self, sham: &Draft, patient: &PatientId) -> Option<&'static str> {
+    pub fn objection_to_following(&self, sham: &UncheckedPlan, patient: &PatientId) -> Option<&'static str> {
         let (plan, trials) = (&self.header().plan, self.trials());
         // Sessions without a patient all share the demonstration ID, so they are not one person's own.
         if self.header().patient == *patient && *patient != crate::Patient::demonstration().id {

@@ -1,13 +1,13 @@
 //! What a record holds beside the EEG.
 
-use afferent_decode::Verdict;
-use afferent_decode::adaptive::Lesson;
+use afferent_decode::CalibrationScore;
+use afferent_decode::adaptive::TrialUpdate;
 use afferent_eeg::StreamInfo;
 use afferent_stim::{Limits, Output, TrainReport};
 use serde::{Deserialize, Serialize};
 
 use crate::intervention::{Fallback, Intervention};
-use crate::{Draft, Equipment, PatientId, PhaseKind, Side, Yoke};
+use crate::{Equipment, PatientId, PhaseKind, Side, UncheckedPlan, Yoke};
 
 /// What is known about a run before its first trial.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,7 +19,7 @@ pub struct Header {
     pub patient: PatientId,
     pub affected_side: Side,
     /// The plan as it was run: with what it extends filled in, and the patient's currents.
-    pub plan: Draft,
+    pub plan: UncheckedPlan,
     pub limits: Vec<(Output, Limits)>,
     pub equipment: Equipment,
     pub seed: u64,
@@ -116,7 +116,7 @@ pub enum Event {
         class: Option<usize>,
         /// The therapist's adjustment of the threshold in this trial. None in the warm-up.
         ease: Option<i8>,
-        lesson: Lesson,
+        lesson: TrialUpdate,
     },
     /// This trial's EMG epoch starts `lead_rows` before its task. `pulses` are the rows with FES, counted from there.
     EmgEpoch {
@@ -131,7 +131,7 @@ pub enum Event {
         samples: usize,
         class: Option<usize>,
         ease: Option<i8>,
-        lesson: afferent_decode::emg::Lesson,
+        lesson: afferent_decode::emg::TrialUpdate,
     },
     /// The state of the sequential test of control, at the start of a run and after each decision.
     Control {
@@ -161,7 +161,7 @@ pub enum Event {
         reason: String,
     },
     Calibrated {
-        verdict: Option<Verdict>,
+        verdict: Option<CalibrationScore>,
         dropped_channels: Vec<String>,
         from_earlier: bool,
     },
@@ -189,7 +189,7 @@ pub enum Event {
 impl Event {
     /// The text and the duration in seconds of the event's marker, if it has one, in a trial of the class `cued`. Text
     /// that people type stays in the journal, and never goes into a marker.
-    pub fn mark(&self, plan: &Draft, cued: usize) -> Option<(String, f64)> {
+    pub fn mark(&self, plan: &UncheckedPlan, cued: usize) -> Option<(String, f64)> {
         let name = |class: usize| plan.classes.get(class).map_or("", |class| &class.name);
         let text = match self {
             Self::TrialStarted { class, part: Part::Calibration, .. } => format!("cue/calibration/{}", name(*class)),
@@ -205,7 +205,7 @@ impl Event {
             Self::Resumed => "session/resumed".into(),
             Self::Finished { .. } => "session/end".into(),
             Self::OnsetGuessed => "BAD_onset_guessed".into(),
-            Self::Gap => afferent_eeg::Mark::GAP.into(),
+            Self::Gap => afferent_eeg::Marker::GAP.into(),
             _ => return None,
         };
         Some((text, 0.0))

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use afferent_decode::Model;
-use afferent_decode::adaptive::Memory;
+use afferent_decode::adaptive::AdaptiveState;
 use afferent_eeg::Recording;
 pub use detections::Detections;
 pub use event::{Decision, Enrolment, Entry, Event, Header, Part};
@@ -31,7 +31,7 @@ pub use trials::{Score, TrainRecord, TrialRecord};
 use crate::files::write_json;
 use crate::record_paths::RecordPaths;
 use crate::version::Versioned;
-use crate::{DataFolder, Draft, Feedback, Problem};
+use crate::{DataFolder, Feedback, Problem, UncheckedPlan};
 
 /// The length of a visit: electrodes and the patient's state are taken to hold this long after a run or a titration.
 pub(crate) const VISIT: SignedDuration = SignedDuration::from_hours(3);
@@ -126,7 +126,7 @@ impl Record {
     /// How many movements came with current in the runs of one session. None unless the plan is closed-loop with FES.
     pub fn paired_movements<'a>(runs: impl IntoIterator<Item = &'a Self>) -> Option<usize> {
         // In such a plan every train accompanies a movement, so counting trains is enough.
-        let pairs = |plan: &Draft| plan.feedback == Feedback::Answer && plan.stimulation.is_some();
+        let pairs = |plan: &UncheckedPlan| plan.feedback == Feedback::Answer && plan.stimulation.is_some();
         runs.into_iter().map(|run| pairs(&run.header.plan).then(|| run.trains().len())).sum()
     }
 
@@ -244,10 +244,10 @@ impl Record {
     }
 
     /// What the adaptive decoder knew when this run began, if anything.
-    pub(crate) fn memory_at_start(&self) -> Result<Option<Memory>, Problem> {
+    pub(crate) fn memory_at_start(&self) -> Result<Option<AdaptiveState>, Problem> {
         let path = self.paths.source(MEMORY);
         let missing = || Problem::at(path.display(), "is missing. Copy the whole data folder");
-        self.header.remembered_trials.map(|_| read_json(&path, Memory::VERSION)?.ok_or_else(missing)).transpose()
+        self.header.remembered_trials.map(|_| read_json(&path, AdaptiveState::VERSION)?.ok_or_else(missing)).transpose()
     }
 
     pub fn assessment(&self) -> Result<Assessment, Problem> {

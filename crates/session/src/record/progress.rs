@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Event, Record};
 use crate::control_test::ON_THRESHOLD;
-use crate::{Draft, Trigger};
+use crate::{Trigger, UncheckedPlan};
 
 /// The running rates are over this many of the latest attempts, and of the latest rests.
 const RUNNING_TRIALS: usize = 20;
@@ -45,7 +45,7 @@ pub struct AdaptiveProgress {
 
 impl AdaptiveProgress {
     /// Builds the progress from the runs of one session so far, oldest first. None unless the plan is adaptive.
-    pub fn after<'a>(plan: &Draft, runs: impl IntoIterator<Item = &'a Record>) -> Option<Self> {
+    pub fn after<'a>(plan: &UncheckedPlan, runs: impl IntoIterator<Item = &'a Record>) -> Option<Self> {
         let mut progress = plan.adaptive.map(|_| Self {
             stimulates: plan.stimulation.is_some(),
             trigger: plan.trigger,
@@ -58,7 +58,7 @@ impl AdaptiveProgress {
     }
 
     /// Takes in the next event, and says whether that changed anything that is shown.
-    pub fn note(&mut self, plan: &Draft, event: &Event) -> bool {
+    pub fn note(&mut self, plan: &UncheckedPlan, event: &Event) -> bool {
         match event {
             &Event::TrialStarted { class, .. } => {
                 self.trials_begun += 1;

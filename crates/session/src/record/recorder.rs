@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use afferent_decode::Model;
-use afferent_decode::adaptive::Memory;
+use afferent_decode::adaptive::AdaptiveState;
 use afferent_eeg::{Block, BrainVisionWriter, SourceSpec};
 use serde::Serialize;
 
@@ -17,7 +17,7 @@ use crate::sample_clock::SampleClock;
 use crate::{DataFolder, PhaseKind, Problem, Record};
 
 /// How long an event waits for the sample at its time. By then the session has voided the trial for lost EEG.
-const PATIENCE_S: f64 = crate::sample_clock::LOST_S + 0.25;
+const MARKER_TIMEOUT_S: f64 = crate::sample_clock::LOST_S + 0.25;
 
 /// Writes one run's record. It blocks on the disk, so keep it off the frame's thread.
 pub struct Recorder {
@@ -47,10 +47,10 @@ impl Recorder {
         data: &DataFolder,
         mut header: Header,
         continues: Option<&Record>,
-        memory: Option<&Memory>,
+        memory: Option<&AdaptiveState>,
     ) -> Result<Self, Problem> {
         let memory = memory.filter(|memory| memory.trials() > 0);
-        header.remembered_trials = memory.map(Memory::trials);
+        header.remembered_trials = memory.map(AdaptiveState::trials);
         let _lock = data.lock()?;
         // A file named for its plan would give away a blinded arm.
         let name = header.enrolment.as_ref().map_or(&header.plan.name, |enrolment| &enrolment.study);
@@ -161,7 +161,7 @@ impl Recorder {
     /// Writes the events whose samples have come, or should have by `now_s`.
     pub fn catch_up(&mut self, now_s: f64) -> Result<(), Problem> {
         while let Some(&(at_s, _)) = self.waiting.front() {
-            let overdue = (now_s - at_s > PATIENCE_S).then(|| self.clock.rows().saturating_sub(1));
+            let overdue = (now_s - at_s > MARKER_TIMEOUT_S).then(|| self.clock.rows().saturating_sub(1));
             let exact = self.clock.row_at(at_s);
             let Some(row) = exact.or(overdue) else { break };
             let Some((_, event)) = self.waiting.pop_front() else { break };

@@ -4,7 +4,7 @@ use afferent_stim::{Halt, Refusal};
 
 use super::{Calibration, Command, Inputs, LEAD_IN_S, Session, State, Visibility};
 use crate::carryover::lowered;
-use crate::intervention::{Intervention, MOST_EASE};
+use crate::intervention::{Intervention, MAX_SENSITIVITY_STEPS};
 use crate::sample_clock::LOST_S;
 use crate::{Event, Feedback, PhaseKind, Stage};
 
@@ -15,7 +15,7 @@ const STALLED: &str = "the computer stalled";
 const LOADING: &str = "the display is starting, or is showing the patient what to do";
 
 impl Session {
-    pub(super) fn heed_faults(&mut self, inputs: &Inputs, frame_s: f64) {
+    pub(super) fn handle_faults(&mut self, inputs: &Inputs, frame_s: f64) {
         if let Some(failure) = &inputs.failure {
             return self.finish(Some(failure.clone()));
         }
@@ -24,16 +24,18 @@ impl Session {
         }
         match &self.state {
             State::Trial(_) => self.guard_trial(inputs, frame_s),
-            State::Waiting { since_s, interrupted, .. } => match self.obstacle(inputs).or(inputs.unsteady.clone()) {
-                Some(reason) => {
-                    // The fault timeout does not run while the display loads.
-                    let since_s = if inputs.display == Visibility::Loading { self.now_s } else { *since_s };
-                    self.state = State::Waiting { reason, since_s, interrupted: *interrupted };
+            State::Waiting { since_s, interrupted, .. } => {
+                match self.equipment_fault(inputs).or(inputs.unsteady.clone()) {
+                    Some(reason) => {
+                        // The fault timeout does not run while the display loads.
+                        let since_s = if inputs.display == Visibility::Loading { self.now_s } else { *since_s };
+                        self.state = State::Waiting { reason, since_s, interrupted: *interrupted };
+                    }
+                    None => self.go_on(),
                 }
-                None => self.go_on(),
-            },
+            }
             // In a replay a train may outlast its trial.
-            State::Between { .. } if self.now_s < self.quiet_s && self.obstacle(inputs).is_some() => {
+            State::Between { .. } if self.now_s < self.feedback_end_s && self.equipment_fault(inputs).is_some() => {
                 self.abandon_trial("", false);
             }
             State::Between { .. } if frame_s > STALL_S && self.trials_begun > 0 && !self.settings.resumes_by_itself => {
@@ -51,7 +53,7 @@ impl Session {
 
     fn guard_trial(&mut self, inputs: &Inputs, frame_s: f64) {
         let is_flickering = self.view.stage == Stage::Trial(PhaseKind::Task);
-        if let Some(reason) = self.obstacle(inputs) {
+        if let Some(reason) = self.equipment_fault(inputs) {
             if self.settings.resumes_by_itself {
                 self.abandon_trial(&reason, false);
                 self.record(Event::Paused { reason: reason.clone() });
@@ -77,7 +79,7 @@ impl Session {
 
     /// Holds the next trial back if the equipment is not fit for it, and says whether it did.
     pub(super) fn wait_for_equipment(&mut self, inputs: &Inputs) -> bool {
-        let Some(reason) = self.obstacle(inputs).or(inputs.unsteady.clone()) else { return false };
+        let Some(reason) = self.equipment_fault(inputs).or(inputs.unsteady.clone()) else { return false };
         if self.trials_begun == 0 {
             self.state = State::Waiting { reason, since_s: self.now_s, interrupted: false };
         } else if self.settings.resumes_by_itself {
@@ -89,7 +91,7 @@ impl Session {
         true
     }
 
-    fn obstacle(&self, inputs: &Inputs) -> Option<String> {
+    fn equipment_fault(&self, inputs: &Inputs) -> Option<String> {
         // A replayed recording is silent before it starts and after it ends, and cannot be lost.
         let is_lost =
             self.settings.script.is_none() && self.eeg_until_s.is_none_or(|until_s| self.now_s - until_s > LOST_S);
@@ -162,8 +164,8 @@ impl Session {
                 self.commands.push(Command::CancelTrain);
                 self.lower_current();
             }
-            (Intervention::Easier, _) => self.ease = (self.ease + 1).min(MOST_EASE),
-            (Intervention::Harder, _) => self.ease = (self.ease - 1).max(-MOST_EASE),
+            (Intervention::Easier, _) => self.ease = (self.ease + 1).min(MAX_SENSITIVITY_STEPS),
+            (Intervention::Harder, _) => self.ease = (self.ease - 1).max(-MAX_SENSITIVITY_STEPS),
             (Intervention::Choose(choice), _) if self.calibration == Calibration::Undecodable => self.fall_back(choice),
             _ => {}
         }

@@ -10,7 +10,7 @@ mod status;
 mod timeline;
 mod trial;
 
-use afferent_decode::Verdict;
+use afferent_decode::CalibrationScore;
 use afferent_stim::Capabilities;
 use calibration::Calibration;
 pub use protocol::{Command, Inputs, Settings, Visibility};
@@ -38,7 +38,7 @@ pub struct Session {
     schedule: Schedule,
     state: State,
     calibration: Calibration,
-    verdict: Option<Verdict>,
+    verdict: Option<CalibrationScore>,
     /// The practice mode, once chosen. It is kept, so that a later fit cannot enable current that nobody asked for.
     practice: Option<Calibration>,
     extra_blocks: u32,
@@ -47,7 +47,7 @@ pub struct Session {
     /// When a replayed recording began.
     origin_s: Option<f64>,
     /// When the latest movement and train are over.
-    quiet_s: f64,
+    feedback_end_s: f64,
     now_s: f64,
     shown_s: f64,
     eeg_until_s: Option<f64>,
@@ -101,7 +101,7 @@ impl Session {
             extra_blocks: 0,
             control: plan.adaptive.filter(|_| !plan.is_sham()).map(|_| ControlTest::new(done.control_evidence)),
             origin_s: None,
-            quiet_s: 0.0,
+            feedback_end_s: 0.0,
             now_s: 0.0,
             shown_s: 0.0,
             eeg_until_s: None,
@@ -130,7 +130,7 @@ impl Session {
         let frame_s = inputs.now_s - self.now_s;
         (self.now_s, self.shown_s, self.eeg_until_s) = (inputs.now_s, inputs.shown_s, inputs.eeg_until_s);
         // Whatever can stop the current comes before whatever can start it.
-        self.heed_faults(&inputs, frame_s);
+        self.handle_faults(&inputs, frame_s);
         for intervention in std::mem::take(&mut inputs.interventions) {
             self.intervene(intervention);
         }
@@ -165,7 +165,7 @@ impl Session {
             return;
         }
         match self.schedule.peek() {
-            None if self.now_s > self.quiet_s + LAST_PULSE_S => self.finish(None),
+            None if self.now_s > self.feedback_end_s + LAST_PULSE_S => self.finish(None),
             None => {}
             Some(Step::Break) => {
                 self.schedule.pop();

@@ -3,7 +3,7 @@
 use afferent_stim::{Halt, Refusal, Train};
 
 use crate::intervention::{Fallback, Intervention};
-use crate::{Event, Reply, Request, Resumption, Script};
+use crate::{Event, ReplaySchedule, Reply, Request, Resumption};
 
 /// How a session is to be run, beyond its plan.
 #[derive(Clone, Debug, Default)]
@@ -11,7 +11,7 @@ pub struct Settings {
     /// The seed for the order of trials.
     pub seed: u64,
     /// In a replay, the recording's own cues.
-    pub script: Option<Script>,
+    pub script: Option<ReplaySchedule>,
     pub resumption: Resumption,
     /// For a sham: the delay from task onset to movement in each attempt. None where the limb does not move.
     pub yoked_delays_s: Vec<Option<f64>>,

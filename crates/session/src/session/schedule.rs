@@ -6,8 +6,8 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::script::Slot;
-use crate::{Blocks, Draft, Resumption, Script};
+use crate::replay_schedule::Slot;
+use crate::{Blocks, ReplaySchedule, Resumption, UncheckedPlan};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Step {
@@ -33,7 +33,7 @@ pub(super) struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(plan: &Draft, seed: u64, script: Option<&Script>, done: &Resumption) -> Self {
+    pub fn new(plan: &UncheckedPlan, seed: u64, script: Option<&ReplaySchedule>, done: &Resumption) -> Self {
         let (classes, is_adaptive) = (plan.classes.len(), plan.adaptive.is_some());
         let mut schedule = Self {
             steps: VecDeque::new(),

@@ -10,7 +10,7 @@ impl Session {
     }
 
     /// Replays the donor's evidence, so the limb begins to move before detection as the donor's did, in misses too.
-    pub(super) fn stir_sham(&mut self) {
+    pub(super) fn replay_sham_evidence(&mut self) {
         let State::Trial(trial) = &self.state else { return };
         let is_attempt = trial.part == Part::Feedback && !self.plan.classes[trial.planned.class].is_idle();
         if !self.plan.is_sham() || !is_attempt || trial.has_moved || self.view.stage != Stage::Trial(PhaseKind::Task) {

@@ -82,7 +82,7 @@ impl Session {
         if self.trial().and_then(|trial| trial.prompted_s.take_if(is_due)).is_some() {
             self.answer();
         }
-        self.stir_sham();
+        self.replay_sham_evidence();
         let State::Trial(trial) = &self.state else { return };
         match (&trial.decision, trial.timeline.end_s()) {
             (Some(_), end_s) if reached(now_s, end_s) => self.end_trial(),
@@ -179,7 +179,7 @@ impl Session {
         trial.has_moved = true;
         let (class, was_held, part) = (trial.planned.class, trial.holds_answer, trial.part);
         self.view.motion = Some(Motion { class, since_s: self.shown_s });
-        self.quiet_s = self.quiet_s.max(now_s + self.plan.movement_s);
+        self.feedback_end_s = self.feedback_end_s.max(now_s + self.plan.movement_s);
         self.commands.push(Command::Record(self.shown_s, Event::Movement { trial: self.trials_begun }));
         if was_held || self.plan.is_sham() && part != Part::Calibration {
             self.show_outcome(class, true);
@@ -191,7 +191,7 @@ impl Session {
         if self.eeg_until_s.is_none_or(|until_s| self.now_s - until_s > STALE_S) {
             return self.repeat_trial("the EEG came too late to act on");
         }
-        self.quiet_s = self.quiet_s.max(self.now_s + stimulation.ramp.seconds());
+        self.feedback_end_s = self.feedback_end_s.max(self.now_s + stimulation.ramp.seconds());
         self.commands.push(Command::Stimulate(stimulation.train(&self.plan.classes[trial.planned.class].muscles)));
     }
 
@@ -219,7 +219,7 @@ impl Session {
     /// that has begun to move finishes.
     pub(super) fn abandon_trial(&mut self, reason: &str, skipped: bool) {
         self.commands.push(Command::CancelTrain);
-        (self.view.motion, self.view.outcome, self.quiet_s) = (None, None, self.now_s);
+        (self.view.motion, self.view.outcome, self.feedback_end_s) = (None, None, self.now_s);
         let Some(trial) = self.leave_trial(self.now_s + super::LEAD_IN_S) else { return };
         if self.plan.adaptive.is_some() {
             self.commands.push(Command::Decoder(Request::ReadUntil(self.now_s)));

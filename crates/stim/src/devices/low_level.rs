@@ -84,7 +84,7 @@ impl LowLevel {
 }
 
 impl Protocol for LowLevel {
-    fn greet(&mut self, out: &mut Vec<u8>) {
+    fn handshake(&mut self, out: &mut Vec<u8>) {
         self.reader = Reader::new(Framing::ScienceMode3);
         self.ask(STATUS, &[], out);
     }

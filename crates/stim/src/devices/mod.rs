@@ -51,7 +51,7 @@ pub(crate) struct Line {
 /// The host's side of a device's protocol. It has no port and no clock: bytes to send are appended to `out`.
 pub(crate) trait Protocol: Send {
     /// Starts the handshake, which stops the device and readies it for single pulses. It ends in [`Reply::Ready`].
-    fn greet(&mut self, out: &mut Vec<u8>);
+    fn handshake(&mut self, out: &mut Vec<u8>);
     /// Encodes one pulse, which the guard has already checked against the device's capabilities.
     fn pulse(&mut self, pulse: &Pulse, out: &mut Vec<u8>);
     /// Puts the device in its safest state. The reply is not awaited, and a new handshake precedes the next pulse.

@@ -23,7 +23,7 @@ pub(crate) static DEVICE: Device = Device {
     },
     advice: "that its firmware speaks ScienceMode: some units speak another protocol",
     line: Line { baud: 115_200, parity: Parity::None, stop_bits: StopBits::One, flow_control: FlowControl::None },
-    protocol: || Box::new(ScienceMode { is_greeting: false }),
+    protocol: || Box::new(ScienceMode { is_handshaking: false }),
     family: Family::MotionStim8,
 };
 
@@ -31,12 +31,12 @@ pub(crate) static DEVICE: Device = Device {
 const STOP: u8 = 0xC0;
 
 struct ScienceMode {
-    is_greeting: bool,
+    is_handshaking: bool,
 }
 
 impl Protocol for ScienceMode {
-    fn greet(&mut self, out: &mut Vec<u8>) {
-        self.is_greeting = true;
+    fn handshake(&mut self, out: &mut Vec<u8>) {
+        self.is_handshaking = true;
         out.push(STOP);
     }
 
@@ -54,7 +54,7 @@ impl Protocol for ScienceMode {
             (0b11, 1) => Some(Reply::PulseAccepted),
             (0b11, _) => Some(Reply::PulseRefused("it gives no reason")),
             // Replies are not numbered, so an earlier stop's may be taken for the handshake's, which is then ignored.
-            (0b10, 1) => std::mem::take(&mut self.is_greeting).then_some(Reply::Ready),
+            (0b10, 1) => std::mem::take(&mut self.is_handshaking).then_some(Reply::Ready),
             (0b10, _) => Some(Reply::NotReady("refused to stop")),
             _ => Some(Reply::Garbage),
         }

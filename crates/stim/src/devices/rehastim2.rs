@@ -91,7 +91,7 @@ impl ScienceMode2 {
 }
 
 impl Protocol for ScienceMode2 {
-    fn greet(&mut self, out: &mut Vec<u8>) {
+    fn handshake(&mut self, out: &mut Vec<u8>) {
         (self.reader, self.awaited) = (Reader::new(Framing::ScienceMode2), None);
         self.stop(out);
     }

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::framing::{Damaged, Framing, Reader};
 use super::*;
-use crate::{Emulator, Wire};
+use crate::{Emulator, Transport};
 
 fn bytes(hex: &str) -> Vec<u8> {
     hex.split(' ').map(|pair| u8::from_str_radix(pair, 16).unwrap()).collect()

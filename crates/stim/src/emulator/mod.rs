@@ -9,7 +9,7 @@ use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::devices::Family;
-use crate::{Device, Wire, devices};
+use crate::{Device, Transport, devices};
 
 /// An emulated stimulator, which answers commands as documented. Clones share one device. The default is a MotionStim8.
 #[derive(Clone)]
@@ -129,7 +129,7 @@ impl Default for Emulator {
     }
 }
 
-impl Wire for Emulator {
+impl Transport for Emulator {
     fn name(&self) -> &str {
         "the emulator"
     }

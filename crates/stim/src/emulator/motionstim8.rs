@@ -86,7 +86,7 @@ fn field(bits: u64, lowest: u32, width: u32) -> u64 {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Emulator, Wire};
+    use crate::{Emulator, Transport};
 
     fn replies(frames: &[&[u8]]) -> Vec<u8> {
         let mut emulator = Emulator::default();

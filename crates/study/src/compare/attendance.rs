@@ -1,18 +1,19 @@
 //! Sorts one participant's sessions into their allocated arms, and warns of protocol deviations.
 
-use afferent_session::Draft;
+use afferent_session::UncheckedPlan;
 
-use super::roster::{Person, Roster, Stay, VoidTrial};
+use super::roster::{ArmPeriod, Person, Roster, VoidTrial};
 use crate::Study;
 use crate::session::{Session, merge_notices};
-use crate::study::departures;
+use crate::study::deviations;
 use crate::summary::has_practice;
 use crate::text::{list, local_date};
 
 impl Roster {
     pub(super) fn admit(&mut self, mut person: Person, sessions: &[Session]) {
         let allotted = person.place.iter().flat_map(|place| &place.arms).zip(1..);
-        person.stays = allotted.map(|(arm, period)| Stay { arm: self.label(arm), period, ..Stay::default() }).collect();
+        person.stays =
+            allotted.map(|(arm, period)| ArmPeriod { arm: self.label(arm), period, ..ArmPeriod::default() }).collect();
         person.affected_side = sessions.last().map(|it| it.header().affected_side).or(person.clinical.affected_side);
         let mut previous = None::<(String, &Session)>;
         for session in sessions {
@@ -25,7 +26,7 @@ impl Roster {
             let short = changed_from.and_then(|(_, old)| study?.short_washout(old.ended(), session.header().started));
             self.warnings.extend(short.map(|short| format!("{which}: {short}")));
 
-            let index = person.stay_of(session, &arm);
+            let index = person.period_of_session(session, &arm);
             let stay = &mut person.stays[index];
             let is_as_planned = self.judge(session, &which, &arm, &stay.arm);
             let trials = session.trials();
@@ -66,9 +67,9 @@ impl Roster {
             self.warnings.push(format!("{which} was run as {arm}, and is analysed as randomised, in {allotted}"));
             return false;
         }
-        let (plan, departures) = (session.plan(), self.departures_of(session, arm));
-        if !departures.is_empty() {
-            let fields = if self.is_blind() { String::new() } else { format!(" in {}", list(&departures)) };
+        let (plan, deviations) = (session.plan(), self.deviations_of(session, arm));
+        if !deviations.is_empty() {
+            let fields = if self.is_blind() { String::new() } else { format!(" in {}", list(&deviations)) };
             self.warnings.push(format!("{which} departs from the plan of {arm}{fields}"));
         } else if !is_analysed_alike(plan, self.plans.entry(arm.into()).or_insert_with(|| plan.clone())) {
             self.warnings
@@ -82,23 +83,23 @@ impl Roster {
             self.warnings
                 .push(format!("{which} was cue-timed practice after a failed calibration, and not the therapy"));
         }
-        departures.is_empty() && notice.is_none() && !has_practice(session)
+        deviations.is_empty() && notice.is_none() && !has_practice(session)
     }
 
     /// Returns the plan fields in which a session differs from the closest matching edition of its arm's frozen plan.
     /// If the study froze no plans, the arm's first session is the reference.
-    fn departures_of(&self, session: &Session, label: &str) -> Vec<String> {
+    fn deviations_of(&self, session: &Session, label: &str) -> Vec<String> {
         let Some(register) = &self.register else { return Vec::new() };
         let arm = session.arm_in(&register.study.name).and_then(|arm| register.study.arm_index(arm));
         let mut plans: Vec<_> = self.editions.iter().filter_map(|plans| plans.get(arm?)).collect();
         plans.extend(self.plans.get(label).filter(|_| plans.is_empty()));
-        plans.into_iter().map(|frozen| departures(session.plan(), frozen)).min_by_key(Vec::len).unwrap_or_default()
+        plans.into_iter().map(|frozen| deviations(session.plan(), frozen)).min_by_key(Vec::len).unwrap_or_default()
     }
 }
 
 /// Whether two plans have the same classes, timing, channels and decoder. Currents and cue texts differ between
 /// patients and do not affect the analysis.
-fn is_analysed_alike(a: &Draft, b: &Draft) -> bool {
+fn is_analysed_alike(a: &UncheckedPlan, b: &UncheckedPlan) -> bool {
     a.classes.iter().map(|class| &class.name).eq(b.classes.iter().map(|class| &class.name))
         && (&a.phases, &a.channels, a.window_s, &a.decoder) == (&b.phases, &b.channels, b.window_s, &b.decoder)
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use afferent_session::{ClinicalAssessment, TimePoint};
 
-use super::roster::{Person, Stay};
+use super::roster::{ArmPeriod, Person};
 use crate::StudyScale;
 use crate::measures::{CLINICAL, at_visit};
 use crate::study::Protocol;
@@ -36,7 +36,7 @@ impl<'a> ClinicalScores<'a> {
     }
 
     /// Returns a participant's clinical scores in one arm, baselines included, by the measure's key.
-    pub fn of(&mut self, person: &Person, stay: &Stay) -> BTreeMap<String, f64> {
+    pub fn of(&mut self, person: &Person, stay: &ArmPeriod) -> BTreeMap<String, f64> {
         let mut values = self.of_last_session(person, stay);
         let Some(protocol) = self.protocol else { return values };
         for visit in protocol.visits().into_iter().filter_map(|point| person.clinical.visit(point)) {
@@ -69,7 +69,7 @@ impl<'a> ClinicalScores<'a> {
 
     /// Returns the scores stored with the arm's last planned session. Scores of earlier sessions are not carried
     /// forward.
-    fn of_last_session(&mut self, person: &Person, stay: &Stay) -> BTreeMap<String, f64> {
+    fn of_last_session(&mut self, person: &Person, stay: &ArmPeriod) -> BTreeMap<String, f64> {
         let (name, scores) = (&person.name, &stay.session_scores);
         if scores.iter().all(BTreeMap::is_empty) {
             return BTreeMap::new();
@@ -132,7 +132,7 @@ impl<'a> ClinicalScores<'a> {
         scale.holds(value).then_some(value)
     }
 
-    fn check_timing(&mut self, person: &Person, stay: &Stay, visit: &ClinicalAssessment) {
+    fn check_timing(&mut self, person: &Person, stay: &ArmPeriod, visit: &ClinicalAssessment) {
         let last_session = stay.dates.iter().max().filter(|_| visit.point >= TimePoint::End);
         if let Some(&last) = last_session.filter(|&&last| visit.date < last) {
             let (name, point) = (&person.name, visit.point.name().to_lowercase());

@@ -7,8 +7,8 @@ use afferent_session::{Record, TimePoint};
 use rayon::prelude::*;
 
 use super::clinical::ClinicalScores;
-use super::outliers::far_values;
-use super::roster::{Person, Roster, Stay};
+use super::outliers::outliers;
+use super::roster::{ArmPeriod, Person, Roster};
 use super::scores::{Measure, Participant, Row, Scores};
 use crate::design::Design;
 use crate::measures::{self, CLINICAL, Findings, decoding, visit_and_outcome};
@@ -122,7 +122,7 @@ impl ArmTotals {
 }
 
 impl Measured {
-    fn of(name: &str, stay: &Stay, folds: (usize, usize)) -> Self {
+    fn of(name: &str, stay: &ArmPeriod, folds: (usize, usize)) -> Self {
         let mut measured = Self::default();
         for vhdr in &stay.sessions {
             if let Err(problem) = measured.add_session(vhdr, folds) {
@@ -202,7 +202,7 @@ fn tabulate(roster: &Roster, planned: Vec<String>, values: &[Vec<BTreeMap<String
     keys.sort_by_key(|&key| order.iter().position(|known| known == key).unwrap_or(usize::MAX));
     let (baselines, keys): (Vec<_>, Vec<_>) =
         keys.into_iter().partition(|key| visit_and_outcome(key).0 == TimePoint::Baseline);
-    let row = |(stay, values): (&Stay, &BTreeMap<String, f64>)| {
+    let row = |(stay, values): (&ArmPeriod, &BTreeMap<String, f64>)| {
         let [values, baselines] =
             [&keys, &baselines].map(|keys| keys.iter().map(|&key| values.get(key).copied()).collect());
         Some(Row { arm: arms.iter().position(|arm| *arm == stay.arm)?, period: Some(stay.period), values, baselines })
@@ -231,7 +231,7 @@ fn far_scores(scores: &Scores) -> Vec<String> {
     for (index, measure) in scores.measures.iter().enumerate().filter(|(_, it)| it.key.contains(CLINICAL)) {
         let rows = scores.participants.iter().flat_map(|it| it.rows.iter().map(move |row| (&it.name, row)));
         let (names, values): (Vec<_>, Vec<_>) = rows.filter_map(|(name, row)| Some((name, row.values[index]?))).unzip();
-        warnings.extend(far_values(&values).into_iter().map(|at| {
+        warnings.extend(outliers(&values).into_iter().map(|at| {
             format!(
                 "{}: {} lies far outside the other scores of {}, and is analysed as written",
                 names[at], values[at], measure.label

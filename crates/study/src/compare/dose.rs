@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::Analysis;
 use super::delivered::Delivered;
-use super::roster::Stay;
+use super::roster::ArmPeriod;
 use crate::page::Page;
 use crate::session::{Session, Trial};
 use crate::summary::has_practice;
@@ -21,7 +21,7 @@ pub struct ArmDose {
 }
 
 pub fn by_arm(analysis: &Analysis) -> Vec<ArmDose> {
-    let dose = |(arm, stays): (String, Vec<(_, &Stay)>)| ArmDose {
+    let dose = |(arm, stays): (String, Vec<(_, &ArmPeriod)>)| ArmDose {
         arm,
         participants: stays.len(),
         total: Delivered::total(stays.into_iter().map(|(_, stay)| &stay.delivered)),

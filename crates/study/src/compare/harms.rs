@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Analysis;
 use super::delivered::Delivered;
-use super::roster::{Person, Stay};
+use super::roster::{ArmPeriod, Person};
 use crate::page::Page;
 use crate::text::{day, list};
 
@@ -32,7 +32,7 @@ pub struct ArmHarms {
 }
 
 pub fn by_arm(analysis: &Analysis) -> Vec<ArmHarms> {
-    let harms = |(arm, stays): (String, Vec<(&Person, &Stay)>)| {
+    let harms = |(arm, stays): (String, Vec<(&Person, &ArmPeriod)>)| {
         let events: Vec<_> = stays.iter().flat_map(|&(person, stay)| events_in(person, stay)).collect();
         let count = |is_so: fn(&AdverseEvent) -> bool| events.iter().filter(|event| is_so(event)).count();
         let skin = Delivered::total(stays.iter().map(|(_, stay)| &stay.delivered)).skin_checks;
@@ -115,9 +115,9 @@ pub fn write(page: &mut Page, analysis: &Analysis) {
 
 /// Returns the adverse events that count in this stay. In a crossover, an event belongs to the arm of the latest
 /// session up to its day, or else to the first arm.
-fn events_in<'a>(person: &'a Person, stay: &'a Stay) -> impl Iterator<Item = &'a AdverseEvent> {
+fn events_in<'a>(person: &'a Person, stay: &'a ArmPeriod) -> impl Iterator<Item = &'a AdverseEvent> {
     person.clinical.adverse_events.iter().filter(move |event| {
-        let latest = |stay: &Stay| stay.dates.iter().filter(|&&date| date <= event.date).max().copied();
+        let latest = |stay: &ArmPeriod| stay.dates.iter().filter(|&&date| date <= event.date).max().copied();
         let begun = person.stays.iter().filter(|stay| latest(stay).is_some()).max_by_key(|stay| latest(stay));
         begun.or(person.stays.first()).is_some_and(|found| found.arm == stay.arm)
     })

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use afferent_session::{Draft, EntryRoute, Stimulation, TimePoint, Timing};
+use afferent_session::{EntryRoute, Stimulation, TimePoint, Timing, UncheckedPlan};
 
 use super::cohort::Cohort;
 use super::dose::{self, ArmDose};
@@ -165,7 +165,7 @@ fn delivery(ArmDose { total, .. }: &ArmDose) -> String {
     }
 }
 
-fn arm(name: &str, plan: &Draft) -> String {
+fn arm(name: &str, plan: &UncheckedPlan) -> String {
     let phases = plan.phases.iter().map(|phase| format!("{:?} {} s", phase.0, phase.1).to_lowercase());
     let classes = match plan.classes.len() {
         many @ 5.. => format!("{many} classes"),
@@ -225,7 +225,7 @@ fn measures(cohort: &Cohort) -> String {
         format!("{} at {rate_hz} Hz ({reference})", count(electrodes, "electrode"))
     });
     let (folds, repeats) = cohort.folds;
-    let current = match cohort.roster.plans.values().any(Draft::stimulates_in_window) {
+    let current = match cohort.roster.plans.values().any(UncheckedPlan::stimulates_in_window) {
         true => {
             "Where a plan stimulated throughout the task, its windows include the stimulation; elsewhere only windows"
         }

@@ -84,7 +84,7 @@ impl Analysis {
     /// Analyses a table with the columns `participant`, `arm`, optionally `period`, and one for each measure, the
     /// primary first.
     pub fn of_table(path: &Path) -> Result<Self, Error> {
-        let table::Sheet { scores, notice, warnings } = table::read(path)?;
+        let table::ParsedTable { scores, notice, warnings } = table::read(path)?;
         Ok(Self::new(scores.apparent_design(), scores, notice, warnings, Origin::Table(path.into())))
     }
 

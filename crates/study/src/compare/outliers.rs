@@ -10,7 +10,7 @@ const FEWEST: usize = 4;
 /// The bulk is all values within six robust standard deviations of the median. A value is an outlier if its distance
 /// from the bulk is over three times the bulk's width. A common missing-value code need only be one width away, or be
 /// negative when the bulk is not.
-pub fn far_values(values: &[f64]) -> Vec<usize> {
+pub fn outliers(values: &[f64]) -> Vec<usize> {
     let plain: Vec<_> = values.iter().copied().filter(|&value| !is_code(value)).collect();
     let Some(median) = stats::median(&plain).filter(|_| plain.len() >= FEWEST) else { return Vec::new() };
     let deviations: Vec<_> = plain.iter().map(|value| (value - median).abs()).filter(|&it| it > 0.0).collect();
@@ -34,9 +34,9 @@ mod tests {
 
     #[test]
     fn codes_and_slips_are_far_and_a_good_score_or_a_long_tail_is_not() {
-        assert_eq!(far_values(&[20.0, 999.0, 31.0, 45.0, -99.0, 12.0, 999.0, 60.0, 300.0, 33.0]), [1, 4, 6, 8]);
-        assert_eq!(far_values(&[62.0, 99.0, 88.0, 71.0, 93.0, 55.0]), [0; 0]);
-        assert_eq!(far_values(&[0.2, 0.5, 0.9, 1.0, 1.7, 3.0, 7.5, 19.0]), [0; 0]);
-        assert_eq!(far_values(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0]), [0; 0]);
+        assert_eq!(outliers(&[20.0, 999.0, 31.0, 45.0, -99.0, 12.0, 999.0, 60.0, 300.0, 33.0]), [1, 4, 6, 8]);
+        assert_eq!(outliers(&[62.0, 99.0, 88.0, 71.0, 93.0, 55.0]), [0; 0]);
+        assert_eq!(outliers(&[0.2, 0.5, 0.9, 1.0, 1.7, 3.0, 7.5, 19.0]), [0; 0]);
+        assert_eq!(outliers(&[0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 2.0]), [0; 0]);
     }
 }

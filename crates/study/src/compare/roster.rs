@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use afferent_eeg::text::Table;
-use afferent_session::{DataFolder, Draft, PatientId, Side};
+use afferent_session::{DataFolder, PatientId, Side, UncheckedPlan};
 use jiff::civil::Date;
 use serde::Serialize;
 
 use super::delivered::Delivered;
 use crate::design::Design;
 use crate::session::{Session, merge_notices};
-use crate::study::{ClinicalRecord, Edition, Place, Protocol, Register};
+use crate::study::{AllocationSlot, ClinicalRecord, Edition, Protocol, Register};
 use crate::text::{count, list};
 use crate::{Error, Study};
 
@@ -23,13 +23,13 @@ pub struct Roster {
     pub register: Option<Register>,
     pub sites: Vec<String>,
     /// The frozen plans, one for each arm, of every edition at every site.
-    pub editions: Vec<Vec<Draft>>,
+    pub editions: Vec<Vec<UncheckedPlan>>,
     /// Each amendment, with the text ` at SITE` if there are several sites.
     pub amendments: Vec<(String, Edition)>,
     /// The reason for each person who was screened and not randomised.
     pub exclusions: Vec<String>,
     /// The plan of each arm's first session that kept to the study, by the arm's label.
-    pub plans: BTreeMap<String, Draft>,
+    pub plans: BTreeMap<String, UncheckedPlan>,
     pub people: Vec<Person>,
     pub void_trials: Vec<VoidTrial>,
     pub program_versions: BTreeSet<String>,
@@ -96,7 +96,7 @@ impl Roster {
 
     /// Returns every participant's stays, grouped by arm. While the study is blinded the arms are pooled, since FES
     /// dose and harms would identify them.
-    pub fn stays_by_arm(&self) -> Vec<(String, Vec<(&Person, &Stay)>)> {
+    pub fn stays_by_arm(&self) -> Vec<(String, Vec<(&Person, &ArmPeriod)>)> {
         let all = || self.people.iter().flat_map(|person| person.stays.iter().map(move |stay| (person, stay)));
         if self.is_blind() {
             return vec![("All arms".into(), all().collect())];
@@ -117,7 +117,7 @@ impl Roster {
     ) -> Result<(), Error> {
         let site_name = (self.sites.len() > 1).then(|| self.sites[index].clone());
         let name_of = |id: &str| site_name.as_ref().map_or_else(|| id.into(), |site| format!("{site}/{id}"));
-        let person = |id: &str, place: Option<&Place>| {
+        let person = |id: &str, place: Option<&AllocationSlot>| {
             let strata = register.zip(place).map(|(register, place)| register.strata_of(place)).unwrap_or_default();
             let strata = strata.into_iter().chain(site_name.clone().map(|name| ("site".into(), name))).collect();
             Person { name: name_of(id), place: place.cloned(), strata, ..Person::default() }
@@ -144,7 +144,7 @@ impl Roster {
                 self.warnings.extend((!sessions.is_empty()).then(unallotted));
                 continue;
             }
-            let unallotted = Place { participant: Some(id.clone()), ..Place::default() };
+            let unallotted = AllocationSlot { participant: Some(id.clone()), ..AllocationSlot::default() };
             person.clinical = ClinicalRecord::of(site, place.unwrap_or(&unallotted), &sessions)?;
             person.characteristics = characteristics.iter().flat_map(|table| characteristics_of(table, &id)).collect();
             self.admit(person, &sessions);
@@ -248,7 +248,7 @@ pub struct Person {
     /// The participant's ID, as `SITE/ID` if there are several sites.
     pub name: String,
     /// The participant's allocation. `None` if the records belong to no study, or to one that was randomised elsewhere.
-    pub place: Option<Place>,
+    pub place: Option<AllocationSlot>,
     /// The name and the level of each stratum. With several sites, the site is a stratum.
     pub strata: Vec<(String, String)>,
     /// The columns that the lab has added to `participants.tsv`.
@@ -256,12 +256,12 @@ pub struct Person {
     pub clinical: ClinicalRecord,
     pub affected_side: Option<Side>,
     /// One for each arm, in the order allocated or, without an allocation, in the order attended.
-    pub stays: Vec<Stay>,
+    pub stays: Vec<ArmPeriod>,
 }
 
 /// A participant's sessions in one arm. There may be none yet.
 #[derive(Default)]
-pub struct Stay {
+pub struct ArmPeriod {
     pub arm: String,
     pub period: u32,
     /// The last record of each finished session.
@@ -285,7 +285,7 @@ pub struct VoidTrial {
 impl Person {
     /// Returns the index of the stay that a session counts in, adding a stay if a non-randomised participant needs one.
     /// A randomised participant's session always counts in an allocated arm (intention to treat).
-    pub(super) fn stay_of(&mut self, session: &Session, arm: &str) -> usize {
+    pub(super) fn period_of_session(&mut self, session: &Session, arm: &str) -> usize {
         let period = session.header().enrolment.as_ref().and_then(|enrolment| enrolment.period);
         let of_arm = self.stays.iter().position(|stay| stay.arm == arm);
         if self.place.is_some() {
@@ -294,7 +294,7 @@ impl Person {
         }
         of_arm.unwrap_or_else(|| {
             let period = period.unwrap_or(self.stays.len() as u32 + 1);
-            self.stays.push(Stay { arm: arm.into(), period, ..Stay::default() });
+            self.stays.push(ArmPeriod { arm: arm.into(), period, ..ArmPeriod::default() });
             self.stays.len() - 1
         })
     }

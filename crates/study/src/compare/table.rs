@@ -8,7 +8,7 @@ use afferent_session::Side;
 
 use super::columns::{Columns, as_written};
 use super::headings::{NOTICE, PER_PROTOCOL, SIDE};
-use super::outliers::far_values;
+use super::outliers::outliers;
 use super::scores::{Measure, Participant, Row, Scores};
 use crate::Error;
 use crate::design::Design;
@@ -22,19 +22,19 @@ const MOST_LEVELS: usize = 64;
 /// The most outliers that a warning lists for one column.
 const MOST_NAMED: usize = 10;
 
-pub struct Sheet {
+pub struct ParsedTable {
     pub scores: Scores,
     pub notice: Option<String>,
     pub warnings: Vec<String>,
 }
 
-pub fn read(path: &Path) -> Result<Sheet, Error> {
+pub fn read(path: &Path) -> Result<ParsedTable, Error> {
     let table =
         Table::read(path, &["participant", "arm"]).map_err(|error| Error::input(printable(&error.to_string())))?;
     parse(&table).map_err(|problem| Error::in_file(path, printable(&problem)))
 }
 
-fn parse(table: &Table) -> Result<Sheet, String> {
+fn parse(table: &Table) -> Result<ParsedTable, String> {
     let [participant, arm, period, notice] = ["participant", "arm", "period", NOTICE].map(|name| table.column(name));
     let mut warnings = Vec::from_iter(table.warning().map(String::from));
     let columns = Columns::of(table, &mut warnings)?;
@@ -109,7 +109,7 @@ fn parse(table: &Table) -> Result<Sheet, String> {
     }
     let notices =
         table.rows().iter().filter_map(|row| Some(as_written(&row.cells[notice?]))).filter(|it| !it.is_empty());
-    Ok(Sheet { scores, notice: merge_notices(notices), warnings })
+    Ok(ParsedTable { scores, notice: merge_notices(notices), warnings })
 }
 
 /// Returns a participant with only the affected side and the per-protocol flag set, from those columns of the row.
@@ -142,7 +142,7 @@ fn doubts(rows: &[(&usize, &Row)], arms: &[String], columns: &Columns) -> Vec<St
         let (lines, values): (Vec<&usize>, Vec<f64>) =
             rows.iter().filter_map(|&(line, row)| Some((line, read(row)?))).unzip();
         let far: Vec<_> =
-            far_values(&values).into_iter().map(|at| format!("{} in line {}", values[at], lines[at])).collect();
+            outliers(&values).into_iter().map(|at| format!("{} in line {}", values[at], lines[at])).collect();
         let more = (far.len() > MOST_NAMED).then(|| format!("{} more", far.len() - MOST_NAMED));
         doubts.extend((!far.is_empty()).then(|| {
             format!(
@@ -199,13 +199,13 @@ impl Names {
 mod tests {
     use super::*;
 
-    fn sheet(text: &str) -> Result<Sheet, String> {
+    fn sheet(text: &str) -> Result<ParsedTable, String> {
         parse(&Table::parse(text, &["participant", "arm"]).unwrap())
     }
 
     #[test]
     fn letter_case_remarks_and_dates_change_nothing() {
-        let Sheet { scores, warnings, .. } =
+        let ParsedTable { scores, warnings, .. } =
             sheet("Participant;Arm;sex;date;score\ns1;VR;f;2024-01-05;1,5\nS1;fes;f;2024-01-06;2\ns2;vr;m;5.1.2024;NA")
                 .unwrap();
         assert_eq!(scores.arms, ["VR", "fes"]);

@@ -2,11 +2,11 @@
 
 pub mod decoding;
 
-use afferent_session::{Assessment, Draft, Side, TimePoint};
+use afferent_session::{Assessment, Side, TimePoint, UncheckedPlan};
 
 use self::decoding::Decoding;
 use crate::SessionSummary;
-use crate::signals::{BANDS, Band, MOTOR_CHANNELS, Rhythms, affected_classes};
+use crate::signals::{BANDS, Band, BandPower, MOTOR_CHANNELS, affected_classes};
 
 /// The prefix of a clinical scale's key, as in `clinical: Fugl-Meyer, lower limb`.
 pub const CLINICAL: &str = "clinical: ";
@@ -24,11 +24,11 @@ pub enum Family {
 
 /// The results of analysing one session, from which its measures are read. Any part may be missing.
 pub struct Findings<'a> {
-    pub plan: &'a Draft,
+    pub plan: &'a UncheckedPlan,
     pub affected_side: Side,
     pub decoding: Option<Decoding>,
     pub summary: SessionSummary,
-    pub rhythms: Rhythms,
+    pub rhythms: BandPower,
 }
 
 /// A built-in measure, which any session may have.
@@ -90,7 +90,7 @@ fn by_lesion(quantity: Family, band: Band, is_lesioned: bool) -> Known {
     let hemisphere = if is_lesioned { "ipsilesional" } else { "contralesional" };
     let value = move |found: &Findings| {
         let channel = if is_lesioned == (found.affected_side == Side::Right) { "C3" } else { "C4" };
-        let read = if quantity == Family::Power { Rhythms::power_db } else { Rhythms::erd_db };
+        let read = if quantity == Family::Power { BandPower::power_db } else { BandPower::erd_db };
         read(&found.rhythms, &affected_classes(found.plan, found.affected_side), channel, band)
     };
     Known {

@@ -17,7 +17,7 @@ use crate::signals::figures::{self, Source};
 use crate::signals::{self, Epochs, Traces};
 use crate::study::Register;
 use crate::text::{self, count, sentence};
-use crate::voluntary_emg::Effort;
+use crate::voluntary_emg::VoluntaryEmg;
 use crate::{Error, SessionSummary};
 
 /// Writes the report of a session as far as the end of this record, and returns its path.
@@ -37,7 +37,7 @@ pub fn write_session_report(record: &Record) -> Result<PathBuf, Error> {
     let decisions = trials.iter().filter_map(|trial| Some((trial.class, trial.decided()?)));
     traces.add_decisions(session.plan().classes.len(), decisions);
     let assessment = session.assessment().map_err(|problem| problems.push(problem.to_string())).unwrap_or_default();
-    let effort = Effort::of(&session, &trials);
+    let effort = VoluntaryEmg::of(&session, &trials);
     let summary = SessionSummary::of(&session, &trials, rhythms.as_ref()).with_effort(&effort);
     let sources = [Source { arm: "", plan: session.plan(), traces: &traces }];
 

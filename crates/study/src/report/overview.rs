@@ -1,7 +1,7 @@
 //! The first sheet of a session's report: the summary for the therapist.
 
 use afferent_decode::wilson_interval;
-use afferent_session::{AdaptiveProgress, Assessment, ClinicalScore, Draft, Event, Record, Scale};
+use afferent_session::{AdaptiveProgress, Assessment, ClinicalScore, Event, Record, Scale, UncheckedPlan};
 
 use super::SessionMeasure;
 use crate::SessionSummary;
@@ -126,7 +126,7 @@ pub fn stimulation(page: &mut Page, session: &Session, trials: &[Trial]) {
     }
 }
 
-pub fn assessment(page: &mut Page, plan: &Draft, assessment: &Assessment) {
+pub fn assessment(page: &mut Page, plan: &UncheckedPlan, assessment: &Assessment) {
     let answers = plan.questions.iter().filter_map(|question| {
         let score = *assessment.answers.get(&question.name)? as usize;
         let answer = question.answers.get(score.checked_sub(1)?)?;

@@ -1,10 +1,10 @@
 //! Selects the epochs for offline analysis: trials that are not void, and are free of FES artefact.
 
 use afferent_eeg::{SourceSpec, channels};
-use afferent_session::{Draft, EmgLeads, Event, Feedback, Part, Record};
+use afferent_session::{EmgLeads, Event, Feedback, Part, Record, UncheckedPlan};
 use ndarray::Array2;
 
-use super::excerpt::{Excerpt, LEAST_FOR_AVERAGE_REFERENCE};
+use super::excerpt::{EpochSamples, LEAST_FOR_AVERAGE_REFERENCE};
 use crate::Error;
 use crate::session::{Session, Trial};
 use crate::text::count;
@@ -22,7 +22,7 @@ pub const AFTER_TASK_S: f64 = 1.0;
 const MOST_FOR_SPECTRA: usize = 240;
 
 pub struct Epochs<'a> {
-    pub plan: &'a Draft,
+    pub plan: &'a UncheckedPlan,
     pub rate_hz: f64,
     /// The name of every recorded channel, in standard spelling and column order.
     pub channels: Vec<String>,
@@ -124,14 +124,14 @@ impl<'a> Epochs<'a> {
     }
 
     /// Reads an epoch's EEG from just before its baseline until after its task, or as much of that as was recorded.
-    pub fn excerpt(&self, epoch: &Epoch) -> Result<Excerpt, Error> {
+    pub fn excerpt(&self, epoch: &Epoch) -> Result<EpochSamples, Error> {
         let rows = |seconds: f64| (seconds * self.rate_hz).ceil() as usize + 1;
         let before = rows(0.1 - epoch.baseline_s.0).min(epoch.onset_row as usize);
         let (first, task_s) = (epoch.onset_row - before as u64, self.plan.task_span_s().1);
         let mut lengths = [rows(task_s + AFTER_TASK_S + 0.1), rows(self.plan.window_s.1) - 1].into_iter();
         let samples = lengths.find_map(|after| epoch.record.eeg_rows(first, before + after).transpose()).transpose()?;
         let samples = samples.unwrap_or_else(|| Array2::zeros((0, self.channels.len())));
-        Ok(Excerpt::new(samples, before, self.rate_hz, &self.electrodes))
+        Ok(EpochSamples::new(samples, before, self.rate_hz, &self.electrodes))
     }
 
     /// Reads `rows` raw samples of these columns from each epoch's onset, for a decoder. Epochs that run past the end

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array2, Axis, s};
 
 use super::epochs::{AFTER_TASK_S, Epoch, Epochs};
-use super::excerpt::Excerpt;
+use super::excerpt::EpochSamples;
 use super::periodogram::{LOWEST_HZ, Periodogram, decibels};
 use super::rhythms::MOTOR_CHANNELS;
 use super::traces::{Kind, Traces};
@@ -34,7 +34,7 @@ impl<'a> Ersp<'a> {
         Self { epochs, periodogram: Periodogram::new(epochs.rate_hz), times_s, baseline, sums: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
+    pub fn add(&mut self, epoch: &Epoch, excerpt: &EpochSamples) {
         if self.epochs.plan.classes[epoch.class].movement.is_none() || !epoch.has_baseline {
             return;
         }
@@ -55,7 +55,7 @@ impl<'a> Ersp<'a> {
         }
     }
 
-    fn spectrogram(&mut self, excerpt: &Excerpt, column: usize) -> Option<Array2<f64>> {
+    fn spectrogram(&mut self, excerpt: &EpochSamples, column: usize) -> Option<Array2<f64>> {
         let mut power = Array2::zeros((Periodogram::BINS, self.times_s.len()));
         for (mut at_time, time_s) in power.columns_mut().into_iter().zip(&self.times_s) {
             let second = excerpt.segment(column, time_s - 0.5, self.periodogram.length())?;

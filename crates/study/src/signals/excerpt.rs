@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 /// The fewest electrodes for an average reference. With fewer it is not neutral, so the recording's reference is kept.
 pub const LEAST_FOR_AVERAGE_REFERENCE: usize = 16;
 
-pub struct Excerpt {
+pub struct EpochSamples {
     /// Microvolts, time × channels.
     samples: Array2<f32>,
     onset_row: usize,
@@ -15,7 +15,7 @@ pub struct Excerpt {
     reference: Array1<f64>,
 }
 
-impl Excerpt {
+impl EpochSamples {
     pub fn new(samples: Array2<f32>, onset_row: usize, rate_hz: f64, electrodes: &[usize]) -> Self {
         let is_live =
             |signal: ArrayView1<f32>| signal.sum().is_finite() && signal.iter().any(|&value| value != signal[0]);
@@ -46,7 +46,7 @@ mod tests {
     fn a_dead_channel_gives_nothing_and_spoils_no_other() {
         let mut samples = Array2::from_shape_fn((10, 18), |(row, column)| (row * column) as f32);
         samples[(3, 17)] = f32::NAN;
-        let excerpt = Excerpt::new(samples, 4, 2.0, &Vec::from_iter(0..18));
+        let excerpt = EpochSamples::new(samples, 4, 2.0, &Vec::from_iter(0..18));
         assert_eq!([0, 17].map(|column| excerpt.segment(column, 0.0, 2)), [None, None]);
         assert_eq!(excerpt.segment(9, -1.0, 2), Some(vec![1.0, 1.5]));
         assert_eq!([excerpt.segment(9, -3.0, 2), excerpt.segment(9, 0.0, 7)], [None, None]);

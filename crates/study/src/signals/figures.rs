@@ -1,7 +1,7 @@
 //! The papers' figures of EEG, for one session or for the means of several arms. Each is `None` without its data.
 
 use afferent_eeg::channels::position;
-use afferent_session::{Class, Draft, Timing};
+use afferent_session::{Class, Timing, UncheckedPlan};
 
 use super::Band;
 use super::periodogram::{HIGHEST_HZ, LOWEST_HZ};
@@ -13,7 +13,7 @@ use crate::plot::{Axis, Chart, ColourScale, Figure, Pen, Point, ScalpMap, Shape,
 /// The traces of one arm. A single session is an arm without a name.
 pub struct Source<'a> {
     pub arm: &'a str,
-    pub plan: &'a Draft,
+    pub plan: &'a UncheckedPlan,
     pub traces: &'a Traces,
 }
 

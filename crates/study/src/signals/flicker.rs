@@ -7,7 +7,7 @@ use rustfft::FftPlanner;
 use rustfft::num_complex::Complex;
 
 use super::epochs::{Epoch, Epochs};
-use super::excerpt::Excerpt;
+use super::excerpt::EpochSamples;
 use super::traces::{Kind, Traces};
 
 /// The channels for the SSVEP spectrum, in order of preference. The first one available is used.
@@ -16,7 +16,7 @@ const VISUAL_CHANNELS: [&str; 7] = ["Oz", "POz", "O1", "O2", "Pz", "C3", "C4"];
 const MARGIN_HZ: f64 = 9.0;
 
 /// The mean SSVEP of each flickering class. Averaging in the time domain keeps what is phase-locked to the flicker.
-pub struct Responses<'a> {
+pub struct SsvepAverages<'a> {
     epochs: &'a Epochs<'a>,
     column: Option<usize>,
     length: usize,
@@ -24,14 +24,14 @@ pub struct Responses<'a> {
     sums: BTreeMap<usize, (Array1<f64>, f64)>,
 }
 
-impl<'a> Responses<'a> {
+impl<'a> SsvepAverages<'a> {
     pub fn new(epochs: &'a Epochs) -> Self {
         let column = VISUAL_CHANNELS.iter().find_map(|name| epochs.electrode(name)).filter(|_| epochs.plan.flickers());
         let length = (epochs.plan.task_span_s().1 * epochs.rate_hz).round() as usize;
         Self { epochs, column, length, sums: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
+    pub fn add(&mut self, epoch: &Epoch, excerpt: &EpochSamples) {
         if let Some(response) = self.column.and_then(|column| excerpt.segment(column, 0.0, self.length)) {
             let (sum, trials) = self.sums.entry(epoch.class).or_insert_with(|| (Array1::zeros(self.length), 0.0));
             *sum += &aview1(&response);

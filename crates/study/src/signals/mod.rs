@@ -17,16 +17,16 @@ use afferent_eeg::channels;
 pub use band::{BANDS, Band};
 pub use epochs::Epochs;
 pub use periodogram::LOWEST_HZ;
-pub use rhythms::{MOTOR_CHANNELS, Rhythms, affected_classes};
+pub use rhythms::{BandPower, MOTOR_CHANNELS, affected_classes};
 pub use traces::{Kind, Traces};
 
 use crate::Error;
 
-/// Adds one session's maps and spectra to `traces`, and returns its `Rhythms`.
-pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Result<Rhythms, Error> {
+/// Adds one session's maps and spectra to `traces`, and returns its `BandPower`.
+pub fn analyse(epochs: &Epochs, traces: &mut Traces) -> Result<BandPower, Error> {
     let moves = epochs.plan.classes.iter().any(|class| class.movement.is_some());
-    let mut rhythms = Rhythms::new(epochs, if moves { &epochs.electrodes } else { &[] });
-    let (mut ersp, mut flicker) = (ersp::Ersp::new(epochs), flicker::Responses::new(epochs));
+    let mut rhythms = BandPower::new(epochs, if moves { &epochs.electrodes } else { &[] });
+    let (mut ersp, mut flicker) = (ersp::Ersp::new(epochs), flicker::SsvepAverages::new(epochs));
     for epoch in epochs.for_spectra() {
         let excerpt = epochs.excerpt(epoch)?;
         rhythms.add(epoch, &excerpt);

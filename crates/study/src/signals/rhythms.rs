@@ -1,11 +1,11 @@
 //! Band power of the sensorimotor rhythms, and their ERD in motor imagery.
 
-use afferent_session::{Draft, Side};
+use afferent_session::{Side, UncheckedPlan};
 use ndarray::{Array1, s};
 
 use super::Band;
 use super::epochs::{Epoch, Epochs};
-use super::excerpt::Excerpt;
+use super::excerpt::EpochSamples;
 use super::periodogram::{HIGHEST_HZ, LOWEST_HZ, Periodogram, decibels};
 use super::traces::{Kind, Traces};
 use crate::stats;
@@ -18,7 +18,7 @@ const ARTEFACT_RATIO: f64 = 4.0;
 
 /// The periodograms of half-overlapping one-second windows in every trial, by electrode. Their mean is Welch's
 /// estimate.
-pub struct Rhythms {
+pub struct BandPower {
     classes: usize,
     window_s: (f64, f64),
     periodogram: Periodogram,
@@ -37,7 +37,7 @@ struct TrialSpectra {
     baseline: Vec<Array1<f64>>,
 }
 
-impl Rhythms {
+impl BandPower {
     /// Computes the spectra at C3, Cz and C4 only, and rejects artefacts.
     pub fn over_motor_cortex(epochs: &Epochs) -> Result<Self, crate::Error> {
         let mut rhythms =
@@ -71,7 +71,7 @@ impl Rhythms {
         }
     }
 
-    pub(super) fn add(&mut self, epoch: &Epoch, excerpt: &Excerpt) {
+    pub(super) fn add(&mut self, epoch: &Epoch, excerpt: &EpochSamples) {
         let length = self.periodogram.length();
         for Electrode { column, trials, .. } in &mut self.electrodes {
             let mut seconds = |(from_s, to_s): (f64, f64)| {
@@ -124,7 +124,7 @@ impl Rhythms {
     }
 
     /// Adds the maps of the affected limb's trials, mirrored where need be so that the lesion lies on the left.
-    pub fn trace_by_lesion(&self, plan: &Draft, affected: Side, traces: &mut Traces) {
+    pub fn trace_by_lesion(&self, plan: &UncheckedPlan, affected: Side, traces: &mut Traces) {
         let classes = affected_classes(plan, affected);
         for Electrode { name, .. } in &self.electrodes {
             let place = if affected == Side::Right { name.clone() } else { mirrored(name) };
@@ -143,7 +143,7 @@ impl Rhythms {
 }
 
 /// The classes in which the affected limb moves.
-pub fn affected_classes(plan: &Draft, affected: Side) -> Vec<usize> {
+pub fn affected_classes(plan: &UncheckedPlan, affected: Side) -> Vec<usize> {
     let classes = plan.classes.iter().enumerate();
     classes
         .filter(|(_, it)| it.movement.is_some() && it.side.side(affected) == affected)

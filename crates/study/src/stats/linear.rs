@@ -36,7 +36,7 @@ pub struct LinearModel {
     /// Columns × rank: takes a row of the design matrix to coordinates in which the matrix has full rank.
     basis: DMatrix<f64>,
     /// The design matrix's null space: each column is a combination of coefficients that cannot be estimated.
-    unknowable: DMatrix<f64>,
+    null_space: DMatrix<f64>,
     solution: Solution,
     df: f64,
     /// The variance between participants, as a multiple of the residual variance.
@@ -84,8 +84,8 @@ impl LinearModel {
         let has_value = |arm, visit: usize| subjects.iter().any(|it| it.arm == arm && it.outcomes[visit].is_some());
         let further_visits = |arm| (0..visits).filter(|&visit| has_value(arm, visit)).count().saturating_sub(1);
         let df = (subjects.len() + (0..arms).map(further_visits).sum::<usize>()).checked_sub(kept.len())? as f64;
-        let unknowable = eigen.eigenvectors.select_columns(&dropped);
-        Some(Self { visits, basis, unknowable, solution, df, variance_ratio })
+        let null_space = eigen.eigenvectors.select_columns(&dropped);
+        Some(Self { visits, basis, null_space, solution, df, variance_ratio })
     }
 
     /// Returns the first arm minus the second at a visit. `None` if either arm has no value at that visit, or the arm
@@ -94,7 +94,7 @@ impl LinearModel {
         let mut weights = DVector::zeros(self.basis.nrows());
         weights[first * self.visits + visit] = 1.0;
         weights[second * self.visits + visit] = -1.0;
-        if self.unknowable.tr_mul(&weights).norm() > 1e-6 {
+        if self.null_space.tr_mul(&weights).norm() > 1e-6 {
             return None;
         }
         let weights = self.basis.tr_mul(&weights);

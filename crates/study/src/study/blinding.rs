@@ -3,9 +3,9 @@
 use afferent_session::{DataFolder, PatientId};
 use jiff::Timestamp;
 
-use super::register::Reasoned;
+use super::register::DatedReason;
 use super::withdrawal::checked_reason;
-use super::{ClinicalRecord, Place, Register, Study, allocation};
+use super::{AllocationSlot, ClinicalRecord, Register, Study, allocation};
 use crate::Error;
 use crate::session::Session;
 use crate::text::local_date;
@@ -37,7 +37,7 @@ impl Study {
             let is_blind = register.is_blind();
             let place = register.place_mut(patient)?;
             if is_blind {
-                place.unblinding.get_or_insert(Reasoned { date: local_date(now), reason });
+                place.unblinding.get_or_insert(DatedReason { date: local_date(now), reason });
             }
             Ok(place.arms.clone())
         })
@@ -47,7 +47,7 @@ impl Study {
     /// begun, is not blinded or has been unblinded.
     pub fn unfinished_while_blind(&self, data: &DataFolder) -> Result<Option<Vec<PatientId>>, Error> {
         let Some(register) = Register::of(self, data)?.filter(Register::is_blind) else { return Ok(None) };
-        let unfinished = |place: &Place| {
+        let unfinished = |place: &AllocationSlot| {
             let id = place.participant.clone().filter(|_| place.withdrawal.is_none())?;
             let sessions = Session::of_study(data, &id, self.name());
             let finished = sessions.iter().filter(|session| session.last_run.completed()).count();

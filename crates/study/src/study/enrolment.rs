@@ -1,13 +1,13 @@
 //! Enrolling and randomising a new participant, and checking that a session matches their allocation.
 
-use afferent_session::{ClinicalAssessment, DataFolder, Draft, Enrolment, Equipment, PatientId, TimePoint};
+use afferent_session::{ClinicalAssessment, DataFolder, Enrolment, Equipment, PatientId, TimePoint, UncheckedPlan};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::Serialize;
 
-use super::register::Reasoned;
+use super::register::DatedReason;
 use super::visits::{VISIT_DAYS, visit_of};
-use super::{Place, Register, Study, departures, strata};
+use super::{AllocationSlot, Register, Study, deviations, strata};
 use crate::Error;
 use crate::text::{day, list, local_date};
 
@@ -46,7 +46,7 @@ impl Study {
     pub fn allocations(&self, data: &DataFolder, places: usize) -> Result<Vec<Allocation>, Error> {
         let unbegun = || self.0.seed.map(|seed| Register::new(self.0.clone(), seed));
         let register = Register::of(self, data)?.or_else(unbegun).ok_or_else(|| self.not_begun(data))?;
-        let allocation = |place: &Place, is_taken: bool| Allocation {
+        let allocation = |place: &AllocationSlot, is_taken: bool| Allocation {
             participant: place.participant.clone(),
             arms: place.arms.iter().map(|arm| register.label(arm)).collect(),
             strata: register.strata_of(place).iter().map(|(name, level)| format!("{name}: {level}")).collect(),
@@ -81,7 +81,7 @@ impl Register {
                 .map_or(Ok(index), |it| Err(Error::Input(it)));
         }
         let (on_file, is_made_up) = (data.patient_ids(), !is_real && !self.is_rehearsal);
-        let is_a_patients = |place: &Place| {
+        let is_a_patients = |place: &AllocationSlot| {
             let has_file = place.participant.as_ref().is_some_and(|id| on_file.contains(id));
             !place.is_made_up && (has_file || place.randomised.is_some())
         };
@@ -98,8 +98,8 @@ impl Register {
         let levels: Vec<_> = levels.collect::<Result<_, _>>().map_err(Error::Input)?;
         let number = self.next_number(&levels);
         let unblinding =
-            self.unblinded.map(|_| Reasoned { date: today, reason: "randomised after the unblinding".into() });
-        self.places.push(Place {
+            self.unblinded.map(|_| DatedReason { date: today, reason: "randomised after the unblinding".into() });
+        self.places.push(AllocationSlot {
             participant: Some(id.clone()),
             randomised: Some(today),
             baseline,
@@ -111,7 +111,11 @@ impl Register {
         Ok(self.places.len() - 1)
     }
 
-    fn objection_to_returning(&self, place: &Place, Candidate { id, stated, .. }: &Candidate) -> Option<String> {
+    fn objection_to_returning(
+        &self,
+        place: &AllocationSlot,
+        Candidate { id, stated, .. }: &Candidate,
+    ) -> Option<String> {
         let differs = |(name, level): &(String, String)| {
             stated.iter().any(|given| given.0.eq_ignore_ascii_case(name) && !given.1.eq_ignore_ascii_case(level))
         };
@@ -147,7 +151,7 @@ pub fn check_session(
     data: &DataFolder,
     Enrolment { study, arm, period }: &Enrolment,
     patient: &PatientId,
-    plan: &Draft,
+    plan: &UncheckedPlan,
     equipment: &Equipment,
 ) -> Result<(), Error> {
     let refuse = |problem: String| Err(Error::Input(problem));
@@ -178,13 +182,13 @@ pub fn check_session(
         return refuse(problem);
     }
     let frozen = register.editions.last().zip(register.study.arm_index(arm));
-    match frozen.map(|(edition, arm)| departures(plan, &edition.plans[arm])).unwrap_or_default() {
+    match frozen.map(|(edition, arm)| deviations(plan, &edition.plans[arm])).unwrap_or_default() {
         fields if fields.is_empty() => Ok(()),
         fields => refuse(format!("the plan differs from the study's frozen one in {}. {advice}", list(fields))),
     }
 }
 
-fn withdrawn(id: &PatientId, place: &Place) -> Option<String> {
+fn withdrawn(id: &PatientId, place: &AllocationSlot) -> Option<String> {
     let date = day(place.withdrawal.as_ref()?.date);
     Some(format!("{id} withdrew on {date}, and has no more sessions. Their assessments go on if they agree"))
 }

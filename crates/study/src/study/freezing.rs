@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use afferent_session::{Blocks, DataFolder, Draft, Plan, built_in_plans};
+use afferent_session::{Blocks, DataFolder, Plan, UncheckedPlan, built_in_plans};
 use afferent_stim::Milliamps;
 use jiff::Timestamp;
 use serde::Serialize;
@@ -58,7 +58,7 @@ impl Study {
             return Err(Error::Input(problem));
         }
         let shortened = |plan: Plan| {
-            let mut draft = Draft::clone(&plan);
+            let mut draft = UncheckedPlan::clone(&plan);
             let trials_per_class = rehearsal.trials.map(|trials| trials.div_ceil(draft.classes.len() as u32));
             draft.feedback_blocks = trials_per_class
                 .map_or(draft.feedback_blocks, |trials_per_class| Blocks { count: 1, trials_per_class });
@@ -151,7 +151,7 @@ impl Register {
 }
 
 /// The fields in which the plan of a session departs from a frozen one.
-pub(crate) fn departures(run: &Draft, frozen: &Draft) -> Vec<String> {
+pub(crate) fn deviations(run: &UncheckedPlan, frozen: &UncheckedPlan) -> Vec<String> {
     let [run, frozen] = [run, frozen].map(|plan| {
         let mut plan = portable(plan);
         plan.classes.iter_mut().for_each(|class| class.cue.clear());
@@ -170,7 +170,7 @@ pub(super) fn differing_fields<T: Serialize>(old: &T, new: &T) -> Vec<String> {
 }
 
 /// Returns the plan with its file paths reduced to file names, so that plans compare equal wherever their files lie.
-fn portable(plan: &Draft) -> Draft {
+fn portable(plan: &UncheckedPlan) -> UncheckedPlan {
     let mut plan = plan.clone();
     plan.movements.values_mut().chain([&mut plan.scene]).for_each(|file| *file = file_name(file));
     plan

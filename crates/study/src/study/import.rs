@@ -111,7 +111,7 @@ impl Import<'_> {
         if side(cell(SIDE)).is_some_and(|side| side != patient.affected_side) {
             return Err(format!("the file of {id} has the other side as the affected one. Check the ID"));
         }
-        let standing = self.study.standing_of(self.data, &id).map_err(|error| error.to_string())?;
+        let standing = self.study.enrolment_status(self.data, &id).map_err(|error| error.to_string())?;
         let stored = self.study.visit_in(patient, visit.point, standing.1).map(|it| it.scores).unwrap_or_default();
         let conflict = visit.scores.iter().find(|&(scale, score)| stored.get(scale).is_some_and(|old| old != score));
         if let Some((scale, _)) = conflict.filter(|_| !self.replaces) {

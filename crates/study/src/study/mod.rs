@@ -19,12 +19,12 @@ use std::path::Path;
 use afferent_session::{DataFolder, TimePoint, ron_file};
 pub use enrolment::{Allocation, check_session};
 pub use freezing::Rehearsal;
-pub(crate) use freezing::departures;
+pub(crate) use freezing::deviations;
 pub use import::Imported;
 pub use next_arm::NextArm;
 pub(crate) use protocol::Protocol;
 use protocol::Versioned;
-pub(crate) use register::{ClinicalRecord, Edition, Place, Register};
+pub(crate) use register::{AllocationSlot, ClinicalRecord, Edition, Register};
 pub use scale::StudyScale;
 pub use withdrawal::erase;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use afferent_session::{Draft, Plan, TimePoint};
+use afferent_session::{Plan, TimePoint, UncheckedPlan};
 use serde::{Deserialize, Serialize};
 
 use super::StudyScale;
@@ -241,7 +241,7 @@ fn one() -> u32 {
 
 /// Returns what is wrong with an arm's `yoked_to`. `donor` is `None` if it is not given, or else whether it names an
 /// arm that is not itself a sham.
-fn yoking_problem(plan: &Draft, donor: Option<bool>) -> Option<&'static str> {
+fn yoking_problem(plan: &UncheckedPlan, donor: Option<bool>) -> Option<&'static str> {
     match (plan.is_sham(), donor) {
         (true, None) => Some("its plan is a sham. Add `yoked_to`, with the name of the arm whose timing it follows"),
         (true, Some(false)) => Some("`yoked_to` must name another arm of this study, which is not a sham"),

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::{fs, io};
 
-use afferent_session::{AdverseEvent, ClinicalAssessment, DataFolder, Draft, PatientId, Side};
+use afferent_session::{AdverseEvent, ClinicalAssessment, DataFolder, PatientId, Side, UncheckedPlan};
 use jiff::Timestamp;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
@@ -31,7 +31,7 @@ pub(crate) struct Register {
     pub editions: Vec<Edition>,
     /// The participants' allocations, in order of enrolment.
     #[serde(default)]
-    pub places: Vec<Place>,
+    pub places: Vec<AllocationSlot>,
     /// Those who were screened, and not randomised.
     #[serde(default)]
     pub exclusions: Vec<Exclusion>,
@@ -48,7 +48,7 @@ pub(crate) struct Edition {
     /// The number of participants randomised before this edition.
     pub randomised: usize,
     /// Each arm's plan, with file paths reduced to file names.
-    pub plans: Vec<Draft>,
+    pub plans: Vec<UncheckedPlan>,
     /// The reason for the amendment. Empty in the first edition.
     pub reason: String,
     pub changes: Vec<Change>,
@@ -62,7 +62,7 @@ pub(crate) struct Change {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Place {
+pub(crate) struct AllocationSlot {
     /// The participant's ID. `None` once their data have been erased.
     pub participant: Option<PatientId>,
     /// The index of the participant's level in each stratum.
@@ -77,15 +77,15 @@ pub(crate) struct Place {
     pub baseline: Option<ClinicalAssessment>,
     /// Whether the place went to a test ID, with no patient's file. It is freed when the first real participant enrols.
     pub is_made_up: bool,
-    pub withdrawal: Option<Reasoned>,
+    pub withdrawal: Option<DatedReason>,
     /// Set if this participant's arm was looked up, or was allocated after the study's unblinding.
-    pub unblinding: Option<Reasoned>,
+    pub unblinding: Option<DatedReason>,
     /// The participant's visits and adverse events. Set only in an export, which has no patients' files.
     pub clinical: Option<ClinicalRecord>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Reasoned {
+pub(crate) struct DatedReason {
     pub date: Date,
     pub reason: String,
 }
@@ -183,7 +183,7 @@ impl Register {
     }
 
     /// Returns a participant's place, or an error if they are not in the study.
-    pub fn place_mut(&mut self, patient: &PatientId) -> Result<&mut Place, Error> {
+    pub fn place_mut(&mut self, patient: &PatientId) -> Result<&mut AllocationSlot, Error> {
         let absent = || Error::Input(format!("{patient} is not in the study `{}`. Check the ID", self.study.name));
         let index = self.place_of(patient).ok_or_else(absent)?;
         Ok(&mut self.places[index])
@@ -191,13 +191,13 @@ impl Register {
 
     /// Returns the place at position `number` in the allocation list for these levels, with its arms and no
     /// participant.
-    pub fn vacant_place(&self, levels: Vec<usize>, number: usize) -> Place {
+    pub fn vacant_place(&self, levels: Vec<usize>, number: usize) -> AllocationSlot {
         let Protocol { design, arms, block_repeats, strata, .. } = &self.study;
         let mut sequences = allocation::sequences(*design, arms.len());
         let stratum = strata::combinations(strata).iter().position(|known| *known == levels).unwrap_or(0);
         let list = List { seed: self.seed, stratum, sequences: sequences.len(), repeats: block_repeats.choices() };
         let arms = sequences.swap_remove(list.sequence_of(number)).into_iter().map(|arm| arms[arm].name.clone());
-        Place { levels, number, arms: arms.collect(), ..Place::default() }
+        AllocationSlot { levels, number, arms: arms.collect(), ..AllocationSlot::default() }
     }
 
     /// Returns the position after the last one taken in the allocation list for these levels.
@@ -211,7 +211,7 @@ impl Register {
     }
 
     /// For each stratum, its name and this place's level.
-    pub fn strata_of(&self, place: &Place) -> Vec<(String, String)> {
+    pub fn strata_of(&self, place: &AllocationSlot) -> Vec<(String, String)> {
         let strata = self.study.strata.iter().zip(&place.levels);
         strata.map(|(stratum, &level)| (stratum.name.clone(), stratum.level_names().swap_remove(level))).collect()
     }
@@ -220,7 +220,8 @@ impl Register {
         if self.version < VERSION {
             (self.version, self.seed) = (VERSION, self.study.seed.unwrap_or_default());
             for (number, participant) in std::mem::take(&mut self.enrolled).into_iter().enumerate() {
-                self.places.push(Place { participant: Some(participant), ..self.vacant_place(Vec::new(), number) });
+                self.places
+                    .push(AllocationSlot { participant: Some(participant), ..self.vacant_place(Vec::new(), number) });
             }
         }
         self
@@ -231,7 +232,7 @@ impl Register {
     fn damage(&self) -> Option<String> {
         self.study.problems().pop().or_else(|| {
             let combinations = strata::combinations(&self.study.strata);
-            let fits = |place: &Place| {
+            let fits = |place: &AllocationSlot| {
                 let has_arms = !place.arms.is_empty() && place.arms.iter().all(|arm| self.study.arm(arm).is_some());
                 has_arms && combinations.contains(&place.levels) && place.number < 1_000_000
             };

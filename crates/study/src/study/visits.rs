@@ -4,7 +4,7 @@ use afferent_session::{ClinicalAssessment, DataFolder, Patient, PatientId, TimeP
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::{ClinicalRecord, Place, Register, Study};
+use super::{AllocationSlot, ClinicalRecord, Register, Study};
 use crate::Error;
 use crate::session::Session;
 use crate::text::{day, list, local_date};
@@ -15,7 +15,7 @@ pub(super) const VISIT_DAYS: i32 = 30;
 impl ClinicalRecord {
     /// Reads a participant's visits and adverse events from their file, or from `place` in an export. `sessions` are
     /// their sessions in this study.
-    pub fn of(data: &DataFolder, place: &Place, sessions: &[Session]) -> Result<Self, Error> {
+    pub fn of(data: &DataFolder, place: &AllocationSlot, sessions: &[Session]) -> Result<Self, Error> {
         if let Some(exported) = &place.clinical {
             return Ok(exported.clone());
         }
@@ -38,7 +38,7 @@ impl Study {
     /// Returns a patient's visits, with only the study's scales. They reveal nothing about arms or sessions.
     pub fn visits_of(&self, data: &DataFolder, id: &PatientId) -> Result<Vec<ClinicalAssessment>, Error> {
         let patient = patient_on_file(data, id)?;
-        let (_, start) = self.standing_of(data, id)?;
+        let (_, start) = self.enrolment_status(data, id)?;
         Ok(self.visits().into_iter().filter_map(|point| self.visit_in(&patient, point, start)).collect())
     }
 
@@ -46,13 +46,13 @@ impl Study {
     /// removes them.
     pub fn save_visit(&self, data: &DataFolder, id: &PatientId, visit: ClinicalAssessment) -> Result<(), Error> {
         let mut patient = patient_on_file(data, id)?;
-        self.put_visit(&mut patient, visit, self.standing_of(data, id)?).map_err(Error::Input)?;
+        self.put_visit(&mut patient, visit, self.enrolment_status(data, id)?).map_err(Error::Input)?;
         Ok(data.save_patient(&mut patient)?)
     }
 
     /// Returns whether the patient has been randomised, and the day that divides their baseline from their later
     /// visits.
-    pub(super) fn standing_of(&self, data: &DataFolder, id: &PatientId) -> Result<(bool, Date), Error> {
+    pub(super) fn enrolment_status(&self, data: &DataFolder, id: &PatientId) -> Result<(bool, Date), Error> {
         let register = Register::begun(self, data)?;
         let place = register.place_of(id).map(|index| &register.places[index]);
         let needs_sessions = place.is_some_and(|place| place.baseline.is_none());
@@ -165,7 +165,7 @@ fn next_course(assessments: &[ClinicalAssessment], start: Date) -> Date {
 
 /// Returns the day that divides the baseline from later visits. It is the day of randomisation if that needed a
 /// baseline, or else that of the first session, or today if there has been none.
-fn start_of(place: Option<&Place>, sessions: &[Session]) -> Date {
+fn start_of(place: Option<&AllocationSlot>, sessions: &[Session]) -> Date {
     let randomised = place.filter(|place| place.baseline.is_some()).and_then(|place| place.randomised);
     randomised.unwrap_or_else(|| local_date(sessions.first().map_or_else(Timestamp::now, |it| it.header().started)))
 }

@@ -4,8 +4,8 @@ use afferent_session::{DataFolder, PatientId};
 use jiff::Timestamp;
 use jiff::civil::Date;
 
-use super::register::{Exclusion, Reasoned};
-use super::{Place, Register, Study};
+use super::register::{DatedReason, Exclusion};
+use super::{AllocationSlot, Register, Study};
 use crate::Error;
 use crate::text::{day, local_date, printable};
 
@@ -28,7 +28,7 @@ impl Study {
                     day(randomised)
                 )));
             }
-            place.withdrawal = Some(Reasoned { date, reason });
+            place.withdrawal = Some(DatedReason { date, reason });
             Ok(())
         })
     }
@@ -71,8 +71,8 @@ pub fn erase(data: &DataFolder, patient: &PatientId) -> Result<(), Error> {
     let _lock = data.lock().map_err(Error::output)?;
     for mut register in registers()? {
         if let Ok(place) = register.place_mut(patient) {
-            let Place { levels, number, arms, randomised, is_made_up, .. } = std::mem::take(place);
-            *place = Place { levels, number, arms, randomised, is_made_up, ..Place::default() };
+            let AllocationSlot { levels, number, arms, randomised, is_made_up, .. } = std::mem::take(place);
+            *place = AllocationSlot { levels, number, arms, randomised, is_made_up, ..AllocationSlot::default() };
         }
         for exclusion in register.exclusions.iter_mut().filter(|it| it.candidate.as_ref() == Some(patient)) {
             *exclusion = Exclusion { candidate: None, reason: "erased on request".into() };

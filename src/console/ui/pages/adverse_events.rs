@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use afferent_session::{AdverseEvent, Relation, Severity};
 
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 
 #[derive(Default)]
 pub struct AdverseEventForms {
@@ -23,8 +23,8 @@ pub fn pain_button(ui: &mut Ui) -> bool {
 impl AdverseEventForms {
     /// Shows a form for each event that is unacknowledged, incomplete or ongoing. An event that is completed here stays
     /// visible, so that a mistake can be corrected.
-    pub fn show_unsettled(&mut self, ui: &mut Ui, desk: &mut Desk) {
-        let events = desk.visit.as_ref().map(|visit| visit.patient.adverse_events.clone()).unwrap_or_default();
+    pub fn show_unsettled(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
+        let events = console.visit.as_ref().map(|visit| visit.patient.adverse_events.clone()).unwrap_or_default();
         for (place, stored) in events.into_iter().enumerate().rev() {
             if stored.acknowledged.is_none() || !stored.is_complete() || stored.is_resolved == Some(false) {
                 self.shown.entry(place).or_insert_with(|| stored.details.clone());
@@ -33,16 +33,16 @@ impl AdverseEventForms {
             let mut event = stored.clone();
             ui.push_id(place, |ui| card(ui, "", |ui| form(ui, &mut event, details)));
             if event != stored {
-                let saved = amend(desk, place, |it| {
+                let saved = amend(console, place, |it| {
                     (it.severity, it.relation) = (event.severity, event.relation);
                     (it.is_resolved, it.is_serious) = (event.is_resolved, event.is_serious);
                 });
-                desk.report(saved);
+                console.report(saved);
             }
         }
     }
 
-    pub fn show_new(&mut self, ui: &mut Ui, desk: &mut Desk) {
+    pub fn show_new(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
         card(ui, "", |ui| {
             let title = ui.label(bold("Adverse event", 16.0));
             from_right(ui, |ui| {
@@ -50,31 +50,31 @@ impl AdverseEventForms {
                 let what = text_box(&mut self.new_event, "Pain, faintness, a fall…", f32::INFINITY);
                 ui.add(what).labelled_by(title.id);
                 if records {
-                    let saved = self.save(desk);
-                    desk.report(saved);
+                    let saved = self.save(console);
+                    console.report(saved);
                 }
             });
             hint(ui, "It must be acknowledged before the next session. Write no names.");
         });
     }
 
-    pub fn save(&mut self, desk: &mut Desk) -> Result<(), String> {
+    pub fn save(&mut self, console: &mut ConsoleState) -> Result<(), String> {
         for (&place, details) in &self.shown {
-            let stored = desk.visit.as_ref().and_then(|visit| visit.patient.adverse_events.get(place));
+            let stored = console.visit.as_ref().and_then(|visit| visit.patient.adverse_events.get(place));
             if stored.is_some_and(|event| event.details != details.trim()) {
-                amend(desk, place, |event| event.details = details.trim().into())?;
+                amend(console, place, |event| event.details = details.trim().into())?;
             }
         }
         if !self.new_event.trim().is_empty() {
-            desk.amend_patient(|patient| patient.record_adverse_event(self.new_event.trim()))?;
+            console.amend_patient(|patient| patient.record_adverse_event(self.new_event.trim()))?;
             self.new_event.clear();
         }
         Ok(())
     }
 }
 
-fn amend(desk: &mut Desk, place: usize, change: impl FnOnce(&mut AdverseEvent)) -> Result<(), String> {
-    desk.amend_patient(|patient| _ = patient.adverse_events.get_mut(place).map(change))
+fn amend(console: &mut ConsoleState, place: usize, change: impl FnOnce(&mut AdverseEvent)) -> Result<(), String> {
+    console.amend_patient(|patient| _ = patient.adverse_events.get_mut(place).map(change))
 }
 
 fn form(ui: &mut Ui, event: &mut AdverseEvent, details: &mut String) {

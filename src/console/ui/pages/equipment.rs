@@ -8,8 +8,8 @@ use afferent_session::{DisplayKind, Station};
 use afferent_stim::{DEVICES, StimulatorSpec};
 
 use super::Page;
-use crate::console::ui::desk::{Desk, Rehearsal};
 use crate::console::ui::kit::*;
+use crate::console::ui::state::{ConsoleState, Rehearsal};
 use crate::console::ui::step::Step;
 use crate::console::ui::work::Job;
 
@@ -43,13 +43,13 @@ enum Kind {
 }
 
 impl EquipmentPage {
-    pub fn new(desk: &Desk) -> Self {
-        let amplifier = Amplifier::of(desk.station.eeg.as_ref().and_then(|text| text.parse().ok()));
+    pub fn new(console: &ConsoleState) -> Self {
+        let amplifier = Amplifier::of(console.station.eeg.as_ref().and_then(|text| text.parse().ok()));
         Self {
-            station: desk.station.clone(),
-            eeg_before: desk.equipment().map(|equipment| equipment.eeg),
+            station: console.station.clone(),
+            eeg_before: console.equipment().map(|equipment| equipment.eeg),
             amplifier,
-            emg: desk.station.emg.join(", "),
+            emg: console.station.emg.join(", "),
             streams: None,
             ports: list_ports(),
         }
@@ -126,17 +126,17 @@ impl EquipmentPage {
         }
     }
 
-    fn display(&mut self, ui: &mut Ui, desk: &mut Desk) {
+    fn display(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
         let mut kinds = vec![(DisplayKind::Xr, "Headset"), (DisplayKind::Window, "Monitor")];
-        let kind = if desk.is_rehearsal { &mut desk.rehearsal.display } else { &mut self.station.display };
-        kinds.extend(desk.is_rehearsal.then_some((DisplayKind::None, "Nothing")));
+        let kind = if console.is_rehearsal { &mut console.rehearsal.display } else { &mut self.station.display };
+        kinds.extend(console.is_rehearsal.then_some((DisplayKind::None, "Nothing")));
         labelled(ui, "The patient looks at", |ui| choice(ui, kind, kinds));
         let screen = &mut self.station.screen;
         match kind {
             DisplayKind::Xr => hint(ui, "Start the headset's own software before the session."),
             DisplayKind::None => hint(ui, "The session runs unseen, and the console shows its cues."),
             DisplayKind::Window => {
-                let whole = (1..=desk.monitors).map(|number| (Some(number), format!("All of monitor {number}")));
+                let whole = (1..=console.monitors).map(|number| (Some(number), format!("All of monitor {number}")));
                 let places = [(None, "Beside the console".to_owned())].into_iter().chain(whole).collect();
                 field(ui, "Shown in", |ui| list(ui, &mut screen.monitor, "A monitor that is absent", places));
                 field(ui, "Width of the picture", |ui| number(ui, &mut screen.width_cm, 5.0..=1000.0, 1.0, "cm"));
@@ -158,9 +158,9 @@ impl EquipmentPage {
 }
 
 impl Page for EquipmentPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
-        let obstacle = self.amplifier.spec().err().filter(|_| !desk.is_rehearsal);
-        let (action, step) = match desk.visit {
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
+        let obstacle = self.amplifier.spec().err().filter(|_| !console.is_rehearsal);
+        let (action, step) = match console.visit {
             Some(_) => ("Next: signal", Step::Signal),
             None => ("Next: patient", Step::Patient),
         };
@@ -169,28 +169,32 @@ impl Page for EquipmentPage {
         scrolling(&mut left, |ui| {
             card(ui, "", |ui| {
                 let modes = [(false, "Use this station's equipment"), (true, "Try without equipment")];
-                ui.horizontal(|ui| choice(ui, &mut desk.is_rehearsal, modes));
+                ui.horizontal(|ui| choice(ui, &mut console.is_rehearsal, modes));
             });
-            if desk.is_rehearsal {
-                return card(ui, "Simulated patient", |ui| rehearsal(ui, &mut desk.rehearsal));
+            if console.is_rehearsal {
+                return card(ui, "Simulated patient", |ui| rehearsal(ui, &mut console.rehearsal));
             }
             card(ui, "Amplifier", |ui| self.amplifier(ui));
             card(ui, "Stimulator", |ui| self.stimulator(ui));
         });
-        scrolling(&mut right, |ui| card(ui, "Display", |ui| self.display(ui, desk)));
+        scrolling(&mut right, |ui| card(ui, "Display", |ui| self.display(ui, console)));
         goes_on.then_some(step)
     }
 
-    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+    fn leave(&mut self, console: &mut ConsoleState) -> Result<(), String> {
         self.station.eeg = self.amplifier.spec().ok().map(String::from);
         self.station.emg = self.emg.split(',').map(str::trim).filter(|it| !it.is_empty()).map(String::from).collect();
-        if self.station != desk.station {
+        if self.station != console.station {
             // Never overwrite a station file that cannot be read: its settings may only be misspelt.
-            desk.data.station().and_then(|_| desk.data.save_station(&self.station)).map_err(|it| it.to_string())?;
-            desk.station = self.station.clone();
+            console
+                .data
+                .station()
+                .and_then(|_| console.data.save_station(&self.station))
+                .map_err(|it| it.to_string())?;
+            console.station = self.station.clone();
         }
-        if desk.equipment().map(|it| it.eeg) != self.eeg_before {
-            desk.set_check(Step::Signal, None);
+        if console.equipment().map(|it| it.eeg) != self.eeg_before {
+            console.set_check(Step::Signal, None);
         }
         Ok(())
     }

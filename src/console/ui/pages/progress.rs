@@ -6,8 +6,8 @@ use egui_plot::{HoverPosition, Line, Points};
 use super::assessments::{score_histories, score_plots};
 use super::report_button::ReportButton;
 use super::{Page, resuming};
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::Step;
 use crate::console::ui::work::history::{History, PastSession, summarise};
 use crate::console::ui::work::{Job, Shared};
@@ -49,38 +49,39 @@ struct Series {
 }
 
 impl Page for ProgressPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
         let mut onward = footer(ui, |ui| {
             let goes_on = next_button(ui, "Next: patient", true);
             if self.report.show(ui, "Open the course report", true)
-                && let Some(visit) = &desk.visit
+                && let Some(visit) = &console.visit
             {
-                let (data, patient) = (desk.data.clone(), visit.patient.clone());
+                let (data, patient) = (console.data.clone(), visit.patient.clone());
                 self.report
                     .open(move || afferent_study::write_course_report(&data, &patient).map_err(|it| it.to_string()));
             }
-            self.report.show_state(ui, desk);
+            self.report.show_state(ui, console);
             goes_on.then_some(Step::Patient)
         });
         if self.course.is_none() {
-            self.course = desk.history().map(Course::of);
+            self.course = console.history().map(Course::of);
         }
         scrolling(&mut body(ui), |ui| {
             let Some(course) = &mut self.course else { return busy(ui, "Reading the sessions…") };
             course.problems.iter().for_each(|problem| banner(ui, Tone::Bad, problem, |_| ()));
-            let scores = score_histories(desk, course.shows_real).unwrap_or_default();
+            let scores = score_histories(console, course.shows_real).unwrap_or_default();
             if course.sessions.is_empty() {
                 score_plots(ui, &scores, PLOTS_IN_A_ROW);
                 card(ui, "No session yet", |ui| ui.label("The plots begin with the patient's first session."));
                 return;
             }
-            if resuming::offer(ui, desk) {
+            if resuming::offer(ui, console) {
                 onward = Some(Step::Equipment);
             }
             course.show_heading(ui);
             course.show_plots(ui);
             score_plots(ui, &scores, PLOTS_IN_A_ROW);
-            if let (Some(number), Some(visit)) = (card(ui, "Sessions", |ui| course.show_table(ui)), &mut desk.visit) {
+            if let (Some(number), Some(visit)) = (card(ui, "Sessions", |ui| course.show_table(ui)), &mut console.visit)
+            {
                 (visit.reviewing, onward) = (Some(number), Some(Step::Afterwards));
             }
         });

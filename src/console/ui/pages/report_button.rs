@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::work::Job;
 
 #[derive(Default)]
@@ -25,11 +25,11 @@ impl ReportButton {
     }
 
     /// Shows the progress or the result in the remaining width of the footer.
-    pub fn show_state(&mut self, ui: &mut Ui, desk: &mut Desk) {
+    pub fn show_state(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
         match self.0.as_ref().map(Job::result) {
             Some(None) => from_left(ui, |ui| busy(ui, "Writing the report…")),
             Some(Some(Err(cause))) => {
-                desk.trouble = Some(cause.into());
+                console.error = Some(cause.into());
                 self.0 = None;
             }
             Some(Some(Ok(()))) => footnote(ui, Tone::Good, Some("The report is in your browser, to print")),

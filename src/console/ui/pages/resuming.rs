@@ -3,13 +3,14 @@
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::work::history::PastSession;
 
 /// Shows the offer, if there is a session to resume. Returns whether it was accepted.
-pub fn offer(ui: &mut Ui, desk: &mut Desk) -> bool {
-    let Some(session) = desk.history().and_then(|history| history.interrupted()).filter(|_| !desk.is_resuming()) else {
+pub fn offer(ui: &mut Ui, console: &mut ConsoleState) -> bool {
+    let Some(session) = console.history().and_then(|history| history.interrupted()).filter(|_| !console.is_resuming())
+    else {
         ui.skip_ahead_auto_ids(1);
         return false;
     };
@@ -20,8 +21,8 @@ pub fn offer(ui: &mut Ui, desk: &mut Desk) -> bool {
     if !is_taken {
         return false;
     }
-    let ordered = desk.order_resuming(&session.clone());
-    desk.report(ordered).is_some()
+    let ordered = console.choose_to_resume(&session.clone());
+    console.report(ordered).is_some()
 }
 
 fn interruption(session: &PastSession) -> String {

@@ -2,14 +2,14 @@
 
 use afferent_session::{Equipment, VisitCheck};
 
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::Step;
 
 /// Returns the checks that are still to be confirmed, or `None` until there is a plan and the history has loaded.
-pub fn outstanding(desk: &Desk, equipment: &Equipment) -> Option<Vec<VisitCheck>> {
-    let (patient, history) = (&desk.visit.as_ref()?.patient, desk.history()?);
-    Some(match desk.order()?.to_titrate.as_ref().filter(|_| equipment.stimulates_a_person()) {
+pub fn outstanding(console: &ConsoleState, equipment: &Equipment) -> Option<Vec<VisitCheck>> {
+    let (patient, history) = (&console.visit.as_ref()?.patient, console.history()?);
+    Some(match console.next_session()?.to_titrate.as_ref().filter(|_| equipment.stimulates_a_person()) {
         Some(stimulation) => patient.visit_checks(stimulation, &history.carryover),
         // A rehearsal must not clear the checks that are due before the patient's next real session.
         None if history.has_real_session() && !equipment.records_a_person() => Vec::new(),
@@ -18,8 +18,8 @@ pub fn outstanding(desk: &Desk, equipment: &Equipment) -> Option<Vec<VisitCheck>
 }
 
 /// Shows the outstanding checks one at a time, so that each is read. Returns whether all are confirmed.
-pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment, step: Step) -> bool {
-    let (Some(mut checks), Some(visit)) = (outstanding(desk, equipment), &desk.visit) else {
+pub fn show(ui: &mut Ui, console: &mut ConsoleState, equipment: &Equipment, step: Step) -> bool {
+    let (Some(mut checks), Some(visit)) = (outstanding(console, equipment), &console.visit) else {
         busy(ui, "Reading the earlier sessions…");
         return false;
     };
@@ -36,8 +36,8 @@ pub fn show(ui: &mut Ui, desk: &mut Desk, equipment: &Equipment, step: Step) -> 
         is_confirmed
     });
     if is_confirmed {
-        let saved = desk.amend_patient(|patient| patient.confirm(check));
-        desk.report(saved);
+        let saved = console.amend_patient(|patient| patient.confirm(check));
+        console.report(saved);
     }
     false
 }

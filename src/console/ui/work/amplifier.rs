@@ -8,7 +8,7 @@ use afferent_decode::emg::Envelope;
 use afferent_eeg::{
     Block, ChannelQuality, Error, Impedance, QualityMonitor, SimSettings, SimulatedPatient, Source, SourceSpec,
 };
-use afferent_session::{Draft, EmgLeads, EmgStatus, Montage};
+use afferent_session::{EmgLeads, EmgStatus, Montage, UncheckedPlan};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::{Device, Shared, extend_emg};
@@ -24,12 +24,12 @@ const IMPEDANCE_WAIT: Duration = Duration::from_secs(15);
 
 /// A thread that reads the amplifier into `scope`. Dropping this ends the thread and releases the amplifier.
 pub struct Amplifier {
-    pub scope: Shared<Scope>,
+    pub scope: Shared<SignalMonitor>,
     _is_wanted: Sender<()>,
 }
 
 #[derive(Default)]
-pub struct Scope {
+pub struct SignalMonitor {
     /// One trace for each channel. Empty until the amplifier has connected.
     pub traces: Vec<Trace>,
     /// How many points a full trace has.
@@ -55,9 +55,9 @@ pub struct Trace {
 }
 
 impl Amplifier {
-    pub fn watch(device: &Device, spec: SourceSpec, plan: Draft, measures_impedances: bool) -> Self {
+    pub fn watch(device: &Device, spec: SourceSpec, plan: UncheckedPlan, measures_impedances: bool) -> Self {
         let (is_wanted, wanted) = bounded(0);
-        let (device, scope) = (device.clone(), Shared::<Scope>::default());
+        let (device, scope) = (device.clone(), Shared::<SignalMonitor>::default());
         let shared = scope.clone();
         thread::spawn(move || {
             let _held = device.lock();
@@ -75,25 +75,30 @@ impl Amplifier {
     }
 }
 
-fn connect(spec: &SourceSpec, plan: &Draft) -> Result<Box<dyn Source>, Error> {
+fn connect(spec: &SourceSpec, plan: &UncheckedPlan) -> Result<Box<dyn Source>, Error> {
     let &SourceSpec::Sim(skill) = spec else { return plan.connect(spec) };
     Ok(Box::new(SimulatedPatient::new(SimSettings { skill, ..plan.sim_settings() }).0))
 }
 
-fn follow_emg(plan: &Draft, channels: &[String], rate_hz: f64) -> Result<Option<(EmgLeads, Envelope)>, String> {
+fn follow_emg(plan: &UncheckedPlan, channels: &[String], rate_hz: f64) -> Result<Option<(EmgLeads, Envelope)>, String> {
     let Some(leads) = EmgLeads::find(plan, channels)? else { return Ok(None) };
     let envelope =
         Envelope::new(rate_hz, leads.names().len(), Some(plan.mains_hz)).map_err(|error| error.to_string())?;
     Ok(Some((leads, envelope)))
 }
 
-fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted: &Receiver<()>) -> Result<(), Error> {
+fn read(
+    mut source: Box<dyn Source>,
+    plan: &UncheckedPlan,
+    scope: &Shared<SignalMonitor>,
+    wanted: &Receiver<()>,
+) -> Result<(), Error> {
     let info = source.info().clone();
     let mut monitor = QualityMonitor::new(&info, plan.mains_hz);
     let emg = follow_emg(plan, &info.channels, info.rate_hz);
     let mut emg = emg.map_err(|cause| scope.lock().emg_failure = Some(cause)).ok().flatten();
     let mut plausibility = Montage::new(plan, &info).ok().map(|montage| montage.plausibility(&info));
-    let mut thinner = Thinner::new(info.channels.len(), info.rate_hz);
+    let mut thinner = Downsampler::new(info.channels.len(), info.rate_hz);
     {
         let mut scope = scope.lock();
         scope.traces = info.channels.into_iter().map(|name| Trace { name, points: VecDeque::new() }).collect();
@@ -133,7 +138,7 @@ fn read(mut source: Box<dyn Source>, plan: &Draft, scope: &Shared<Scope>, wanted
     Ok(())
 }
 
-impl Scope {
+impl SignalMonitor {
     /// Returns the impedance of the channel at this index in the stream, if it has been measured.
     pub fn impedance(&self, channel: usize) -> Option<&Impedance> {
         self.impedances.iter().find(|impedance| impedance.channel == self.traces[channel].name)
@@ -148,7 +153,7 @@ impl Scope {
 }
 
 /// Downsamples the EEG for display by averaging, and removes drift with a first-order high-pass filter.
-struct Thinner {
+struct Downsampler {
     every: usize,
     filled: usize,
     sums: Vec<f32>,
@@ -156,7 +161,7 @@ struct Thinner {
     pull: f32,
 }
 
-impl Thinner {
+impl Downsampler {
     fn new(channels: usize, rate_hz: f64) -> Self {
         let every = (rate_hz / POINTS_PER_S).round().max(1.0);
         let pull = (every / rate_hz / DRIFT_S).min(1.0) as f32;

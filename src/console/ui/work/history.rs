@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use afferent_decode::Verdict;
+use afferent_decode::CalibrationScore;
 use afferent_session::{
-    AdaptiveProgress, Assessment, Carryover, DataFolder, Draft, Event, Part, PatientId, Problem, Record,
+    AdaptiveProgress, Assessment, Carryover, DataFolder, Event, Part, PatientId, Problem, Record, UncheckedPlan,
 };
 use afferent_study::{SessionSummary, Study};
 use jiff::Timestamp;
@@ -32,7 +32,7 @@ pub struct PastSession {
     /// The number of valid (not void) trials in the calibration or warm-up. `training_trials` counts the later ones.
     pub calibration_trials: usize,
     pub training_trials: usize,
-    pub plan: Draft,
+    pub plan: UncheckedPlan,
     /// The title to show: the plan's, or in a study only the study's name.
     pub title: String,
     pub is_in_study: bool,
@@ -49,7 +49,7 @@ pub struct PastSession {
     pub has_trained: bool,
     pub has_practice: bool,
     pub early_end: Option<String>,
-    pub verdict: Option<Verdict>,
+    pub verdict: Option<CalibrationScore>,
     pub began_from_earlier: bool,
     pub progress: Option<AdaptiveProgress>,
     pub dropped_pulses: u64,
@@ -160,7 +160,7 @@ impl History {
     }
 }
 
-pub fn title_of(plan: &Draft) -> String {
+pub fn title_of(plan: &UncheckedPlan) -> String {
     if plan.title.trim().is_empty() { plan.name.clone() } else { plan.title.clone() }
 }
 

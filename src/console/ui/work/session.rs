@@ -20,7 +20,7 @@ const MOST_COMPLAINTS: usize = 12;
 
 /// A running session. Dropping it closes the child's standard input, which stops the current and ends the session.
 pub struct Session {
-    pub news: Shared<News>,
+    pub state: Shared<SessionState>,
     /// Finishes when the child exits: with an error, unless the child first sent `Message::Ended`.
     pub end: Job<()>,
     /// The queue to the child's standard input. `None` is a heartbeat.
@@ -30,7 +30,7 @@ pub struct Session {
 
 /// The latest state that the session has reported.
 #[derive(Default)]
-pub struct News {
+pub struct SessionState {
     pub record: Option<PathBuf>,
     pub status: Option<(Status, Instant)>,
     pub progress: Option<AdaptiveProgress>,
@@ -41,7 +41,7 @@ pub struct News {
     /// The newest picture of the patient's view, until the UI takes it.
     pub picture: Option<ColorImage>,
     /// The last lines of the child's standard error.
-    pub complaints: VecDeque<String>,
+    pub stderr_lines: VecDeque<String>,
     has_ended: bool,
 }
 
@@ -56,10 +56,10 @@ pub struct Evidence {
 
 impl Session {
     pub fn start(mut command: Command, devices: [Device; 2], idle_class: Option<usize>) -> Self {
-        // Unbounded, because a stop must never be dropped or block. `beat` sends only to an empty queue.
+        // Unbounded, because a stop must never be dropped or block. `send_heartbeat` sends only to an empty queue.
         let (interventions, outbox) = unbounded();
-        let (news, child) = (Shared::<News>::default(), Shared::<Option<Child>>::default());
-        let (heard, running) = (news.clone(), child.clone());
+        let (state, child) = (Shared::<SessionState>::default(), Shared::<Option<Child>>::default());
+        let (heard, running) = (state.clone(), child.clone());
         let end = Job::start(move || {
             let _held = devices.each_ref().map(Shared::lock);
             let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
@@ -72,16 +72,16 @@ impl Session {
             *running.lock() = Some(child);
             thread::spawn(move || pass_on(&outbox, input));
             thread::scope(|scope| {
-                scope.spawn(|| lines(errors).for_each(|line| heard.lock().complain(line)));
+                scope.spawn(|| lines(errors).for_each(|line| heard.lock().add_stderr_line(line)));
                 lines(output)
                     .filter_map(|line| serde_json::from_str(&line).ok())
-                    .for_each(|it| hear(&heard, it, idle_class));
+                    .for_each(|it| handle_line(&heard, it, idle_class));
             });
             let child = running.lock().take();
             let status = child.and_then(|mut child| child.wait().ok());
             heard.lock().outcome(status)
         });
-        Self { news, end, interventions, child }
+        Self { state, end, interventions, child }
     }
 
     pub fn intervene(&self, what: Intervention) {
@@ -90,7 +90,7 @@ impl Session {
     }
 
     /// Sends a heartbeat. Call it in each frame that draws STOP: without heartbeats, the session stops its current.
-    pub fn beat(&self) {
+    pub fn send_heartbeat(&self) {
         if self.interventions.is_empty() {
             let _ = self.interventions.send(None);
         }
@@ -114,33 +114,33 @@ fn lines(pipe: impl Read) -> impl Iterator<Item = String> {
     BufReader::new(pipe).split(b'\n').map_while(Result::ok).map(|line| String::from_utf8_lossy(&line).trim().into())
 }
 
-fn hear(news: &Shared<News>, line: Line, idle_class: Option<usize>) {
+fn handle_line(state: &Shared<SessionState>, line: Line, idle_class: Option<usize>) {
     let message = match line {
         Line::Message(message) => message,
-        Line::Progress { progress } => return news.lock().progress = Some(progress),
-        Line::DroppedPulses { dropped_pulses } => return news.lock().dropped_pulses = dropped_pulses,
-        Line::Emg { emg } => return extend_emg(&mut news.lock().emg, emg),
+        Line::Progress { progress } => return state.lock().progress = Some(progress),
+        Line::DroppedPulses { dropped_pulses } => return state.lock().dropped_pulses = dropped_pulses,
+        Line::Emg { emg } => return extend_emg(&mut state.lock().emg, emg),
         _ => return,
     };
     match message {
-        Message::Recording(vhdr) => news.lock().record = Some(vhdr),
-        Message::Status(status) => news.lock().update(*status, idle_class),
-        Message::Signal(signal) => news.lock().signal = signal,
+        Message::Recording(vhdr) => state.lock().record = Some(vhdr),
+        Message::Status(status) => state.lock().update(*status, idle_class),
+        Message::Signal(signal) => state.lock().signal = signal,
         Message::Picture { width, height, rgb_hex } => {
-            let picture = develop([width as usize, height as usize], &rgb_hex);
-            news.lock().picture = picture;
+            let picture = decode_picture([width as usize, height as usize], &rgb_hex);
+            state.lock().picture = picture;
         }
-        Message::Ended => news.lock().has_ended = true,
+        Message::Ended => state.lock().has_ended = true,
     }
 }
 
-fn develop(size: [usize; 2], rgb_hex: &str) -> Option<ColorImage> {
+fn decode_picture(size: [usize; 2], rgb_hex: &str) -> Option<ColorImage> {
     let digit = |letter: u8| char::from(letter).to_digit(16).unwrap_or(0) as u8;
     let rgb: Vec<u8> = rgb_hex.as_bytes().chunks_exact(2).map(|pair| digit(pair[0]) << 4 | digit(pair[1])).collect();
     (!rgb.is_empty() && rgb.len() == 3 * size[0] * size[1]).then(|| ColorImage::from_rgb(size, &rgb))
 }
 
-impl News {
+impl SessionState {
     fn update(&mut self, status: Status, idle_class: Option<usize>) {
         let is_task =
             matches!(status.activity, Activity::Trial(_)) && status.view.stage == Stage::Trial(PhaseKind::Task);
@@ -159,27 +159,27 @@ impl News {
         self.status = Some((status, Instant::now()));
     }
 
-    fn complain(&mut self, line: String) {
+    fn add_stderr_line(&mut self, line: String) {
         // Drop blank lines, and Mesa's warning about a display server that the session does not use.
         if line.is_empty() || line.contains("XDG_RUNTIME_DIR") {
             return;
         }
-        if self.complaints.len() == MOST_COMPLAINTS {
-            self.complaints.pop_front();
+        if self.stderr_lines.len() == MOST_COMPLAINTS {
+            self.stderr_lines.pop_front();
         }
-        self.complaints.push_back(line);
+        self.stderr_lines.push_back(line);
     }
 
     fn outcome(&self, status: Option<std::process::ExitStatus>) -> Result<(), String> {
         if self.has_ended {
             return Ok(());
         }
-        let errors: Vec<_> = self.complaints.iter().filter_map(|line| line.strip_prefix("error: ")).collect();
+        let errors: Vec<_> = self.stderr_lines.iter().filter_map(|line| line.strip_prefix("error: ")).collect();
         if !errors.is_empty() && matches!(status.and_then(|status| status.code()), Some(1 | 2)) {
             return Err(errors.join("\n"));
         }
         let status = status.map(|status| format!(" ({status})")).unwrap_or_default();
-        let last_words = self.complaints.iter().map(|line| format!("\n{line}")).collect::<String>();
+        let last_words = self.stderr_lines.iter().map(|line| format!("\n{line}")).collect::<String>();
         Err(format!("the session's program ended unexpectedly{status}{last_words}"))
     }
 }

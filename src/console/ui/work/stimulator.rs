@@ -23,7 +23,7 @@ pub struct Stimulator {
     /// The halt and the refusal that were last logged. Each lasts for many frames, but is logged only once.
     logged: (Option<Halt>, Option<Discriminant<Refusal>>),
     /// The latest error in writing the titration log, until the page takes it.
-    pub trouble: Option<String>,
+    pub error: Option<String>,
     _is_wanted: Sender<()>,
 }
 
@@ -71,7 +71,7 @@ impl Stimulator {
             plan: plan.clone(),
             log,
             logged: (None, None),
-            trouble: None,
+            error: None,
             _is_wanted: is_wanted,
         })
     }
@@ -124,7 +124,7 @@ impl Stimulator {
 
     fn note(&mut self, event: TitrationEvent) {
         if let Err(problem) = self.log.append(event) {
-            self.trouble = Some(problem.to_string());
+            self.error = Some(problem.to_string());
         }
     }
 

@@ -9,7 +9,7 @@ use std::{fmt, ops::Range};
 
 use afferent_decode::{
     Setup,
-    emg::{Epoch, LEAD_S, Learner, Lesson},
+    emg::{EmgDetector, Epoch, LEAD_S, TrialUpdate},
 };
 use ndarray::{Array2, ArrayView2, s};
 use rand::{Rng, SeedableRng};
@@ -33,12 +33,12 @@ fn setup(rate_hz: f64, channels: usize) -> Setup {
     }
 }
 
-fn learner(setup: &Setup) -> Learner {
-    Learner::new(setup, 0.95, 0.15).expect("the set-up suits the trigger")
+fn learner(setup: &Setup) -> EmgDetector {
+    EmgDetector::new(setup, 0.95, 0.15).expect("the set-up suits the trigger")
 }
 
 /// Watches a trial and then learns from it, up to the detection. Gives the seconds from the cue to that, if any.
-fn trial(learner: &mut Learner, epoch: Epoch, class: usize) -> (Option<f64>, Lesson) {
+fn trial(learner: &mut EmgDetector, epoch: Epoch, class: usize) -> (Option<f64>, TrialUpdate) {
     let mut watcher = learner.watch(Some(0));
     watcher.update(learner, epoch);
     let end = watcher.detected_after().map_or(epoch.samples.nrows(), |rows| epoch.lead_rows + rows);
@@ -53,7 +53,7 @@ fn cut<'s, 'p>(samples: ArrayView2<'s, f32>, lead_rows: usize, pulses: &'p [Rang
 
 /// Trials of white noise, whose level and interference are functions of the seconds since the cue.
 struct Bench {
-    learner: Learner,
+    learner: EmgDetector,
     random: ChaCha8Rng,
 }
 
@@ -88,7 +88,7 @@ impl Bench {
         })
     }
 
-    fn run(&mut self, class: usize, level: impl Fn(f64) -> f64) -> (Option<f64>, Lesson) {
+    fn run(&mut self, class: usize, level: impl Fn(f64) -> f64) -> (Option<f64>, TrialUpdate) {
         self.run_damaged(class, level, |_, _, value| value)
     }
 
@@ -97,7 +97,7 @@ impl Bench {
         class: usize,
         level: impl Fn(f64) -> f64,
         damage: impl Fn(f64, usize, f64) -> f64,
-    ) -> (Option<f64>, Lesson) {
+    ) -> (Option<f64>, TrialUpdate) {
         let (samples, lead_rows) = (self.samples(level, damage), self.rows(LEAD_S));
         trial(&mut self.learner, cut(samples.view(), lead_rows, &[]), class)
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use afferent_decode::emg::{LEAD_S, Learner};
+use afferent_decode::emg::{EmgDetector, LEAD_S};
 use afferent_eeg::Recording;
 use ndarray::{Axis, s};
 
@@ -18,7 +18,7 @@ fn read(path: &Path) -> Recording {
 }
 
 /// Runs a trial at each cue, given as seconds and class, and gives each one's class and detection.
-fn replay(learner: &mut Learner, recording: &Recording, cues: &[(f64, usize)]) -> Vec<(usize, Option<f64>)> {
+fn replay(learner: &mut EmgDetector, recording: &Recording, cues: &[(f64, usize)]) -> Vec<(usize, Option<f64>)> {
     let rows = |seconds: f64| (seconds * recording.rate_hz).round() as usize;
     let whole = cues.iter().filter(|(onset_s, _)| onset_s + TASK_S <= recording.duration_s());
     let run = |&(onset_s, class): &(f64, usize)| {
@@ -29,9 +29,9 @@ fn replay(learner: &mut Learner, recording: &Recording, cues: &[(f64, usize)]) -
     whole.map(run).collect()
 }
 
-fn replay_marks(learner: &mut Learner, path: &Path) -> Vec<(usize, Option<f64>)> {
+fn replay_marks(learner: &mut EmgDetector, path: &Path) -> Vec<(usize, Option<f64>)> {
     let recording = read(path);
-    let cue = |mark: &afferent_eeg::Mark| (mark.onset_s, if mark.text == "rest" { REST } else { ATTEMPT });
+    let cue = |mark: &afferent_eeg::Marker| (mark.onset_s, if mark.text == "rest" { REST } else { ATTEMPT });
     replay(learner, &recording, &recording.marks.iter().map(cue).collect::<Vec<_>>())
 }
 

@@ -1,7 +1,7 @@
 //! The simulated patient, stimulated before every task. Run with `--nocapture` for the figures.
 
 use afferent_decode::emg::LEAD_S;
-use afferent_eeg::{Experience, Imagery, SimSettings, SimulatedPatient, Skill, Source};
+use afferent_eeg::{Imagery, SimFrame, SimSettings, SimulatedPatient, Skill, Source};
 use ndarray::s;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -33,8 +33,8 @@ fn sessions(rate_hz: f64, effort: Skill, count: u64) -> [Score; 3] {
                 senses.pulse(last_pulse_s - f64::from(pulse) / PULSE_HZ, 15.0, 300.0);
             }
             let imagery = (class == ATTEMPT).then_some(Imagery::RightHand);
-            senses.frame(onset_s, Experience { imagery, ..Experience::default() });
-            senses.frame(onset_s + TASK_S, Experience::default());
+            senses.frame(onset_s, SimFrame { imagery, ..SimFrame::default() });
+            senses.frame(onset_s + TASK_S, SimFrame::default());
 
             let block = patient.read(onset_s + TASK_S).ok().flatten().expect("time has passed");
             let rows = |seconds: f64| (seconds * rate_hz).round() as usize;

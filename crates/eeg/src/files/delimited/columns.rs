@@ -3,7 +3,7 @@
 use super::cells::{UNIX_TIMES_S, is_time, letters, name_and_unit, seconds_in};
 use super::preview::{Preview, is_value};
 use crate::error::{Problem, ensure};
-use crate::files::Draft;
+use crate::files::RawRecording;
 use crate::text::layout::is_missing;
 use crate::triggers::is_trigger;
 use crate::{limits, units};
@@ -27,7 +27,7 @@ const EEG_PREFIXES: [&str; 2] = ["exg channel", MIND_MONITOR_PREFIX];
 const MIND_MONITOR_PREFIX: &str = "raw ";
 
 /// Returns the role of each column, and names the draft's channels.
-pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem> {
+pub fn roles(preview: &Preview, raw: &mut RawRecording) -> Result<Vec<Role>, Problem> {
     limits::channels(preview.header.len() as i64)?;
     let begins = |name: &str, prefix: &str| name.to_lowercase().replace('_', " ").starts_with(prefix);
     let prefix = EEG_PREFIXES.into_iter().find(|prefix| preview.header.iter().any(|name| begins(name, prefix)));
@@ -57,7 +57,7 @@ pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem>
             Role::Unused
         } else if has_values {
             let electrode = name.get(MIND_MONITOR_PREFIX.len()..).filter(|_| prefix == Some(MIND_MONITOR_PREFIX));
-            draft.channels.push(electrode.unwrap_or(name).to_owned());
+            raw.channels.push(electrode.unwrap_or(name).to_owned());
             stated_units.push(unit.unwrap_or("µV"));
             Role::Eeg(1.0)
         } else {
@@ -65,11 +65,11 @@ pub fn roles(preview: &Preview, draft: &mut Draft) -> Result<Vec<Role>, Problem>
             Role::Unused
         });
     }
-    ensure!(!draft.channels.is_empty(), "no column holds EEG; the header is `{}`", units::some_of(&preview.header));
+    ensure!(!raw.channels.is_empty(), "no column holds EEG; the header is `{}`", units::some_of(&preview.header));
     if !wordy.is_empty() {
-        draft.warnings.push(format!("columns without numbers were left out: {}", units::some_of(&wordy)));
+        raw.warnings.push(format!("columns without numbers were left out: {}", units::some_of(&wordy)));
     }
-    let scales = units::scales(draft.channels.iter().map(String::as_str).zip(stated_units), &mut draft.warnings)?;
+    let scales = units::scales(raw.channels.iter().map(String::as_str).zip(stated_units), &mut raw.warnings)?;
     let eeg = roles.iter_mut().filter(|role| matches!(role, Role::Eeg(_)));
     eeg.zip(scales).for_each(|(role, scale)| *role = Role::Eeg(scale));
     Ok(roles)

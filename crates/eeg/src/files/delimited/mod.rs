@@ -11,18 +11,18 @@ use std::path::Path;
 use self::cells::seconds_of_day;
 use self::columns::Role;
 use self::preview::{Preview, is_comment, split};
-use super::Draft;
+use super::RawRecording;
 use crate::error::{Problem, ensure, problem};
 use crate::text::Lines;
 use crate::text::layout::is_missing;
-use crate::{Mark, limits};
+use crate::{Marker, limits};
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let preview = Preview::of(Lines::open(path)?)?;
-    let mut draft = Draft { warnings: preview.warning.iter().cloned().collect(), ..Draft::default() };
-    let roles = columns::roles(&preview, &mut draft)?;
+    let mut raw = RawRecording { warnings: preview.warning.iter().cloned().collect(), ..RawRecording::default() };
+    let roles = columns::roles(&preview, &mut raw)?;
     let (times, marks, timed_marks) = Default::default();
-    let mut rows = Rows { codes: vec![String::new(); roles.len()], roles, draft, times, marks, timed_marks };
+    let mut rows = Rows { codes: vec![String::new(); roles.len()], roles, raw, times, marks, timed_marks };
     let needed = rows.roles.iter().rposition(|role| matches!(role, Role::Eeg(_) | Role::Time(_))).unwrap_or(0) + 1;
 
     let mut lines = Lines::open(path)?;
@@ -53,27 +53,27 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
         rows.add(&cells, &preview).map_err(|cause| problem!("line {number}, {}", cause.0))?;
     }
 
-    let Rows { roles, mut draft, times, marks, timed_marks, .. } = rows;
-    draft.is_cut_short = short_line.is_some();
+    let Rows { roles, mut raw, times, marks, timed_marks, .. } = rows;
+    raw.is_cut_short = short_line.is_some();
     let unit_s = roles.iter().find_map(|role| if let Role::Time(unit_s) = role { *unit_s } else { None });
-    draft.is_code_page = lines.is_code_page;
-    let timeline = rate::settle(times, unit_s, &preview, &mut draft)?;
+    raw.is_code_page = lines.is_code_page;
+    let timeline = rate::settle(times, unit_s, &preview, &mut raw)?;
     for mark in timed_marks {
-        // A marker outside the recording gets a NaN onset, which `Draft::finish` counts and removes.
+        // A marker outside the recording gets a NaN onset, which `RawRecording::finish` counts and removes.
         let sample = timeline.as_ref().and_then(|timeline| timeline.sample_at(mark.onset_s)).unwrap_or(f64::NAN);
-        draft.marks.push(Mark { onset_s: sample / draft.rate_hz, ..mark });
+        raw.marks.push(Marker { onset_s: sample / raw.rate_hz, ..mark });
     }
-    draft.marks.extend(marks.into_iter().map(|(sample, text)| Mark::at(sample as f64 / draft.rate_hz, text)));
-    Ok(draft)
+    raw.marks.extend(marks.into_iter().map(|(sample, text)| Marker::at(sample as f64 / raw.rate_hz, text)));
+    Ok(raw)
 }
 
 struct Rows {
     roles: Vec<Role>,
-    draft: Draft,
+    raw: RawRecording,
     times: Vec<f64>,
     marks: Vec<(usize, String)>,
     /// The event markers whose onsets are on the clock of the time column.
-    timed_marks: Vec<Mark>,
+    timed_marks: Vec<Marker>,
     /// What each marker column held in the row before.
     codes: Vec<String>,
 }
@@ -84,16 +84,16 @@ impl Rows {
         let not_a = |what, column: usize| {
             problem!("column `{}`: `{}` is not a {what}; correct it", preview.header[column], cell(column))
         };
-        let sample = self.draft.samples();
+        let sample = self.raw.samples();
         // Mind Monitor gives an event a row of its own.
         let is_sample = (0..cells.len()).any(|at| matches!(self.roles[at], Role::Eeg(_)) && !cells[at].is_empty());
-        limits::room_for_more(&mut self.draft.values, self.roles.len())?;
+        limits::room_for_more(&mut self.raw.values, self.roles.len())?;
         for (column, role) in self.roles.iter().enumerate() {
             let (cell, number) = (cell(column), || preview.decimal.parse(cell(column)));
             match role {
                 Role::Eeg(microvolts) if is_sample => {
                     let value = number().or_else(|| is_missing(cell).then_some(f64::NAN));
-                    self.draft.values.push((value.ok_or_else(|| not_a("number", column))? * microvolts) as f32);
+                    self.raw.values.push((value.ok_or_else(|| not_a("number", column))? * microvolts) as f32);
                 }
                 Role::Time(_) if is_sample => {
                     let time = number().or_else(|| seconds_of_day(cell, self.times.last().copied()));
@@ -116,7 +116,7 @@ impl Rows {
                     for code in cell.split(':') {
                         let onset_s = onsets_s.next().flatten().ok_or_else(|| not_a("time for each event", onsets))?;
                         let duration_s = durations_s.next().flatten().unwrap_or(0.0);
-                        self.timed_marks.push(Mark { onset_s, duration_s, text: code.trim().into() });
+                        self.timed_marks.push(Marker { onset_s, duration_s, text: code.trim().into() });
                     }
                 }
                 _ => {}

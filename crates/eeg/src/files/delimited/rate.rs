@@ -1,9 +1,9 @@
 //! A text recording's sampling rate, from its time column.
 
 use super::preview::Preview;
-use crate::Doubt;
+use crate::SignalFault;
 use crate::error::{Problem, ensure, problem};
-use crate::files::Draft;
+use crate::files::RawRecording;
 use crate::files::timeline::Timeline;
 use crate::plausibility::RATE_TOLERANCE;
 
@@ -15,11 +15,11 @@ pub fn settle(
     mut times: Vec<f64>,
     unit_s: Option<f64>,
     preview: &Preview,
-    draft: &mut Draft,
+    raw: &mut RawRecording,
 ) -> Result<Option<Timeline>, Problem> {
     let stated_hz = preview.stated_rate_hz;
     let Some(step) = typical_step(&times) else {
-        draft.rate_hz = stated_hz.ok_or_else(|| {
+        raw.rate_hz = stated_hz.ok_or_else(|| {
             problem!(
                 "its sampling rate is unknown; add a column `time` that rises in seconds, or a first line such as \
                  `# Sample rate = 250 Hz`"
@@ -34,25 +34,24 @@ pub fn settle(
             step != 1.0,
             "its times rise by 1, which may be a count; call the column `time (ms)`, or state the rate"
         );
-        draft.warnings.push(format!("the times state no unit, and were taken to be in units of {guessed_s} s"));
+        raw.warnings.push(format!("the times state no unit, and were taken to be in units of {guessed_s} s"));
     }
     let is_count = unit_s.is_none() && step == 1.0;
     let unit_s = unit_s.unwrap_or(guessed_s);
     times.iter_mut().for_each(|time| *time *= unit_s);
     let timeline = Timeline::new(&times, 1.0 / (step * unit_s));
     let measured_hz = timeline.rate_hz().unwrap_or(0.0);
-    draft.rate_hz = stated_hz.unwrap_or_else(|| nominal(measured_hz, preview.likely_rates_hz));
+    raw.rate_hz = stated_hz.unwrap_or_else(|| nominal(measured_hz, preview.likely_rates_hz));
     // In under a second of data, bursts and rounding can bias the measured rate by more than the tolerance.
-    if !is_count && times.len() as f64 >= draft.rate_hz {
-        draft.rate_doubt = stated_hz.and_then(|stated_hz| Doubt::about_rate(stated_hz, measured_hz, RATE_TOLERANCE));
+    if !is_count && times.len() as f64 >= raw.rate_hz {
+        raw.rate_doubt =
+            stated_hz.and_then(|stated_hz| SignalFault::about_rate(stated_hz, measured_hz, RATE_TOLERANCE));
     }
-    if draft.rate_hz < SLOWEST_EEG_HZ {
-        let rate_hz = draft.rate_hz;
-        draft
-            .warnings
-            .push(format!("{rate_hz} Hz is too low a rate for the rhythms of EEG; have every sample recorded"));
+    if raw.rate_hz < SLOWEST_EEG_HZ {
+        let rate_hz = raw.rate_hz;
+        raw.warnings.push(format!("{rate_hz} Hz is too low a rate for the rhythms of EEG; have every sample recorded"));
     }
-    draft.marks.extend(timeline.gaps(draft.rate_hz));
+    raw.marks.extend(timeline.gaps(raw.rate_hz));
     Ok(Some(timeline))
 }
 

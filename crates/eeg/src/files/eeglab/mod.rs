@@ -6,10 +6,10 @@ use std::path::Path;
 
 use self::mat::{Fields, Value};
 use super::binary::{Input, Matrix};
-use super::{Draft, companion};
+use super::{RawRecording, companion};
 use crate::error::{Problem, ensure, problem};
 use crate::number::Number;
-use crate::{Mark, limits};
+use crate::{Marker, limits};
 
 /// The variables and fields that are read. All others are skipped, however large.
 const WANTED: [&str; 13] = [
@@ -30,7 +30,7 @@ const WANTED: [&str; 13] = [
 /// The event with which EEGLAB marks where samples were cut out, or two recordings joined.
 const BOUNDARY: &str = "boundary";
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let is_data = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fdt"));
     let path = &if is_data { path.with_extension("set") } else { path.to_owned() };
     let mut eeg = mat::read(path, &WANTED)?;
@@ -49,11 +49,11 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
     ensure!([0, width].contains(&channels.len()), "it has {width} channels, but labels for {}", channels.len());
     channels.resize(width, String::new());
 
-    let mut draft = Draft { channels, rate_hz: limits::rate(rate_hz)?, ..Draft::default() };
+    let mut raw = RawRecording { channels, rate_hz: limits::rate(rate_hz)?, ..RawRecording::default() };
     let stated_samples = eeg.number("pnts").map(|samples| samples as u64);
     match eeg.take(mat::SAMPLES) {
         Some(Value::Samples { rows, values }) if rows == width && values.len().is_multiple_of(width) => {
-            draft.values = values
+            raw.values = values
         }
         Some(Value::Text(name)) => {
             ensure!(
@@ -65,23 +65,23 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
                 Input::open(&data).map_err(|cause| problem!("its data file {}: {}", data.display(), cause.0))?;
             let scales = vec![1.0; width];
             Matrix { number: Number::F32, big_endian: false, by_channel: false, scales, stated_samples }
-                .read(&mut input, &mut draft)?;
+                .read(&mut input, &mut raw)?;
         }
         _ => return Err(problem!("it has no samples for its {width} channels; save it again in EEGLAB")),
     }
-    eeg.structures("event").iter().for_each(|event| add_event(event, &mut draft));
-    Ok(draft)
+    eeg.structures("event").iter().for_each(|event| add_event(event, &mut raw));
+    Ok(raw)
 }
 
 /// Adds an EEGLAB event as a marker. Its latency is in samples, counted from 1.
-fn add_event(event: &Fields, draft: &mut Draft) {
+fn add_event(event: &Fields, raw: &mut RawRecording) {
     let Some(latency) = event.number("latency").filter(|latency| !latency.is_nan()) else { return };
     let text = event.text("type").unwrap_or_default();
     // A boundary lies half a sample before the first one after the cut.
-    if text == BOUNDARY && latency > 1.0 && latency <= draft.samples() as f64 {
-        draft.marks.push(Mark::at((latency - 1.0).ceil() / draft.rate_hz, Mark::GAP));
+    if text == BOUNDARY && latency > 1.0 && latency <= raw.samples() as f64 {
+        raw.marks.push(Marker::at((latency - 1.0).ceil() / raw.rate_hz, Marker::GAP));
     }
-    let duration_s = event.number("duration").unwrap_or(0.0) / draft.rate_hz;
+    let duration_s = event.number("duration").unwrap_or(0.0) / raw.rate_hz;
     let sample = if latency >= 0.0 { (latency - 1.0).max(0.0) } else { latency };
-    draft.marks.push(Mark { onset_s: sample / draft.rate_hz, duration_s, text });
+    raw.marks.push(Marker { onset_s: sample / raw.rate_hz, duration_s, text });
 }

@@ -2,9 +2,9 @@
 
 use super::{SKIPPED, Tag};
 use crate::error::{Problem, ensure};
-use crate::files::Draft;
+use crate::files::RawRecording;
 use crate::number::bytes_at;
-use crate::{Mark, limits, text, triggers, units};
+use crate::{Marker, limits, text, triggers, units};
 
 const INFO_BLOCK: i32 = 101;
 /// The block that holds a channel's full name, when the 15 characters of the usual tag are too few.
@@ -77,8 +77,8 @@ impl Info {
     }
 
     /// Names the draft's channels. Returns the stored column of each, with its microvolts per stored unit.
-    pub fn describe(&self, draft: &mut Draft) -> Result<Vec<(usize, f64)>, Problem> {
-        draft.rate_hz = limits::rate(self.rate_hz)?;
+    pub fn describe(&self, raw: &mut RawRecording) -> Result<Vec<(usize, f64)>, Problem> {
+        raw.rate_hz = limits::rate(self.rate_hz)?;
         let summed = self.channels.iter().position(|channel| SUMMED_TRIGGERS.contains(&channel.name.as_str()));
         let is_kept = |&(column, channel): &(usize, &Channel)| match channel.kind {
             STIMULUS_KIND => summed.is_none_or(|summed| summed == column),
@@ -88,27 +88,26 @@ impl Info {
         for (column, channel) in self.channels.iter().enumerate().filter(is_kept) {
             let name = self.long_names.get(column).unwrap_or(&channel.name);
             let is_trigger = channel.kind == STIMULUS_KIND || triggers::is_trigger(name);
-            draft.channels.push(if is_trigger { triggers::NAME.into() } else { name.clone() });
-            draft.bad_channels.extend(self.bad_channels.contains(&channel.name).then(|| name.clone()));
+            raw.channels.push(if is_trigger { triggers::NAME.into() } else { name.clone() });
+            raw.bad_channels.extend(self.bad_channels.contains(&channel.name).then(|| name.clone()));
             unitless.extend((!is_trigger && !channel.is_voltage).then(|| name.clone()));
             kept.push((column, channel.scale * if channel.is_voltage && !is_trigger { 1e6 } else { 1.0 }));
         }
         let meg = self.channels.iter().filter(|channel| MEG_KINDS.contains(&channel.kind)).count();
         ensure!(!kept.is_empty(), "it holds no EEG channel");
-        draft.warnings.extend((meg > 0).then(|| format!("channels of MEG were left out: {meg}")));
+        raw.warnings.extend((meg > 0).then(|| format!("channels of MEG were left out: {meg}")));
         let names = units::some_of(&unitless);
-        draft
-            .warnings
+        raw.warnings
             .extend((!unitless.is_empty()).then(|| format!("not in volts, so the values are as stored: {names}")));
         Ok(kept)
     }
 
-    pub fn add_annotations(self, first_sample: f64, draft: &mut Draft) {
+    pub fn add_annotations(self, first_sample: f64, raw: &mut RawRecording) {
         let later_s = self.annotations_from_s.zip(self.began_s).map_or(0.0, |(from_s, began_s)| from_s - began_s);
-        let (shift_s, has_skips) = (later_s - first_sample / draft.rate_hz, !draft.marks.is_empty());
+        let (shift_s, has_skips) = (later_s - first_sample / raw.rate_hz, !raw.marks.is_empty());
         for ((onset_s, end_s), text) in self.onsets_s.into_iter().zip(self.ends_s).zip(self.descriptions) {
             if !(has_skips && text == SKIPPED) {
-                draft.marks.push(Mark { onset_s: onset_s + shift_s, duration_s: end_s - onset_s, text });
+                raw.marks.push(Marker { onset_s: onset_s + shift_s, duration_s: end_s - onset_s, text });
             }
         }
     }

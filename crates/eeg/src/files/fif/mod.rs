@@ -5,11 +5,11 @@ mod info;
 use std::path::{Path, PathBuf};
 
 use self::info::Info;
-use super::Draft;
+use super::RawRecording;
 use super::binary::Input;
 use crate::error::{Problem, ensure, problem};
 use crate::number::{Number, bytes_at};
-use crate::{Mark, limits};
+use crate::{Marker, limits};
 
 /// The first bytes of every FIF file: the header of its identifying tag.
 pub const SIGNATURE: [u8; 12] = [0, 0, 0, 100, 0, 0, 0, 31, 0, 0, 0, 20];
@@ -47,7 +47,7 @@ struct Tag {
 #[derive(Default)]
 struct Reader {
     info: Info,
-    draft: Draft,
+    raw: RawRecording,
     /// For each stored column that is kept, its index and its microvolts per stored unit. Empty before the first buffer.
     kept: Vec<(usize, f64)>,
     /// The index of the first sample, counted from the start of the acquisition, as the annotations' times are.
@@ -57,10 +57,10 @@ struct Reader {
     stored: Vec<f64>,
 }
 
-pub fn read(path: &Path) -> Result<Draft, Problem> {
+pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     let (mut reader, mut parts) = (Reader::default(), vec![path.to_owned()]);
     let mut next = reader.read_part(path, true)?;
-    while let Some(name) = next.filter(|_| !reader.draft.is_cut_short) {
+    while let Some(name) = next.filter(|_| !reader.raw.is_cut_short) {
         let part: PathBuf = path.with_file_name(name.rsplit(['/', '\\']).next().unwrap_or_default());
         ensure!(!parts.contains(&part) && parts.len() < MOST_PARTS, "its parts name one another in a circle");
         next = reader
@@ -68,10 +68,10 @@ pub fn read(path: &Path) -> Result<Draft, Problem> {
             .map_err(|cause| problem!("its next part {}: {}", part.display(), cause.0))?;
         parts.push(part);
     }
-    let Reader { info, mut draft, kept, first_sample, .. } = reader;
+    let Reader { info, mut raw, kept, first_sample, .. } = reader;
     ensure!(!kept.is_empty(), "it holds no continuous recording; save one from MNE with Raw.save");
-    info.add_annotations(first_sample, &mut draft);
-    Ok(draft)
+    info.add_annotations(first_sample, &mut raw);
+    Ok(raw)
 }
 
 impl Reader {
@@ -112,7 +112,7 @@ impl Reader {
                 Err(_) => break,
             }
         }
-        self.draft.is_cut_short |= !blocks.is_empty();
+        self.raw.is_cut_short |= !blocks.is_empty();
         Ok(next_part)
     }
 
@@ -120,29 +120,29 @@ impl Reader {
         let number =
             tag.number().ok_or_else(|| problem!("its samples are complex or of an unknown type; save real ones"))?;
         if self.kept.is_empty() {
-            self.kept = self.info.describe(&mut self.draft)?;
-            self.draft.values =
+            self.kept = self.info.describe(&mut self.raw)?;
+            self.raw.values =
                 limits::room_for(bytes_left / (self.info.width() * number.size()) as u64, self.kept.len())?;
         }
-        let (draft, width) = (&mut self.draft, self.info.width());
+        let (raw, width) = (&mut self.raw, self.info.width());
         let samples = (tag.bytes.len() / number.size() / width) as u64;
         let skipped = samples * std::mem::take(&mut self.skipped_buffers);
         if self.stored_samples == 0 {
             self.first_sample += skipped as f64;
         } else if skipped > 0 {
             let most = limits::LARGEST_GROWTH * self.stored_samples;
-            ensure!(draft.samples() as u64 + skipped <= most, "it skips far more than it stores; crop it in MNE");
-            let [onset_s, duration_s] = [draft.samples() as f64, skipped as f64].map(|samples| samples / draft.rate_hz);
-            draft.marks.push(Mark { onset_s, duration_s, text: SKIPPED.into() });
-            limits::room_for_more(&mut draft.values, skipped as usize * self.kept.len())?;
-            draft.values.resize(draft.values.len() + skipped as usize * self.kept.len(), 0.0);
+            ensure!(raw.samples() as u64 + skipped <= most, "it skips far more than it stores; crop it in MNE");
+            let [onset_s, duration_s] = [raw.samples() as f64, skipped as f64].map(|samples| samples / raw.rate_hz);
+            raw.marks.push(Marker { onset_s, duration_s, text: SKIPPED.into() });
+            limits::room_for_more(&mut raw.values, skipped as usize * self.kept.len())?;
+            raw.values.resize(raw.values.len() + skipped as usize * self.kept.len(), 0.0);
         }
         self.stored_samples += samples;
         self.stored.clear();
         number.decode_big_endian(&tag.bytes, &mut self.stored);
-        limits::room_for_more(&mut draft.values, samples as usize * self.kept.len())?;
+        limits::room_for_more(&mut raw.values, samples as usize * self.kept.len())?;
         for sample in self.stored.chunks_exact(width) {
-            draft.values.extend(self.kept.iter().map(|&(column, scale)| (sample[column] * scale) as f32));
+            raw.values.extend(self.kept.iter().map(|&(column, scale)| (sample[column] * scale) as f32));
         }
         Ok(())
     }

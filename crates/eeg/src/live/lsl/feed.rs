@@ -14,7 +14,7 @@ use labstream_wire::TimestampDeducer;
 
 use super::samples::Layout;
 use crate::error::{Problem, ensure, problem};
-use crate::live::PATIENCE;
+use crate::live::TIMEOUT;
 use crate::live::socket::Socket;
 use crate::{limits, text};
 
@@ -74,7 +74,7 @@ impl Feed {
 ///
 /// labstream's own request takes only UTF-8, and Windows writes its computer's name in the local code page.
 pub fn describe(stream: &StreamInfo) -> Result<StreamInfo, Problem> {
-    let ((mut socket, _), deadline) = (connect(stream)?, Instant::now() + PATIENCE);
+    let ((mut socket, _), deadline) = (connect(stream)?, Instant::now() + TIMEOUT);
     socket.send(b"LSL:fullinfo\r\n")?;
     // The sender closes the connection after its answer.
     while socket.receive().is_ok() {
@@ -100,7 +100,7 @@ fn await_part(
     socket: &mut Socket,
     mut parse: impl FnMut(&[u8]) -> Result<Option<usize>, Problem>,
 ) -> Result<(), Problem> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         if let Some(used) = parse(&socket.received)? {
             socket.received.drain(..used);
@@ -116,7 +116,7 @@ fn await_part(
 fn measure_correction(time_service: SocketAddr) -> f64 {
     let state = Arc::new(ClockState::default());
     clock::start(time_service, Arc::clone(&state), Arc::new(Mutex::new(clock().to_bits() | 1)));
-    let correction_s = state.wait(PATIENCE / 2);
+    let correction_s = state.wait(TIMEOUT / 2);
     state.stop();
     correction_s.unwrap_or(0.0)
 }

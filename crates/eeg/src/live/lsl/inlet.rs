@@ -11,7 +11,7 @@ use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::Columns;
 use crate::live::stamps::Stamps;
-use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
+use crate::live::{Fault, Link, Outbox, Packet, TIMEOUT};
 use crate::montage::Montage;
 use crate::{limits, units};
 
@@ -27,7 +27,7 @@ pub fn opener(mut name: String, montage: Montage) -> impl FnMut() -> Result<Lsl,
 
 fn find(name: &str) -> Result<StreamInfo, Problem> {
     const ONE_ROUND: Duration = Duration::from_millis(100);
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         let (mut matches, others): (Vec<_>, Vec<_>) = resolve(ONE_ROUND)?
             .into_iter()

@@ -3,16 +3,16 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
+use super::{Dialect, Kind, PacketStream, TRIGGER_BITS, decode_samples, integer};
 use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::Columns;
-use crate::live::{Fault, Link, Outbox, PATIENCE, Packet};
+use crate::live::{Fault, Link, Outbox, Packet, TIMEOUT};
 use crate::montage::Montage;
 use crate::number::{Number, bytes_at};
 use crate::triggers::is_trigger;
-use crate::{Impedance, Mark, channels, limits};
+use crate::{Impedance, Marker, channels, limits};
 
 const DIALECT: Dialect = Dialect {
     header_bytes: 20,
@@ -41,7 +41,7 @@ const EVENT_BYTES: usize = 536;
 const EVENTS_KEPT: usize = 256;
 
 pub struct Curry {
-    wire: Wire,
+    wire: PacketStream,
     columns: Columns,
     number: Number,
     may_control: bool,
@@ -57,8 +57,8 @@ pub struct Curry {
 
 impl Curry {
     pub fn open(host: &str, port: u16, montage: &Montage) -> Result<Self, Problem> {
-        let mut wire = Wire::connect(host, port, &DIALECT)?;
-        let basics = wire.ask(ASK_BASICS, BASICS, PATIENCE)?;
+        let mut wire = PacketStream::connect(host, port, &DIALECT)?;
+        let basics = wire.ask(ASK_BASICS, BASICS, TIMEOUT)?;
         ensure!(integer(&basics, 4) != -1, "Curry has no amplifier connected; connect it there and start acquisition");
         let count = limits::channels(integer(&basics, 4).into())?;
         let rate_hz = limits::rate(integer(&basics, 8).into())?;
@@ -67,7 +67,7 @@ impl Curry {
             4 => Number::F32,
             other => return Err(problem!("it claims {other} bytes for each value; 2 or 4 are supported")),
         };
-        let described = describe(&wire.ask(ASK_CHANNELS, CHANNELS, PATIENCE)?, count)?;
+        let described = describe(&wire.ask(ASK_CHANNELS, CHANNELS, TIMEOUT)?, count)?;
         let columns = Columns::new(&described, rate_hz, montage)?;
         wire.send(START_STREAMING)?;
         Ok(Self {
@@ -130,12 +130,12 @@ impl Curry {
             _ => Step::Continuous,
         };
         let mut packet = self.columns.packet(step, &self.raw, buffer);
-        let numbered = |mark: Mark| (first.wrapping_add((mark.onset_s * rate_hz).round() as u32), mark.text);
+        let numbered = |mark: Marker| (first.wrapping_add((mark.onset_s * rate_hz).round() as u32), mark.text);
         self.events.extend(packet.marks.drain(..).map(numbered));
         for (sample, text) in self.events.drain(..) {
             let is_same = |(at, other): &(u32, String)| *other == text && samples_between(*at, sample).abs() <= 1.0;
             if !self.reported.iter().any(is_same) {
-                packet.marks.push(Mark::at(samples_between(first, sample) / rate_hz, &text));
+                packet.marks.push(Marker::at(samples_between(first, sample) / rate_hz, &text));
                 self.reported.truncate(EVENTS_KEPT);
                 self.reported.push_front((sample, text));
             }

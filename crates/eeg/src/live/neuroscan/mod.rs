@@ -23,7 +23,7 @@ const LARGEST_BODY: usize = 16 << 20;
 const TRIGGER_BITS: i64 = 0xff;
 
 /// A connection that gives whole packets, however TCP splits and joins them.
-struct Wire {
+struct PacketStream {
     socket: Socket,
     dialect: &'static Dialect,
     /// Where the body of the present packet lies in what the socket has received. Its header comes just before.
@@ -44,7 +44,7 @@ enum Kind {
     File,
 }
 
-impl Wire {
+impl PacketStream {
     fn connect(host: &str, port: u16, dialect: &'static Dialect) -> Result<Self, Problem> {
         let socket =
             Socket::connect(host, port).map_err(|cause| problem!("cannot connect: {cause}; {}", dialect.advice))?;

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::{Dialect, Kind, TRIGGER_BITS, Wire, decode_samples, integer};
+use super::{Dialect, Kind, PacketStream, TRIGGER_BITS, decode_samples, integer};
 use crate::column::Column;
 use crate::error::{Problem, ensure, problem};
 use crate::live::clock::Step;
 use crate::live::columns::Columns;
-use crate::live::{Fault, Link, Outbox, PATIENCE};
+use crate::live::{Fault, Link, Outbox, TIMEOUT};
 use crate::montage::Montage;
 use crate::number::{Number, bytes_at};
 use crate::{limits, text};
@@ -29,15 +29,15 @@ const EDF_HEADER: Kind = Kind::Data(1, 2);
 const BASICS: Kind = Kind::Data(1, 3);
 
 pub struct Scan {
-    wire: Wire,
+    wire: PacketStream,
     columns: Columns,
     raw: Vec<f64>,
 }
 
 impl Scan {
     pub fn open(host: &str, port: u16, montage: &Montage) -> Result<Self, Problem> {
-        let mut wire = Wire::connect(host, port, &DIALECT)?;
-        let basics = wire.ask(ASK_BASICS, BASICS, PATIENCE)?;
+        let mut wire = PacketStream::connect(host, port, &DIALECT)?;
+        let basics = wire.ask(ASK_BASICS, BASICS, TIMEOUT)?;
         let eeg = limits::channels(integer(&basics, 4).into())?;
         let width = limits::channels(eeg as i64 + i64::from(integer(&basics, 8).max(0)))?;
         let rate_hz = limits::rate(integer(&basics, 16).into())?;
@@ -59,7 +59,7 @@ impl Scan {
 }
 
 /// The labels, if the server answers with a standard EDF header. What it really sends is not documented.
-fn ask_labels(wire: &mut Wire) -> Vec<String> {
+fn ask_labels(wire: &mut PacketStream) -> Vec<String> {
     let header = wire.ask(ASK_EDF_HEADER, EDF_HEADER, Duration::from_millis(500)).unwrap_or_default();
     let Some((fixed, labels)) = header.split_at_checked(256) else { return Vec::new() };
     labels.chunks_exact(16).take(text::field(&fixed[252..]).parse().unwrap_or(0)).map(text::field).collect()

@@ -9,8 +9,8 @@ use super::adverse_events::AdverseEventForms;
 use super::outcome::Outcome;
 use super::report_button::ReportButton;
 use super::{Page, resuming};
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::Job;
 use crate::console::ui::work::history::{PastSession, rewrite_report};
@@ -30,10 +30,10 @@ struct Review {
 }
 
 impl Page for AfterwardsPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
         if self.review.is_none() {
-            let wanted = desk.visit.as_ref()?.reviewing;
-            let Some(history) = desk.history() else {
+            let wanted = console.visit.as_ref()?.reviewing;
+            let Some(history) = console.history() else {
                 busy(&mut body(ui), "Reading the session…");
                 return None;
             };
@@ -45,16 +45,16 @@ impl Page for AfterwardsPage {
             card(&mut body(ui), "No session yet", |ui| ui.label("This page follows the patient's first session."));
             return goes_on.then_some(Step::Plan);
         };
-        let mut onward = review.show_footer(ui, desk).then_some(Step::Progress);
+        let mut onward = review.show_footer(ui, console).then_some(Step::Progress);
         let [mut left, mut right] = columns(ui, 0.59);
         scrolling(&mut left, |ui| {
             // If a record is unreadable, the session shown may not be the one that has just run.
-            for problem in desk.history().iter().flat_map(|history| &history.problems) {
+            for problem in console.history().iter().flat_map(|history| &history.problems) {
                 banner(ui, Tone::Bad, problem, |_| ());
             }
             let Review { outcome, assessment, .. } = review;
-            let interrupted = desk.history().and_then(|history| history.interrupted());
-            if interrupted.is_some_and(|it| it.vhdr == outcome.session.vhdr) && resuming::offer(ui, desk) {
+            let interrupted = console.history().and_then(|history| history.interrupted());
+            if interrupted.is_some_and(|it| it.vhdr == outcome.session.vhdr) && resuming::offer(ui, console) {
                 onward = Some(Step::Run);
             }
             card(ui, &outcome.title(), |ui| outcome.show(ui));
@@ -67,8 +67,8 @@ impl Page for AfterwardsPage {
             if review.outcome.session.had_pads() {
                 card(ui, "The skin under the pads", |ui| ask_about_skin(ui, &mut review.assessment.skin));
             }
-            review.adverse_events.show_unsettled(ui, desk);
-            review.adverse_events.show_new(ui, desk);
+            review.adverse_events.show_unsettled(ui, console);
+            review.adverse_events.show_new(ui, console);
             review.show_note(ui);
             if review.scores.show(ui, &review.outcome.session) {
                 onward = Some(Step::Assessments);
@@ -77,15 +77,15 @@ impl Page for AfterwardsPage {
         onward
     }
 
-    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+    fn leave(&mut self, console: &mut ConsoleState) -> Result<(), String> {
         let Some(review) = &mut self.review else { return Ok(()) };
-        review.adverse_events.save(desk)?;
-        if review.save(desk)? {
+        review.adverse_events.save(console)?;
+        if review.save(console)? {
             let vhdr = review.outcome.session.vhdr.clone();
             // Opening a report regenerates it, so a failure here can be ignored.
             Job::start(move || rewrite_report(&vhdr));
         }
-        let Some(visit) = &mut desk.visit else { return Ok(()) };
+        let Some(visit) = &mut console.visit else { return Ok(()) };
         if visit.reviewing.take().is_none() && visit.checks.contains_key(&Step::Run) {
             let has_skin = review.assessment.skin.is_some() || !review.outcome.session.had_pads();
             let is_done = has_skin && visit.patient.adverse_events.iter().all(|event| event.is_complete());
@@ -107,7 +107,7 @@ impl Review {
     }
 
     /// Saves the assessment, and records damaged skin as an adverse event. Returns whether anything had changed.
-    fn save(&mut self, desk: &mut Desk) -> Result<bool, String> {
+    fn save(&mut self, console: &mut ConsoleState) -> Result<bool, String> {
         let (assessment, session) = (self.scores.added_to(&self.assessment)?, &mut self.outcome.session);
         if assessment == session.assessment {
             return Ok(false);
@@ -116,26 +116,26 @@ impl Review {
         record.save_assessment(&assessment).map_err(|problem| problem.to_string())?;
         if assessment.skin == Some(Skin::Damaged) && session.assessment.skin != assessment.skin {
             let what = format!("after session {}, {}", session.number, Skin::Damaged.remark());
-            desk.amend_patient(|patient| patient.record_adverse_event(&what))?;
+            console.amend_patient(|patient| patient.record_adverse_event(&what))?;
         }
         session.assessment = assessment;
-        desk.reload_history();
+        console.reload_history();
         Ok(true)
     }
 
-    fn show_footer(&mut self, ui: &mut Ui, desk: &mut Desk) -> bool {
+    fn show_footer(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> bool {
         let obstacle = self.scores.added_to(&self.assessment).err();
         footer(ui, |ui| {
             let goes_on = next_button(ui, "Next: progress", obstacle.is_none());
             if self.report.show(ui, "Open the report", obstacle.is_none()) {
-                let (saved, vhdr) = (self.save(desk), self.outcome.session.vhdr.clone());
-                if desk.report(saved).is_some() {
+                let (saved, vhdr) = (self.save(console), self.outcome.session.vhdr.clone());
+                if console.report(saved).is_some() {
                     self.report.open(move || rewrite_report(&vhdr));
                 }
             }
             match obstacle {
                 Some(obstacle) => footnote(ui, Tone::Bad, Some(&obstacle)),
-                None => self.report.show_state(ui, desk),
+                None => self.report.show_state(ui, console),
             }
             goes_on
         })

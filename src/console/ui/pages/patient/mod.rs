@@ -8,8 +8,8 @@ use afferent_session::{Patient, PatientId, Side};
 
 use self::roster::{Pick, Roster};
 use super::{Page, resuming};
-use crate::console::ui::desk::{Desk, Visit};
 use crate::console::ui::kit::*;
+use crate::console::ui::state::{ConsoleState, Visit};
 use crate::console::ui::step::Step;
 
 pub struct PatientPage {
@@ -30,35 +30,36 @@ enum Form {
 }
 
 impl PatientPage {
-    pub fn new(desk: &Desk) -> Self {
-        Self { roster: Roster::new(&desk.data), languages: afferent_session::languages(), form: Form::of(desk) }
+    pub fn new(console: &ConsoleState) -> Self {
+        Self { roster: Roster::new(&console.data), languages: afferent_session::languages(), form: Form::of(console) }
     }
 
-    fn pick(&mut self, pick: Pick, desk: &mut Desk) -> Result<(), String> {
-        self.leave(desk)?;
+    fn pick(&mut self, pick: Pick, console: &mut ConsoleState) -> Result<(), String> {
+        self.leave(console)?;
         match pick {
             Pick::New => {
-                desk.visit = None;
+                console.visit = None;
                 self.form = Form::New { id: self.roster.free_id(), side: None };
             }
             Pick::Known(id) => {
-                let stored = desk.data.patient(&id).map_err(|problem| problem.to_string())?;
-                desk.admit(stored.ok_or_else(|| format!("the file of {id} is no longer in the data folder"))?);
-                self.form = Form::of(desk);
+                let stored = console.data.patient(&id).map_err(|problem| problem.to_string())?;
+                console
+                    .select_patient(stored.ok_or_else(|| format!("the file of {id} is no longer in the data folder"))?);
+                self.form = Form::of(console);
             }
         }
         Ok(())
     }
 
-    fn add(&mut self, mut patient: Patient, desk: &mut Desk) {
-        let saved = desk.data.save_patient(&mut patient);
-        if desk.report(saved).is_some() {
-            desk.admit(patient);
-            (self.roster, self.form) = (Roster::new(&desk.data), Form::of(desk));
+    fn add(&mut self, mut patient: Patient, console: &mut ConsoleState) {
+        let saved = console.data.save_patient(&mut patient);
+        if console.report(saved).is_some() {
+            console.select_patient(patient);
+            (self.roster, self.form) = (Roster::new(&console.data), Form::of(console));
         }
     }
 
-    fn show_footer(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    fn show_footer(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
         match &self.form {
             Form::Nobody => _ = simple_footer(ui, "Next: plan", Some("Choose a patient, or add a new one")),
             Form::New { id, side } => {
@@ -67,23 +68,23 @@ impl PatientPage {
                     .parse::<PatientId>()
                     .and_then(|id| Ok(Patient::new(id, side.ok_or("choose the side of the body that is affected")?)));
                 if simple_footer(ui, "Add this patient", patient.as_ref().err().map(String::as_str)) {
-                    self.add(patient.ok()?, desk);
+                    self.add(patient.ok()?, console);
                 }
             }
             Form::Known(patient) => {
-                let is_changed = desk.visit.as_ref().is_some_and(|visit| visit.patient != **patient);
+                let is_changed = console.visit.as_ref().is_some_and(|visit| visit.patient != **patient);
                 let (goes_on, saves, discards) = footer(ui, |ui| {
                     let goes_on = next_button(ui, "Next: plan", true);
                     let mut offer = |text| is_changed && ui.button(text).clicked();
                     (goes_on, offer("Save"), offer("Discard changes"))
                 });
                 if saves {
-                    let saved = self.leave(desk);
-                    desk.report(saved);
+                    let saved = self.leave(console);
+                    console.report(saved);
                 } else if discards {
-                    let refreshed = desk.refresh_patient().map(drop);
-                    desk.report(refreshed);
-                    self.form = Form::of(desk);
+                    let refreshed = console.refresh_patient().map(drop);
+                    console.report(refreshed);
+                    self.form = Form::of(console);
                 }
                 return goes_on.then_some(Step::Plan);
             }
@@ -93,29 +94,29 @@ impl PatientPage {
 }
 
 impl Form {
-    fn of(desk: &Desk) -> Self {
-        desk.visit.as_ref().map_or(Self::Nobody, |visit| Self::Known(Box::new(visit.patient.clone())))
+    fn of(console: &ConsoleState) -> Self {
+        console.visit.as_ref().map_or(Self::Nobody, |visit| Self::Known(Box::new(visit.patient.clone())))
     }
 }
 
 impl Page for PatientPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
-        let mut onward = self.show_footer(ui, desk);
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
+        let mut onward = self.show_footer(ui, console);
         let [mut left, mut right] = columns(ui, 0.235);
-        let present = desk.visit.as_ref().map(|visit| &visit.patient.id);
+        let present = console.visit.as_ref().map(|visit| &visit.patient.id);
         if let Some(pick) = self.roster.show(&mut left, present) {
-            let picked = self.pick(pick, desk);
-            let has_come_before = |visit: &Visit| !desk.data.records_of(&visit.patient.id).is_empty();
-            if picked.is_ok() && desk.visit.as_ref().is_some_and(has_come_before) {
+            let picked = self.pick(pick, console);
+            let has_come_before = |visit: &Visit| !console.data.records_of(&visit.patient.id).is_empty();
+            if picked.is_ok() && console.visit.as_ref().is_some_and(has_come_before) {
                 return Some(Step::Today);
             }
-            desk.report(picked);
+            console.report(picked);
         }
         scrolling(&mut right, |ui| match &mut self.form {
-            Form::Nobody => welcome(ui, desk),
+            Form::Nobody => welcome(ui, console),
             Form::New { id, side } => details::of_newcomer(ui, id, side),
             Form::Known(patient) => {
-                if resuming::offer(ui, desk) {
+                if resuming::offer(ui, console) {
                     onward = Some(Step::Equipment);
                 }
                 // Scope the IDs by patient, so that each patient's collapsible sections keep their own state.
@@ -128,23 +129,23 @@ impl Page for PatientPage {
         onward
     }
 
-    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
-        if let (Form::Known(patient), Some(visit)) = (&mut self.form, &mut desk.visit)
+    fn leave(&mut self, console: &mut ConsoleState) -> Result<(), String> {
+        if let (Form::Known(patient), Some(visit)) = (&mut self.form, &mut console.visit)
             && visit.patient != **patient
         {
-            desk.data.save_patient(patient).map_err(|problem| problem.to_string())?;
+            console.data.save_patient(patient).map_err(|problem| problem.to_string())?;
             visit.patient.clone_from(patient);
         }
         Ok(())
     }
 }
 
-fn welcome(ui: &mut Ui, desk: &Desk) {
+fn welcome(ui: &mut Ui, console: &ConsoleState) {
     card(ui, "Who is here today?", |ui| {
         ui.label(
             "Choose a patient from the list, or add a new one. The steps on the left then lead through a session.",
         );
         ui.label("To learn the console, add a made-up patient and choose “Try without equipment” in step 3.");
-        hint(ui, &format!("Patients and sessions are kept in {}", desk.data.root().display()));
+        hint(ui, &format!("Patients and sessions are kept in {}", console.data.root().display()));
     });
 }

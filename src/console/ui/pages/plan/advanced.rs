@@ -1,14 +1,14 @@
 //! The plan's advanced settings, which few users need to change.
 
 use afferent_decode::Method;
-use afferent_session::{Draft, Feedback};
+use afferent_session::{Feedback, UncheckedPlan};
 use afferent_stim::Limits;
 
 use super::form::blocks;
 use crate::console::ui::kit::*;
 
 /// Draws the advanced settings. `channels` is the typed text of the channel list.
-pub fn show(ui: &mut Ui, draft: &mut Draft, channels: &mut String) {
+pub fn show(ui: &mut Ui, draft: &mut UncheckedPlan, channels: &mut String) {
     field(ui, "Title", |ui| ui.add(text_box(&mut draft.title, "", 340.0).char_limit(80)));
     for class in draft.classes.iter_mut().filter(|class| class.flicker_hz.is_none() || class.movement.is_some()) {
         field(ui, &format!("Cue for “{}”", class.name), |ui| {

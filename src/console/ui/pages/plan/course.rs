@@ -1,7 +1,7 @@
 //! The patient's list of planned sessions.
 
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::work::library::Library;
 
 pub const USUAL_SESSIONS: usize = 25;
@@ -9,36 +9,36 @@ const MOST_SESSIONS: usize = 100;
 /// The course entry for a session that was held before the course was planned, or after its end.
 const UNPLANNED: &str = "";
 
-fn position(desk: &Desk) -> usize {
-    desk.history().map_or(0, |history| history.course_position(desk.is_rehearsal))
+fn position(console: &ConsoleState) -> usize {
+    console.history().map_or(0, |history| history.course_position(console.is_rehearsal))
 }
 
 /// The plans of the sessions to come, today's first.
-pub fn remaining(desk: &Desk) -> &[String] {
-    desk.visit.as_ref().and_then(|visit| visit.patient.course.get(position(desk)..)).unwrap_or_default()
+pub fn remaining(console: &ConsoleState) -> &[String] {
+    console.visit.as_ref().and_then(|visit| visit.patient.course.get(position(console)..)).unwrap_or_default()
 }
 
-pub fn extend(desk: &mut Desk, source: &str, sessions: usize) -> Result<(), String> {
-    let held = position(desk);
-    desk.amend_patient(|patient| {
+pub fn extend(console: &mut ConsoleState, source: &str, sessions: usize) -> Result<(), String> {
+    let held = position(console);
+    console.amend_patient(|patient| {
         patient.course.resize(patient.course.len().max(held), UNPLANNED.into());
         patient.course.extend(vec![source.to_owned(); sessions]);
     })
 }
 
-pub fn replace(desk: &mut Desk, old: &str, new: &str) -> Result<(), String> {
-    if !remaining(desk).iter().any(|source| source == old) {
+pub fn replace(console: &mut ConsoleState, old: &str, new: &str) -> Result<(), String> {
+    if !remaining(console).iter().any(|source| source == old) {
         return Ok(());
     }
-    let held = position(desk);
-    desk.amend_patient(|patient| {
+    let held = position(console);
+    console.amend_patient(|patient| {
         patient.course.iter_mut().skip(held).filter(|source| *source == old).for_each(|source| *source = new.into());
     })
 }
 
 /// Draws the course. Returns whether the therapist asked to add `sessions` sessions of the present plan.
-pub fn show(ui: &mut Ui, desk: &mut Desk, library: &Library, sessions: &mut usize, may_add: bool) -> bool {
-    let (held, to_come) = (position(desk), remaining(desk).to_vec());
+pub fn show(ui: &mut Ui, console: &mut ConsoleState, library: &Library, sessions: &mut usize, may_add: bool) -> bool {
+    let (held, to_come) = (position(console), remaining(console).to_vec());
     card(ui, "Course", |ui| {
         if to_come.is_empty() && held == 0 {
             ui.label("No course is planned yet.");
@@ -53,11 +53,11 @@ pub fn show(ui: &mut Ui, desk: &mut Desk, library: &Library, sessions: &mut usiz
             let places = first..first + stretch.len();
             first = places.end;
             if stretch_row(ui, library, &stretch[0], &places) {
-                let removed = desk.amend_patient(|patient| {
+                let removed = console.amend_patient(|patient| {
                     let course = std::mem::take(&mut patient.course).into_iter().enumerate();
                     patient.course = course.filter(|(at, _)| !places.contains(at)).map(|(_, source)| source).collect();
                 });
-                desk.report(removed);
+                console.report(removed);
             }
         }
         let add = |ui: &mut Ui| {

@@ -1,10 +1,10 @@
 //! The plan editor: a template, the therapist's changes to it, and their validation.
 
-use afferent_session::{Draft, Findings, Problem};
+use afferent_session::{Findings, Problem, UncheckedPlan};
 
 use super::{advanced, course, form, timeline};
-use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
+use crate::console::ui::state::{ConsoleState, NextSession, Origin};
 use crate::console::ui::work::history::{History, title_of};
 use crate::console::ui::work::library::{LONGEST_NAME, Library, NAME_TAKEN, Template};
 
@@ -14,9 +14,9 @@ pub struct Editor {
     library: Library,
     template: Template,
     /// The plan being edited. It keeps the template's name until it is saved.
-    draft: Draft,
+    draft: UncheckedPlan,
     /// The draft as it was when `findings` was computed.
-    checked: Draft,
+    checked: UncheckedPlan,
     findings: Findings,
     new_name: String,
     channels: String,
@@ -25,12 +25,12 @@ pub struct Editor {
 
 impl Editor {
     /// Begins with today's earlier choice, or else the course's next plan, or else the last session's.
-    pub fn new(desk: &Desk, library: Library, history: &History) -> Option<Self> {
-        let chosen = desk.order().and_then(|order| match &order.origin {
+    pub fn new(console: &ConsoleState, library: Library, history: &History) -> Option<Self> {
+        let chosen = console.next_session().and_then(|next_session| match &next_session.origin {
             Origin::Plan(source) => library.find(source),
             _ => None,
         });
-        let planned = course::remaining(desk).first().and_then(|source| library.find(source));
+        let planned = course::remaining(console).first().and_then(|source| library.find(source));
         let last = history.sessions.iter().rfind(|session| !session.is_in_study);
         let last = last.and_then(|last| library.templates.iter().find(|it| it.plan.name == last.plan.name));
         let template = chosen.or(planned).or(last).or(library.find(USUAL_PLAN))?.clone();
@@ -38,7 +38,7 @@ impl Editor {
     }
 
     fn of(library: Library, template: Template) -> Self {
-        let draft = Draft::clone(&template.plan);
+        let draft = UncheckedPlan::clone(&template.plan);
         let (findings, new_name, channels) =
             (draft.findings(), library.free_name(&draft.name), draft.channels.join(" "));
         Self {
@@ -72,26 +72,26 @@ impl Editor {
     }
 
     /// Saves any changes as a new plan, which takes the template's place in the rest of the course.
-    fn save(&mut self, desk: &mut Desk) -> Result<(), String> {
+    fn save(&mut self, console: &mut ConsoleState) -> Result<(), String> {
         if let Some(obstacle) = self.obstacle() {
             return Err(format!("mend the plan, or undo the changes: {obstacle}"));
         }
         if self.is_changed() {
             let mut draft = self.draft.clone();
             draft.name = self.new_name.trim().into();
-            let saved = self.library.save(&desk.data, draft.check().map_err(|problems| problems.to_string())?)?;
+            let saved = self.library.save(&console.data, draft.check().map_err(|problems| problems.to_string())?)?;
             let replaced = self.template.source.clone();
             self.choose(saved);
-            course::replace(desk, &replaced, &self.template.source)?;
+            course::replace(console, &replaced, &self.template.source)?;
         }
         Ok(())
     }
 
-    pub fn order(&mut self, desk: &mut Desk) -> Result<Order, String> {
-        self.save(desk)?;
+    pub fn next_session(&mut self, console: &mut ConsoleState) -> Result<NextSession, String> {
+        self.save(console)?;
         let Template { source, plan } = self.template.clone();
         let (title, to_titrate) = (title_of(&plan), plan.stimulation.clone());
-        Ok(Order { plan, origin: Origin::Plan(source), title, to_titrate, is_blinded: false })
+        Ok(NextSession { plan, origin: Origin::Plan(source), title, to_titrate, is_blinded: false })
     }
 
     pub fn show_footer(&mut self, ui: &mut Ui) -> bool {
@@ -130,7 +130,7 @@ impl Editor {
         card(ui, "", |ui| fold(ui, "Advanced", |ui| advanced::show(ui, &mut self.draft, &mut self.channels)));
     }
 
-    pub fn show_outline(&mut self, ui: &mut Ui, desk: &mut Desk) {
+    pub fn show_outline(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
         timeline::show(ui, &self.draft);
         form::length(ui, &mut self.draft, &self.findings);
         if self.draft != self.checked {
@@ -140,10 +140,10 @@ impl Editor {
         let is_elsewhere = |finding: &Problem| !form::FIELDS.contains(&finding.field);
         form::findings(ui, &self.findings, is_elsewhere);
         let may_add = self.obstacle().is_none();
-        if course::show(ui, desk, &self.library, &mut self.sessions_to_add, may_add) {
+        if course::show(ui, console, &self.library, &mut self.sessions_to_add, may_add) {
             let added =
-                self.save(desk).and_then(|()| course::extend(desk, &self.template.source, self.sessions_to_add));
-            desk.report(added);
+                self.save(console).and_then(|()| course::extend(console, &self.template.source, self.sessions_to_add));
+            console.report(added);
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The parts of a plan that a therapist changes from day to day.
 
-use afferent_session::{Blocks, Draft, Findings, Muscle, Phase, PhaseKind, Problem, Stimulation, Timing, Trigger};
+use afferent_session::{
+    Blocks, Findings, Muscle, Phase, PhaseKind, Problem, Stimulation, Timing, Trigger, UncheckedPlan,
+};
 use afferent_stim::{Limits, Milliamps, Output};
 
 use super::timeline::phase_name;
@@ -9,7 +11,7 @@ use crate::console::ui::kit::*;
 /// The plan fields whose problems and warnings are shown beside their controls.
 pub const FIELDS: [&str; 6] = ["feedback_blocks", "calibration_blocks", "break_s", "phases", "stimulation", "trigger"];
 
-pub fn length(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
+pub fn length(ui: &mut Ui, draft: &mut UncheckedPlan, found: &Findings) {
     card(ui, "Length", |ui| {
         let is_adaptive = draft.adaptive.is_some();
         blocks(ui, "Training", &mut draft.feedback_blocks);
@@ -28,7 +30,7 @@ pub fn length(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
     });
 }
 
-pub fn trial(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
+pub fn trial(ui: &mut Ui, draft: &mut UncheckedPlan, found: &Findings) {
     if draft.adaptive.is_some() {
         card(ui, "What starts the movement", |ui| {
             ui.horizontal(|ui| {
@@ -42,7 +44,7 @@ pub fn trial(ui: &mut Ui, draft: &mut Draft, found: &Findings) {
         phases(ui, draft);
         findings(ui, found, |finding| finding.field == "phases");
     });
-    let Draft { stimulation: Some(stimulation), classes, .. } = draft else { return };
+    let UncheckedPlan { stimulation: Some(stimulation), classes, .. } = draft else { return };
     card(ui, "Current", |ui| {
         pulses(ui, stimulation);
         // Offer the list only if no class names its muscles, since renaming or removing one would break that reference.
@@ -81,7 +83,7 @@ fn stacked(ui: &mut Ui, name: &str, control: impl FnOnce(&mut Ui) -> Response) {
     });
 }
 
-fn phases(ui: &mut Ui, draft: &mut Draft) {
+fn phases(ui: &mut Ui, draft: &mut UncheckedPlan) {
     let (_, task_before_s) = draft.task_span_s();
     ui.horizontal_wrapped(|ui| {
         for Phase(kind, seconds) in &mut draft.phases {

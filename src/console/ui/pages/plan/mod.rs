@@ -14,8 +14,8 @@ use self::editor::Editor;
 use self::study::StudyPicker;
 pub use self::study::cautions as study_cautions;
 use super::{Page, resuming};
-use crate::console::ui::desk::{Desk, Origin, Visit};
 use crate::console::ui::kit::*;
+use crate::console::ui::state::{ConsoleState, Origin, Visit};
 use crate::console::ui::step::Step;
 use crate::console::ui::work::Job;
 use crate::console::ui::work::library::Library;
@@ -38,36 +38,38 @@ impl PlanPage {
     }
 
     /// Makes this page's default choice the next session, without showing the page. Returns `None` while that loads.
-    pub fn order_the_usual(&mut self, desk: &mut Desk) -> Option<Result<(), String>> {
+    pub fn order_the_usual(&mut self, console: &mut ConsoleState) -> Option<Result<(), String>> {
         if let Err(cause) = self.library.result()? {
             return Some(Err(cause.into()));
         }
-        let choices = self.choices(desk)?;
+        let choices = self.choices(console)?;
         if choices.is_for_study
             && let Err(cause) = choices.study.lookup()?
         {
             return Some(Err(cause.into()));
         }
-        Some(self.leave(desk))
+        Some(self.leave(console))
     }
 
-    fn choices(&mut self, desk: &Desk) -> Option<&mut Choices> {
+    fn choices(&mut self, console: &ConsoleState) -> Option<&mut Choices> {
         if self.choices.is_none() {
-            let (library, history) = (self.library.result()?.ok()?, desk.history()?);
-            let study = StudyPicker::new(desk, &library.studies);
-            let is_for_study = desk.order().map_or(study.is_enrolled(), |it| matches!(it.origin, Origin::Arm(_)));
-            self.choices = Some(Choices { is_for_study, editor: Editor::new(desk, library.clone(), history)?, study });
+            let (library, history) = (self.library.result()?.ok()?, console.history()?);
+            let study = StudyPicker::new(console, &library.studies);
+            let is_for_study =
+                console.next_session().map_or(study.is_enrolled(), |it| matches!(it.origin, Origin::Arm(_)));
+            self.choices =
+                Some(Choices { is_for_study, editor: Editor::new(console, library.clone(), history)?, study });
         }
         self.choices.as_mut()
     }
 }
 
 impl Page for PlanPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
-        if desk.is_resuming() {
-            return show_resumed(ui, desk);
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
+        if console.is_resuming() {
+            return show_resumed(ui, console);
         }
-        let Some(Choices { is_for_study, editor, study }) = self.choices(desk) else {
+        let Some(Choices { is_for_study, editor, study }) = self.choices(console) else {
             match self.library.result() {
                 Some(Err(cause)) => remark(&mut body(ui), Tone::Bad, cause),
                 _ => busy(&mut body(ui), "Reading the plans and earlier sessions…"),
@@ -77,40 +79,43 @@ impl Page for PlanPage {
         let mut goes_on = if *is_for_study { study.show_footer(ui) } else { editor.show_footer(ui) };
         let [mut left, mut right] = columns(ui, 0.53);
         scrolling(&mut left, |ui| {
-            goes_on |= resuming::offer(ui, desk);
+            goes_on |= resuming::offer(ui, console);
             card(ui, "", |ui| {
                 labelled(ui, "Today's session is", |ui| {
                     choice(ui, is_for_study, [(false, "Therapy"), (true, "Part of a study")]);
                 });
-                if *is_for_study { study.show_choice(ui, desk) } else { editor.show_choice(ui) }
+                if *is_for_study { study.show_choice(ui, console) } else { editor.show_choice(ui) }
             });
             if !*is_for_study {
                 editor.show_form(ui);
             }
         });
-        scrolling(
-            &mut right,
-            |ui| if *is_for_study { study.show_arm(ui, desk) } else { editor.show_outline(ui, desk) },
-        );
+        scrolling(&mut right, |ui| {
+            if *is_for_study { study.show_arm(ui, console) } else { editor.show_outline(ui, console) }
+        });
         goes_on.then_some(Step::Equipment)
     }
 
-    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
-        let Some(choices) = self.choices.as_mut().filter(|_| !desk.is_resuming()) else { return Ok(()) };
-        let order = if choices.is_for_study { choices.study.order() } else { Some(choices.editor.order(desk)?) };
-        desk.set_order(order);
+    fn leave(&mut self, console: &mut ConsoleState) -> Result<(), String> {
+        let Some(choices) = self.choices.as_mut().filter(|_| !console.is_resuming()) else { return Ok(()) };
+        let next_session = if choices.is_for_study {
+            choices.study.next_session()
+        } else {
+            Some(choices.editor.next_session(console)?)
+        };
+        console.set_next_session(next_session);
         Ok(())
     }
 }
 
-fn show_resumed(ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+fn show_resumed(ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
     let goes_on = simple_footer(ui, "Next: equipment", None);
-    let title = desk.order()?.title.clone();
+    let title = console.next_session()?.title.clone();
     card(&mut body(ui), &title, |ui| {
         ui.label("The interrupted session goes on at its next trial.");
-        desk.history().and_then(|it| it.interrupted()).inspect(|session| hint(ui, &resuming::reused(session)));
+        console.history().and_then(|it| it.interrupted()).inspect(|session| hint(ui, &resuming::reused(session)));
         if ui.button("Start a new session instead").clicked() {
-            desk.set_order(None);
+            console.set_next_session(None);
         }
     });
     goes_on.then_some(Step::Equipment)

@@ -6,8 +6,8 @@ use afferent_session::{DataFolder, PatientId, Plan, Stimulation};
 use afferent_study::{NextArm, Study};
 
 use super::timeline;
-use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
+use crate::console::ui::state::{ConsoleState, NextSession, Origin};
 use crate::console::ui::work::Job;
 
 pub struct StudyPicker {
@@ -28,16 +28,18 @@ struct Allotment {
 }
 
 impl StudyPicker {
-    pub fn new(desk: &Desk, studies: &[(bool, Study)]) -> Self {
+    pub fn new(console: &ConsoleState, studies: &[(bool, Study)]) -> Self {
         let is_ordered = |(_, study): &(bool, Study)| {
-            desk.order().is_some_and(|it| matches!(&it.origin, Origin::Arm(arm) if arm.enrolment.study == study.name()))
+            console
+                .next_session()
+                .is_some_and(|it| matches!(&it.origin, Origin::Arm(arm) if arm.enrolment.study == study.name()))
         };
         let chosen = studies.iter().position(is_ordered).or(studies.iter().position(|(is_in, _)| *is_in));
         let (levels, withdrawal_reason) = Default::default();
         let mut picker =
             Self { studies: studies.to_vec(), chosen: chosen.unwrap_or(0), levels, withdrawal_reason, next: None };
         if picker.is_enrolled() {
-            picker.ask(desk);
+            picker.ask(console);
         }
         picker
     }
@@ -47,9 +49,9 @@ impl StudyPicker {
     }
 
     /// Starts looking up the next arm, which also enrols a patient who is new to the study.
-    fn ask(&mut self, desk: &Desk) {
-        let (Some((_, study)), Some(visit)) = (self.studies.get(self.chosen), &desk.visit) else { return };
-        let (study, data, id) = (study.clone(), desk.data.clone(), visit.patient.id.clone());
+    fn ask(&mut self, console: &ConsoleState) {
+        let (Some((_, study)), Some(visit)) = (self.studies.get(self.chosen), &console.visit) else { return };
+        let (study, data, id) = (study.clone(), console.data.clone(), visit.patient.id.clone());
         let stated: Vec<_> =
             self.levels.iter().filter_map(|(name, level)| Some((name.clone(), level.clone()?))).collect();
         self.next = Some(Job::start(move || allot(&study, &data, &id, &stated).map_err(|error| error.to_string())));
@@ -64,9 +66,9 @@ impl StudyPicker {
         self.next.as_ref()?.result()?.ok()?.as_ref()
     }
 
-    pub fn order(&self) -> Option<Order> {
+    pub fn next_session(&self) -> Option<NextSession> {
         let Allotment { arm, plan, to_titrate } = self.allotment()?;
-        Some(Order {
+        Some(NextSession {
             plan: plan.clone(),
             title: format!("Study {}, arm {}", arm.enrolment.study, arm.label),
             to_titrate: to_titrate.clone(),
@@ -79,7 +81,7 @@ impl StudyPicker {
         simple_footer(ui, "Next: equipment", self.allotment().is_none().then_some("The patient has no arm to run"))
     }
 
-    pub fn show_choice(&mut self, ui: &mut Ui, desk: &Desk) {
+    pub fn show_choice(&mut self, ui: &mut Ui, console: &ConsoleState) {
         let before = self.chosen;
         let names = self.studies.iter().map(|(_, study)| study.name().to_owned()).enumerate().collect();
         field(ui, "Study", |ui| list(ui, &mut self.chosen, "None", names));
@@ -90,7 +92,7 @@ impl StudyPicker {
         }
         *is_in |= self.next.as_ref().is_some_and(|next| matches!(next.result(), Some(Ok(_))));
         if *is_in {
-            return if self.next.is_none() { self.ask(desk) } else { self.show_withdrawal(ui, desk) };
+            return if self.next.is_none() { self.ask(console) } else { self.show_withdrawal(ui, console) };
         }
         for (name, levels) in study.stated_strata() {
             let options = levels.iter().map(|level| (Some(level.clone()), level.clone())).collect();
@@ -100,13 +102,14 @@ impl StudyPicker {
         let is_waiting = self.next.as_ref().is_some_and(|next| next.result().is_none());
         let is_ready = !is_waiting && self.levels.values().all(Option::is_some);
         if ui.add_enabled(is_ready, primary("Enrol this patient")).clicked() {
-            return self.ask(desk);
+            return self.ask(console);
         }
         hint(ui, "Enrolling takes the study's next place, and cannot be undone.");
     }
 
-    fn show_withdrawal(&mut self, ui: &mut Ui, desk: &Desk) {
-        let (Some((_, study)), Some(visit), Some(_)) = (self.studies.get(self.chosen), &desk.visit, self.allotment())
+    fn show_withdrawal(&mut self, ui: &mut Ui, console: &ConsoleState) {
+        let (Some((_, study)), Some(visit), Some(_)) =
+            (self.studies.get(self.chosen), &console.visit, self.allotment())
         else {
             return;
         };
@@ -119,7 +122,7 @@ impl StudyPicker {
                 "The reason is published, so leave out what could identify. Their assessments go on if they agree.",
             );
             if clicked_once(&button_if(ui, !reason.trim().is_empty(), "Withdraw today")) {
-                let (data, reason) = (desk.data.clone(), std::mem::take(reason));
+                let (data, reason) = (console.data.clone(), std::mem::take(reason));
                 let withdraw = move || {
                     study.withdraw(&data, &id, today(), &reason)?;
                     allot(&study, &data, &id, &[])
@@ -129,7 +132,7 @@ impl StudyPicker {
         });
     }
 
-    pub fn show_arm(&self, ui: &mut Ui, desk: &Desk) {
+    pub fn show_arm(&self, ui: &mut Ui, console: &ConsoleState) {
         let Some(next) = &self.next else { return };
         card(ui, "Next session", |ui| match next.result() {
             None => busy(ui, "Looking up the arm…"),
@@ -144,7 +147,7 @@ impl StudyPicker {
                 if arm.blinded {
                     hint(ui, "The study is blinded, so neither the arm's name nor its plan is shown.");
                 }
-                cautions(arm, desk).for_each(|caution| remark(ui, Tone::Caution, caution));
+                cautions(arm, console).for_each(|caution| remark(ui, Tone::Caution, caution));
             }
         });
         if let Some(allotment) = self.allotment().filter(|allotment| !allotment.arm.blinded) {
@@ -153,8 +156,9 @@ impl StudyPicker {
     }
 }
 
-pub fn cautions<'a>(arm: &'a NextArm, desk: &Desk) -> impl Iterator<Item = &'a str> + use<'a> {
-    let counts = desk.is_rehearsal.then_some("a session without equipment is practice, and does not use up this arm");
+pub fn cautions<'a>(arm: &'a NextArm, console: &ConsoleState) -> impl Iterator<Item = &'a str> + use<'a> {
+    let counts =
+        console.is_rehearsal.then_some("a session without equipment is practice, and does not use up this arm");
     arm.warnings().chain(counts)
 }
 

@@ -1,6 +1,6 @@
 //! One trial drawn to scale, with its current ramp, and the length of the session.
 
-use afferent_session::{Draft, Phase, PhaseKind, Stimulation, Timing};
+use afferent_session::{Phase, PhaseKind, Stimulation, Timing, UncheckedPlan};
 use bevy_egui::egui::{Painter, Shape};
 
 use crate::console::ui::kit::*;
@@ -17,7 +17,7 @@ pub fn phase_name(kind: PhaseKind) -> &'static str {
     }
 }
 
-pub fn show(ui: &mut Ui, draft: &Draft) {
+pub fn show(ui: &mut Ui, draft: &UncheckedPlan) {
     card(ui, "One trial", |ui| {
         let height = if draft.stimulation.is_some() { 104.0 } else { 46.0 };
         let (rect, _) = ui.allocate_exact_size(vec2(ui.available_width(), height), Sense::hover());
@@ -48,7 +48,7 @@ fn paint_phase(painter: &Painter, span: Rect, kind: PhaseKind, seconds: f64) {
     }
 }
 
-fn paint_ramp(painter: &Painter, lane: Rect, x: &dyn Fn(f64) -> f32, stimulation: &Stimulation, draft: &Draft) {
+fn paint_ramp(painter: &Painter, lane: Rect, x: &dyn Fn(f64) -> f32, stimulation: &Stimulation, draft: &UncheckedPlan) {
     let (task_start_s, task_s) = draft.task_span_s();
     let (start_s, caption) = match stimulation.timing {
         Timing::At(start_s) => (start_s, "Current"),
@@ -70,7 +70,7 @@ fn paint_ramp(painter: &Painter, lane: Rect, x: &dyn Fn(f64) -> f32, stimulation
     painter.galley(pos2(left, lane.center().y - caption.size().y / 2.0), caption, MUTED);
 }
 
-fn lengths(ui: &mut Ui, draft: &Draft) {
+fn lengths(ui: &mut Ui, draft: &UncheckedPlan) {
     ui.columns_const(|[first, later, training]| {
         let name = if draft.recalibration_blocks.is_some() { "First session, at most" } else { "Session, at most" };
         figure(first, name, &minutes(draft.session_s()));

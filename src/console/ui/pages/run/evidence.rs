@@ -7,11 +7,11 @@ use egui_plot::{HLine, Line, LineStyle, PlotPoint, Points, Polygon, Text};
 use super::course;
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::emg;
-use crate::console::ui::work::session::{EVIDENCE_S, Evidence, News, Session};
+use crate::console::ui::work::session::{EVIDENCE_S, Evidence, Session, SessionState};
 
 const TOP: f64 = 1.25;
 
-pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: &Plan) {
+pub fn show(ui: &mut Ui, session: &Session, state: &SessionState, status: &Status, plan: &Plan) {
     from_right(ui, |ui| {
         for (text, what) in [("Harder", Intervention::Harder), ("Easier", Intervention::Easier)] {
             if ui.button(text).clicked() {
@@ -31,19 +31,19 @@ pub fn show(ui: &mut Ui, session: &Session, news: &News, status: &Status, plan: 
     if status.activity == Activity::Trial(Part::Calibration) {
         let first = if plan.adaptive.is_some() { "the warm-up" } else { "calibration" };
         hint(ui, &format!("The trace begins once {first} is done."));
-        return if !news.emg.is_empty() {
-            emg::envelope(ui, &news.emg, 110.0)
+        return if !state.emg.is_empty() {
+            emg::envelope(ui, &state.emg, 110.0)
         };
     }
-    let samples: Vec<Evidence> = news.evidence.iter().copied().collect();
+    let samples: Vec<Evidence> = state.evidence.iter().copied().collect();
     let height = (ui.available_height() - GAP).clamp(110.0, 320.0);
-    let plots = 1 + usize::from(!news.emg.is_empty()) + usize::from(news.progress.is_some());
+    let plots = 1 + usize::from(!state.emg.is_empty()) + usize::from(state.progress.is_some());
     ui.columns(plots, |columns| {
         trace(&mut columns[0], &samples, status, plan, EVIDENCE_S / plots as f64, height);
-        if !news.emg.is_empty() {
-            emg::envelope(&mut columns[1], &news.emg, height - 34.0);
+        if !state.emg.is_empty() {
+            emg::envelope(&mut columns[1], &state.emg, height - 34.0);
         }
-        if let Some(progress) = &news.progress {
+        if let Some(progress) = &state.progress {
             course::rates(&mut columns[plots - 1], progress, status.view.total, height - 34.0);
         }
     });

@@ -6,7 +6,7 @@ use afferent_session::link::{Intervention, Status};
 
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::{emg, signal};
-use crate::console::ui::work::session::{News, Session};
+use crate::console::ui::work::session::{Session, SessionState};
 
 const STALE_EEG_S: f64 = 0.5;
 const SMOOTH_FRAMES_PER_S: f64 = 45.0;
@@ -32,18 +32,18 @@ pub fn current(ui: &mut Ui, session: &Session, status: &Status, dropped_pulses: 
     }
 }
 
-pub fn checks(ui: &mut Ui, news: &News, status: &Status, plan: &Plan) {
-    let names: Vec<_> = news.signal.iter().map(|channel| channel.name.as_str()).collect();
+pub fn checks(ui: &mut Ui, state: &SessionState, status: &Status, plan: &Plan) {
+    let names: Vec<_> = state.signal.iter().map(|channel| channel.name.as_str()).collect();
     let (tone, text) = match status.eeg_age_s {
         Some(age_s) if age_s > STALE_EEG_S => (Tone::Bad, format!("No EEG for {:.0} s", age_s.ceil())),
-        _ if plan.channels.is_empty() => signal::health(news.signal.iter()),
-        _ => signal::health(channels::pick(&names, &plan.channels).0.into_iter().map(|used| &news.signal[used])),
+        _ if plan.channels.is_empty() => signal::health(state.signal.iter()),
+        _ => signal::health(channels::pick(&names, &plan.channels).0.into_iter().map(|used| &state.signal[used])),
     };
     if plan.trigger.reads_eeg() || status.eeg_age_s.is_some_and(|age_s| age_s > STALE_EEG_S) {
         remark(ui, tone, &text);
     }
-    if !news.emg.is_empty() {
-        let (tone, text) = emg::health(news.emg.back());
+    if !state.emg.is_empty() {
+        let (tone, text) = emg::health(state.emg.back());
         remark(ui, tone, &text);
     }
     if let Some(rate) = status.frames_per_s {
@@ -65,12 +65,12 @@ pub fn checks(ui: &mut Ui, news: &News, status: &Status, plan: &Plan) {
         None if plan.adaptive.is_some() => {}
         None => remark(ui, Tone::Plain, "Calibration has no verdict yet"),
     }
-    let dropped: Vec<_> = news.progress.iter().flat_map(|it| &it.dropped_channels).map(ToString::to_string).collect();
+    let dropped: Vec<_> = state.progress.iter().flat_map(|it| &it.dropped_channels).map(ToString::to_string).collect();
     if !dropped.is_empty() {
         let them = if dropped.len() == 1 { "it until it is" } else { "them until they are" };
         remark(ui, Tone::Caution, &format!("{}. The session goes on without {them} mended", dropped.join(", ")));
     }
-    for warning in news.complaints.iter().filter_map(|line| line.strip_prefix("warning: ")) {
+    for warning in state.stderr_lines.iter().filter_map(|line| line.strip_prefix("warning: ")) {
         remark(ui, Tone::Caution, warning);
     }
 }

@@ -7,11 +7,11 @@ use bevy_egui::egui::{TextureHandle, TextureOptions};
 
 use super::controls::{self, Controls};
 use super::{course, evidence, health};
-use crate::console::ui::desk::{Desk, Order};
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::{adverse_events, signal};
 use crate::console::ui::placement::Placement;
-use crate::console::ui::work::session::{News, Session};
+use crate::console::ui::state::{ConsoleState, NextSession};
+use crate::console::ui::work::session::{Session, SessionState};
 
 const PICTURE: egui::Vec2 = vec2(448.0, 252.0);
 
@@ -25,22 +25,28 @@ pub struct Live {
     has_headset: bool,
     placement: Option<Placement>,
     /// Whether the therapist has asked for the head map, to fix an electrode. It shows while the session is paused.
-    mending: Mending,
+    mending: ElectrodeCheck,
     /// The last two pictures of the patient's view.
     /// A texture reaches the screen a frame late, so the newest is drawn over the one before.
     pictures: [Option<TextureHandle>; 2],
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Mending {
+enum ElectrodeCheck {
     No,
     AwaitingPause,
     Paused,
 }
 
 impl Live {
-    pub fn new(session: Session, order: &Order, equipment: &Equipment, placement: Option<Placement>) -> Self {
-        let (plan, is_blinded, is_emulated) = (order.plan.clone(), order.is_blinded, !equipment.stimulator.is_real());
+    pub fn new(
+        session: Session,
+        next_session: &NextSession,
+        equipment: &Equipment,
+        placement: Option<Placement>,
+    ) -> Self {
+        let (plan, is_blinded, is_emulated) =
+            (next_session.plan.clone(), next_session.is_blinded, !equipment.stimulator.is_real());
         let has_headset = equipment.display == DisplayKind::Xr;
         Self {
             session,
@@ -50,62 +56,63 @@ impl Live {
             is_emulated,
             has_headset,
             placement,
-            mending: Mending::No,
+            mending: ElectrodeCheck::No,
             pictures: [None, None],
         }
     }
 
     /// Pauses the session, and shows the head map until it resumes.
     pub fn mend(&mut self) {
-        if self.mending == Mending::No {
-            self.mending = Mending::AwaitingPause;
+        if self.mending == ElectrodeCheck::No {
+            self.mending = ElectrodeCheck::AwaitingPause;
             self.session.intervene(Intervention::Pause);
         }
     }
 
-    pub fn show(&mut self, ui: &mut Ui, desk: &mut Desk) {
-        if self.placement.is_some_and(|placement| placement.covers_stop(ui, desk)) {
+    pub fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) {
+        if self.placement.is_some_and(|placement| placement.covers_stop(ui, console)) {
             // Without heartbeats the session stops its current.
-            desk.trouble = Some("the session's window covers STOP, so the session stops. Move the console back".into());
+            console.error =
+                Some("the session's window covers STOP, so the session stops. Move the console back".into());
         } else {
-            self.session.beat();
+            self.session.send_heartbeat();
         }
-        let shared = self.session.news.clone();
-        let mut news = shared.lock();
-        if let Some(fresh) = news.picture.take() {
+        let shared = self.session.state.clone();
+        let mut state = shared.lock();
+        if let Some(fresh) = state.picture.take() {
             self.pictures =
                 [self.pictures[1].take(), Some(ui.ctx().load_texture("view", fresh, TextureOptions::LINEAR))];
         }
-        let (status, heard) = news.status.clone().unzip();
+        let (status, heard) = state.status.clone().unzip();
         let status = status.unwrap_or_default();
         self.controls.show_footer(ui, &self.session, &status, heard);
         self.mending = match (self.mending, &status.activity) {
-            (Mending::AwaitingPause | Mending::Paused, Activity::Paused { .. }) => Mending::Paused,
-            (Mending::Paused, _) => Mending::No,
+            (ElectrodeCheck::AwaitingPause | ElectrodeCheck::Paused, Activity::Paused { .. }) => ElectrodeCheck::Paused,
+            (ElectrodeCheck::Paused, _) => ElectrodeCheck::No,
             (mending, _) => mending,
         };
-        let progress = news.progress.as_ref().filter(|_| !self.is_blinded);
+        let progress = state.progress.as_ref().filter(|_| !self.is_blinded);
         if let Some(view) = self.placement.and_then(|placement| placement.view) {
             let rest = ui.available_rect_before_wrap();
             let mut beside = ui.new_child(egui::UiBuilder::new().max_rect(rest.with_min_x(view.right()).shrink(GAP)));
-            let needs_therapist = self.mending != Mending::No || status.activity == Activity::Undecodable;
-            self.offer_reporting_pain(&mut beside, desk);
+            let needs_therapist = self.mending != ElectrodeCheck::No || status.activity == Activity::Undecodable;
+            self.offer_reporting_pain(&mut beside, console);
             return scrolling(&mut beside, |ui| {
                 if needs_therapist {
-                    self.show_detail(ui, &news, &status);
+                    self.show_detail(ui, &state, &status);
                 }
-                self.show_current(ui, &news, &status);
+                self.show_current(ui, &state, &status);
                 card(ui, "", |ui| self.show_state(ui, &status, progress));
-                self.show_health(ui, &news, &status);
+                self.show_health(ui, &state, &status);
                 if !needs_therapist {
-                    self.show_detail(ui, &news, &status);
+                    self.show_detail(ui, &state, &status);
                 }
             });
         }
         let [mut left, mut right] = columns(ui, 0.7);
         scrolling(&mut left, |ui| {
             card(ui, "", |ui| match self.mending {
-                Mending::No => {
+                ElectrodeCheck::No => {
                     ui.horizontal_top(|ui| {
                         self.show_view(ui, &status);
                         ui.add_space(8.0);
@@ -114,57 +121,57 @@ impl Live {
                 }
                 _ => self.show_state(ui, &status, progress),
             });
-            self.show_detail(ui, &news, &status);
+            self.show_detail(ui, &state, &status);
         });
-        self.offer_reporting_pain(&mut right, desk);
+        self.offer_reporting_pain(&mut right, console);
         scrolling(&mut right, |ui| {
-            self.show_current(ui, &news, &status);
-            self.show_health(ui, &news, &status);
+            self.show_current(ui, &state, &status);
+            self.show_health(ui, &state, &status);
         });
     }
 
     /// Draws whichever apply: the head map, the choice of a fallback after a failed calibration, and the evidence plot.
-    fn show_detail(&self, ui: &mut Ui, news: &News, status: &Status) {
-        if self.mending != Mending::No && self.plan.trigger.reads_eeg() {
-            card(ui, "Mend the electrodes", |ui| signal::show_mending(ui, &news.signal, &self.plan));
+    fn show_detail(&self, ui: &mut Ui, state: &SessionState, status: &Status) {
+        if self.mending != ElectrodeCheck::No && self.plan.trigger.reads_eeg() {
+            card(ui, "Mend the electrodes", |ui| signal::show_mending(ui, &state.signal, &self.plan));
         }
         if status.activity == Activity::Undecodable {
             controls::choose_fallback(ui, &self.session, status, self.plan.stimulation.is_some());
         } else if self.plan.feedback == Feedback::Answer && !self.is_blinded {
             card(ui, "", |ui| {
-                news.progress.as_ref().inspect(|progress| course::control(ui, progress));
-                evidence::show(ui, &self.session, news, status, &self.plan);
+                state.progress.as_ref().inspect(|progress| course::control(ui, progress));
+                evidence::show(ui, &self.session, state, status, &self.plan);
             });
         }
     }
 
-    fn show_current(&self, ui: &mut Ui, news: &News, status: &Status) {
+    fn show_current(&self, ui: &mut Ui, state: &SessionState, status: &Status) {
         if !status.muscles.is_empty() {
             let title = if self.is_emulated { "Current (emulated)" } else { "Current" };
-            card(ui, title, |ui| health::current(ui, &self.session, status, news.dropped_pulses));
+            card(ui, title, |ui| health::current(ui, &self.session, status, state.dropped_pulses));
         }
     }
 
-    fn show_health(&mut self, ui: &mut Ui, news: &News, status: &Status) {
+    fn show_health(&mut self, ui: &mut Ui, state: &SessionState, status: &Status) {
         if self.has_headset {
             card(ui, "", |ui| self.offer_recentring(ui));
         }
         card(ui, "Checks", |ui| {
             // The button is above the status lines, so that it does not move as they come and go.
-            if button_if(ui, self.mending == Mending::No, "Pause and mend an electrode").clicked() {
+            if button_if(ui, self.mending == ElectrodeCheck::No, "Pause and mend an electrode").clicked() {
                 self.mend();
             }
-            health::checks(ui, news, status, &self.plan);
+            health::checks(ui, state, status, &self.plan);
         });
     }
 
-    fn offer_reporting_pain(&self, ui: &mut Ui, desk: &mut Desk) {
+    fn offer_reporting_pain(&self, ui: &mut Ui, console: &mut ConsoleState) {
         const WHAT: &str = "pain or feeling unwell, during a session";
         if adverse_events::pain_button(ui) {
             self.session.intervene(Intervention::Stop);
             self.session.intervene(Intervention::Note(WHAT.into()));
-            let saved = desk.amend_patient(|patient| patient.record_adverse_event(WHAT));
-            desk.report(saved);
+            let saved = console.amend_patient(|patient| patient.record_adverse_event(WHAT));
+            console.report(saved);
         }
     }
 

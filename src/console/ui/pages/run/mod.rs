@@ -13,10 +13,10 @@ use afferent_session::link::{Intervention, WindowArea};
 use self::live::Live;
 use self::ready::Checklist;
 use super::Page;
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
 use crate::console::ui::placement::Placement;
 use crate::console::ui::session_command;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::session::Session;
 
@@ -41,7 +41,7 @@ impl RunPage {
         Self { state: State::Ready(None), equipment }
     }
 
-    fn conclude(&mut self, desk: &mut Desk) -> Option<Step> {
+    fn conclude(&mut self, console: &mut ConsoleState) -> Option<Step> {
         let State::Running(live) = &self.state else { return None };
         let explain = |cause: &str| match live.controls.has_forced_end {
             true => "the session did not answer, and you forced it to end".to_owned(),
@@ -49,14 +49,14 @@ impl RunPage {
         };
         let failure = live.session.end.result()?.err().map(explain);
         let (has_record, is_complete) = {
-            let news = live.session.news.lock();
-            let view = news.status.as_ref().map(|(status, _)| status.view);
-            (news.record.is_some(), view.is_some_and(|view| view.done >= view.total))
+            let state = live.session.state.lock();
+            let view = state.status.as_ref().map(|(status, _)| status.view);
+            (state.record.is_some(), view.is_some_and(|view| view.done >= view.total))
         };
-        desk.set_check(Step::Run, Some(CheckState::of(is_complete && failure.is_none())));
-        if let Some(visit) = desk.visit.as_mut().filter(|_| has_record) {
-            (visit.order, visit.reviewing) = (None, None);
-            desk.reload_history();
+        console.set_check(Step::Run, Some(CheckState::of(is_complete && failure.is_none())));
+        if let Some(visit) = console.visit.as_mut().filter(|_| has_record) {
+            (visit.next_session, visit.reviewing) = (None, None);
+            console.reload_history();
         }
         let onward = failure.is_none().then_some(Step::Afterwards);
         self.state = State::Over { cause: failure.unwrap_or_default(), has_record };
@@ -65,33 +65,34 @@ impl RunPage {
 }
 
 impl Page for RunPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
         match &mut self.state {
             State::Ready(checklist @ None) => {
                 busy(&mut body(ui), "Reading the earlier sessions…");
-                *checklist = desk.history().map(|history| Checklist::of(desk, history, &self.equipment));
+                *checklist = console.history().map(|history| Checklist::of(console, history, &self.equipment));
                 None
             }
             State::Ready(Some(checklist)) => {
-                let (starts, mends) = checklist.show(ui, desk, &self.equipment);
+                let (starts, mends) = checklist.show(ui, console, &self.equipment);
                 if starts {
-                    let mut command = session_command::command(desk, &self.equipment)?;
-                    let placement = Placement::choose(ui, desk, self.equipment.display);
+                    let mut command = session_command::command(console, &self.equipment)?;
+                    let placement = Placement::choose(ui, console, self.equipment.display);
                     if let Some(area) = placement.and_then(|it| serde_json::to_string(&it.area).ok()) {
                         command.env(WindowArea::VARIABLE, area);
                     }
-                    let (order, devices) = (desk.order()?, [desk.amplifier.clone(), desk.port.clone()]);
-                    let session = Session::start(command, devices, order.plan.idle_class());
-                    let live = Live::new(session, order, &self.equipment, placement);
-                    desk.set_check(Step::Run, None);
+                    let (next_session, devices) =
+                        (console.next_session()?, [console.amplifier.clone(), console.port.clone()]);
+                    let session = Session::start(command, devices, next_session.plan.idle_class());
+                    let live = Live::new(session, next_session, &self.equipment, placement);
+                    console.set_check(Step::Run, None);
                     // Starting a session is a deliberate act by the therapist, so it clears the STOP latch.
-                    (self.state, desk.is_latched) = (State::Running(Box::new(live)), false);
+                    (self.state, console.is_latched) = (State::Running(Box::new(live)), false);
                 }
                 mends
             }
             State::Running(live) => {
-                live.show(ui, desk);
-                self.conclude(desk)
+                live.show(ui, console);
+                self.conclude(console)
             }
             State::Over { cause, has_record } => {
                 let (action, step, title) = match has_record {
@@ -114,7 +115,7 @@ impl Page for RunPage {
     }
 
     /// Ends a running session. During a session this is called only when the console's window is being closed.
-    fn leave(&mut self, _: &mut Desk) -> Result<(), String> {
+    fn leave(&mut self, _: &mut ConsoleState) -> Result<(), String> {
         if let State::Running(live) = &mut self.state {
             live.controls.end(&live.session);
         }
@@ -131,7 +132,7 @@ impl Page for RunPage {
         matches!(self.state, State::Running(_))
     }
 
-    fn stop(&mut self, _: &mut Desk) {
+    fn stop(&mut self, _: &mut ConsoleState) {
         if let State::Running(live) = &self.state {
             live.session.intervene(Intervention::Stop);
         }

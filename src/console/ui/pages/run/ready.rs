@@ -4,10 +4,10 @@ use afferent_eeg::SourceSpec;
 use afferent_session::{DisplayKind, Equipment, Plan, Prescription, Problem};
 
 use crate::console::ui::checks::{self};
-use crate::console::ui::desk::{Desk, Order, Origin};
 use crate::console::ui::kit::*;
 use crate::console::ui::pages::plan::study_cautions;
 use crate::console::ui::pages::visit_checks;
+use crate::console::ui::state::{ConsoleState, NextSession, Origin};
 use crate::console::ui::step::{CheckState, Step};
 use crate::console::ui::work::history::History;
 
@@ -21,15 +21,15 @@ pub struct Checklist {
 }
 
 impl Checklist {
-    pub fn of(desk: &Desk, history: &History, equipment: &Equipment) -> Self {
+    pub fn of(console: &ConsoleState, history: &History, equipment: &Equipment) -> Self {
         let mut list = Self::default();
-        let (Some(visit), Some(order)) = (&desk.visit, desk.order()) else { return list };
-        list.is_resuming = desk.is_resuming();
-        let length = if list.is_resuming { "What is left of it".into() } else { length_of(order) };
-        list.facts = vec![("Plan", order.title.clone()), ("Length", length)];
-        list.facts.extend([("EEG", eeg_of(equipment)), ("Display", display_of(desk, equipment).into())]);
-        list.is_by_emg = order.plan.trigger.reads_emg();
-        if let Some(plan) = desk.plan_on_this_station().filter(|plan| plan.has_emg() && !order.is_blinded) {
+        let (Some(visit), Some(next_session)) = (&console.visit, console.next_session()) else { return list };
+        list.is_resuming = console.is_resuming();
+        let length = if list.is_resuming { "What is left of it".into() } else { length_of(next_session) };
+        list.facts = vec![("Plan", next_session.title.clone()), ("Length", length)];
+        list.facts.extend([("EEG", eeg_of(equipment)), ("Display", display_of(console, equipment).into())]);
+        list.is_by_emg = next_session.plan.trigger.reads_emg();
+        if let Some(plan) = console.plan_on_this_station().filter(|plan| plan.has_emg() && !next_session.is_blinded) {
             let channels = if plan.emg.is_empty() { "the channels called EMG".into() } else { plan.emg.join(", ") };
             list.facts.push(("Trigger", format!("{}. The EMG is from {channels}", plan.trigger.in_words())));
         }
@@ -40,45 +40,45 @@ impl Checklist {
         {
             list.facts.push(("Last time", format!("In session {session}, {}", remarks.join("; "))));
         }
-        match Prescription::after(&carryover, &order.plan, &visit.patient, equipment) {
+        match Prescription::after(&carryover, &next_session.plan, &visit.patient, equipment) {
             Ok(prescription) => {
-                list.facts.push(("Current", current_of(order, prescription.plan(), equipment)));
+                list.facts.push(("Current", current_of(next_session, prescription.plan(), equipment)));
                 list.remarks = messages(Tone::Caution, prescription.warnings());
             }
             Err(problems) => list.remarks = messages(Tone::Bad, &problems.0),
         }
         let mut caution = |text: &str| list.remarks.push((Tone::Caution, text.into()));
-        if let Origin::Arm(arm) = &order.origin {
-            study_cautions(arm, desk).for_each(&mut caution);
+        if let Origin::Arm(arm) = &next_session.origin {
+            study_cautions(arm, console).for_each(&mut caution);
         }
         for problem in &history.problems {
             caution(&format!("a lowered current may be missed, since {problem}"));
         }
-        if checks::state(desk, Step::Signal) == Some(CheckState::Failed) {
+        if checks::state(console, Step::Signal) == Some(CheckState::Failed) {
             caution("the signal failed its check. Go back to Signal, or mend it during the session");
         }
-        if order.plan.flickers() {
+        if next_session.plan.flickers() {
             caution("this plan flickers, which can provoke a seizure in anybody who sees it. Stay with the patient");
         }
-        if !desk.is_rehearsal && equipment.display == DisplayKind::None {
+        if !console.is_rehearsal && equipment.display == DisplayKind::None {
             list.remarks.push((Tone::Bad, "the patient would see nothing. Choose a display under Equipment".into()));
         }
-        if equipment.stimulates_a_person() && order.to_titrate.is_some() {
+        if equipment.stimulates_a_person() && next_session.to_titrate.is_some() {
             list.remarks.push((Tone::Plain, "keep the stimulator's own cut-off within reach".into()));
         }
         list
     }
 
     /// Draws the checklist. Returns whether to start the session, and the step to go back to, if any.
-    pub fn show(&self, ui: &mut Ui, desk: &mut Desk, equipment: &Equipment) -> (bool, Option<Step>) {
+    pub fn show(&self, ui: &mut Ui, console: &mut ConsoleState, equipment: &Equipment) -> (bool, Option<Step>) {
         let is_forbidden = self.remarks.iter().any(|(tone, _)| *tone == Tone::Bad);
         let action = if self.is_resuming { "Resume the session" } else { "Start the session" };
-        let is_checked = visit_checks::outstanding(desk, equipment).is_some_and(|checks| checks.is_empty());
+        let is_checked = visit_checks::outstanding(console, equipment).is_some_and(|checks| checks.is_empty());
         let starts = simple_footer(ui, action, (is_forbidden || !is_checked).then_some("The session cannot start yet"));
         let ([mut left, mut right], mut mends) = (columns(ui, 0.6), None);
         scrolling(&mut left, |ui| {
             if !is_forbidden {
-                visit_checks::show(ui, desk, equipment, Step::Run);
+                visit_checks::show(ui, console, equipment, Step::Run);
             }
             card(ui, "Today's session", |ui| {
                 for (name, value) in &self.facts {
@@ -113,10 +113,10 @@ impl Checklist {
     }
 }
 
-fn length_of(order: &Order) -> String {
-    match order.is_blinded {
+fn length_of(next_session: &NextSession) -> String {
+    match next_session.is_blinded {
         true => "As the study lays down".into(),
-        false => format!("At most {}", minutes(order.plan.session_s())),
+        false => format!("At most {}", minutes(next_session.plan.session_s())),
     }
 }
 
@@ -129,18 +129,18 @@ fn eeg_of(equipment: &Equipment) -> String {
     }
 }
 
-fn display_of(desk: &Desk, equipment: &Equipment) -> &'static str {
+fn display_of(console: &ConsoleState, equipment: &Equipment) -> &'static str {
     match equipment.display {
-        _ if desk.is_rehearsal && desk.rehearsal.is_fast => "None: fast-forward",
+        _ if console.is_rehearsal && console.rehearsal.is_fast => "None: fast-forward",
         DisplayKind::Xr => "Headset",
         DisplayKind::Window => "Monitor",
         DisplayKind::None => "None",
     }
 }
 
-fn current_of(order: &Order, prescribed: &Plan, equipment: &Equipment) -> String {
+fn current_of(next_session: &NextSession, prescribed: &Plan, equipment: &Equipment) -> String {
     let mut lines: Vec<String> = match &prescribed.stimulation {
-        _ if order.is_blinded => vec!["As titrated, if this arm has any".into()],
+        _ if next_session.is_blinded => vec!["As titrated, if this arm has any".into()],
         None => return "None".into(),
         Some(stimulation) => (stimulation.muscles.iter())
             .map(|muscle| format!("{}: {} mA on {}", capital(&muscle.name), muscle.current_ma.0, muscle.output))

@@ -4,12 +4,12 @@ use bevy_egui::egui::{Painter, Shape};
 
 use super::{Cap, tone_of};
 use crate::console::ui::kit::*;
-use crate::console::ui::work::amplifier::Scope;
+use crate::console::ui::work::amplifier::SignalMonitor;
 
 const LEGEND_HEIGHT: f32 = 18.0;
 
 /// Draws the head map. Returns the index in `cap.electrodes` of the electrode that was clicked.
-pub fn show(ui: &mut Ui, cap: &Cap, scope: &Scope) -> Option<usize> {
+pub fn show(ui: &mut Ui, cap: &Cap, scope: &SignalMonitor) -> Option<usize> {
     let (rect, response) = ui.allocate_exact_size(ui.available_size() - vec2(0.0, LEGEND_HEIGHT + 8.0), Sense::CLICK);
     let (painter, radius) = (ui.painter_at(rect), rect.size().min_elem() / 2.0 - 16.0);
     let centre = rect.center() + vec2(0.0, 7.0);

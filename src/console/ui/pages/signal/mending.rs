@@ -1,15 +1,15 @@
 //! The head map during a paused session, drawn from the channel quality that the session reports.
 
 use afferent_eeg::ChannelQuality;
-use afferent_session::Draft;
+use afferent_session::UncheckedPlan;
 
 use super::{Cap, advice, head, health};
 use crate::console::ui::kit::*;
-use crate::console::ui::work::amplifier::{Scope, Trace};
+use crate::console::ui::work::amplifier::{SignalMonitor, Trace};
 
-pub fn show(ui: &mut Ui, signal: &[ChannelQuality], plan: &Draft) {
+pub fn show(ui: &mut Ui, signal: &[ChannelQuality], plan: &UncheckedPlan) {
     let traces = signal.iter().map(|channel| Trace { name: channel.name.clone(), points: Default::default() });
-    let scope = Scope { traces: traces.collect(), quality: signal.to_vec(), ..Scope::default() };
+    let scope = SignalMonitor { traces: traces.collect(), quality: signal.to_vec(), ..SignalMonitor::default() };
     let cap = Cap { missing: Vec::new(), ..Cap::of(&scope, &plan.channels) };
     let words = |ui: &mut Ui| {
         match health(cap.used(&scope)) {

@@ -5,15 +5,15 @@ mod mending;
 mod traces;
 
 use afferent_eeg::{ChannelQuality, Impedance, Quality, SourceSpec, channels};
-use afferent_session::Draft;
+use afferent_session::UncheckedPlan;
 
 pub use self::mending::show as show_mending;
 use self::traces::Traces;
 use super::{Page, emg};
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::{CheckState, Step};
-use crate::console::ui::work::amplifier::{Amplifier, Scope};
+use crate::console::ui::work::amplifier::{Amplifier, SignalMonitor};
 
 const SILENCE: &str = "No EEG is arriving. Check the amplifier and its cable";
 const ADVICE_HEIGHT: f32 = 132.0;
@@ -21,7 +21,7 @@ const FAULTS: [Quality; 5] = [Quality::Railed, Quality::Flat, Quality::Mains, Qu
 
 pub struct SignalPage {
     spec: SourceSpec,
-    plan: Draft,
+    plan: UncheckedPlan,
     amplifier: Amplifier,
     measures_impedances: bool,
     /// `None` until the amplifier has reported its channel names.
@@ -43,16 +43,16 @@ struct Electrode {
 }
 
 impl SignalPage {
-    pub fn new(desk: &Desk, spec: SourceSpec) -> Self {
-        let mut plan = desk.plan_on_this_station().unwrap_or_default();
-        plan.mains_hz = desk.station.mains_hz.unwrap_or(plan.mains_hz);
-        let amplifier = Amplifier::watch(&desk.amplifier, spec.clone(), plan.clone(), false);
+    pub fn new(console: &ConsoleState, spec: SourceSpec) -> Self {
+        let mut plan = console.plan_on_this_station().unwrap_or_default();
+        plan.mains_hz = console.station.mains_hz.unwrap_or(plan.mains_hz);
+        let amplifier = Amplifier::watch(&console.amplifier, spec.clone(), plan.clone(), false);
         Self { spec, plan, amplifier, measures_impedances: false, cap: None, traces: Traces::default() }
     }
 
     /// Returns the overall signal quality, and sets the Signal step's check from it.
     /// `None` until the amplifier answers.
-    pub fn judge(&mut self, desk: &mut Desk) -> Option<(Tone, String)> {
+    pub fn judge(&mut self, console: &mut ConsoleState) -> Option<(Tone, String)> {
         let scope = self.amplifier.scope.lock();
         if self.cap.is_none() && !scope.traces.is_empty() {
             self.cap = Some(Cap::of(&scope, &self.plan.channels));
@@ -63,18 +63,19 @@ impl SignalPage {
         };
         let found = scope.failure.clone().map(|cause| (Tone::Bad, cause)).or_else(|| of_cap(self.cap.as_ref()?));
         let tone = found.as_ref().map(|(tone, _)| *tone).filter(|tone| *tone != Tone::Plain);
-        desk.set_check(Step::Signal, tone.map(|tone| CheckState::of(tone == Tone::Good)));
+        console.set_check(Step::Signal, tone.map(|tone| CheckState::of(tone == Tone::Good)));
         found
     }
 
-    fn connect_again(&mut self, desk: &Desk, measures_impedances: bool) {
-        self.amplifier = Amplifier::watch(&desk.amplifier, self.spec.clone(), self.plan.clone(), measures_impedances);
+    fn connect_again(&mut self, console: &ConsoleState, measures_impedances: bool) {
+        self.amplifier =
+            Amplifier::watch(&console.amplifier, self.spec.clone(), self.plan.clone(), measures_impedances);
         (self.cap, self.measures_impedances) = (None, measures_impedances);
     }
 }
 
 impl Cap {
-    fn of(scope: &Scope, wanted: &[String]) -> Self {
+    fn of(scope: &SignalMonitor, wanted: &[String]) -> Self {
         let names: Vec<_> = scope.traces.iter().map(|trace| trace.name.as_str()).collect();
         let (used, missing) = channels::pick(&names, wanted);
         let rest = (0..names.len()).filter(|channel| !used.contains(channel));
@@ -86,18 +87,18 @@ impl Cap {
         Self { electrodes: electrodes.collect(), missing }
     }
 
-    fn used<'a>(&self, scope: &'a Scope) -> impl Iterator<Item = &'a ChannelQuality> {
+    fn used<'a>(&self, scope: &'a SignalMonitor) -> impl Iterator<Item = &'a ChannelQuality> {
         self.electrodes.iter().filter(|it| it.is_used).filter_map(|it| scope.quality.get(it.channel))
     }
 }
 
 impl Page for SignalPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
-        let verdict = self.judge(desk);
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
+        let verdict = self.judge(console);
         let shared = self.amplifier.scope.clone();
         let scope = shared.lock();
         let verdict = verdict.filter(|_| scope.failure.is_none());
-        let titrates = desk.order().is_none_or(|order| order.to_titrate.is_some());
+        let titrates = console.next_session().is_none_or(|next_session| next_session.to_titrate.is_some());
         let (action, step) = if titrates { ("Next: stimulation", Step::Stimulation) } else { ("Next: run", Step::Run) };
         let (goes_on, measures) = footer(ui, |ui| {
             let goes_on = next_button(ui, action, true);
@@ -135,13 +136,13 @@ impl Page for SignalPage {
             }
         }
         if tries_again || measures {
-            self.connect_again(desk, measures);
+            self.connect_again(console, measures);
         }
         goes_on.then_some(step)
     }
 }
 
-fn emg_verdict(scope: &Scope) -> (Tone, String) {
+fn emg_verdict(scope: &SignalMonitor) -> (Tone, String) {
     match &scope.emg_failure {
         Some(cause) => (Tone::Bad, cause.clone()),
         None if scope.is_silent => (Tone::Bad, "No signal is arriving. Check the amplifier and its cable".into()),
@@ -149,7 +150,7 @@ fn emg_verdict(scope: &Scope) -> (Tone, String) {
     }
 }
 
-fn emg_card(ui: &mut Ui, scope: &Scope, height: f32) {
+fn emg_card(ui: &mut Ui, scope: &SignalMonitor, height: f32) {
     card(ui, "The muscle", |ui| {
         match emg_verdict(scope) {
             (Tone::Good, _) => {
@@ -191,7 +192,7 @@ fn listing(items: impl Iterator<Item = String>) -> String {
     }
 }
 
-fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
+fn verdict(cap: &Cap, scope: &SignalMonitor) -> (Tone, String) {
     if scope.is_silent {
         return (Tone::Bad, SILENCE.into());
     }
@@ -215,7 +216,7 @@ fn verdict(cap: &Cap, scope: &Scope) -> (Tone, String) {
     }
 }
 
-fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
+fn advice(ui: &mut Ui, cap: &Cap, scope: &SignalMonitor) {
     let mut remarks = Vec::from_iter(scope.doubts.iter().map(|doubt| (Tone::Bad, doubt.clone())));
     if scope.is_silent {
         remarks.push((Tone::Bad, SILENCE.to_owned()));
@@ -239,7 +240,7 @@ fn advice(ui: &mut Ui, cap: &Cap, scope: &Scope) {
 }
 
 /// Returns a status line on the impedances of the plan's channels, or `None` if none has been measured.
-fn impedance_remark(cap: &Cap, scope: &Scope) -> Option<(Tone, String)> {
+fn impedance_remark(cap: &Cap, scope: &SignalMonitor) -> Option<(Tone, String)> {
     let used = cap.electrodes.iter().filter(|electrode| electrode.is_used);
     let measured = used.filter_map(|electrode| scope.impedance(electrode.channel));
     match measured.partition::<Vec<_>, _>(|it| it.kilohms < Impedance::GOOD_KILOHMS) {

@@ -2,7 +2,7 @@
 
 use super::{Cap, Electrode, tone_of};
 use crate::console::ui::kit::*;
-use crate::console::ui::work::amplifier::{Scope, TRACE_S};
+use crate::console::ui::work::amplifier::{SignalMonitor, TRACE_S};
 
 const ROW_HEIGHT: f32 = 40.0;
 const NAME_WIDTH: f32 = 72.0;
@@ -24,7 +24,7 @@ impl Traces {
         self.scroll_to = Some(row);
     }
 
-    pub fn show(&mut self, ui: &mut Ui, cap: &Cap, scope: &Scope) {
+    pub fn show(&mut self, ui: &mut Ui, cap: &Cap, scope: &SignalMonitor) {
         ui.set_height(ui.available_height());
         from_right(ui, |ui| {
             choice(ui, &mut self.range_uv, [(200.0, "±200 µV"), (50.0, "±50 µV"), (20.0, "±20 µV")]);
@@ -42,7 +42,7 @@ impl Traces {
         });
     }
 
-    fn row(&self, ui: &mut Ui, electrode: &Electrode, scope: &Scope) {
+    fn row(&self, ui: &mut Ui, electrode: &Electrode, scope: &SignalMonitor) {
         let (_, rect) = ui.allocate_space(vec2(ui.available_width(), ROW_HEIGHT));
         let (painter, trace) = (ui.painter(), &scope.traces[electrode.channel]);
         let quality = scope.quality.get(electrode.channel).map(|channel| channel.quality);

@@ -13,7 +13,7 @@ const AFTER_AN_EVENT: usize = 2;
 const MOST_DAYS: i32 = 28;
 
 #[derive(Clone, Default)]
-pub struct Approach {
+pub struct ReturnSteps {
     /// The levels to step through, in milliamps, in ascending order.
     pub levels_ma: Vec<u8>,
     /// The current that the last session ended on, in milliamps.
@@ -21,7 +21,7 @@ pub struct Approach {
     pub follows_an_event: bool,
 }
 
-impl Approach {
+impl ReturnSteps {
     /// Returns the steps back to the last current, or `None` unless that current is recent and certain: titrated for
     /// this pulse width and rate, on this side, and with every later lowering known.
     pub fn of(

@@ -2,11 +2,11 @@
 
 use afferent_stim::Limits;
 
-use super::titration::Titrating;
+use super::titration::MuscleTitration;
 use crate::console::ui::kit::*;
 
 /// Draws the form. Returns the new limits when the therapist applies them.
-pub fn show(ui: &mut Ui, muscle: &mut Titrating) -> Option<Limits> {
+pub fn show(ui: &mut Ui, muscle: &mut MuscleTitration) -> Option<Limits> {
     let (mut applied, top) = (None, Limits::CEILING);
     fold(ui, "Advanced: this patient's limits for the muscle", |ui| {
         let it = &mut muscle.new_limits;

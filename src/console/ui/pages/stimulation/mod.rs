@@ -10,28 +10,30 @@ mod titration;
 use afferent_session::{Equipment, Stimulation};
 use afferent_stim::{Limits, Refusal};
 
-use self::approach::Approach;
-use self::titration::Titrating;
+use self::approach::ReturnSteps;
+use self::titration::MuscleTitration;
 use super::{Page, adverse_events, visit_checks};
-use crate::console::ui::desk::Desk;
 use crate::console::ui::kit::*;
+use crate::console::ui::state::ConsoleState;
 use crate::console::ui::step::Step;
 use crate::console::ui::work::stimulator::Stimulator;
 
-pub fn open(desk: &Desk, equipment: Equipment) -> Box<dyn Page> {
-    let (Some(visit), Some(plan)) = (&desk.visit, desk.order().and_then(|order| order.to_titrate.clone())) else {
+pub fn open(console: &ConsoleState, equipment: Equipment) -> Box<dyn Page> {
+    let (Some(visit), Some(plan)) =
+        (&console.visit, console.next_session().and_then(|next_session| next_session.to_titrate.clone()))
+    else {
         return Box::new(NothingToTitrate);
     };
     let muscles =
-        plan.muscles.iter().map(|it| Titrating::new(it, &plan, &visit.patient, &equipment.stimulator)).collect();
-    let stimulator = Stimulator::open(&desk.port, &desk.data, &equipment, &visit.patient, &plan);
+        plan.muscles.iter().map(|it| MuscleTitration::new(it, &plan, &visit.patient, &equipment.stimulator)).collect();
+    let stimulator = Stimulator::open(&console.port, &console.data, &equipment, &visit.patient, &plan);
     Box::new(StimulationPage { equipment, plan, muscles, chosen: 0, stimulator, events_seen: None })
 }
 
 struct StimulationPage {
     equipment: Equipment,
     plan: Stimulation,
-    muscles: Vec<Titrating>,
+    muscles: Vec<MuscleTitration>,
     chosen: usize,
     /// The stimulator, or the reason why this patient may not be stimulated.
     stimulator: Result<Stimulator, String>,
@@ -40,58 +42,60 @@ struct StimulationPage {
 }
 
 impl StimulationPage {
-    fn connect_again(&mut self, desk: &Desk) {
-        if let Some(visit) = &desk.visit {
-            self.stimulator = Stimulator::open(&desk.port, &desk.data, &self.equipment, &visit.patient, &self.plan);
+    fn connect_again(&mut self, console: &ConsoleState) {
+        if let Some(visit) = &console.visit {
+            self.stimulator =
+                Stimulator::open(&console.port, &console.data, &self.equipment, &visit.patient, &self.plan);
         }
     }
 
     /// Sets each muscle's starting level once the history has loaded, and resets it to one step after an adverse event.
-    fn set_starting_levels(&mut self, desk: &Desk) {
-        let Some((visit, history)) = desk.visit.as_ref().zip(desk.history()) else { return };
+    fn set_starting_levels(&mut self, console: &ConsoleState) {
+        let Some((visit, history)) = console.visit.as_ref().zip(console.history()) else { return };
         let events = Some(visit.patient.adverse_events.len());
         let is_first = self.events_seen.is_none();
         if std::mem::replace(&mut self.events_seen, events) == events {
             return;
         }
         for muscle in &mut self.muscles {
-            let usual =
-                || Approach::of(&visit.patient, history, &self.plan, &muscle.name, !muscle.is_emulated, muscle.step_ma);
+            let usual = || {
+                ReturnSteps::of(&visit.patient, history, &self.plan, &muscle.name, !muscle.is_emulated, muscle.step_ma)
+            };
             muscle.begin(is_first.then(usual).flatten());
         }
     }
 
-    fn report_pain(&mut self, desk: &mut Desk) {
-        self.stop(desk);
-        desk.is_latched = true;
+    fn report_pain(&mut self, console: &mut ConsoleState) {
+        self.stop(console);
+        console.is_latched = true;
         let muscle = &self.muscles[self.chosen];
         let what = format!("pain or feeling unwell, while {} was titrated at {} mA", muscle.name, muscle.level_ma());
-        let saved = desk.amend_patient(|patient| patient.record_adverse_event(&what));
-        desk.report(saved);
+        let saved = console.amend_patient(|patient| patient.record_adverse_event(&what));
+        console.report(saved);
     }
 
-    fn is_ready(&self, desk: &Desk) -> bool {
-        !desk.is_latched && self.stimulator.as_ref().is_ok_and(|stimulator| stimulator.readiness() == Some(Ok(())))
+    fn is_ready(&self, console: &ConsoleState) -> bool {
+        !console.is_latched && self.stimulator.as_ref().is_ok_and(|stimulator| stimulator.readiness() == Some(Ok(())))
     }
 
     /// Shows why no current can be given now, if none can.
-    fn show_obstacle(&mut self, ui: &mut Ui, desk: &mut Desk, onward: &mut Option<Step>) {
+    fn show_obstacle(&mut self, ui: &mut Ui, console: &mut ConsoleState, onward: &mut Option<Step>) {
         let offer =
             |ui: &mut Ui, text: &str, action: &str| banner(ui, Tone::Bad, text, |ui| ui.button(action).clicked());
         match self.stimulator.as_ref().map(|stimulator| (stimulator, stimulator.readiness())) {
             Err(objection) => *onward = onward.or(offer(ui, objection, "See the screening").then_some(Step::Patient)),
-            Ok((stimulator, _)) if desk.is_latched => {
+            Ok((stimulator, _)) if console.is_latched => {
                 if offer(ui, "Stopped. No current flows until you re-arm the stimulator", "Re-arm") {
-                    desk.is_latched = false;
+                    console.is_latched = false;
                     if !stimulator.rearm() {
-                        self.connect_again(desk);
+                        self.connect_again(console);
                     }
                 }
             }
             Ok((_, None)) => busy(ui, "Connecting to the stimulator…"),
             Ok((_, Some(Err(cause)))) => {
                 if offer(ui, &cause, "Connect again") {
-                    self.connect_again(desk);
+                    self.connect_again(console);
                 }
             }
             Ok((_, Some(Ok(())))) => {}
@@ -110,13 +114,13 @@ impl StimulationPage {
         muscle.observe(stimulator.milliamps(muscle.output));
     }
 
-    fn apply_limits(&mut self, desk: &mut Desk, limits: Limits) {
+    fn apply_limits(&mut self, console: &mut ConsoleState, limits: Limits) {
         let name = self.muscles[self.chosen].name.clone();
-        let saved = desk.amend_patient(|patient| patient.muscle_mut(&name).limits = limits);
-        if desk.report(saved).is_some() {
+        let saved = console.amend_patient(|patient| patient.muscle_mut(&name).limits = limits);
+        if console.report(saved).is_some() {
             self.muscles[self.chosen].set_limits(limits);
             // The guard reads its limits only when the stimulator is opened.
-            self.connect_again(desk);
+            self.connect_again(console);
         }
     }
 
@@ -131,7 +135,7 @@ impl StimulationPage {
 }
 
 impl Page for StimulationPage {
-    fn show(&mut self, ui: &mut Ui, desk: &mut Desk) -> Option<Step> {
+    fn show(&mut self, ui: &mut Ui, console: &mut ConsoleState) -> Option<Step> {
         let mut onward = footer(ui, |ui| {
             let goes_on = next_button(ui, "Next: run", true);
             match self.outstanding() {
@@ -141,40 +145,40 @@ impl Page for StimulationPage {
             }
             goes_on.then_some(Step::Run)
         });
-        self.set_starting_levels(desk);
+        self.set_starting_levels(console);
         let [mut left, mut right] = columns(ui, 0.3);
         let before = self.chosen;
         scrolling(&mut left, |ui| {
             muscle::list(ui, &self.muscles, &mut self.chosen, &self.plan);
             let (muscle, device) = (&self.muscles[self.chosen], self.equipment.stimulator.device());
-            if let Some(visit) = &desk.visit {
+            if let Some(visit) = &console.visit {
                 card(ui, "", |ui| pads::show(ui, &muscle.name, visit.patient.affected_side, muscle.output, device));
             }
         });
         let mut is_kept = false;
         let (is_held, limits) = scrolling(&mut right, |ui| {
             let is_checked =
-                self.stimulator.is_err() || visit_checks::show(ui, desk, &self.equipment, Step::Stimulation);
-            let (is_ready, title) = (is_checked && self.is_ready(desk), capital(&self.muscles[self.chosen].name));
+                self.stimulator.is_err() || visit_checks::show(ui, console, &self.equipment, Step::Stimulation);
+            let (is_ready, title) = (is_checked && self.is_ready(console), capital(&self.muscles[self.chosen].name));
             let is_held = card(ui, &title, |ui| {
                 let is_held = muscle::controls(ui, &mut self.muscles[self.chosen], is_ready);
-                self.show_obstacle(ui, desk, &mut onward);
+                self.show_obstacle(ui, console, &mut onward);
                 is_kept = muscle::approach(ui, &mut self.muscles[self.chosen]);
                 is_held
             });
             if adverse_events::pain_button(ui) {
-                self.report_pain(desk);
+                self.report_pain(console);
             }
             let muscle = &mut self.muscles[self.chosen];
             card(ui, "Levels", |ui| muscle::levels(ui, muscle));
-            (is_held && is_ready && !desk.is_latched, card(ui, "", |ui| limits::show(ui, muscle)))
+            (is_held && is_ready && !console.is_latched, card(ui, "", |ui| limits::show(ui, muscle)))
         });
         self.drive(is_held && self.chosen == before);
-        if let Some(trouble) = self.stimulator.as_mut().ok().and_then(|stimulator| stimulator.trouble.take()) {
-            desk.trouble = Some(trouble);
+        if let Some(error) = self.stimulator.as_mut().ok().and_then(|stimulator| stimulator.error.take()) {
+            console.error = Some(error);
         }
         if let Some(limits) = limits {
-            self.apply_limits(desk, limits);
+            self.apply_limits(console, limits);
         }
         if is_kept {
             self.chosen = self.muscles.iter().position(|muscle| !muscle.is_done_today()).unwrap_or(self.chosen);
@@ -182,22 +186,22 @@ impl Page for StimulationPage {
         onward
     }
 
-    fn leave(&mut self, desk: &mut Desk) -> Result<(), String> {
+    fn leave(&mut self, console: &mut ConsoleState) -> Result<(), String> {
         self.drive(false);
         for muscle in &mut self.muscles {
             if let Some(titration) = muscle.unsaved(&self.plan) {
-                desk.amend_patient(|patient| patient.add_titration(&muscle.name, titration))?;
+                console.amend_patient(|patient| patient.add_titration(&muscle.name, titration))?;
                 (muscle.last, muscle.saved) = (Some(titration), Some(titration));
             }
         }
-        self.muscles.iter().find_map(Titrating::loose_end).map_or(Ok(()), Err)
+        self.muscles.iter().find_map(MuscleTitration::unsaved_problem).map_or(Ok(()), Err)
     }
 
     fn may_stimulate(&self) -> bool {
         self.stimulator.is_ok()
     }
 
-    fn stop(&mut self, _: &mut Desk) {
+    fn stop(&mut self, _: &mut ConsoleState) {
         self.stimulator.iter().for_each(Stimulator::stop);
     }
 }
@@ -205,7 +209,7 @@ impl Page for StimulationPage {
 struct NothingToTitrate;
 
 impl Page for NothingToTitrate {
-    fn show(&mut self, ui: &mut Ui, _: &mut Desk) -> Option<Step> {
+    fn show(&mut self, ui: &mut Ui, _: &mut ConsoleState) -> Option<Step> {
         let goes_on = simple_footer(ui, "Next: run", None);
         card(&mut body(ui), "Nothing to set", |ui| ui.label("This plan gives no current."));
         goes_on.then_some(Step::Run)

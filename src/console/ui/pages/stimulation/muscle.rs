@@ -3,10 +3,10 @@
 use afferent_session::Stimulation;
 use afferent_stim::{Milliamps, Refusal};
 
-use super::titration::Titrating;
+use super::titration::MuscleTitration;
 use crate::console::ui::kit::*;
 
-pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimulation) {
+pub fn list(ui: &mut Ui, muscles: &[MuscleTitration], chosen: &mut usize, plan: &Stimulation) {
     card(ui, "Muscles", |ui| {
         for (index, muscle) in muscles.iter().enumerate() {
             let state = if muscle.is_done_today() { "done" } else { "to do" };
@@ -23,7 +23,7 @@ pub fn list(ui: &mut Ui, muscles: &[Titrating], chosen: &mut usize, plan: &Stimu
 }
 
 /// Draws the level's controls. Returns whether "Hold to stimulate" is held down.
-pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
+pub fn controls(ui: &mut Ui, muscle: &mut MuscleTitration, is_ready: bool) -> bool {
     let row = |ui: &mut Ui| {
         let (size, more) = (vec2(92.0, 64.0), bold(format!("+ {} mA", muscle.rise_ma()), 16.0));
         // The button only looks disabled, so that it keeps the keyboard focus between steps.
@@ -62,7 +62,7 @@ pub fn controls(ui: &mut Ui, muscle: &mut Titrating, is_ready: bool) -> bool {
 }
 
 /// Draws the controls for returning to the last session's current. Returns whether that current was accepted for today.
-pub fn approach(ui: &mut Ui, muscle: &mut Titrating) -> bool {
+pub fn approach(ui: &mut Ui, muscle: &mut MuscleTitration) -> bool {
     let Some(approach) = muscle.approach.clone() else {
         ui.skip_ahead_auto_ids(1);
         return false;
@@ -85,7 +85,7 @@ pub fn approach(ui: &mut Ui, muscle: &mut Titrating) -> bool {
     })
 }
 
-fn hold_button(ui: &mut Ui, muscle: &Titrating) -> bool {
+fn hold_button(ui: &mut Ui, muscle: &MuscleTitration) -> bool {
     let (text, fill, ink) = match muscle.now_ma {
         0 if !ui.is_enabled() => ("Hold to stimulate".to_owned(), GROUND, FAINT),
         0 => ("Hold to stimulate".to_owned(), ACCENT, Color32::WHITE),
@@ -102,7 +102,7 @@ fn hold_button(ui: &mut Ui, muscle: &Titrating) -> bool {
     has_window && ((is_pressed && has_mouse) || (response.has_focus() && has_key))
 }
 
-pub fn levels(ui: &mut Ui, muscle: &mut Titrating) {
+pub fn levels(ui: &mut Ui, muscle: &mut MuscleTitration) {
     let (last, level_ma, may_note) = (muscle.last, muscle.level_ma(), muscle.has_felt_level());
     let heading = match last {
         Some(last) => format!("{}{}", day(last.date), if last.emulated { ", emulated" } else { "" }),

@@ -3,14 +3,14 @@
 use afferent_session::{Muscle, Patient, Stimulation, Titration};
 use afferent_stim::{Dose, Limits, Milliamps, Output, Ramp, Refusal, StimulatorSpec, Train, TrainReport};
 
-use super::approach::Approach;
+use super::approach::ReturnSteps;
 use crate::console::ui::kit::today;
 use crate::console::ui::work::stimulator::limits_of;
 
 /// The shortest hold at full current, in seconds, so that the patient can judge a level whatever the plan's ramp.
 const LEAST_KEEP_S: f64 = 0.5;
 
-pub struct Titrating {
+pub struct MuscleTitration {
     pub name: String,
     pub output: Output,
     pub is_emulated: bool,
@@ -30,7 +30,7 @@ pub struct Titrating {
     felt_ma: u8,
     /// The level before the last raise, in milliamps. `felt_ma` falls back to it after a sparse train.
     felt_before_ma: u8,
-    pub approach: Option<Approach>,
+    pub approach: Option<ReturnSteps>,
     pub now_ma: u8,
     pub refusal: Option<Refusal>,
     pub sensory_ma: Option<u8>,
@@ -41,7 +41,7 @@ pub struct Titrating {
     last_covers_plan: bool,
 }
 
-impl Titrating {
+impl MuscleTitration {
     pub fn new(muscle: &Muscle, plan: &Stimulation, patient: &Patient, stimulator: &StimulatorSpec) -> Self {
         let (is_emulated, step_ma) =
             (!stimulator.is_real(), stimulator.device().capabilities.current_step.0.ceil() as u8);
@@ -85,7 +85,7 @@ impl Titrating {
     }
 
     /// Begins at the approach's first level, or without one at a single step.
-    pub fn begin(&mut self, approach: Option<Approach>) {
+    pub fn begin(&mut self, approach: Option<ReturnSteps>) {
         self.level_ma = approach.as_ref().and_then(|it| it.levels_ma.first().copied()).unwrap_or(self.step_ma);
         (self.approach, self.felt_ma, self.felt_before_ma) = (approach, 0, 0);
     }
@@ -166,7 +166,7 @@ impl Titrating {
     }
 
     /// Describes any entry that cannot be saved as it stands. Discarding it could leave a higher current in force.
-    pub fn loose_end(&self) -> Option<String> {
+    pub fn unsaved_problem(&self) -> Option<String> {
         let name = &self.name;
         if self.new_limits != self.limits {
             Some(format!("The limits for {name} are changed but not applied. Press \"Apply these limits\"."))

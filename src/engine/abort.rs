@@ -8,25 +8,25 @@ use bevy::prelude::*;
 use crate::system;
 
 /// Every live alarm. Signals and panics are process-wide, and one process may run several simulated sessions.
-static ARMED: Mutex<Vec<Weak<Cord>>> = Mutex::new(Vec::new());
+static ARMED: Mutex<Vec<Weak<AbortState>>> = Mutex::new(Vec::new());
 
 #[derive(Resource, Clone)]
-pub struct Alarm(Arc<Cord>);
+pub struct AbortHandle(Arc<AbortState>);
 
-struct Cord {
+struct AbortState {
     stimulator: Control,
     reason: OnceLock<String>,
 }
 
-impl Alarm {
+impl AbortHandle {
     pub fn arm(stimulator: Control) -> Self {
         static HOOKS: Once = Once::new();
         HOOKS.call_once(install_hooks);
-        let cord = Arc::new(Cord { stimulator, reason: OnceLock::new() });
+        let state = Arc::new(AbortState { stimulator, reason: OnceLock::new() });
         let mut armed = ARMED.lock().unwrap_or_else(PoisonError::into_inner);
-        armed.retain(|cord| cord.strong_count() > 0);
-        armed.push(Arc::downgrade(&cord));
-        Self(cord)
+        armed.retain(|state| state.strong_count() > 0);
+        armed.push(Arc::downgrade(&state));
+        Self(state)
     }
 
     /// Stops the current at once and permanently. The session ends on its next frame, with the first reason given.
@@ -40,28 +40,28 @@ impl Alarm {
     }
 }
 
-fn armed() -> Vec<Alarm> {
-    ARMED.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade).map(Alarm).collect()
+fn armed() -> Vec<AbortHandle> {
+    ARMED.lock().unwrap_or_else(PoisonError::into_inner).iter().filter_map(Weak::upgrade).map(AbortHandle).collect()
 }
 
 fn install_hooks() {
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         let cause = panic.payload_as_str().unwrap_or("a panic");
-        armed().iter().for_each(|alarm| alarm.raise(format!("the program failed: {cause}")));
+        armed().iter().for_each(|abort| abort.raise(format!("the program failed: {cause}")));
         report_panic(panic);
     }));
     // If this fails, a signal kills the program, and a dead program sends no pulses.
     let _ = ctrlc::set_handler(|| {
         let alarms = armed();
-        if alarms.iter().all(|alarm| alarm.reason().is_some()) {
+        if alarms.iter().all(|abort| abort.reason().is_some()) {
             // This is a second Ctrl-C, or there is no session to save.
             system::terminal::restore();
             std::process::exit(1);
         }
-        alarms.iter().for_each(|alarm| alarm.raise("the session was stopped by hand"));
+        alarms.iter().for_each(|abort| abort.raise("the session was stopped by hand"));
     });
-    system::on_shutdown(|| armed().iter().for_each(|alarm| alarm.raise("the terminal was closed")));
+    system::on_shutdown(|| armed().iter().for_each(|abort| abort.raise("the terminal was closed")));
 }
 
 #[cfg(test)]
@@ -73,10 +73,10 @@ mod tests {
     #[test]
     fn a_panic_on_any_thread_stops_the_current() {
         let (control, _driver) = afferent_stim::open(Box::new(Emulator::default()), []).unwrap();
-        let alarm = Alarm::arm(control.clone());
+        let abort = AbortHandle::arm(control.clone());
         assert!(control.halted().is_none());
         assert!(std::thread::spawn(|| panic!("on purpose")).join().is_err());
         assert!(control.halted().is_some());
-        assert_eq!(alarm.reason(), Some("the program failed: on purpose"));
+        assert_eq!(abort.reason(), Some("the program failed: on purpose"));
     }
 }

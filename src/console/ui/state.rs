@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use afferent_eeg::{Skill, SourceSpec};
-use afferent_session::{DataFolder, DisplayKind, Draft, Equipment, Patient, Plan, Station, Stimulation};
+use afferent_session::{DataFolder, DisplayKind, Equipment, Patient, Plan, Station, Stimulation, UncheckedPlan};
 use afferent_stim::StimulatorSpec;
 use afferent_study::NextArm;
 
@@ -12,7 +12,7 @@ use super::step::{CheckState, Step};
 use super::work::history::{History, PastSession};
 use super::work::{Device, Job};
 
-pub struct Desk {
+pub struct ConsoleState {
     pub data: DataFolder,
     pub program: PathBuf,
     pub monitors: usize,
@@ -27,7 +27,7 @@ pub struct Desk {
     /// Whether STOP is latched. Titration gives no current until the therapist re-arms it or starts a session.
     pub is_latched: bool,
     /// The latest error message, shown above the page.
-    pub trouble: Option<String>,
+    pub error: Option<String>,
 }
 
 /// The settings of a rehearsal ("Try without equipment"), which uses simulated EEG and an emulated stimulator.
@@ -42,7 +42,7 @@ pub struct Visit {
     /// The patient as last saved, without any unsaved edits.
     pub patient: Patient,
     pub history: Job<History>,
-    pub order: Option<Order>,
+    pub next_session: Option<NextSession>,
     /// The number of the session that the Afterwards page shows. `None` means the latest.
     pub reviewing: Option<u32>,
     /// The result of each step's check, for the steps that have one.
@@ -52,7 +52,7 @@ pub struct Visit {
 }
 
 /// The session that is to run next.
-pub struct Order {
+pub struct NextSession {
     pub plan: Plan,
     pub origin: Origin,
     /// The title to show. For a study it has the arm's label in place of the plan's title.
@@ -71,12 +71,12 @@ pub enum Origin {
     Interrupted(PathBuf),
 }
 
-impl Desk {
+impl ConsoleState {
     pub fn new(data: DataFolder, program: PathBuf) -> Self {
         let read = data.station();
-        let trouble = read.as_ref().err().map(ToString::to_string);
+        let error = read.as_ref().err().map(ToString::to_string);
         let station = read.unwrap_or_default();
-        let mut desk = Self {
+        let mut console = Self {
             data,
             program,
             monitors: 1,
@@ -89,10 +89,10 @@ impl Desk {
             station,
             visit: None,
             is_latched: false,
-            trouble,
+            error,
         };
-        desk.is_rehearsal = desk.equipment().is_none();
-        desk
+        console.is_rehearsal = console.equipment().is_none();
+        console
     }
 
     /// Returns the equipment for the next session, or `None` if the station has no amplifier and this is no rehearsal.
@@ -110,13 +110,13 @@ impl Desk {
         Some(Equipment { eeg, stimulator, display, bench: false })
     }
 
-    pub fn order(&self) -> Option<&Order> {
-        self.visit.as_ref()?.order.as_ref()
+    pub fn next_session(&self) -> Option<&NextSession> {
+        self.visit.as_ref()?.next_session.as_ref()
     }
 
     /// Returns today's plan, with this station's EMG channels filled in unless the plan names its own.
-    pub fn plan_on_this_station(&self) -> Option<Draft> {
-        let mut plan = Draft::clone(&self.order()?.plan);
+    pub fn plan_on_this_station(&self) -> Option<UncheckedPlan> {
+        let mut plan = UncheckedPlan::clone(&self.next_session()?.plan);
         // A resumed session keeps the channels that it began with.
         if plan.emg.is_empty() && !self.is_rehearsal && !self.is_resuming() {
             plan.emg.clone_from(&self.station.emg);
@@ -126,17 +126,17 @@ impl Desk {
 
     /// Whether the next session to run is one that was interrupted.
     pub fn is_resuming(&self) -> bool {
-        self.order().is_some_and(|order| matches!(order.origin, Origin::Interrupted(_)))
+        self.next_session().is_some_and(|next_session| matches!(next_session.origin, Origin::Interrupted(_)))
     }
 
-    pub fn set_order(&mut self, order: Option<Order>) {
+    pub fn set_next_session(&mut self, next_session: Option<NextSession>) {
         let Some(visit) = &mut self.visit else { return };
         // Changing the plan resets the checks:
         // it may use other electrodes, and an earlier session's results do not apply.
-        if visit.order.as_ref().map(|it| &*it.plan) != order.as_ref().map(|it| &*it.plan) {
+        if visit.next_session.as_ref().map(|it| &*it.plan) != next_session.as_ref().map(|it| &*it.plan) {
             (visit.checks, visit.furthest) = (BTreeMap::new(), Step::Plan);
         }
-        visit.order = order;
+        visit.next_session = next_session;
     }
 
     pub fn set_check(&mut self, step: Step, state: Option<CheckState>) {
@@ -147,10 +147,10 @@ impl Desk {
         };
     }
 
-    pub fn admit(&mut self, patient: Patient) {
+    pub fn select_patient(&mut self, patient: Patient) {
         let history = History::load(&self.data, &patient.id);
         let (checks, furthest) = (BTreeMap::new(), Step::Patient);
-        self.visit = Some(Visit { patient, history, order: None, reviewing: None, checks, furthest });
+        self.visit = Some(Visit { patient, history, next_session: None, reviewing: None, checks, furthest });
     }
 
     /// Returns the patient's earlier sessions, or `None` until they have loaded.
@@ -185,10 +185,10 @@ impl Desk {
     }
 
     /// Makes an interrupted session the next to run, on the kind of equipment that it began on.
-    pub fn order_resuming(&mut self, session: &PastSession) -> Result<(), String> {
+    pub fn choose_to_resume(&mut self, session: &PastSession) -> Result<(), String> {
         let plan = session.plan.clone().check().map_err(|problems| problems.to_string())?;
         self.is_rehearsal = !session.is_real;
-        self.set_order(Some(Order {
+        self.set_next_session(Some(NextSession {
             title: session.title.clone(),
             to_titrate: plan.stimulation.clone(),
             is_blinded: session.is_in_study,
@@ -200,7 +200,7 @@ impl Desk {
 
     /// Shows an error above the page, or clears the last one on success. Returns the value, if any.
     pub fn report<T>(&mut self, result: Result<T, impl ToString>) -> Option<T> {
-        self.trouble = result.as_ref().err().map(ToString::to_string);
+        self.error = result.as_ref().err().map(ToString::to_string);
         result.ok()
     }
 }

@@ -1,11 +1,11 @@
 //! A simulated muscle and the real decoding of its EMG, in place of the scripted decoder.
 
-use afferent_eeg::{Experience, Imagery, Senses, SimSettings, SimulatedPatient, Source};
+use afferent_eeg::{Imagery, SimFrame, SimInput, SimSettings, SimulatedPatient, Source};
 use afferent_session::*;
 
 pub struct SimulatedMuscle {
     patient: SimulatedPatient,
-    pub senses: Senses,
+    pub senses: SimInput,
     pub decoding: Decoding,
     rows: u64,
     /// Whether the patient makes an effort when cued.
@@ -18,14 +18,15 @@ impl SimulatedMuscle {
     pub fn new(plan: &Plan, seed: u64) -> Self {
         let (patient, senses) =
             SimulatedPatient::new(SimSettings { seed, channels: vec!["EMG".into()], ..SimSettings::default() });
-        let decoding = Decoding::new(plan.clone(), Montage::new(plan, patient.info()).unwrap(), Knowledge::default());
+        let decoding =
+            Decoding::new(plan.clone(), Montage::new(plan, patient.info()).unwrap(), CalibrationData::default());
         Self { patient, senses, decoding, rows: 0, tries: true, stuck_at: None }
     }
 
     pub fn see(&self, now_s: f64, view: View) {
         let is_trying = self.tries && view.stage == Stage::Trial(PhaseKind::Task) && view.cued == Some(0);
         self.senses
-            .frame(now_s, Experience { imagery: is_trying.then_some(Imagery::RightHand), luminance: 1.0, motion: 0.0 });
+            .frame(now_s, SimFrame { imagery: is_trying.then_some(Imagery::RightHand), luminance: 1.0, motion: 0.0 });
     }
 
     pub fn decode(&mut self, until_s: f64) -> Option<Reply> {

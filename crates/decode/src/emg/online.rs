@@ -3,7 +3,7 @@
 use ndarray::s;
 
 use super::{
-    Epoch, LEAD_S, Learner,
+    EmgDetector, Epoch, LEAD_S,
     frame::Framing,
     level::{HELD_FRAMES, Level, Meter},
     threshold::{Criterion, Peak},
@@ -12,7 +12,7 @@ use super::{
 /// A task still counts as complete with up to this much missing from its end, since its last block may arrive late.
 const LATE_S: f64 = 0.25;
 
-/// The online detector for one trial. Make a new one with [`Learner::watch`] at each task onset.
+/// The online detector for one trial. Make a new one with [`EmgDetector::watch`] at each task onset.
 ///
 /// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
 /// were split into blocks.
@@ -21,7 +21,7 @@ const LATE_S: f64 = 0.25;
 /// task onset), but not before the latest FES pulse. So an effort that anticipates the cue by a moment counts if it is
 /// kept up, and one that has been held since before the lead does not.
 #[derive(Clone, Debug)]
-pub struct Watcher {
+pub struct OnlineDetector {
     criterion: Criterion,
     has_feedback: bool,
     pub(super) meter: Meter,
@@ -37,7 +37,7 @@ pub struct Watcher {
     detected_after: Option<usize>,
 }
 
-impl Watcher {
+impl OnlineDetector {
     pub(super) fn new(framing: &Framing, criterion: Criterion, has_feedback: bool) -> Self {
         Self {
             criterion,
@@ -56,7 +56,7 @@ impl Watcher {
 
     /// Processes any new frames, up to a detection, without allocating. `epoch` is the whole trial so far. Frames with
     /// the wrong number of channels count as artefact.
-    pub fn update(&mut self, learner: &Learner, epoch: Epoch) {
+    pub fn update(&mut self, learner: &EmgDetector, epoch: Epoch) {
         while self.detected_after.is_none() && self.step(learner, epoch) {}
     }
 
@@ -78,7 +78,7 @@ impl Watcher {
 
     /// The probability that this trial is an attempt, if attempts and rests were equally common. Ask at a detection or
     /// at the end of the task.
-    pub fn attempt_probability(&self, learner: &Learner) -> f64 {
+    pub fn attempt_probability(&self, learner: &EmgDetector) -> f64 {
         if !self.has_feedback || self.task_frames == 0 || self.is_spoilt() {
             return 0.5;
         }
@@ -94,12 +94,12 @@ impl Watcher {
         self.artefacts as f64 / self.task_frames.max(1) as f64
     }
 
-    pub(super) fn is_whole(&self, learner: &Learner) -> bool {
+    pub(super) fn is_whole(&self, learner: &EmgDetector) -> bool {
         self.task_frames * learner.framing.step + learner.setup.samples(LATE_S) >= learner.setup.window().end
     }
 
     /// Processes the next frame, and returns whether there was one.
-    pub(super) fn step(&mut self, learner: &Learner, epoch: Epoch) -> bool {
+    pub(super) fn step(&mut self, learner: &EmgDetector, epoch: Epoch) -> bool {
         let (framing, onset) = (&learner.framing, epoch.lead_rows);
         let start = onset.saturating_sub(learner.setup.samples(LEAD_S)).saturating_add(self.frames * framing.step);
         let rows = start..start.saturating_add(framing.length);

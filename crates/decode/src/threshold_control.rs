@@ -17,7 +17,7 @@ const EASE_STRICTNESS: f64 = 0.25;
 const EASE_HITS: f64 = 0.07;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Steering {
+pub struct ThresholdController {
     hit_rate: f64,
     /// The strictness at the limit on false triggers.
     limit: f64,
@@ -28,7 +28,7 @@ pub struct Steering {
     for_rests: f64,
 }
 
-impl Steering {
+impl ThresholdController {
     pub fn new(hit_rate: f64, false_trigger_rate: f64) -> Self {
         Self { hit_rate, limit: strictness(false_trigger_rate), for_hits: 0.0, for_rests: 0.0 }
     }
@@ -85,7 +85,7 @@ mod tests {
     /// Returns the hit and false-trigger rates when attempts lie `separation` above rests, and rests have drifted up by
     /// `drift`.
     fn steered(separation: f64, drift: f64, ease: i8) -> (f64, f64) {
-        let (mut steering, mut random) = (Steering::new(0.7, 0.2), ChaCha8Rng::seed_from_u64(0));
+        let (mut steering, mut random) = (ThresholdController::new(0.7, 0.2), ChaCha8Rng::seed_from_u64(0));
         let mut detections = [0.0; 2];
         for is_attempt in (0..20_000).map(|trial| trial % 2 == 0) {
             let evidence = random.sample::<f64, _>(StandardNormal) + drift + f64::from(is_attempt) * separation;

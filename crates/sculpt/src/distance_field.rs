@@ -6,16 +6,16 @@ use glam::{UVec3, Vec3};
 
 use crate::mesh::{Mesh, Vertex};
 
-/// A solid defined by a signed distance field: its `Lump`s, blended in the order in which they were added.
+/// A solid defined by a signed distance field: its `Capsule`s, blended in the order in which they were added.
 #[derive(Default)]
-pub(crate) struct Clay {
-    lumps: Vec<Lump>,
+pub(crate) struct DistanceField {
+    capsules: Vec<Capsule>,
     relief: Option<Box<dyn Fn(Vec3, f32) -> f32>>,
 }
 
-/// A tapered capsule, the primitive of a `Clay`.
+/// A tapered capsule, the primitive of a `DistanceField`.
 #[derive(Clone, Copy)]
-pub(crate) struct Lump {
+pub(crate) struct Capsule {
     from: Vec3,
     span: Vec3,
     radii: (f32, f32),
@@ -25,9 +25,9 @@ pub(crate) struct Lump {
     hollow: bool,
 }
 
-impl Clay {
-    pub fn add(&mut self, lump: Lump) {
-        self.lumps.push(lump);
+impl DistanceField {
+    pub fn add(&mut self, capsule: Capsule) {
+        self.capsules.push(capsule);
     }
 
     /// Sets a displacement of the surface: `relief` takes a point and its distance from the lumps, and gives the final
@@ -38,9 +38,9 @@ impl Clay {
 
     /// The approximate signed distance from a point to the surface, positive outside.
     pub fn distance(&self, point: Vec3) -> f32 {
-        let distance = self.lumps.iter().fold(f32::MAX, |so_far, lump| match lump.hollow {
-            false => smooth_min(so_far, lump.distance(point), lump.blend),
-            true => -smooth_min(-so_far, lump.distance(point), lump.blend),
+        let distance = self.capsules.iter().fold(f32::MAX, |so_far, capsule| match capsule.hollow {
+            false => smooth_min(so_far, capsule.distance(point), capsule.blend),
+            true => -smooth_min(-so_far, capsule.distance(point), capsule.blend),
         });
         self.relief.as_ref().map_or(distance, |relief| relief(point, distance))
     }
@@ -66,10 +66,10 @@ impl Clay {
     }
 
     fn bounds(&self) -> (Vec3, Vec3) {
-        self.lumps.iter().filter(|lump| !lump.hollow).fold((Vec3::MAX, Vec3::MIN), |(low, high), lump| {
-            let reach = lump.radii.0.max(lump.radii.1) + lump.blend / 2.0;
-            let to = lump.from + lump.span;
-            (low.min(lump.from.min(to) - reach), high.max(lump.from.max(to) + reach))
+        self.capsules.iter().filter(|capsule| !capsule.hollow).fold((Vec3::MAX, Vec3::MIN), |(low, high), capsule| {
+            let reach = capsule.radii.0.max(capsule.radii.1) + capsule.blend / 2.0;
+            let to = capsule.from + capsule.span;
+            (low.min(capsule.from.min(to) - reach), high.max(capsule.from.max(to) + reach))
         })
     }
 
@@ -99,12 +99,13 @@ impl Clay {
     /// Computes the skinning weights. Each vertex takes its nearest lump's bone, and the weights are then blurred along
     /// edges, so that no finger pulls on its neighbour.
     fn bind(&self, mesh: &mut Mesh, passes: usize) {
-        let bones = self.lumps.iter().map(|lump| usize::from(lump.bone) + 1).fold(4, usize::max);
+        let bones = self.capsules.iter().map(|capsule| usize::from(capsule.bone) + 1).fold(4, usize::max);
         let mut weights = vec![0.0_f32; mesh.vertices.len() * bones];
         for (vertex, weights) in mesh.vertices.iter().zip(weights.chunks_mut(bones)) {
-            let solid = self.lumps.iter().filter(|lump| !lump.hollow);
-            let nearest =
-                solid.map(|lump| (lump.distance(vertex.position), lump.bone)).min_by(|a, b| a.0.total_cmp(&b.0));
+            let solid = self.capsules.iter().filter(|capsule| !capsule.hollow);
+            let nearest = solid
+                .map(|capsule| (capsule.distance(vertex.position), capsule.bone))
+                .min_by(|a, b| a.0.total_cmp(&b.0));
             weights[nearest.map_or(0, |(_, bone)| bone.into())] = 1.0;
         }
         for _ in 0..passes {
@@ -125,7 +126,7 @@ impl Clay {
     }
 }
 
-impl Lump {
+impl Capsule {
     pub fn bar(from: Vec3, from_radius: f32, to: Vec3, to_radius: f32) -> Self {
         let radii = (from_radius, to_radius);
         Self { from, span: to - from, radii, squash: (Vec3::Y, 1.0), blend: 0.0, bone: 0, hollow: false }

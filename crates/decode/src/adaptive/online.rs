@@ -3,19 +3,19 @@
 use ndarray::ArrayView2;
 
 use super::{
-    Learner,
-    centre::Clean,
+    AdaptiveDecoder,
+    centre::CleanSegment,
     ridge::Sum,
     screen::{Faults, is_artefact},
     segment::Segment,
 };
 
-/// The online detector for one trial. Make a new one with [`Learner::watch`] at each task onset.
+/// The online detector for one trial. Make a new one with [`AdaptiveDecoder::watch`] at each task onset.
 ///
 /// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
 /// were split into blocks.
 #[derive(Clone, Debug)]
-pub struct Watcher {
+pub struct OnlineDetector {
     /// The detection threshold; `None` in a trial without feedback, or while the learner has too few trials.
     threshold: Option<f64>,
     pub(super) segments: Vec<(Segment, Faults)>,
@@ -25,14 +25,14 @@ pub struct Watcher {
     detected_after: Option<usize>,
 }
 
-impl Watcher {
+impl OnlineDetector {
     pub(super) fn new(threshold: Option<f64>) -> Self {
         Self { threshold, segments: Vec::new(), sum: Sum::default(), progress: None, detected_after: None }
     }
 
     /// Processes any new segments, up to a detection. `samples` is the whole trial so far, time × channels from task
     /// onset. Between steps this does no work, and does not allocate.
-    pub fn update(&mut self, learner: &Learner, samples: ArrayView2<f32>) {
+    pub fn update(&mut self, learner: &AdaptiveDecoder, samples: ArrayView2<f32>) {
         while self.detected_after.is_none() && self.step(learner, samples) {}
     }
 
@@ -48,7 +48,7 @@ impl Watcher {
     }
 
     /// The probability that this trial is an attempt, if attempts and rests were equally common.
-    pub fn attempt_probability(&self, learner: &Learner) -> f64 {
+    pub fn attempt_probability(&self, learner: &AdaptiveDecoder) -> f64 {
         learner.ridge().map_or(0.5, |ridge| learner.separation.attempt_probability(ridge.standardised(&self.sum)))
     }
 
@@ -66,20 +66,20 @@ impl Watcher {
         artefacts as f64 / self.segments.len().max(1) as f64
     }
 
-    pub(super) fn clean_segments(&self) -> Vec<Clean> {
+    pub(super) fn clean_segments(&self) -> Vec<CleanSegment> {
         let clean = self.segments.iter().enumerate().filter(|(_, (_, faults))| !is_artefact(faults));
-        clean.map(|(position, (segment, faults))| Clean::new(position, segment, faults)).collect()
+        clean.map(|(position, (segment, faults))| CleanSegment::new(position, segment, faults)).collect()
     }
 
     /// Processes the next segment, and returns whether its samples were available.
-    pub(super) fn step(&mut self, learner: &Learner, samples: ArrayView2<f32>) -> bool {
+    pub(super) fn step(&mut self, learner: &AdaptiveDecoder, samples: ArrayView2<f32>) -> bool {
         let position = self.segments.len();
         let is_there = |end: usize| end <= samples.nrows() && samples.ncols() == learner.setup.channels.len();
         let Some(rows) = learner.grid.get(position).filter(|rows| is_there(rows.end)) else { return false };
         let segment = Segment::measure(samples, rows.clone(), &learner.columns, learner.setup.rate_hz);
         let faults = learner.screen.judge(&segment);
         if let Some(threshold) = self.threshold.filter(|_| self.detected_after.is_none() && !is_artefact(&faults)) {
-            let held = self.sum.add(position, learner.evidence(&Clean::new(position, &segment, &faults)));
+            let held = self.sum.add(position, learner.evidence(&CleanSegment::new(position, &segment, &faults)));
             self.progress = held.map(|held| (held / threshold).clamp(0.0, 1.0)).or((position == 0).then_some(0.0));
             self.detected_after = held.filter(|&held| held >= threshold).map(|_| rows.end);
         }

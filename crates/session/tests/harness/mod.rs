@@ -3,15 +3,15 @@
 
 pub mod muscle;
 
-use afferent_decode::Verdict;
+use afferent_decode::CalibrationScore;
 use afferent_session::link::Intervention;
 use afferent_session::*;
 use afferent_stim::{Control, Driver, Emulator, ReceivedPulse, StimulatorSpec};
 
 pub const FRAME_S: f64 = 1.0 / 60.0;
 
-pub fn plan(name: &str, edit: impl FnOnce(&mut Draft)) -> Plan {
-    let mut draft = Draft::clone(&Plan::load(name).unwrap());
+pub fn plan(name: &str, edit: impl FnOnce(&mut UncheckedPlan)) -> Plan {
+    let mut draft = UncheckedPlan::clone(&Plan::load(name).unwrap());
     edit(&mut draft);
     draft.check().unwrap()
 }
@@ -42,7 +42,7 @@ pub enum Detects {
     Never,
 }
 
-pub struct Ward {
+pub struct Harness {
     pub session: Session,
     pub executor: Executor,
     pub control: Control,
@@ -67,7 +67,7 @@ pub struct Ward {
     pub muscle: Option<muscle::SimulatedMuscle>,
 }
 
-impl Ward {
+impl Harness {
     pub fn new(plan: &Plan) -> Self {
         Self::with(&prescribe(plan), Settings { resumes_by_itself: true, ..Settings::default() })
     }
@@ -127,7 +127,7 @@ impl Ward {
                     self.reading = Some((trial, onset_s, calibrating));
                 }
                 Command::Decoder(Request::Fit) => {
-                    let verdict = Verdict {
+                    let verdict = CalibrationScore {
                         balanced_accuracy: 0.9,
                         chance_level: 0.7,
                         above_chance: self.above_chance,
@@ -171,7 +171,7 @@ impl Ward {
 
     pub fn run(&mut self, seconds: f64) -> Vec<ReceivedPulse> {
         let end_s = self.now_s + seconds;
-        self.until(|ward| ward.now_s >= end_s)
+        self.until(|harness| harness.now_s >= end_s)
     }
 
     /// Runs frames until `is_there` holds, and returns the pulses that the device received meanwhile.
@@ -184,15 +184,15 @@ impl Ward {
     }
 
     pub fn finish(&mut self) -> Vec<ReceivedPulse> {
-        self.until(|ward| ward.session.ending().is_some())
+        self.until(|harness| harness.session.ending().is_some())
     }
 
     pub fn until_current_flows(&mut self) {
-        self.until(|ward| ward.control.currents()[0].1 > 5);
+        self.until(|harness| harness.control.currents()[0].1 > 5);
     }
 
     pub fn until_stage(&mut self, stage: Stage) {
-        self.until(|ward| ward.session.view().stage == stage);
+        self.until(|harness| harness.session.view().stage == stage);
     }
 
     pub fn count(&self, matches: impl Fn(&Event) -> bool) -> usize {

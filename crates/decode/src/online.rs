@@ -15,7 +15,7 @@ const EASE_FACTOR: f64 = 0.75;
 /// samples were split into blocks. Each step decodes everything since the window opened. An artefact discards the
 /// evidence so far, and gathering starts again after it.
 #[derive(Clone, Debug)]
-pub struct Watcher {
+pub struct OnlineDetector {
     ease: f64,
     /// The number of steps taken; `first_clean` is the first step after the last artefact.
     taken: usize,
@@ -23,7 +23,7 @@ pub struct Watcher {
     evidence: Evidence,
 }
 
-/// A [`Watcher`]'s output for the trial so far.
+/// A [`OnlineDetector`]'s output for the trial so far.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Evidence {
     /// The probability of each class. All are equal until half a second of the window has passed.
@@ -45,7 +45,7 @@ pub struct Detection {
     pub after_samples: usize,
 }
 
-impl Watcher {
+impl OnlineDetector {
     pub(crate) fn new(model: &Model) -> Self {
         Self { ease: 0.0, taken: 0, first_clean: 0, evidence: Evidence::none(model) }
     }
@@ -113,7 +113,7 @@ impl Evidence {
 impl Model {
     /// Starts online detection for one trial. The model must have been calibrated with a false-trigger rate to detect
     /// anything.
-    pub fn watch(&self) -> Watcher {
-        Watcher::new(self)
+    pub fn watch(&self) -> OnlineDetector {
+        OnlineDetector::new(self)
     }
 }

@@ -11,7 +11,7 @@ use crate::{Device, devices};
 const WRITE_TIMEOUT: Duration = Duration::from_millis(if cfg!(windows) { 50 } else { 10 });
 
 /// A serial line, or the emulator.
-pub trait Wire: Send {
+pub trait Transport: Send {
     /// The name to use in messages, such as the port's path.
     fn name(&self) -> &str;
     /// The make of stimulator that is connected.
@@ -52,7 +52,7 @@ impl Serial {
     }
 }
 
-impl Wire for Serial {
+impl Transport for Serial {
     fn name(&self) -> &str {
         &self.path
     }

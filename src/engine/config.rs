@@ -7,7 +7,7 @@ use afferent_session::link::Fallback;
 use afferent_session::{DataFolder, DisplayKind, Enrolment, Equipment, PatientId, Plan, Record};
 use afferent_stim::StimulatorSpec;
 
-pub struct Order {
+pub struct RunConfig {
     pub plan: Plan,
     pub data: DataFolder,
     pub patient: Option<PatientId>,
@@ -40,7 +40,7 @@ pub enum Attendant {
     Nobody,
 }
 
-impl Order {
+impl RunConfig {
     /// An order for the simulated patient and the emulator, with no display, on the stepped clock.
     pub fn simulation(plan: Plan, data: DataFolder) -> Self {
         let (eeg, stimulator) = (SourceSpec::Sim(Default::default()), StimulatorSpec::Emulator);

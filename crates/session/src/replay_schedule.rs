@@ -1,15 +1,15 @@
 //! A replayed recording's own cues, in place of a plan's blocks.
 
 use afferent_decode::Trial;
-use afferent_eeg::{Mark, Recording};
+use afferent_eeg::{Marker, Recording};
 use ndarray::s;
 
-use crate::Draft;
+use crate::UncheckedPlan;
 use crate::decoding::{Montage, columns_of};
 
 /// The class and time of each trial in one recording.
 #[derive(Clone, Debug, Default)]
-pub struct Script {
+pub struct ReplaySchedule {
     pub(crate) trials: Vec<(usize, Slot)>,
     /// The number of cue markers left out as their window runs into the next trial, a bad stretch or the file's end.
     pub left_out: usize,
@@ -24,10 +24,10 @@ pub(crate) struct Slot {
     pub after_share: f64,
 }
 
-impl Script {
+impl ReplaySchedule {
     /// Finds the trials in a recording. `marks[class]` are the event markers that start that class's trials.
-    pub fn of(recording: &Recording, plan: &Draft, marks: &[Vec<String>]) -> Self {
-        let class_of = |mark: &Mark| marks.iter().position(|texts| texts.iter().any(|text| text == mark.text.trim()));
+    pub fn of(recording: &Recording, plan: &UncheckedPlan, marks: &[Vec<String>]) -> Self {
+        let class_of = |mark: &Marker| marks.iter().position(|texts| texts.iter().any(|text| text == mark.text.trim()));
         let cues: Vec<(f64, usize)> =
             recording.marks.iter().filter_map(|mark| Some((mark.onset_s, class_of(mark)?))).collect();
         let (before_s, task_s) = plan.task_span_s();
@@ -40,7 +40,7 @@ impl Script {
             let next_s = cues.get(index + 1).map_or(f64::INFINITY, |next| next.0).min(recording.duration_s());
             let end_s = onset_s + plan.window_s.1;
             let spoils =
-                |mark: &Mark| mark.is_bad() && mark.onset_s < end_s && mark.onset_s + mark.duration_s > onset_s;
+                |mark: &Marker| mark.is_bad() && mark.onset_s < end_s && mark.onset_s + mark.duration_s > onset_s;
             let after_share = share(next_s - onset_s - task_s);
             if onset_s < 0.0 || end_s > next_s + sample_s / 2.0 || recording.marks.iter().any(spoils) {
                 script.left_out += 1;

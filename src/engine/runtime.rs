@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use afferent_decode::adaptive::Learner;
+use afferent_decode::adaptive::AdaptiveDecoder;
 use afferent_eeg::lsl::MarkerOutlet;
 use afferent_eeg::{QualityMonitor, SourceSpec};
 use afferent_session::link::{Activity, Line, Message};
@@ -16,8 +16,8 @@ use bevy::ecs::schedule::SingleThreadedExecutor;
 use bevy::prelude::*;
 use crossbeam_channel::{Sender, bounded};
 
+use super::abort::AbortHandle;
 use super::acquisition::{Acquisition, Outlets};
-use super::alarm::Alarm;
 use super::console_link::Heartbeats;
 use super::decoder::Decoder;
 use super::desktop::DesktopWatch;
@@ -25,12 +25,12 @@ use super::display_watch::DisplayWatch;
 use super::operator::Operator;
 use super::plausibility::SourceCheck;
 use super::prepare::Prepared;
-use super::session::{Farewell, RunningSession};
+use super::session::{ExitDelay, RunningSession};
 use super::simulated::Simulated;
 use super::status::Listener;
 use super::stimulator::Stimulator;
 use super::{
-    Attendant, Order, console_link, display_watch, handover, keys, progress, session, simulated, sources, status,
+    Attendant, RunConfig, console_link, display_watch, handover, keys, progress, session, simulated, sources, status,
 };
 use crate::failure::{Failure, OrBadInput};
 use crate::frame::{Clock, Pace};
@@ -38,16 +38,16 @@ use crate::{frame, system, view};
 
 /// The frame period without a display, which matches a 90 Hz headset.
 const FRAME_S: f64 = 1.0 / 90.0;
-const FAREWELL_S: f64 = 2.0;
+const EXIT_DELAY_S: f64 = 2.0;
 /// How long a game's last screen is shown. It has more to read, and is shown after an early end too.
 const ACHIEVEMENT_S: f64 = 10.0;
 /// How long a session that nobody attends waits for a fault to clear.
-const PATIENCE_S: f64 = 30.0;
+const TIMEOUT_S: f64 = 30.0;
 
 /// What must outlive the app, so that the record is closed however the app ends.
-pub struct Rig {
+pub struct Runtime {
     pub vhdr: PathBuf,
-    pub alarm: Alarm,
+    pub abort: AbortHandle,
     pace: Pace,
     operator: Operator,
     _desktop: Option<DesktopWatch>,
@@ -56,8 +56,8 @@ pub struct Rig {
     listener: Option<(Sender<Line>, JoinHandle<()>)>,
 }
 
-impl Rig {
-    pub fn assemble(order: &Order, prepared: Prepared) -> Result<(App, Self), Failure> {
+impl Runtime {
+    pub fn assemble(config: &RunConfig, prepared: Prepared) -> Result<(App, Self), Failure> {
         let Prepared {
             patient,
             view,
@@ -65,62 +65,62 @@ impl Rig {
             mut header,
             stream,
             feed,
-            senses,
+            sim_input,
             montage,
-            knowledge,
+            calibration,
             learner,
             tally,
             mut settings,
             ..
         } = prepared;
         let plan = prescription.plan().clone();
-        let wire = order.equipment.stimulator.connect().or_bad_input()?;
+        let wire = config.equipment.stimulator.connect().or_bad_input()?;
         let (control, mut driver) = afferent_stim::open(wire, prescription.limits().to_vec())?;
         settings.resumption.stimulated_s.iter().for_each(|&(output, seconds)| control.count_earlier(output, seconds));
         for muscle in plan.stimulation.iter().flat_map(|stimulation| &stimulation.muscles) {
             control.name_muscle(muscle.output, &muscle.name);
         }
-        let (yoke, for_a_person) = (header.yoke.clone(), order.equipment.stimulates_a_person());
-        let markers = order.markers.as_deref().map(MarkerOutlet::new).transpose()?;
+        let (yoke, for_a_person) = (header.yoke.clone(), config.equipment.stimulates_a_person());
+        let markers = config.markers.as_deref().map(MarkerOutlet::new).transpose()?;
 
         let mut app = App::new();
-        let has_display = order.equipment.display != DisplayKind::None;
-        let mut farewell = Farewell::default();
+        let has_display = config.equipment.display != DisplayKind::None;
+        let mut exit_delay = ExitDelay::default();
         if has_display {
-            farewell = match view.ends_with_achievement() {
-                true => Farewell { completed_s: ACHIEVEMENT_S, ended_early_s: ACHIEVEMENT_S },
-                false => Farewell { completed_s: FAREWELL_S, ended_early_s: 0.0 },
+            exit_delay = match view.ends_with_achievement() {
+                true => ExitDelay { completed_s: ACHIEVEMENT_S, ended_early_s: ACHIEVEMENT_S },
+                false => ExitDelay { completed_s: EXIT_DELAY_S, ended_early_s: 0.0 },
             };
-            header.headset = view::add(&mut app, order.equipment.display, view)?;
+            header.headset = view::add(&mut app, config.equipment.display, view)?;
             app.add_plugins((display_watch::plugin, keys::plugin));
             app.insert_resource(DisplayWatch::new(plan.clone(), header.display_latency_ms));
         } else {
-            app.set_runner(run_unseen).edit_schedule(Update, |update| {
+            app.set_runner(run_headless).edit_schedule(Update, |update| {
                 update.set_executor(SingleThreadedExecutor::new());
             });
         }
-        if let Some(senses) = senses {
-            let skin = senses.clone();
+        if let Some(sim_input) = sim_input {
+            let skin = sim_input.clone();
             driver.observe(move |at_s, pulse| skin.pulse(at_s, pulse.milliamps().into(), pulse.width().0.into()));
-            app.insert_resource(Simulated { senses, plan: plan.clone(), affected: patient.affected_side });
+            app.insert_resource(Simulated { sim_input, plan: plan.clone(), affected: patient.affected_side });
         }
 
-        let alarm = Alarm::arm(control.clone());
-        let memory = learner.as_ref().map(Learner::memory);
+        let abort = AbortHandle::arm(control.clone());
+        let memory = learner.as_ref().map(AdaptiveDecoder::memory);
         let recorder =
-            Recorder::create_with_memory(&order.data, header, order.resumes.as_ref(), memory).or_bad_input()?;
+            Recorder::create_with_memory(&config.data, header, config.resumes.as_ref(), memory).or_bad_input()?;
         recorder.warning().iter().for_each(|warning| eprintln!("warning: {warning}"));
         let vhdr = recorder.vhdr();
         let operator = Operator(Executor::new(control.clone(), for_a_person));
-        let is_real = order.equipment.stimulator.is_real();
+        let is_real = config.equipment.stimulator.is_real();
         let _desktop = is_real.then(|| DesktopWatch::start(control)).transpose()?;
-        let listener = listen(order)?;
+        let listener = listen(config)?;
         let mut is_attended = has_display && std::io::stdin().is_terminal();
         if let Some((messages, _)) = &listener {
             app.insert_resource(Listener(messages.clone()));
             messages.send(Message::Recording(vhdr.clone()).into())?;
-            if order.attendant == Attendant::Console {
-                let heartbeats = match (for_a_person, order.fast) {
+            if config.attendant == Attendant::Console {
+                let heartbeats = match (for_a_person, config.fast) {
                     (true, _) => Heartbeats::Required,
                     (false, false) => Heartbeats::OnceBegun,
                     (false, true) => Heartbeats::Ignored,
@@ -128,46 +128,46 @@ impl Rig {
                 console_link::listen(operator.clone(), heartbeats)?;
                 app.insert_resource(console_link::mirror(messages.clone())?);
                 is_attended = true;
-            } else if !order.fast {
+            } else if !config.fast {
                 let has_keys = keys::listen_to_terminal(operator.clone());
                 if for_a_person && !has_keys && plan.stimulation.is_some() {
-                    alarm.raise("the terminal's keys cannot be heard, so there is no STOP");
+                    abort.raise("the terminal's keys cannot be heard, so there is no STOP");
                 }
                 is_attended |= has_keys;
                 eprintln!("{}", if is_attended || has_display { keys::HELP } else { "Ctrl-C stops the session." });
             }
         }
-        settings.patience_s = (order.fast || !is_attended).then_some(PATIENCE_S);
+        settings.patience_s = (config.fast || !is_attended).then_some(TIMEOUT_S);
 
-        let pace = if order.fast { Pace::Stepped(FRAME_S) } else { Pace::Real(Instant::now()) };
+        let pace = if config.fast { Pace::Stepped(FRAME_S) } else { Pace::Real(Instant::now()) };
         let (to_decoder, blocks) = handover::channel();
-        let watching = listener.as_ref().filter(|_| !order.fast);
+        let watching = listener.as_ref().filter(|_| !config.fast);
         let quality = watching.map(|(messages, _)| (QualityMonitor::new(&stream, plan.mains_hz), messages.clone()));
         let tally = listener.as_ref().map(|(messages, _)| (tally, messages.clone()));
-        let check = || SourceCheck::new(montage.plausibility(&stream), sources::gives_current(order, &plan));
-        let check = order.equipment.eeg.is_live().then(check);
+        let check = || SourceCheck::new(montage.plausibility(&stream), sources::gives_current(config, &plan));
+        let check = config.equipment.eeg.is_live().then(check);
         let outlets = Outlets { recorder, decoder: to_decoder, quality, tally, markers, check };
-        let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, alarm.clone())?;
-        let decoding = Decoding::new(plan, montage, knowledge).with_learner(learner);
-        let feels_current = !matches!(order.equipment.eeg, SourceSpec::Replay(_));
+        let acquisition = Acquisition::start(plan.clone(), feed, outlets, pace, abort.clone())?;
+        let decoding = Decoding::new(plan, montage, calibration).with_learner(learner);
+        let has_fes_artefact = !matches!(config.equipment.eeg, SourceSpec::Replay(_));
         let decoder = Decoder::start(
             decoding,
             blocks,
             (acquisition.clone(), watching.map(|it| it.0.clone())),
-            feels_current,
+            has_fes_artefact,
             pace,
         )?;
         let (stimulator, driver) = Stimulator::start(driver, pace)?;
         app.add_plugins((frame::plugin, session::plugin, simulated::plugin, status::plugin))
             .insert_resource(Clock::new(pace))
             .insert_resource(RunningSession(Session::new(&prescription, settings).following(yoke)))
-            .insert_resource(farewell)
-            .insert_resource(alarm.clone())
+            .insert_resource(exit_delay)
+            .insert_resource(abort.clone())
             .insert_resource(acquisition.clone())
             .insert_resource(decoder)
             .insert_resource(stimulator)
             .insert_resource(operator.clone());
-        Ok((app, Self { vhdr, alarm, pace, operator, _desktop, driver, acquisition, listener }))
+        Ok((app, Self { vhdr, abort, pace, operator, _desktop, driver, acquisition, listener }))
     }
 
     /// Runs the app until it exits or panics; then the current stops, and then the record is closed.
@@ -188,18 +188,18 @@ impl Rig {
     }
 }
 
-fn listen(order: &Order) -> std::io::Result<Option<(Sender<Line>, JoinHandle<()>)>> {
+fn listen(config: &RunConfig) -> std::io::Result<Option<(Sender<Line>, JoinHandle<()>)>> {
     let (messages, inbox) = bounded(256);
-    let (thread, each_trial) = (thread::Builder::new().name("attendant".into()), !order.fast);
-    let warms_up = order.plan.adaptive.is_some();
-    Ok(match order.attendant {
+    let (thread, each_trial) = (thread::Builder::new().name("attendant".into()), !config.fast);
+    let warms_up = config.plan.adaptive.is_some();
+    Ok(match config.attendant {
         Attendant::Terminal => Some((messages, thread.spawn(move || progress::show(inbox, each_trial, warms_up))?)),
         Attendant::Console => Some((messages, thread.spawn(move || console_link::relay(inbox))?)),
         Attendant::Nobody => None,
     })
 }
 
-fn run_unseen(mut app: App) -> AppExit {
+fn run_headless(mut app: App) -> AppExit {
     loop {
         // With no plugins from Bevy, the other schedules are empty.
         app.world_mut().run_schedule(Update);

@@ -75,10 +75,7 @@ pub fn mirror(messages: Sender<Line>) -> io::Result<Mirror> {
     let (mirror, pictures) = bounded::<image::RgbImage>(1);
     let encode = move || {
         for picture in pictures {
-            let rgb_hex = picture.iter().fold(String::new(), |mut hex, byte| {
-                let _ = write!(hex, "{byte:02x}");
-                hex
-            });
+            let rgb_hex = hex::encode(picture.as_raw());
             let (width, height) = picture.dimensions();
             let _ = messages.try_send(Message::Picture { width, height, rgb_hex }.into());
         }

@@ -33,7 +33,7 @@ pub fn open(config: &RunConfig, plan: &UncheckedPlan, seed: u64, day: u32) -> Re
         }
         SourceSpec::Replay(files) => {
             let recording = afferent_eeg::read(files.last().context("the replay names no file")?)?;
-            if let Some(leads) = EmgLeads::find(plan, &recording.channels).map_err(|cause| anyhow!(cause))? {
+            if let Some(leads) = EmgLeads::find(plan, &recording.channels)? {
                 leads
                     .check(recording.samples.view(), recording.rate_hz, plan.mains_hz)
                     .map_err(|cause| anyhow!(cause))?;

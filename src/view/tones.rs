@@ -1,6 +1,9 @@
 //! Notes and tunes, as WAV files.
 
 use std::f32::consts::TAU;
+use std::io::Cursor;
+
+use hound::{SampleFormat, WavSpec, WavWriter};
 
 const RATE: u32 = 22_050;
 
@@ -31,10 +34,12 @@ fn note(hertz: f32, seconds: f32) -> impl Iterator<Item = f32> {
 }
 
 fn wav(samples: &[f32]) -> Vec<u8> {
-    let numbers = |numbers: &[u32]| numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>();
-    let (pcm_mono, sixteen_bits, bytes) = (0x0001_0001, 0x0010_0002, 2 * samples.len() as u32);
-    let format = numbers(&[16, pcm_mono, RATE, 2 * RATE, sixteen_bits]);
-    let header = [b"RIFF", &numbers(&[36 + bytes])[..], b"WAVEfmt ", &format, b"data", &numbers(&[bytes])];
-    let levels = samples.iter().flat_map(|sample| ((sample * f32::from(i16::MAX)) as i16).to_le_bytes());
-    header.concat().into_iter().chain(levels).collect()
+    let spec = WavSpec { channels: 1, sample_rate: RATE, bits_per_sample: 16, sample_format: SampleFormat::Int };
+    let mut file = Cursor::new(Vec::new());
+    let written = WavWriter::new(&mut file, spec).and_then(|mut writer| {
+        samples.iter().try_for_each(|sample| writer.write_sample((sample * f32::from(i16::MAX)) as i16))?;
+        writer.finalize()
+    });
+    written.expect("the format is valid, and writing to memory cannot fail");
+    file.into_inner()
 }

@@ -12,8 +12,9 @@ mod noise;
 mod prop;
 pub mod props;
 
-pub use self::gltf::Imported;
 pub use assembly::{Assembly, Batch};
 pub use mesh::{Detail, Mesh, Vertex};
 pub use noise::grain_texture;
 pub use prop::{Colour, Prop, Repeat, Shape, Surface, strayed};
+
+pub use self::gltf::{GltfError, Imported};

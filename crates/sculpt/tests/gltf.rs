@@ -30,7 +30,11 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Batch, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let mut assembly = Assembly::new(Detail::Fine, Vec3::Y, 100_000);
-    assembly.add(&Prop::new(Shape::Imported(Arc::new(Imported::read(file.path())?))), Mat4::IDENTITY, 0);
+    assembly.add(
+        &Prop::new(Shape::Imported(Arc::new(Imported::read(file.path()).map_err(|error| error.to_string())?))),
+        Mat4::IDENTITY,
+        0,
+    );
     Ok(assembly.finish().unwrap().remove(0))
 }
 

@@ -4,7 +4,7 @@ use afferent_decode::emg::{Envelope, Quality};
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use serde::{Deserialize, Serialize};
 
-use crate::UncheckedPlan;
+use crate::{Trigger, UncheckedPlan};
 
 /// The plan's EMG as found in one stream. A lead is a channel, or one channel less another.
 #[derive(Clone, Debug)]
@@ -36,10 +36,32 @@ pub(crate) fn is_named_emg(channel: &str) -> bool {
     channel.trim().to_uppercase().starts_with("EMG")
 }
 
+/// Why a source's EMG cannot be used. `present` lists the channels that the source has.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum EmgError {
+    #[error("the source has no EMG channel or pair `{name}`. It has {present}. {NAME_THEM}")]
+    Missing { name: String, present: String },
+    #[error(
+        "the trigger `{trigger}` needs EMG, and no channel of the source is called so. It has {present}. {NAME_THEM}"
+    )]
+    NoneNamed { trigger: Trigger, present: String },
+    #[error("the EMG channel `{0}` is given twice. Keep one")]
+    Repeated(String),
+    #[error("too little of the EMG channel {0} came to judge it. Check the amplifier")]
+    TooFewSamples(String),
+    #[error("the EMG channel {name} is {quality}. {}", quality.advice().trim_end_matches('.'))]
+    Unusable { name: String, quality: Quality },
+    #[error(transparent)]
+    Detector(#[from] afferent_decode::Error),
+}
+
+const NAME_THEM: &str = "Name the muscle's channels with --emg, or in the console";
+
 impl EmgLeads {
     /// Finds the plan's EMG leads among `channels`, or None if it has no EMG. If the plan names no channel, those whose
     /// names begin with `EMG` are taken.
-    pub fn find(plan: &UncheckedPlan, channels: &[String]) -> Result<Option<Self>, String> {
+    pub fn find(plan: &UncheckedPlan, channels: &[String]) -> Result<Option<Self>, EmgError> {
         if !plan.has_emg() {
             return Ok(None);
         }
@@ -56,23 +78,18 @@ impl EmgLeads {
             let any_is_named = channels.iter().any(|channel| is_named_emg(channel));
             names.extend(channels.iter().filter(|it| is_named_emg(it) || (has_stream && !any_is_named)).cloned());
         }
-        let present =
-            || format!("It has {}. Name the muscle's channels with --emg, or in the console", channels.join(", "));
+        let present = || channels.join(", ");
         let mut leads = Vec::new();
         for name in &names {
             let lead = column(name).map(|column| Lead(column, None)).or_else(|| pair(name));
-            let lead = lead.ok_or_else(|| format!("the source has no EMG channel or pair `{name}`. {}", present()))?;
+            let lead = lead.ok_or_else(|| EmgError::Missing { name: name.clone(), present: present() })?;
             if leads.contains(&lead) || lead.1 == Some(lead.0) {
-                return Err(format!("the EMG channel `{name}` is given twice. Keep one"));
+                return Err(EmgError::Repeated(name.clone()));
             }
             leads.push(lead);
         }
         if leads.is_empty() {
-            return Err(format!(
-                "the trigger `{}` needs EMG, and no channel of the source is called so. {}",
-                plan.trigger,
-                present()
-            ));
+            return Err(EmgError::NoneNamed { trigger: plan.trigger, present: present() });
         }
         Ok(Some(Self { names, leads }))
     }
@@ -98,24 +115,19 @@ impl EmgLeads {
     }
 
     /// Refuses any lead that is unusable throughout `samples`, which are time × the stream's channels.
-    pub fn check(&self, samples: ArrayView2<f32>, rate_hz: f64, mains_hz: f64) -> Result<(), String> {
-        let mut envelope =
-            Envelope::new(rate_hz, self.leads.len(), Some(mains_hz)).map_err(|error| error.to_string())?;
+    pub fn check(&self, samples: ArrayView2<f32>, rate_hz: f64, mains_hz: f64) -> Result<(), EmgError> {
+        let mut envelope = Envelope::new(rate_hz, self.leads.len(), Some(mains_hz))?;
         let mut best = vec![None; self.leads.len()];
         for second in samples.axis_chunks_iter(ndarray::Axis(0), rate_hz.ceil() as usize) {
-            envelope.push(self.derive(second).view(), &[]).map_err(|error| error.to_string())?;
+            envelope.push(self.derive(second).view(), &[])?;
             for (best, now) in best.iter_mut().zip(envelope.quality()) {
                 *best = best.filter(|quality: &Quality| quality.is_usable()).or(now);
             }
         }
         match self.names.iter().zip(best).find(|(_, best)| !best.is_some_and(Quality::is_usable)) {
             None => Ok(()),
-            Some((name, None)) => {
-                Err(format!("too little of the EMG channel {name} came to judge it. Check the amplifier"))
-            }
-            Some((name, Some(fault))) => {
-                Err(format!("the EMG channel {name} is {fault}. {}", fault.advice().trim_end_matches('.')))
-            }
+            Some((name, None)) => Err(EmgError::TooFewSamples(name.clone())),
+            Some((name, Some(fault))) => Err(EmgError::Unusable { name: name.clone(), quality: fault }),
         }
     }
 }

@@ -26,6 +26,7 @@ mod patient;
 mod plan;
 mod prescription;
 mod problem;
+mod reasons;
 mod record;
 mod record_paths;
 mod replay_schedule;
@@ -47,10 +48,12 @@ pub use approvals::{Approvable, Approval};
 pub use carryover::Carryover;
 pub use checked_plan::{Plan, built_in_plans};
 pub use clearance::VisitCheck;
-pub use clinical::{ClinicalAssessment, ClinicalScore, DatedScore, EntryRoute, Scale, ScoreHistory, TimePoint};
+pub use clinical::{
+    ClinicalAssessment, ClinicalScore, DatedScore, EntryRoute, Scale, ScoreError, ScoreHistory, TimePoint,
+};
 pub use decoding::{CalibrationData, Decoding, Montage, Reply, Request, decode_again};
 pub use deprecated::*;
-pub use emg::{EmgLeads, EmgStatus};
+pub use emg::{EmgError, EmgLeads, EmgStatus};
 pub use equipment::Equipment;
 pub use executor::Executor;
 pub use files::{portable_path, write_atomically};
@@ -61,6 +64,7 @@ pub use plan::{
 };
 pub use prescription::Prescription;
 pub use problem::{Problem, Problems};
+pub use reasons::{EndReason, EquipmentFault, PauseReason, VoidReason};
 pub use record::{
     AdaptiveProgress, Assessment, Decision, Detections, Enrolment, Entry, Event, Header, Part, Record, Recorder, Score,
     Skin, TrainRecord, TrialRecord,

@@ -136,6 +136,7 @@ fn an_unattended_session_gives_up_on_a_source_that_stays_away() {
     let mut harness = Harness { eeg_age_s: 99.0, ..Harness::with(&prescribe(&short("kick-vr")), settings) };
     harness.finish();
     assert!(harness.session.ending().unwrap().unwrap_err().contains("no EEG"));
+    assert_eq!(harness.session.end_reason(), Some(&EndReason::Unattended(EquipmentFault::NoEeg.into())));
     assert!((30.0..35.0).contains(&harness.now_s));
 }
 
@@ -157,6 +158,10 @@ fn an_fes_arm_ends_at_the_muscles_total_and_does_not_go_on_without_current() {
     harness.control.count_earlier(1.try_into().unwrap(), 1795.0);
     assert_eq!(harness.finish().len(), 180);
     assert!(harness.session.ending().unwrap().unwrap_err().contains("its total"));
+    assert!(matches!(
+        harness.session.end_reason(),
+        Some(EndReason::TrainRefused(afferent_stim::Refusal::SessionTotal(_)))
+    ));
 }
 
 #[test]

@@ -1,10 +1,10 @@
 //! Sends the guard's pulses to the stimulator and reads its replies, whatever the device.
 
 use std::collections::VecDeque;
-use std::io;
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
+use crate::device_error::DeviceError;
 use crate::devices::{Protocol, Reply};
 use crate::guard::{Guard, LATEST_SHARE};
 use crate::{Capabilities, Control, Halt, Limits, Output, PortError, Pulse, Transport};
@@ -39,7 +39,7 @@ pub fn open(
     let asked = Instant::now();
     // The caller's clock has not started, so the whole handshake takes place at time zero.
     while asked.elapsed().as_secs_f64() < device.capabilities.greeting_s {
-        driver.exchange().map_err(|trouble| PortError::Open { port: port.clone(), cause: format!("it {trouble}") })?;
+        driver.exchange().map_err(|error| PortError::Open { port: port.clone(), cause: format!("it {error}") })?;
         if driver.state == State::Ready {
             return Ok((driver.control.clone(), driver));
         }
@@ -91,8 +91,8 @@ impl Driver {
     pub fn tick(&mut self, now_s: f64) {
         self.now_s = now_s;
         if self.control.guard().halted().is_none() {
-            let Err(trouble) = self.exchange() else { return };
-            let fault = format!("the stimulator on {} {trouble}", self.transport.name());
+            let Err(error) = self.exchange() else { return };
+            let fault = format!("the stimulator on {} {error}", self.transport.name());
             self.control.guard().halt(now_s, Halt::Fault(fault));
         }
         self.stop();
@@ -111,29 +111,26 @@ impl Driver {
         }
     }
 
-    /// Reads replies, checks the timeouts, and sends any pulse that is due. An error completes "the stimulator ...".
-    fn exchange(&mut self) -> Result<(), String> {
+    /// Reads replies, checks the timeouts, and sends any pulse that is due.
+    fn exchange(&mut self) -> Result<(), DeviceError> {
         if self.state == State::Stopped {
             // Late replies to a failed exchange must not be counted against the next one.
             self.transport.discard();
             self.state = State::Handshaking { since_s: self.now_s };
             self.protocol.handshake(&mut self.out);
-            self.flush().map_err(gone)?;
+            self.flush()?;
         }
         let started_s = self.control.guard().started_s();
         if self.state != State::Ready && started_s.is_some_and(|started_s| self.now_s - started_s > LATEST_START_S) {
-            return Err("was not ready when a train began. Check its power and cable".into());
+            return Err(DeviceError::NotReadyInTime);
         }
         self.read_replies()?;
         match (self.state, self.unanswered.front()) {
             (State::Handshaking { since_s }, _) if self.now_s - since_s > self.capabilities.greeting_s => {
-                return Err(format!(
-                    "does not answer. Check its power and cable, and {}",
-                    self.transport.device().advice
-                ));
+                return Err(DeviceError::NoHandshake { advice: self.transport.device().advice });
             }
             (_, Some(&(sent_s, output))) if self.now_s - sent_s > self.capabilities.reply_s => {
-                return Err(format!("did not answer a pulse on {}. Check its power and cable", self.name(output)));
+                return Err(DeviceError::NoReply { output: self.name(output) });
             }
             _ => {}
         }
@@ -141,15 +138,13 @@ impl Driver {
         self.keep_alive()
     }
 
-    fn send_pulse(&mut self) -> Result<(), String> {
+    fn send_pulse(&mut self) -> Result<(), DeviceError> {
         let is_open = self.state == State::Ready && self.now_s >= self.quiet_until_s;
         let blocks = |output: Output, waiting: Output| waiting == output || self.capabilities.one_pulse_at_a_time;
         let may_send = |output| is_open && !self.unanswered.iter().any(|&(_, waiting)| blocks(output, waiting));
         let Some(pulse) = self.control.guard().poll(self.now_s, may_send) else { return Ok(()) };
         self.protocol.pulse(&pulse, &mut self.out);
-        self.flush().map_err(|error| {
-            format!("could not be sent a pulse on {} ({error}). Check its cable", self.name(pulse.output()))
-        })?;
+        self.flush().map_err(|cause| DeviceError::SendFailed { output: self.name(pulse.output()), cause })?;
         self.unanswered.push_back((self.now_s, pulse.output()));
         if let Some(observer) = &mut self.observer {
             observer(self.now_s, &pulse);
@@ -157,25 +152,23 @@ impl Driver {
         Ok(())
     }
 
-    fn read_replies(&mut self) -> Result<(), String> {
+    fn read_replies(&mut self) -> Result<(), DeviceError> {
         self.transport.tick(self.now_s);
         for _ in 0..MOST_BYTES_A_TICK {
-            let byte = self.transport.receive().map_err(|error| match self.unanswered.front() {
-                Some(&(_, output)) => {
-                    format!("was lost during a pulse on {} ({error}). Check its cable", self.name(output))
-                }
-                None => gone(error),
+            let byte = self.transport.receive().map_err(|cause| match self.unanswered.front() {
+                Some(&(_, output)) => DeviceError::LostDuringPulse { output: self.name(output), cause },
+                None => DeviceError::Gone(cause),
             })?;
             let Some(byte) = byte else { break };
             let reply = self.protocol.receive(byte, &mut self.out);
-            self.flush().map_err(gone)?;
+            self.flush()?;
             reply.map_or(Ok(()), |reply| self.handle_reply(reply))?;
         }
         self.read_s = self.now_s;
         Ok(())
     }
 
-    fn handle_reply(&mut self, reply: Reply) -> Result<(), String> {
+    fn handle_reply(&mut self, reply: Reply) -> Result<(), DeviceError> {
         let is_handshaking = matches!(self.state, State::Handshaking { .. });
         match (reply, self.unanswered.front().copied()) {
             _ if self.state == State::Stopped => {}
@@ -185,14 +178,10 @@ impl Driver {
             (Reply::Restarted, None) if self.control.guard().period_s().is_none() => {
                 self.state = State::Handshaking { since_s: self.now_s };
             }
-            (Reply::Restarted, _) => return Err("restarted during a train. Check its power and cable".into()),
-            (Reply::NotReady(what), _) => {
-                return Err(format!("{what}, and may still be stimulating. Switch it off and on again"));
-            }
-            (Reply::EmergencySwitch, _) => {
-                return Err("says that its emergency switch is pressed or unplugged. Release it to go on".into());
-            }
-            (Reply::Broken(what), _) => return Err(format!("reports {what}. Switch it off and on again")),
+            (Reply::Restarted, _) => return Err(DeviceError::Restarted),
+            (Reply::NotReady(what), _) => return Err(DeviceError::NotStopped(what)),
+            (Reply::EmergencySwitch, _) => return Err(DeviceError::EmergencySwitch),
+            (Reply::Broken(what), _) => return Err(DeviceError::Broken(what)),
             // Any other reply during the handshake is left over from the exchange before it.
             _ if is_handshaking => {}
             (Reply::PulseAccepted, Some((sent_s, _))) => {
@@ -204,30 +193,22 @@ impl Driver {
                 }
             }
             (Reply::PulseRefused(why), Some((_, output))) => {
-                return Err(format!(
-                    "refused a pulse on {}: {why}. Check its display and electrodes",
-                    self.name(output)
-                ));
+                return Err(DeviceError::PulseRefused { output: self.name(output), why });
             }
             (Reply::Electrode(output), _) => {
-                let place = output.map_or("an output that it does not name".into(), |output| self.name(output));
-                return Err(format!("reports an electrode error on {place}. Check the pads and their leads"));
+                let output = output.map_or("an output that it does not name".into(), |output| self.name(output));
+                return Err(DeviceError::Electrode { output });
             }
-            _ => {
-                return Err(format!(
-                    "sent an unexpected reply. Check its cable, and {}",
-                    self.transport.device().advice
-                ));
-            }
+            _ => return Err(DeviceError::UnexpectedReply { advice: self.transport.device().advice }),
         }
         Ok(())
     }
 
-    fn keep_alive(&mut self) -> Result<(), String> {
+    fn keep_alive(&mut self) -> Result<(), DeviceError> {
         if self.now_s - self.sent_s > KEEP_ALIVE_S {
             self.protocol.keep_alive(&mut self.out);
         }
-        self.flush().map_err(gone)
+        Ok(self.flush()?)
     }
 
     /// Clears the port, and tells the device to stop.
@@ -260,8 +241,4 @@ impl Drop for Driver {
     fn drop(&mut self) {
         self.stop();
     }
-}
-
-fn gone(error: io::Error) -> String {
-    format!("is gone ({error}). Check its cable")
 }

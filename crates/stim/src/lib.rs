@@ -6,6 +6,7 @@
 mod capabilities;
 mod control;
 mod deprecated;
+mod device_error;
 mod devices;
 mod driver;
 mod emulator;

@@ -183,7 +183,9 @@ impl Assessor {
             let mut visit = ClinicalAssessment::new(date, form.point);
             visit.entered = EntryRoute::AssessorsPage;
             for (scale, text) in self.study.scales().iter().zip(&form.scores) {
-                visit.scores.extend(scale.read(text)?.map(|score| (scale.name().into(), score)));
+                visit.scores.extend(
+                    scale.read(text).map_err(|error| error.to_string())?.map(|score| (scale.name().into(), score)),
+                );
             }
             Ok(visit)
         }))

@@ -6,7 +6,7 @@ use gltf::mesh::Mode;
 use gltf::{Accessor, Primitive, Semantic};
 
 use super::resources::Resources;
-use super::{EXPORT_AGAIN, MOST_TRIANGLES};
+use super::{GltfError, MOST_TRIANGLES};
 use crate::{Mesh, Vertex};
 
 /// The furthest that a vertex may lie from the origin. A larger model was almost surely made in millimetres, and would
@@ -14,17 +14,13 @@ use crate::{Mesh, Vertex};
 const FARTHEST_M: f32 = 100.0;
 
 /// Reads a primitive as a mesh of at most `room` triangles.
-pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room: usize) -> Result<Mesh, String> {
+pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room: usize) -> Result<Mesh, GltfError> {
     use DataType::{F32, U8, U16, U32};
     use Dimensions as D;
     if primitive.mode() != Mode::Triangles {
-        return Err(format!("has {:?}, and only triangles are drawn. {EXPORT_AGAIN}, triangulated", primitive.mode()));
+        return Err(GltfError::NotTriangles(format!("{:?}", primitive.mode())));
     }
-    let (material, too_large) = (primitive.material(), || {
-        format!(
-            "has over {MOST_TRIANGLES} triangles, counting two-sided ones twice. Simplify it, with Decimate in Blender"
-        )
-    });
+    let material = primitive.material();
     let paint = material.pbr_metallic_roughness();
     let uv_set = paint.base_color_texture().map_or(0, |texture| texture.tex_coord());
     let accessors = [
@@ -38,10 +34,10 @@ pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room:
         accessors.iter().filter_map(|(it, shapes, types)| Some((it.as_ref()?, shapes, types)))
     {
         if accessor.count() > 3 * MOST_TRIANGLES {
-            return Err(too_large());
+            return Err(GltfError::TooManyTriangles);
         } else if !shapes.contains(&accessor.dimensions()) || !types.contains(&accessor.data_type()) || !fits(accessor)
         {
-            return Err(format!("accessor {} is sparse, or does not fit its data. {EXPORT_AGAIN}", accessor.index()));
+            return Err(GltfError::Accessor(accessor.index()));
         }
     }
 
@@ -66,20 +62,17 @@ pub fn read(primitive: &Primitive, resources: &Resources, placement: Mat4, room:
 
     let sides = if material.double_sided() { 2 } else { 1 };
     if sides * (indices.len() / 3) > room {
-        return Err(too_large());
+        return Err(GltfError::TooManyTriangles);
     }
     let corners = indices.as_chunks::<3>().0.iter().map(|corners| {
         let [a, b, c] = corners.map(|index| vertices.get(index as usize).copied());
         Some(with_normals([a?, b?, c?]))
     });
     let corners: Option<Vec<[Vertex; 3]>> = corners.collect();
-    let vertices = corners.ok_or(format!("has a triangle without its corners. {EXPORT_AGAIN}"))?.into_flattened();
+    let vertices = corners.ok_or(GltfError::MissingCorners)?.into_flattened();
     let front = Mesh { indices: (0..vertices.len() as u32).collect(), vertices }.moved(placement);
     if let Some(vertex) = front.vertices.iter().find(|it| !(0.0..=FARTHEST_M).contains(&it.position.length())) {
-        let metres = vertex.position.length();
-        return Err(format!(
-            "reaches {metres:.0} m from its origin, and the limit is {FARTHEST_M}. Export it in metres"
-        ));
+        return Err(GltfError::TooFar { metres: vertex.position.length(), limit: FARTHEST_M });
     }
     let front = if placement.determinant() < 0.0 { front.turned_over() } else { front };
     Ok(if material.double_sided() { front.two_sided() } else { front })

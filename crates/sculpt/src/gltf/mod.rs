@@ -1,23 +1,21 @@
 //! A lab's own models, read from glTF 2.0: triangles, base colours and their textures.
 
+mod error;
 mod geometry;
 mod resources;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use error::GltfError;
+use error::{MOST_NODES, MOST_TRIANGLES};
 use glam::Mat4;
 use gltf::json::validation::Checked;
 use gltf::{Document, Glb, json};
 use image::RgbaImage;
-
-use crate::Mesh;
 use resources::Resources;
 
-const MOST_TRIANGLES: usize = 50_000;
-/// The most nodes in a scene. The limit also ends the traversal of nodes that contain themselves.
-const MOST_NODES: usize = 10_000;
-const EXPORT_AGAIN: &str = "Export it again as glTF 2.0";
+use crate::Mesh;
 
 /// The default scene of a `.glb` or `.gltf` file, in its rest pose. Animations, lights and transparency are left out.
 #[derive(Debug)]
@@ -34,7 +32,7 @@ impl PartialEq for Imported {
 
 impl Imported {
     /// Reads a `.glb` or `.gltf` file. An error says what is wrong with the file, but does not name it.
-    pub fn read(path: &Path) -> Result<Self, String> {
+    pub fn read(path: &Path) -> Result<Self, GltfError> {
         let bytes = resources::read_file(path)?;
         let (document, binary) = parse(&bytes)?;
         let mut resources = Resources::new(&document, binary, path.parent().unwrap_or(Path::new("")))?;
@@ -45,7 +43,7 @@ impl Imported {
         while let Some((node, outer)) = nodes.pop() {
             visited += 1;
             if visited + nodes.len() > MOST_NODES {
-                return Err(format!("has over {MOST_NODES} nodes, or a node inside itself. Join its parts"));
+                return Err(GltfError::TooManyNodes);
             }
             let placement = outer * Mat4::from_cols_array_2d(&node.transform().matrix());
             nodes.extend(node.children().map(|child| (child, placement)));
@@ -58,7 +56,7 @@ impl Imported {
             }
         }
         if room == MOST_TRIANGLES {
-            return Err("has no triangles in its scene. Export it with its meshes".into());
+            return Err(GltfError::Empty);
         }
         Ok(Self { primitives, files: resources.files })
     }
@@ -69,9 +67,9 @@ impl Imported {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<(Document, Option<Vec<u8>>), String> {
+fn parse(bytes: &[u8]) -> Result<(Document, Option<Vec<u8>>), GltfError> {
     const GLB_HEADER_BYTES: usize = 12;
-    let damaged = |cause: &dyn std::fmt::Display| format!("is not a whole glTF model ({cause}). {EXPORT_AGAIN}");
+    let damaged = |cause: &dyn std::fmt::Display| GltfError::Damaged(cause.to_string());
     let (text, binary) = match bytes {
         [b'g', b'l', b'T', b'F', _, _, _, _, a, b, c, d, ..] => {
             let length = u32::from_le_bytes([*a, *b, *c, *d]) as usize;
@@ -81,12 +79,12 @@ fn parse(bytes: &[u8]) -> Result<(Document, Option<Vec<u8>>), String> {
             let glb = Glb::from_slice(bytes).map_err(|error| damaged(&error))?;
             (glb.json, glb.bin.map(|binary| binary.into_owned()))
         }
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => return Err("is saved as UTF-16, and glTF is UTF-8. Save it so".into()),
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => return Err(GltfError::Utf16),
         _ => (bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).into(), None),
     };
     let root = json::Root::from_slice(&text).map_err(|error| damaged(&error))?;
     if let Some(extension) = root.extensions_required.first() {
-        return Err(format!("needs the extension {extension}. {EXPORT_AGAIN}, without compression or extensions"));
+        return Err(GltfError::Extension(extension.clone()));
     }
     // The `gltf` crate would panic on these two faults, instead of reporting them.
     let mut attributes = root.meshes.iter().flat_map(|mesh| &mesh.primitives).flat_map(|it| &it.attributes);

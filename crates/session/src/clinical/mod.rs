@@ -6,10 +6,10 @@ mod scales;
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
+pub use scales::{Scale, ScoreError};
 use serde::{Deserialize, Serialize};
 
 pub use self::history::{DatedScore, ScoreHistory};
-pub use self::scales::Scale;
 
 /// The scores of one day, whether or not it had a session.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -36,6 +36,15 @@ const fn seconds(name: &'static str) -> Scale {
     Scale { unit: "s", higher_is_better: false, kind: Kind::Timed, ..points(name, 600.0, None) }
 }
 
+/// A typed score that its scale does not allow.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{scale}: give {wanted}, or leave it blank")]
+pub struct ScoreError {
+    pub scale: String,
+    /// What the scale allows, such as "a whole number from 0 to 66".
+    pub wanted: String,
+}
+
 impl Scale {
     pub const ALL: &[Self] = &[
         points("Fugl-Meyer, upper limb", 66.0, Some(7.25)),
@@ -56,7 +65,7 @@ impl Scale {
     }
 
     /// Reads a score as it is typed: a number with a point or a comma, `1+`, or `unable`. A blank is not measured.
-    pub fn read(&self, text: &str) -> Result<Option<ClinicalScore>, String> {
+    pub fn read(&self, text: &str) -> Result<Option<ClinicalScore>, ScoreError> {
         let value = match text.trim().to_lowercase().as_str() {
             "" => return Ok(None),
             "unable" => return Ok(Some(ClinicalScore::Unable)),
@@ -69,7 +78,7 @@ impl Scale {
             Kind::Ashworth => "0, 1, 1+, 2, 3 or 4".into(),
         };
         let score = value.filter(|&value| self.allows(value)).map(ClinicalScore::Value);
-        score.map(Some).ok_or_else(|| format!("{}: give {wanted}, or leave it blank", self.name))
+        score.map(Some).ok_or_else(|| ScoreError { scale: self.name.into(), wanted })
     }
 
     /// The score as it is typed, without its unit.

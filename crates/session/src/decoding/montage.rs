@@ -17,7 +17,7 @@ pub struct Montage {
 
 impl Montage {
     pub fn new(plan: &UncheckedPlan, stream: &StreamInfo) -> Result<Self, String> {
-        let emg = EmgLeads::find(plan, &stream.channels)?;
+        let emg = EmgLeads::find(plan, &stream.channels).map_err(|error| error.to_string())?;
         let is_eeg = |column: &usize| plan.trigger.reads_eeg() && !emg.as_ref().is_some_and(|emg| emg.uses(*column));
         let candidates: Vec<usize> = (0..stream.channels.len()).filter(is_eeg).collect();
         let names: Vec<String> = candidates.iter().map(|&column| stream.channels[column].clone()).collect();

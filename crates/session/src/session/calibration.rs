@@ -4,7 +4,7 @@ use afferent_decode::Error;
 
 use super::{Command, LEAD_IN_S, Session};
 use crate::intervention::Fallback;
-use crate::{Event, Feedback};
+use crate::{EndReason, Event, Feedback};
 
 const EXTRA_TRIALS_PER_CLASS: u32 = 10;
 /// The most blocks of calibration that are added without asking.
@@ -33,7 +33,7 @@ impl Session {
             Error::Trials(_) if self.settings.script.is_none() && self.extra_blocks < MOST_EXTRA_BLOCKS => {
                 self.fall_back(Fallback::MoreTrials);
             }
-            _ => self.finish(Some(format!("calibration failed: {cause}"))),
+            _ => self.finish(Some(EndReason::CalibrationFailed(cause.clone()))),
         }
     }
 

@@ -19,7 +19,10 @@ use timeline::{Timeline, reached};
 use trial::Trial;
 
 use crate::control_test::ControlTest;
-use crate::{Event, Part, Plan, Prescription, Reply, Request, Score, Stimulation, View, Yoke};
+use crate::{
+    EndReason, EquipmentFault, Event, Part, PauseReason, Plan, Prescription, Reply, Request, Score, Stimulation, View,
+    VoidReason, Yoke,
+};
 
 /// The pause before the first trial, and after anything that interrupted one.
 const LEAD_IN_S: f64 = 2.0;
@@ -69,20 +72,18 @@ enum State {
     },
     /// Waiting for the signal or the display.
     Waiting {
-        reason: String,
+        fault: EquipmentFault,
         since_s: f64,
         interrupted: bool,
     },
     Trial(Box<Trial>),
     /// Paused until a person resumes the session.
     Paused {
-        reason: String,
+        reason: PauseReason,
         since_s: f64,
-        by_person: bool,
-        latched: bool,
     },
-    /// Finished, with the reason if it ended early.
-    Finished(Option<String>),
+    /// Finished, with the reason and its text if it ended early.
+    Finished(Option<(EndReason, String)>),
 }
 
 impl Session {
@@ -155,7 +156,21 @@ impl Session {
     /// `Ok` once the session is complete, or why it ended early.
     pub fn ending(&self) -> Option<Result<(), &str>> {
         let State::Finished(early) = &self.state else { return None };
-        Some(early.as_deref().map_or(Ok(()), Err))
+        Some(early.as_ref().map_or(Ok(()), |(_, text)| Err(text)))
+    }
+
+    /// Why the session ended early, if it has.
+    pub fn end_reason(&self) -> Option<&EndReason> {
+        if let State::Finished(Some((reason, _))) = &self.state { Some(reason) } else { None }
+    }
+
+    /// Why the session is paused or waiting for its equipment, if it is.
+    pub fn pause_reason(&self) -> Option<PauseReason> {
+        match &self.state {
+            State::Waiting { fault, .. } => Some(fault.clone().into()),
+            State::Paused { reason, .. } => Some(reason.clone()),
+            _ => None,
+        }
     }
 
     fn take_next_step(&mut self, inputs: &Inputs) {
@@ -203,7 +218,7 @@ impl Session {
             Reply::Decided { trial, at_s, decision } => self.note_decision(trial, at_s, decision),
             Reply::Spoiled { trial, reason, refit } => {
                 if trial == self.trials_begun {
-                    self.repeat_trial(&reason);
+                    self.repeat_trial(VoidReason::Rejected(reason));
                 }
                 if refit {
                     self.schedule.fit_next();
@@ -218,11 +233,12 @@ impl Session {
         }
     }
 
-    fn finish(&mut self, early: Option<String>) {
+    fn finish(&mut self, early: Option<EndReason>) {
         if self.ending().is_none() {
-            self.abandon_trial("the session was ended", false);
-            self.record(Event::Finished { early: early.clone() });
-            self.state = State::Finished(early);
+            self.abandon_trial(VoidReason::SessionEnded);
+            let text = early.as_ref().map(EndReason::to_string);
+            self.record(Event::Finished { early: text.clone() });
+            self.state = State::Finished(early.zip(text));
         }
     }
 

@@ -8,13 +8,13 @@ impl Session {
     pub fn activity(&self) -> Activity {
         match (&self.state, self.calibration) {
             (State::Finished(_), _) => Activity::Finished,
-            (State::Paused { reason, latched, .. }, _) => {
-                Activity::Paused { reason: reason.clone(), latched: *latched }
+            (State::Paused { reason, .. }, _) => {
+                Activity::Paused { reason: reason.to_string(), latched: reason.is_latched() }
             }
             (State::Trial(trial), _) => Activity::Trial(trial.part),
             (_, Calibration::Fitting) => Activity::Fitting,
             (_, Calibration::Undecodable) => Activity::Undecodable,
-            (State::Waiting { reason, .. }, _) => Activity::Waiting(reason.clone()),
+            (State::Waiting { fault, .. }, _) => Activity::Waiting(fault.to_string()),
             (State::Between { on_break: true, .. }, _) => Activity::Break,
             (State::Between { .. }, _) if self.trials_begun == 0 => Activity::Starting,
             (State::Between { .. }, calibration) => {

@@ -3,7 +3,10 @@
 use super::schedule::Planned;
 use super::timeline::{Timeline, reached};
 use super::{Calibration, Command, Inputs, Session, State};
-use crate::{Decision, Event, Feedback, Motion, Outcome, Part, Phase, PhaseKind, Request, Stage, Timing};
+use crate::{
+    Decision, EquipmentFault, Event, Feedback, Motion, Outcome, Part, Phase, PhaseKind, Request, Stage, Timing,
+    VoidReason,
+};
 
 /// No train starts on EEG older than this.
 pub(super) const STALE_S: f64 = 0.5;
@@ -86,14 +89,14 @@ impl Session {
         let State::Trial(trial) = &self.state else { return };
         match (&trial.decision, trial.timeline.end_s()) {
             (Some(_), end_s) if reached(now_s, end_s) => self.end_trial(),
-            (None, end_s) if now_s > end_s + DECISION_S => self.repeat_trial("the decoder gave no answer"),
+            (None, end_s) if now_s > end_s + DECISION_S => self.repeat_trial(VoidReason::NoDecision),
             _ => {}
         }
     }
 
     fn enter(&mut self, Phase(kind, seconds): Phase, inputs: &Inputs) {
         if let (PhaseKind::Task, Some(reason)) = (kind, &inputs.unsteady) {
-            return self.repeat_trial(reason);
+            return self.repeat_trial(EquipmentFault::DisplayUnsteady(reason.clone()).into());
         }
         let State::Trial(trial) = &self.state else { return };
         let (number, Planned { class, calibrating, slot }) = (self.trials_begun, trial.planned);
@@ -145,7 +148,7 @@ impl Session {
         if let Some(decided) = decided.filter(|_| part == Part::Feedback && !self.plan.is_sham()) {
             self.test_control();
             if detected && self.now_s - at_s > STALE_S {
-                return self.repeat_trial("the EEG came too late to act on");
+                return self.repeat_trial(VoidReason::LateEeg);
             }
             // A false trigger is recorded, and gets neither movement nor current.
             let is_hit = detected && decided == cued;
@@ -189,7 +192,7 @@ impl Session {
     fn stimulate(&mut self) {
         let (State::Trial(trial), Some(stimulation)) = (&self.state, &self.stimulation) else { return };
         if self.eeg_until_s.is_none_or(|until_s| self.now_s - until_s > STALE_S) {
-            return self.repeat_trial("the EEG came too late to act on");
+            return self.repeat_trial(VoidReason::LateEeg);
         }
         self.feedback_end_s = self.feedback_end_s.max(self.now_s + stimulation.ramp.seconds());
         self.commands.push(Command::Stimulate(stimulation.train(&self.plan.classes[trial.planned.class].muscles)));
@@ -217,9 +220,9 @@ impl Session {
 
     /// Stops the current and voids any trial in progress, which is repeated unless it is skipped or replayed. A limb
     /// that has begun to move finishes.
-    pub(super) fn abandon_trial(&mut self, reason: &str, skipped: bool) {
-        self.commands.push(Command::CancelTrain);
-        (self.view.motion, self.view.outcome, self.feedback_end_s) = (None, None, self.now_s);
+    pub(super) fn abandon_trial(&mut self, reason: VoidReason) {
+        self.cancel_feedback();
+        let skipped = reason == VoidReason::Skipped;
         let Some(trial) = self.leave_trial(self.now_s + super::LEAD_IN_S) else { return };
         if self.plan.adaptive.is_some() {
             self.commands.push(Command::Decoder(Request::ReadUntil(self.now_s)));
@@ -229,7 +232,13 @@ impl Session {
         } else {
             self.schedule.repeat(trial.planned);
         }
-        self.record(Event::TrialVoid { trial: self.trials_begun, reason: reason.into(), skipped });
+        self.record(Event::TrialVoid { trial: self.trials_begun, reason: reason.to_string(), skipped });
+    }
+
+    /// Ends the train and the avatar's movement, if either is under way.
+    pub(super) fn cancel_feedback(&mut self) {
+        self.commands.push(Command::CancelTrain);
+        (self.view.motion, self.view.outcome, self.feedback_end_s) = (None, None, self.now_s);
     }
 
     fn leave_trial(&mut self, next_s: f64) -> Option<Box<Trial>> {

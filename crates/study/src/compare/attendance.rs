@@ -77,6 +77,8 @@ impl Roster {
         }
         let notice = session.notice().filter(|_| session.is_real());
         if let Some(notice) = &notice {
+            // Only an arm with current can have run on the emulator, so the name would reveal that arm's code.
+            let which = if self.is_blind() { "a session" } else { which };
             self.warnings.push(format!("{which} counts, though it was not the whole treatment: {notice}"));
         }
         if has_practice(session) {

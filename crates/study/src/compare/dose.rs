@@ -1,16 +1,13 @@
 //! The treatment that each arm really got, from the journals of its sessions.
 
-use afferent_session::Skin;
 use serde::Serialize;
 
 use super::Analysis;
 use super::delivered::Delivered;
 use super::roster::ArmPeriod;
 use crate::page::Page;
-use crate::session::{Session, Trial};
-use crate::summary::has_practice;
+use crate::stats;
 use crate::text::{fixed, or_missing};
-use crate::{SessionSummary, stats};
 
 #[derive(Serialize)]
 pub struct ArmDose {

@@ -81,7 +81,8 @@ impl Traces {
         let mut counts = Array2::<f64>::zeros((classes, classes));
         decisions.into_iter().for_each(|cued_and_decoded| counts[cued_and_decoded] += 1.0);
         let shares = &counts / &counts.sum_axis(Axis(1)).insert_axis(Axis(1));
-        if counts.sum() > 0.0 {
+        // A class without decisions has no shares, and would blank its row in the mean of a whole arm.
+        if shares.iter().all(|share| share.is_finite()) {
             self.add(Kind::Confusion, "", [0.0; 2], shares);
         }
     }

@@ -51,8 +51,9 @@ impl Study {
             let id = place.participant.clone().filter(|_| place.withdrawal.is_none())?;
             let sessions = Session::of_study(data, &id, self.name());
             let finished = sessions.iter().filter(|session| session.last_run.completed()).count();
-            let visits = ClinicalRecord::of(data, place, &sessions).map_or(0, |record| record.visits.len());
-            let lacks_visit = self.0.requires_baseline() && visits < self.visits().len();
+            let record = ClinicalRecord::of(data, place, &sessions).unwrap_or_default();
+            let lacks_visit =
+                self.0.requires_baseline() && self.visits().iter().any(|&point| record.visit(point).is_none());
             (lacks_visit || finished < place.arms.len() * self.0.sessions_per_arm as usize).then_some(id)
         };
         Ok(Some(register.places.iter().filter_map(unfinished).collect()))

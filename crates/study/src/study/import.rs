@@ -137,9 +137,10 @@ impl Import<'_> {
         visit.entered = EntryRoute::Table;
         for (column, scale) in &self.scales {
             let score: Option<ClinicalScore> = match self.table.number(row, *column) {
-                Ok(number) => scale.read(&number.map(|number| number.to_string()).unwrap_or_default())?,
-                Err(_) => scale.read(&row.cells[*column])?,
-            };
+                Ok(number) => scale.read(&number.map(|number| number.to_string()).unwrap_or_default()),
+                Err(_) => scale.read(&row.cells[*column]),
+            }
+            .map_err(|error| error.to_string())?;
             visit.scores.extend(score.map(|score| (scale.name().into(), score)));
         }
         Ok(visit)

@@ -1,6 +1,6 @@
 //! A clinical scale as a study declares it: one of the console's, or the lab's own with its range.
 
-use afferent_session::{ClinicalScore, Scale};
+use afferent_session::{ClinicalScore, Scale, ScoreError};
 use serde::{Deserialize, Serialize};
 
 use crate::text::list;
@@ -28,7 +28,7 @@ impl StudyScale {
     }
 
     /// Parses a typed score. A blank gives `None`, for not measured.
-    pub fn read(&self, text: &str) -> Result<Option<ClinicalScore>, String> {
+    pub fn read(&self, text: &str) -> Result<Option<ClinicalScore>, ScoreError> {
         if let Some(scale) = Scale::named(&self.name) {
             return scale.read(text);
         }
@@ -39,7 +39,7 @@ impl StudyScale {
                 Ok(value) if self.holds(value) => Ok(Some(ClinicalScore::Value(value))),
                 _ => {
                     let range = self.range.map(|(low, high)| format!(" from {low} to {high}")).unwrap_or_default();
-                    Err(format!("{}: give a number{range}, or leave it blank", self.name))
+                    Err(ScoreError { scale: self.name.clone(), wanted: format!("a number{range}") })
                 }
             },
         }

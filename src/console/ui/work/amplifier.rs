@@ -81,7 +81,7 @@ fn connect(spec: &SourceSpec, plan: &UncheckedPlan) -> Result<Box<dyn Source>, E
 }
 
 fn follow_emg(plan: &UncheckedPlan, channels: &[String], rate_hz: f64) -> Result<Option<(EmgLeads, Envelope)>, String> {
-    let Some(leads) = EmgLeads::find(plan, channels)? else { return Ok(None) };
+    let Some(leads) = EmgLeads::find(plan, channels).map_err(|error| error.to_string())? else { return Ok(None) };
     let envelope =
         Envelope::new(rate_hz, leads.names().len(), Some(plan.mains_hz)).map_err(|error| error.to_string())?;
     Ok(Some((leads, envelope)))

@@ -135,8 +135,7 @@ fn handle_line(state: &Shared<SessionState>, line: Line, idle_class: Option<usiz
 }
 
 fn decode_picture(size: [usize; 2], rgb_hex: &str) -> Option<ColorImage> {
-    let digit = |letter: u8| char::from(letter).to_digit(16).unwrap_or(0) as u8;
-    let rgb: Vec<u8> = rgb_hex.as_bytes().chunks_exact(2).map(|pair| digit(pair[0]) << 4 | digit(pair[1])).collect();
+    let rgb = hex::decode(rgb_hex).ok()?;
     (!rgb.is_empty() && rgb.len() == 3 * size[0] * size[1]).then(|| ColorImage::from_rgb(size, &rgb))
 }
 

@@ -21,7 +21,7 @@ impl SessionScores {
         let (mut assessment, before) = (stored.clone(), Self::of(stored));
         for ((scale, text), _) in Scale::ALL.iter().zip(&self.0).zip(&before.0).filter(|((_, text), old)| text != old) {
             let unable = || format!("{}: enter “unable” under Assessments", scale.name);
-            match scale.read(text)? {
+            match scale.read(text).map_err(|error| error.to_string())? {
                 Some(score) => assessment.clinical_scores.insert(scale.name.into(), score.value().ok_or_else(unable)?),
                 None => assessment.clinical_scores.remove(scale.name),
             };

@@ -45,7 +45,7 @@ impl Form {
         let mut scores = self.original.as_ref().map(|it| it.scores.clone()).unwrap_or_default();
         for (scale, text) in Scale::ALL.iter().zip(&self.scores) {
             scores.remove(scale.name);
-            scores.extend(scale.read(text)?.map(|score| (scale.name.into(), score)));
+            scores.extend(scale.read(text).map_err(|error| error.to_string())?.map(|score| (scale.name.into(), score)));
         }
         let date = typed_date(&self.date)?;
         let point = self.point.ok_or("choose the point in the course")?;

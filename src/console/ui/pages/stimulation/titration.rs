@@ -85,9 +85,12 @@ impl MuscleTitration {
     }
 
     /// Begins at the approach's first level, or without one at a single step.
+    ///
+    /// The levels noted so far are dropped, since one that has just caused pain must not be saved as comfortable.
     pub fn begin(&mut self, approach: Option<ReturnSteps>) {
         self.level_ma = approach.as_ref().and_then(|it| it.levels_ma.first().copied()).unwrap_or(self.step_ma);
         (self.approach, self.felt_ma, self.felt_before_ma) = (approach, 0, 0);
+        (self.sensory_ma, self.motor_ma, self.comfort_ma, self.chosen_ma) = (None, None, None, None);
     }
 
     /// Whether the level may be raised: the patient has felt it, and one more step is within the limit.

@@ -1,6 +1,5 @@
 //! The session's end of the link to the console: interventions on standard input, messages on standard output.
 
-use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::thread;
 use std::time::Duration;

@@ -51,6 +51,6 @@ pub fn run_session(config: &RunConfig) -> Result<Summary, Failure> {
             |error: &_| eprintln!("warning: the record is kept, but its report could not be written: {error}");
         summary.report = afferent_study::write_session_report(&record).inspect_err(unwritten).ok();
     }
-    runtime.part();
+    runtime.finish();
     Ok(summary)
 }

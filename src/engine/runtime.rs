@@ -172,7 +172,7 @@ impl Runtime {
 
     /// Runs the app until it exits or panics; then the current stops, and then the record is closed.
     pub fn run(&mut self, mut app: App) {
-        // The panic hook has already raised the alarm.
+        // The panic hook has already aborted the session.
         let _ = catch_unwind(AssertUnwindSafe(move || app.run()));
         session::close(&self.operator, &self.acquisition, Clock::new(self.pace).read_s());
         self.driver = None;
@@ -180,7 +180,7 @@ impl Runtime {
     }
 
     /// Sends `Message::Ended` to the terminal or the console, and waits until it has been written.
-    pub fn part(self) {
+    pub fn finish(self) {
         if let Some((messages, thread)) = self.listener {
             let _ = messages.send(Message::Ended.into());
             let _ = thread.join();

@@ -194,6 +194,21 @@ fn yesterdays_current_takes_eight_presses_a_muscle_and_each_level_is_felt() {
 }
 
 #[test]
+fn a_level_that_was_noted_as_comfortable_is_dropped_when_pain_follows() {
+    let folder = tempfile::tempdir().unwrap();
+    let (mut therapist, _wire, _amplifier) = returning(folder.path(), |_| ());
+    for button in ["+ 4 mA", "+ 4 mA", "+ 4 mA"] {
+        therapist.give_this_level();
+        therapist.press([button]);
+    }
+    therapist.give_this_level();
+    therapist.press(["Comfortable: use 24 mA", "Pain or unwell: stop and record"]);
+    therapist.wait_for("was titrated at");
+    therapist.press(["Next: run"]);
+    assert!(!therapist.sees("Tibialis anterior: 24 mA"));
+}
+
+#[test]
 fn after_pain_the_last_steps_are_single_and_pain_in_titration_starts_afresh() {
     let folder = tempfile::tempdir().unwrap();
     let (mut therapist, mut wire, _amplifier) =

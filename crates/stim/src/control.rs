@@ -24,7 +24,7 @@ impl Control {
         Self(Arc::new(Shared { guard: Mutex::new(guard), started: Condvar::new(), tripped: AtomicBool::new(false) }))
     }
 
-    /// Renews the watchdog (the lease), which lets pulses continue for another [`WATCHDOG_S`](crate::WATCHDOG_S).
+    /// Renews the watchdog, which lets pulses continue for another [`WATCHDOG_S`](crate::WATCHDOG_S).
     pub fn renew(&self, now_s: f64) {
         self.guard().renew(now_s);
     }

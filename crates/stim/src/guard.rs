@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Breach, Capabilities, Limits, Microseconds, Milliamps, Output, Train};
 
-/// The watchdog timeout: pulses stop this long after the lease was last renewed.
+/// The watchdog timeout: pulses stop this long after the watchdog was last renewed.
 pub const WATCHDOG_S: f64 = 0.25;
 /// The least time between any two pulses. A device has one current source, which takes 1.5 ms to switch outputs.
 const SPACING_S: f64 = 0.0015;

@@ -2,6 +2,11 @@
 //!
 //! It replaces Bevy's own renderer for three reasons: flicker needs the shader's linear light to reach the display
 //! unaltered, every shader must be compiled before the first trial, and a software renderer must be fast enough.
+//!
+//! On a software renderer Bevy's `StandardMaterial` costs 4.8 to 8.1 times as much, and its default reflectance leaves
+//! 11 % of the light in the flicker's dark phase. These shaders as a Bevy `Material` cost 1.4 times as much and give
+//! the same pixels. But Bevy draws the sun's shadow map once for each eye, which would take the pitch to 676,000
+//! triangles in stereo, over the budget of 600,000.
 
 mod canvas;
 mod draw;

@@ -57,7 +57,7 @@ fn rate_of(interval_us: f64) -> f64 {
     if (rate_hz - rate_hz.round()).abs() < 2e-7 * rate_hz { rate_hz.round() } else { rate_hz }
 }
 
-/// Names the draft's channels, and gives each one's microvolts per stored unit.
+/// Names the recording's channels, and gives each one's microvolts per stored unit.
 fn describe_channels(header: &Header, raw: &mut RawRecording) -> Result<Vec<f64>, Problem> {
     let (mut resolutions, mut stated_units) = (Vec::new(), Vec::new());
     for number in 1..=limits::channels(header.number("NumberOfChannels")? as i64)? {

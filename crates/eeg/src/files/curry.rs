@@ -67,7 +67,7 @@ pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     Ok(raw)
 }
 
-/// Names the draft's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the EEG
+/// Names the recording's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the EEG
 /// and the others, each with its own labels and unit.
 fn describe_channels(
     parameters: &str,

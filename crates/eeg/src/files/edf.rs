@@ -98,7 +98,7 @@ impl Annotations {
         }
     }
 
-    /// Adds the markers to the draft, converting their onsets from the file's clock to the concatenated samples, which
+    /// Adds the markers to the recording, converting their onsets from the file's clock to the concatenated samples, which
     /// omit the gaps.
     fn place(self, record_s: f64, raw: &mut RawRecording) {
         // Where each continuous stretch begins: by the file's clock, and among the samples.

@@ -99,7 +99,7 @@ impl Records {
         Ok(raw)
     }
 
-    /// A draft with no samples yet, each channel's microvolts per unit, and the samples in a record.
+    /// A recording with no samples yet, each channel's microvolts per unit, and the samples in a record.
     fn describe(&self, eeg: &[&Signal]) -> Result<(RawRecording, Vec<f64>, usize), Problem> {
         let rows = eeg.iter().map(|signal| signal.per_record).max().unwrap_or(0);
         ensure!(rows > 0, "it holds no EEG channel, only annotations or triggers");

@@ -1,4 +1,6 @@
 //! A lab's own models, read from glTF 2.0: triangles, base colours and their textures.
+//!
+//! Bevy's loader needs a running renderer and has no limits on size, and a bad model must be refused before a session.
 
 mod error;
 mod geometry;

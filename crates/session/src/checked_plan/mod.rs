@@ -30,7 +30,7 @@ impl UncheckedPlan {
         found
     }
 
-    /// Checks the draft, and returns it as a `Plan` or returns all its problems.
+    /// Checks the plan, and returns it as a `Plan` or returns all its problems.
     pub fn check(self) -> Result<Plan, Problems> {
         let problems = self.findings().problems;
         if problems.is_empty() { Ok(Plan(Arc::new(self))) } else { Err(Problems(problems)) }

@@ -26,7 +26,7 @@ pub enum Role {
 const EEG_PREFIXES: [&str; 2] = ["exg channel", MIND_MONITOR_PREFIX];
 const MIND_MONITOR_PREFIX: &str = "raw ";
 
-/// Returns the role of each column, and names the draft's channels.
+/// Returns the role of each column, and names the recording's channels.
 pub fn roles(preview: &Preview, raw: &mut RawRecording) -> Result<Vec<Role>, Problem> {
     limits::channels(preview.header.len() as i64)?;
     let begins = |name: &str, prefix: &str| name.to_lowercase().replace('_', " ").starts_with(prefix);

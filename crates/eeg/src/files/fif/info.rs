@@ -76,7 +76,7 @@ impl Info {
         self.channels.len()
     }
 
-    /// Names the draft's channels. Returns the stored column of each, with its microvolts per stored unit.
+    /// Names the recording's channels. Returns the stored column of each, with its microvolts per stored unit.
     pub fn describe(&self, raw: &mut RawRecording) -> Result<Vec<(usize, f64)>, Problem> {
         raw.rate_hz = limits::rate(self.rate_hz)?;
         let summed = self.channels.iter().position(|channel| SUMMED_TRIGGERS.contains(&channel.name.as_str()));

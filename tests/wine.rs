@@ -65,7 +65,7 @@ fn stop_wine() {
 fn the_demo_gives_what_it_gives_on_linux_and_each_system_reads_the_others_data() {
     let (theirs, ours, demo) = (data_folder(), data_folder(), ["demo", "--fast", "--display=none", "--seed=1"]);
     let (on_windows, on_linux) = (json(windows(theirs.path()).args(demo)), json(afferent(ours.path()).args(demo)));
-    for key in ["completed", "trials", "hit_rate", "false_trigger_rate"] {
+    for key in ["completed", "feedback_trials", "hit_rate", "false_trigger_rate"] {
         assert!(!on_linux[key].is_null() && on_windows[key] == on_linux[key], "{key}: {on_windows}");
     }
     let [from_windows, from_linux] = [&theirs, &ours].map(|data| latest_record(data.path()).unwrap().vhdr());

@@ -1,6 +1,6 @@
 //! Space stops the current, Enter goes on, Escape ends the session: in the window and in the terminal.
 
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Write};
 
 use afferent_session::link::Intervention;
 use bevy::prelude::*;
@@ -49,7 +49,7 @@ pub fn listen_to_terminal(operator: Operator) -> bool {
     }
     let listen = move || {
         let mut keys = [0; 16];
-        while let Ok(count @ 1..) = std::io::stdin().read(&mut keys) {
+        while let Ok(count @ 1..) = terminal::read_keys(&mut keys) {
             // An arrow key also begins with Escape, but does not come alone.
             match &keys[..count] {
                 [0x1B] | [0x1B, 0x1B, ..] => operator.intervene(Intervention::End),

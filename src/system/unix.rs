@@ -73,7 +73,7 @@ pub fn is_screen_locked() -> bool {
 }
 
 pub mod terminal {
-    use std::io::stdin;
+    use std::io::{self, Read, stdin};
     use std::sync::OnceLock;
 
     use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetpgrp, tcsetattr};
@@ -94,6 +94,11 @@ pub mod terminal {
         AS_FOUND.get_or_init(|| modes.clone());
         modes.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
         tcsetattr(stdin(), OptionalActions::Flush, &modes).is_ok()
+    }
+
+    /// Waits for a key, and returns how many bytes of `keys` it filled. Zero means that the terminal has closed.
+    pub fn read_keys(keys: &mut [u8; 16]) -> io::Result<usize> {
+        stdin().read(keys)
     }
 
     pub fn restore() {

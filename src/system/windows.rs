@@ -114,13 +114,13 @@ fn is_session_locked() -> bool {
 }
 
 pub mod terminal {
-    use std::io::stdin;
+    use std::io::{self, stdin};
     use std::os::windows::io::AsRawHandle;
     use std::sync::OnceLock;
 
     use windows_sys::Win32::System::Console::{
         ENABLE_ECHO_INPUT, ENABLE_EXTENDED_FLAGS, ENABLE_LINE_INPUT, ENABLE_QUICK_EDIT_MODE, FlushConsoleInputBuffer,
-        GetConsoleMode, SetConsoleMode,
+        GetConsoleMode, INPUT_RECORD, KEY_EVENT, ReadConsoleInputW, SetConsoleMode,
     };
 
     /// The device file for writing directly to the terminal.
@@ -145,6 +145,26 @@ pub mod terminal {
         let wanted = mode & !(ENABLE_LINE_INPUT | ENABLE_ECHO_INPUT | ENABLE_QUICK_EDIT_MODE) | ENABLE_EXTENDED_FLAGS;
         // SAFETY: Windows checks the handle.
         unsafe { FlushConsoleInputBuffer(input) != 0 && SetConsoleMode(input, wanted) != 0 }
+    }
+
+    /// Waits for an ASCII key, and returns how many bytes of `keys` it filled.
+    ///
+    /// It reads key events, because a terminal may keep Escape out of the text that it passes on.
+    pub fn read_keys(keys: &mut [u8; 16]) -> io::Result<usize> {
+        loop {
+            let (mut record, mut count) = (INPUT_RECORD::default(), 0);
+            // SAFETY: there is room for the one record that is asked for.
+            if unsafe { ReadConsoleInputW(stdin().as_raw_handle(), &mut record, 1, &mut count) } == 0 {
+                return Err(io::Error::last_os_error());
+            }
+            // SAFETY: every field of these unions is a plain number, for which any bits are valid.
+            let (is_down, unit) =
+                unsafe { (record.Event.KeyEvent.bKeyDown != 0, record.Event.KeyEvent.uChar.UnicodeChar) };
+            if u32::from(record.EventType) == KEY_EVENT && is_down && (1..128).contains(&unit) {
+                keys[0] = unit as u8;
+                return Ok(1);
+            }
+        }
     }
 
     pub fn restore() {

@@ -119,8 +119,9 @@ pub mod terminal {
     use std::sync::OnceLock;
 
     use windows_sys::Win32::System::Console::{
-        ENABLE_ECHO_INPUT, ENABLE_EXTENDED_FLAGS, ENABLE_LINE_INPUT, ENABLE_QUICK_EDIT_MODE, FlushConsoleInputBuffer,
-        GetConsoleMode, INPUT_RECORD, KEY_EVENT, ReadConsoleInputW, SetConsoleMode,
+        ENABLE_ECHO_INPUT, ENABLE_EXTENDED_FLAGS, ENABLE_LINE_INPUT, ENABLE_QUICK_EDIT_MODE,
+        ENABLE_VIRTUAL_TERMINAL_INPUT, FlushConsoleInputBuffer, GetConsoleMode, INPUT_RECORD, KEY_EVENT,
+        ReadConsoleInputW, SetConsoleMode,
     };
 
     /// The device file for writing directly to the terminal.
@@ -141,8 +142,10 @@ pub mod terminal {
             return false;
         }
         AS_FOUND.get_or_init(|| mode);
-        // With Quick Edit, a click starts a selection, which swallows the next key.
-        let wanted = mode & !(ENABLE_LINE_INPUT | ENABLE_ECHO_INPUT | ENABLE_QUICK_EDIT_MODE) | ENABLE_EXTENDED_FLAGS;
+        // With Quick Edit, a click starts a selection, which swallows the next key. With terminal sequences, an arrow key
+        // would begin with Escape.
+        let unwanted = ENABLE_LINE_INPUT | ENABLE_ECHO_INPUT | ENABLE_QUICK_EDIT_MODE | ENABLE_VIRTUAL_TERMINAL_INPUT;
+        let wanted = mode & !unwanted | ENABLE_EXTENDED_FLAGS;
         // SAFETY: Windows checks the handle.
         unsafe { FlushConsoleInputBuffer(input) != 0 && SetConsoleMode(input, wanted) != 0 }
     }

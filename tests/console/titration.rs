@@ -202,10 +202,10 @@ fn a_level_that_was_noted_as_comfortable_is_dropped_when_pain_follows() {
         therapist.press([button]);
     }
     therapist.give_this_level();
-    therapist.press(["Comfortable: use 24 mA", "Pain or unwell: stop and record"]);
-    therapist.wait_for("was titrated at");
-    therapist.press(["Next: run"]);
-    assert!(!therapist.sees("Tibialis anterior: 24 mA"));
+    therapist.press(["Comfortable: use 24 mA"]);
+    therapist.wait_for("Not titrated today: rectus femoris");
+    therapist.press(["Pain or unwell: stop and record"]);
+    therapist.wait_for("Not titrated today: tibialis anterior, rectus femoris");
 }
 
 #[test]

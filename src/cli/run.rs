@@ -52,8 +52,8 @@ pub struct Options {
     /// What starts a movement in an adaptive plan: eeg, emg, either or both [default: the plan's]
     #[arg(long)]
     trigger: Option<Trigger>,
-    /// The source's channels, or pairs such as A-B, that are EMG of the trained muscle. Begin with lsl:NAME for a stream
-    /// of their own [default: those called EMG..., if the trigger needs any]
+    /// The source's channels, or pairs such as A-B, that are EMG of the trained muscle. Begin with lsl:NAME for a
+    /// stream of their own [default: those called EMG..., if the trigger needs any]
     #[arg(long, value_name = "A,B,...", value_delimiter = ',')]
     emg: Vec<String>,
     /// The simulated amplifier's rate [default: 250]

@@ -7,7 +7,8 @@ use bevy::prelude::*;
 
 use crate::system;
 
-/// The handle of every running session. Signals and panics are process-wide, and one process may run several simulated sessions.
+/// The handle of every running session. Signals and panics are process-wide, and one process may run several simulated
+/// sessions.
 static ARMED: Mutex<Vec<Weak<AbortState>>> = Mutex::new(Vec::new());
 
 #[derive(Resource, Clone)]

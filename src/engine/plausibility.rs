@@ -21,7 +21,8 @@ impl SourceCheck {
         Self { plausibility, stimulates_a_person, due_s: 0.0, told: Vec::new() }
     }
 
-    /// Checks a block. Returns the reason if the session must end, and otherwise warns once of each kind of `SignalFault`.
+    /// Checks a block. Returns the reason if the session must end, and otherwise warns once of each kind of
+    /// `SignalFault`.
     pub fn receive(&mut self, block: &Block, now_s: f64) -> Option<String> {
         self.plausibility.receive(block, now_s);
         if now_s < self.due_s {

@@ -142,8 +142,8 @@ pub mod terminal {
             return false;
         }
         AS_FOUND.get_or_init(|| mode);
-        // With Quick Edit, a click starts a selection, which swallows the next key. With terminal sequences, an arrow key
-        // would begin with Escape.
+        // With Quick Edit, a click starts a selection, which swallows the next key. With terminal sequences, an arrow
+        // key would begin with Escape.
         let unwanted = ENABLE_LINE_INPUT | ENABLE_ECHO_INPUT | ENABLE_QUICK_EDIT_MODE | ENABLE_VIRTUAL_TERMINAL_INPUT;
         let wanted = mode & !unwanted | ENABLE_EXTENDED_FLAGS;
         // SAFETY: Windows checks the handle.

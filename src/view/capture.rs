@@ -14,7 +14,8 @@ pub(super) fn render_target(size: UVec2) -> Image {
     image
 }
 
-/// Reads the texture `render_target` back after this frame is drawn. `deliver` gets the rows of pixels some frames later.
+/// Reads the texture `render_target` back after this frame is drawn. `deliver` gets the rows of pixels some frames
+/// later.
 pub(super) fn read_back(
     commands: &mut Commands,
     render_target: Handle<Image>,

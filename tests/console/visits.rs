@@ -1,7 +1,6 @@
 //! A course as a clinic lives it: the first visit, the return after pain, a lifted electrode, and the follow-up.
 
 use std::path::Path;
-use std::time::Duration;
 
 use afferent_session::{ClinicalScore, Event, Relation, Severity, Skin, TimePoint};
 use jiff::ToSpan;
@@ -105,6 +104,7 @@ fn our_own_current_raises_no_electrode_alarm() {
 fn a_returning_patient_starts_in_two_clicks_and_a_lifted_electrode_is_mended_within_the_session() {
     use std::sync::Arc;
     use std::sync::atomic::{AtomicBool, Ordering};
+    use std::time::Duration;
 
     use afferent_session::{DataFolder, DisplayKind, Station};
     use labstream::{Channel, Format, Outlet, StreamInfo};

@@ -1,5 +1,6 @@
 //! What keeps the code, and what the report says when it is broken.
 
+use crate::common::session::{edit_header, record};
 use crate::common::{json, refusal};
 use crate::site::{SESSION_SCORES, Site, VISITS, assert_has};
 
@@ -30,4 +31,26 @@ fn unblinding_in_mid_study_must_be_meant_and_is_reported_as_is_that_of_one_perso
     site.randomise("P3", "21", "left");
     let until = format!("until {}", jiff::Zoned::now().strftime("%-d %B %Y"));
     assert_has(site.compare().1, &[&until, "A rash under the pads.", "Randomised after the unblinding."]);
+}
+
+#[test]
+fn an_unplanned_visit_does_not_stand_in_for_a_missing_one() {
+    let site = Site::begun(&format!("{VISITS}, blinded: true"));
+    site.randomise("P1", "20", "left");
+    site.treat("P1", "strong");
+    json(&mut site.importing(&[("P1", "interim", "22", ""), ("P1", "end", "25", "")]));
+    assert_has(refusal(&mut site.command("study unblind rct")), &["still lack a session or a visit: P1"]);
+}
+
+#[test]
+fn a_warning_about_the_emulator_does_not_name_whose_arm_has_current() {
+    let site = Site::begun(&format!("{SESSION_SCORES}, blinded: true, block_repeats: 1"));
+    for id in ["P1", "P2"] {
+        let done = record(&json(&mut site.command(&format!("study run rct --patient {id} --eeg sim:strong --fast"))));
+        edit_header(&done, |header| header.equipment.eeg = "lsl:amplifier".parse().unwrap());
+    }
+    let (results, _) = site.compare();
+    let warnings = results["warnings"].as_array().unwrap().iter().filter_map(|warning| warning.as_str());
+    let partial: Vec<_> = warnings.filter(|warning| warning.contains("not the whole treatment")).collect();
+    assert!(partial.len() == 1 && !["P1", "P2"].iter().any(|id| partial[0].contains(id)), "{partial:?}");
 }

@@ -20,8 +20,8 @@ const FOLDS: usize = 10;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
-    /// The share of idle trials in which a [`OnlineDetector`](crate::OnlineDetector) may detect something, up to 0.5. With `None`,
-    /// the model only classifies whole windows.
+    /// The share of idle trials in which an [`OnlineDetector`](crate::OnlineDetector) may detect something, up to 0.5.
+    /// With `None`, the model only classifies whole windows.
     pub false_trigger_rate: Option<f64>,
     /// The patient's previous model, for transfer between sessions. [`Model::recall`] says whether it could be used.
     pub earlier: Option<&'a Model>,
@@ -120,7 +120,7 @@ fn drop_spoilt_trials(setup: &Setup, decoder: &Decoder, trials: &mut Vec<(&Trial
     gate
 }
 
-/// Returns the class scores that a `OnlineDetector` would have computed at each step of this trial.
+/// Returns the class scores that an `OnlineDetector` would have computed at each step of this trial.
 fn course(setup: &Setup, decoder: &Decoder, fitted: &Fitted, trial: &Trial) -> Vec<Vec<f64>> {
     let grid = Grid::new(setup);
     let scores = |steps| decoder.score_rows(fitted, trial.samples.view(), grid.edge(0)..grid.edge(steps));

@@ -2,8 +2,8 @@
 //!
 //! [`calibrate`] turns labelled [`Trial`]s into a [`Model`], which either [decides](Model::decide) a whole window or
 //! [watches](Model::watch) a running trial. [`cross_validate`] scores a [`Method`] on recordings with the same code.
-//! An [`adaptive::AdaptiveDecoder`] needs no calibration, and learns after each trial. An [`emg::EmgDetector`] does the same
-//! for voluntary activity of the muscle.
+//! An [`adaptive::AdaptiveDecoder`] needs no calibration, and learns after each trial. An [`emg::EmgDetector`] does the
+//! same for voluntary activity of the muscle.
 //! Samples are raw microvolts, time × channels, and a trial's first sample is task onset.
 
 pub mod adaptive;

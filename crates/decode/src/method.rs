@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
-/// A decoder as a plan names it: `Auto`, `SubbandCspSvm()`, `Efbcca(set: CB3)`. A field left out takes its paper's value.
+/// A decoder as a plan names it: `Auto`, `SubbandCspSvm()`, `Efbcca(set: CB3)`. A field left out takes its paper's
+/// value.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub enum Method {

@@ -81,8 +81,8 @@ impl Model {
         Some(Decision { class: argmax(&scores), probabilities: softmax(&logits) })
     }
 
-    /// Returns the decoded channels that are flat, railed or not finite in a trial's window. A `OnlineDetector` treats such a
-    /// trial as artefact; if the fault lasts, refit with [`calibrate_without`](crate::calibrate_without).
+    /// Returns the decoded channels that are flat, railed or not finite in a trial's window. An `OnlineDetector` treats
+    /// such a trial as artefact; if the fault lasts, refit with [`calibrate_without`](crate::calibrate_without).
     pub fn failed_channels(&self, samples: ArrayView2<f32>) -> Vec<DroppedChannel> {
         let faults = health::faults(samples, self.setup().window());
         let failed =

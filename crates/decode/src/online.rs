@@ -23,7 +23,7 @@ pub struct OnlineDetector {
     evidence: Evidence,
 }
 
-/// A [`OnlineDetector`]'s output for the trial so far.
+/// An [`OnlineDetector`]'s output for the trial so far.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Evidence {
     /// The probability of each class. All are equal until half a second of the window has passed.

@@ -24,7 +24,7 @@ pub struct Setup {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Class {
     pub name: String,
-    /// Whether this is the rest class, which a `OnlineDetector` never detects.
+    /// Whether this is the rest class, which an `OnlineDetector` never detects.
     pub idle: bool,
     pub flicker_hz: Option<f64>,
     /// The rate at which the flickering target grasps or zooms.

@@ -1,9 +1,10 @@
 //! A sequential test of whether the EEG follows the patient's attempts. Current flows only while it says so.
 //!
 //! Before each cue, the schedule knows the chance that it is an attempt. The decoder, which is not told the cue, then
-//! gives its own probability. The evidence is the product, over trials, of how much better it foretold the cue than that
-//! chance did. If the EEG does not depend on the cue, the expected evidence never rises, however the signal drifts and
-//! whatever the decoder has learned. So by Ville's inequality it ever reaches 20 with a probability of 1 in 20 at most.
+//! gives its own probability. The evidence is the product, over trials, of how much better it foretold the cue than
+//! that chance did. If the EEG does not depend on the cue, the expected evidence never rises, however the signal drifts
+//! and whatever the decoder has learned. So by Ville's inequality it ever reaches 20 with a probability of 1 in 20 at
+//! most.
 //! Evidence carried over from a good session loosens that bound to about 1 in 4.
 
 /// The evidence at which current flows.

@@ -14,7 +14,8 @@ pub(crate) const RESERVED_SUFFIX: char = '_';
 
 const REPLACE_RETRIES: usize = 20;
 
-/// The path of a file that the user has named. A name that Windows keeps for a device, such as `AUX`, gets a `_` after it.
+/// The path of a file that the user has named. A name that Windows keeps for a device, such as `AUX`, gets a `_` after
+/// it.
 pub fn portable_path(folder: &Path, name: &str, ending: &str) -> PathBuf {
     let is_reserved = matches!(
         name.to_ascii_lowercase().as_bytes(),
@@ -35,7 +36,8 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
         let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
         draft.write_all(bytes)?;
         draft.as_file().sync_all()?;
-        // On Windows a virus scanner or a backup program holds a file for a moment, and it cannot be replaced meanwhile.
+        // On Windows a virus scanner or a backup program holds a file for a moment, and it cannot be replaced
+        // meanwhile.
         for _ in (0..REPLACE_RETRIES).filter(|_| cfg!(windows)) {
             let Err(refused) = draft.persist(path) else { return Ok(()) };
             draft = refused.file;

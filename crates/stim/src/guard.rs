@@ -91,7 +91,8 @@ pub enum Ending {
 }
 
 impl TrainReport {
-    /// Whether so many pulses were dropped that the muscle did not get what was prescribed: over a tenth, and over five.
+    /// Whether so many pulses were dropped that the muscle did not get what was prescribed: over a tenth, and over
+    /// five.
     pub fn is_too_sparse(&self) -> bool {
         self.dropped > 5 && 9 * self.dropped > self.pulses
     }

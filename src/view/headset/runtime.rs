@@ -1,8 +1,8 @@
 //! Tracks the OpenXR runtime's state, and keeps the program running if the runtime fails.
 //!
 //! `bevy_mod_openxr` panics when a call to the runtime fails. The two calls that usually fail first, polling events and
-//! waiting for a frame, are made here instead. The rest run inside `catch_panic`, so that the session can still close its
-//! record and write its report.
+//! waiting for a frame, are made here instead. The rest run inside `catch_panic`, so that the session can still close
+//! its record and write its report.
 
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;

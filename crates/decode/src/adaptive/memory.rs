@@ -24,7 +24,7 @@ pub const UNIT: f32 = 1e-3;
 /// A trial's segments, and whether its cue was to attempt the movement.
 pub(super) type Labelled = (Vec<CleanSegment>, bool);
 
-/// What a [`AdaptiveDecoder`](super::AdaptiveDecoder) has learned. A round trip through JSON is exact.
+/// What an [`AdaptiveDecoder`](super::AdaptiveDecoder) has learned. A round trip through JSON is exact.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AdaptiveState {
     version: u32,

@@ -1,7 +1,7 @@
 //! An adaptive motor-imagery detector that needs no calibration: it classifies each trial, and then trains on it.
 //!
-//! A [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`AdaptiveDecoder`] is given the cue, and the samples
-//! up to the moment at which the limb moved. Its [`AdaptiveState`] carries over to the next session.
+//! An [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`AdaptiveDecoder`] is given the cue,
+//! and the samples up to the moment at which the limb moved. Its [`AdaptiveState`] carries over to the next session.
 
 mod centre;
 mod memory;

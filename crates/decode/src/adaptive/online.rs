@@ -12,8 +12,8 @@ use super::{
 
 /// The online detector for one trial. Make a new one with [`AdaptiveDecoder::watch`] at each task onset.
 ///
-/// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
-/// were split into blocks.
+/// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the
+/// samples were split into blocks.
 #[derive(Clone, Debug)]
 pub struct OnlineDetector {
     /// The detection threshold; `None` in a trial without feedback, or while the learner has too few trials.

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{Error, math::median};
 
-/// Tracks a stream's EMG level and electrode quality. A [`OnlineDetector`](super::OnlineDetector) compares the same level with its
-/// threshold, so it lags the start of an effort by about 0.3 s.
+/// Tracks a stream's EMG level and electrode quality. An [`OnlineDetector`](super::OnlineDetector) compares the same
+/// level with its threshold, so it lags the start of an effort by about 0.3 s.
 #[derive(Clone, Debug)]
 pub struct Envelope {
     framing: Framing,

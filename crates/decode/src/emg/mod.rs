@@ -1,7 +1,8 @@
 //! A detector of voluntary EMG that needs no calibration: it classifies each trial, and then learns from it.
 //!
-//! A [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`EmgDetector`] is given the cue, and the samples
-//! up to the moment at which the limb moved. Nothing carries over to the next session, whose electrodes lie elsewhere.
+//! An [`OnlineDetector`] follows a trial without knowing its cue. Afterwards the [`EmgDetector`] is given the cue, and
+//! the samples up to the moment at which the limb moved. Nothing carries over to the next session, whose electrodes lie
+//! elsewhere.
 //!
 //! Every level here is the same measure, in µV rms: what each channel holds for about 0.3 s once mains and slow waves
 //! are taken out, as a geometric mean over the channels. An [`Envelope`] gives it live, and [`voluntary_level`] for a

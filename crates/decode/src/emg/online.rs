@@ -14,8 +14,8 @@ const LATE_S: f64 = 0.25;
 
 /// The online detector for one trial. Make a new one with [`EmgDetector::watch`] at each task onset.
 ///
-/// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the samples
-/// were split into blocks.
+/// It is never told the cue. It steps on a fixed grid of sample counts, so its result does not depend on how the
+/// samples were split into blocks.
 ///
 /// It detects a rise to the threshold from a relaxed muscle. The relaxation may lie in the lead (the baseline before
 /// task onset), but not before the latest FES pulse. So an effort that anticipates the cue by a moment counts if it is

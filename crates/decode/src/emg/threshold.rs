@@ -13,8 +13,8 @@ const ATTEMPTS_KEPT: usize = 9;
 const RESTS_KEPT: usize = 30;
 /// The prior: a session starts with notional rest trials that have these rises.
 const PRIOR_RISES: [f64; 3] = [0.15, 0.35, 0.55];
-/// The floor on the standard deviation of rest trials' rises. Without it, a few similar trials would leave `ThresholdController`
-/// with no effect on the threshold.
+/// The floor on the standard deviation of rest trials' rises. Without it, a few similar trials would leave
+/// `ThresholdController` with no effect on the threshold.
 const LEAST_SPREAD: f64 = 0.1;
 /// The factor from the median absolute deviation to the standard deviation, for a normal distribution.
 const DEVIATIONS: f64 = 1.4826;

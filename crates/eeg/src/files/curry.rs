@@ -67,8 +67,8 @@ pub fn read(path: &Path) -> Result<RawRecording, Problem> {
     Ok(raw)
 }
 
-/// Names the recording's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the EEG
-/// and the others, each with its own labels and unit.
+/// Names the recording's channels, and returns each one's microvolts per stored unit. Channels come in two groups, the
+/// EEG and the others, each with its own labels and unit.
 fn describe_channels(
     parameters: &str,
     labels: &str,

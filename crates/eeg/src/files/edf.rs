@@ -98,8 +98,8 @@ impl Annotations {
         }
     }
 
-    /// Adds the markers to the recording, converting their onsets from the file's clock to the concatenated samples, which
-    /// omit the gaps.
+    /// Adds the markers to the recording, converting their onsets from the file's clock to the concatenated samples,
+    /// which omit the gaps.
     fn place(self, record_s: f64, raw: &mut RawRecording) {
         // Where each continuous stretch begins: by the file's clock, and among the samples.
         let mut stretches: Vec<(f64, f64)> = Vec::new();

@@ -76,7 +76,8 @@ fn a_file_cut_in_mid_sample_keeps_what_came_before() {
     }
 }
 
-/// Damages one file of the folder at a time, and has `check` read it: bytes changed, counts made absurd, the end cut off.
+/// Damages one file of the folder at a time, and has `check` read it: bytes changed, counts made absurd, the end cut
+/// off.
 fn survives_damage(what: &str, folder: &Path, check: impl Fn() -> Result<(), TestCaseError>) {
     let bytes = prop_oneof![any::<u8>(), prop::sample::select(b"\0\xff\x7f\x80-9e.,\n\" ".to_vec())];
     // Headers are where damage does most harm, so most of it is aimed at them.

@@ -11,8 +11,8 @@ pub const HEAD_PIVOT: Vec3 = vec3(0.0, -0.075, 0.08);
 
 const HEAD: u8 = 1;
 
-/// A collar, a neck in skin of the given colour, and a head, for the bones of [`head`]. The eyes are inside the head, so
-/// all they ever see of it is its shadow.
+/// A collar, a neck in skin of the given colour, and a head, for the bones of [`head`]. The eyes are inside the head,
+/// so all they ever see of it is its shadow.
 pub fn neck(tone: Vec3) -> Mesh {
     const SIDES: usize = 40;
     /// Each ring's radius and height, in metres. The first four rings are the collar.

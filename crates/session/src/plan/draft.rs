@@ -10,7 +10,8 @@ use super::{Adaptive, Announce, Blocks, Class, Phase, PhaseKind, Question, Stimu
 /// Declares each field once, for the whole plan and for a file that gives only some of it.
 macro_rules! plan_fields {
     ($($(#[$doc:meta])* $name:ident: $kind:ty = $default:expr,)*) => {
-        /// A plan that has been read, with what it extends filled in. [`UncheckedPlan::check`] makes it a [`Plan`](crate::Plan).
+        /// A plan that has been read, with what it extends filled in. [`UncheckedPlan::check`] makes it a
+        /// [`Plan`](crate::Plan).
         #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
         #[serde(rename = "Plan", default, deny_unknown_fields)]
         #[non_exhaustive]
@@ -61,8 +62,8 @@ plan_fields! {
     /// What starts a movement. Only an adaptive plan can use the EMG.
     #[serde(skip_serializing_if = "Trigger::is_eeg")]
     trigger: Trigger = Trigger::Eeg,
-    /// The channels, or pairs written `A-B`, that are EMG of the trained muscle. A first entry `lsl:NAME` takes them from
-    /// a stream of their own.
+    /// The channels, or pairs written `A-B`, that are EMG of the trained muscle. A first entry `lsl:NAME` takes them
+    /// from a stream of their own.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     emg: Vec<String> = Vec::new(),
     classes: Vec<Class> = Vec::new(),

@@ -1,4 +1,5 @@
-//! The frames of Hasomed's ScienceMode 2, 3 and 4: a start byte, a header with length and checksum, a body, a stop byte.
+//! The frames of Hasomed's ScienceMode 2, 3 and 4: a start byte, a header with length and checksum, a body, a stop
+//! byte.
 
 use crc::{CRC_8_SMBUS, CRC_16_XMODEM, Crc};
 

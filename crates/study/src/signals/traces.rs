@@ -139,6 +139,14 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_session_without_decisions_for_a_class_does_not_blank_the_confusion_matrix() {
+        let mut traces = Traces::default();
+        traces.add_decisions(2, [(0, 0), (1, 0), (1, 1)]);
+        traces.add_decisions(2, [(0, 1)]);
+        assert_eq!(traces.get(Kind::Confusion, "").unwrap().mean(), ndarray::array![[1.0, 0.0], [0.5, 0.5]]);
+    }
+
+    #[test]
     fn a_participant_counts_once_however_many_sessions_they_had() {
         let [mut keen, mut other, mut arm] = [(); 3].map(|()| Traces::default());
         (0..3).for_each(|_| keen.add_value(Kind::Pattern, "Cz", 1.0));

@@ -35,7 +35,8 @@ fn replay_marks(learner: &mut EmgDetector, path: &Path) -> Vec<(usize, Option<f6
     replay(learner, &recording, &recording.marks.iter().map(cue).collect::<Vec<_>>())
 }
 
-/// Prints the scores of the last session and of all three, and gives the former. Every trial counts: there is no warm-up.
+/// Prints the scores of the last session and of all three, and gives the former. Every trial counts: there is no
+/// warm-up.
 fn wrists(data: &Path, people: &[&str], mains_hz: Option<f64>, carries_over: bool) -> Score {
     let (mut last, mut all) = (Score::default(), Score::default());
     for person in people {
@@ -96,7 +97,8 @@ fn attempts_after_a_stroke_trigger_more_often_than_rests() {
     assert!(all.rate(ATTEMPT) > all.rate(REST) + 0.3, "{all}");
 }
 
-/// The movements were self-paced, so a cue is put a second before each, and a rest trial where there is room before that.
+/// The movements were self-paced, so a cue is put a second before each, and a rest trial where there is room before
+/// that.
 #[test]
 fn dorsiflexions_are_detected_soon_after_their_marked_onsets_and_heartbeats_are_not() {
     const REACTION_S: f64 = 1.0;

@@ -9,8 +9,8 @@ use crate::plausibility::RATE_TOLERANCE;
 
 const SLOWEST_EEG_HZ: f64 = 50.0;
 
-/// Sets the recording's sampling rate, and marks its gaps. A stated rate overrides the one measured from `times`. Returns
-/// the timeline, or `None` if the times do not increase.
+/// Sets the recording's sampling rate, and marks its gaps. A stated rate overrides the one measured from `times`.
+/// Returns the timeline, or `None` if the times do not increase.
 pub fn settle(
     mut times: Vec<f64>,
     unit_s: Option<f64>,

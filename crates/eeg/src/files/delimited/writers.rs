@@ -113,7 +113,8 @@ fn emotiv<'a>(names: impl Iterator<Item = &'a str>, above: &[String]) -> Known {
     Known { header: names.map(role).map(String::from).collect(), rate_hz, ..Known::default() }
 }
 
-/// Before version 5, OpenBCI's GUI wrote a counter, 4, 8 or 16 channels, other sensors, and in the later versions times.
+/// Before version 5, OpenBCI's GUI wrote a counter, 4, 8 or 16 channels, other sensors, and in the later versions
+/// times.
 fn old_openbci(above: &[String], row: &[String], decimal: Decimal) -> Known {
     let is_time =
         |cell: &&String| seconds_of_day(cell, None).is_some() || decimal.parse(cell).is_some_and(|it| it > 1e9);

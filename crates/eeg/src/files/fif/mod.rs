@@ -48,7 +48,8 @@ struct Tag {
 struct Reader {
     info: Info,
     raw: RawRecording,
-    /// For each stored column that is kept, its index and its microvolts per stored unit. Empty before the first buffer.
+    /// For each stored column that is kept, its index and its microvolts per stored unit. Empty before the first
+    /// buffer.
     kept: Vec<(usize, f64)>,
     /// The index of the first sample, counted from the start of the acquisition, as the annotations' times are.
     first_sample: f64,

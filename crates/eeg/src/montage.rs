@@ -68,7 +68,8 @@ impl Montage {
 
 /// The names in a list, a column, or a table with a number or coordinates beside each name.
 pub fn names_in(listing: &str, warnings: &mut Vec<String>) -> Result<Vec<String>, Error> {
-    let lines = listing.lines().filter(|line| !line.trim_start().starts_with('#'));
+    let listing: String = listing.chars().map(half_width).collect();
+    let lines = listing.lines().filter(|line| !["#", "```"].iter().any(|start| line.trim_start().starts_with(start)));
     let mut rows: Vec<Vec<&str>> = lines.map(cells_of).collect();
     let headings = rows.iter().position(|row| row.iter().any(|cell| is_input(cell))).unwrap_or(0);
     let headings: Vec<_> = rows.drain(..headings).flatten().filter(|cell| !cell.is_empty()).collect();
@@ -77,24 +78,9 @@ pub fn names_in(listing: &str, warnings: &mut Vec<String>) -> Result<Vec<String>
     }
     rows.truncate(rows.iter().rposition(|row| !row.is_empty()).map_or(0, |last| last + 1));
     let has_blank_line = rows.extract_if(.., |row| row.is_empty()).count() > 0;
-    let number = |cell: &str| cell.trim_end_matches(['.', ':']).parse::<usize>().ok();
-    let words = |row: &[&str]| {
-        let is_word = |cell: &&&str| !cell.is_empty() && cell.replace(',', ".").parse::<f64>().is_err();
-        Vec::from_iter(row.iter().filter(is_word).map(|word| word.trim_end_matches('.').to_owned()))
-    };
     let mut names = Vec::new();
-    if rows.len() > 1
-        && rows.iter().all(|row| row.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| number(cell).is_some()))
-    {
-        let numbered: Vec<_> =
-            rows.iter().filter_map(|row| Some((row.iter().find_map(|cell| number(cell))?, row))).collect();
-        let from = usize::from(numbered.iter().all(|&(number, _)| number > 0));
-        for (number, row) in numbered {
-            let input = number - from;
-            names.resize(names.len().max(limits::channels(input.min(1 << 20) as i64 + 1)?), String::new());
-            ensure!(names[input].is_empty(), "the input {number} is listed twice; keep one");
-            names[input] = words(row).into_iter().find(|word| number_free(word)).unwrap_or_default();
-        }
+    if rows.len() > 1 && 2 * rows.iter().filter_map(|row| input_number(row)).count() >= rows.len() {
+        names = names_by_number(&rows, warnings)?;
     } else if rows.len() > 1 && rows.iter().all(|row| words(row).len() == 1) {
         names.extend(rows.iter().flat_map(|row| words(row)));
         let remedy = "the montage's blank lines were passed over; write - for an input that is not used";
@@ -108,9 +94,42 @@ pub fn names_in(listing: &str, warnings: &mut Vec<String>) -> Result<Vec<String>
     Ok(names)
 }
 
-/// Whether a word is not a row number, such as `3` or `3:`.
-fn number_free(word: &str) -> bool {
-    word.trim_end_matches(':').parse::<usize>().is_err()
+/// The names in a table whose rows begin with the input's number, counted from 0 or from 1.
+fn names_by_number(rows: &[Vec<&str>], warnings: &mut Vec<String>) -> Result<Vec<String>, Error> {
+    let first = usize::from(rows.iter().all(|row| input_number(row) != Some(0)));
+    let mut names = Vec::new();
+    for row in rows {
+        let Some(number) = input_number(row) else {
+            let (line, has_electrode) = (row.join(" "), row.iter().any(|cell| position(cell).is_some()));
+            ensure!(!has_electrode, "`{line:.80}` does not begin with its input's number, as the other lines do");
+            warnings.push(format!("in the montage, `{:.80}` names no input, and was passed over", line.trim()));
+            continue;
+        };
+        let input = number - first;
+        names.resize(names.len().max(limits::channels(input.min(1 << 20) as i64 + 1)?), String::new());
+        ensure!(names[input].is_empty(), "the input {number} is listed twice; keep one");
+        names[input] = words(row).into_iter().find(|word| input_number(&[word]).is_none()).unwrap_or_default();
+    }
+    Ok(names)
+}
+
+/// The number with which a row begins, written as `3`, `3.` or `3:`.
+fn input_number(row: &[&str]) -> Option<usize> {
+    row.iter().find(|cell| !cell.is_empty())?.trim_end_matches(['.', ':']).parse().ok()
+}
+
+/// The cells of a row that are neither empty nor numbers.
+fn words(row: &[&str]) -> Vec<String> {
+    let is_word = |cell: &&&str| !cell.is_empty() && cell.parse::<f64>().is_err();
+    row.iter().filter(is_word).map(|word| word.trim_end_matches('.').to_owned()).collect()
+}
+
+/// Turns the full-width digits, letters and commas that East Asian keyboards type into ASCII.
+fn half_width(character: char) -> char {
+    match character {
+        '！'..='～' => char::from((u32::from(character) - u32::from('！')) as u8 + b'!'),
+        _ => character,
+    }
 }
 
 /// Splits a line into cells. Empty cells between delimiters are kept, and trailing ones are dropped.
@@ -150,6 +169,9 @@ mod tests {
             "Fz - Cz\nEMG\n",
             "Our cap, May 2030\n\nChannel\nFz\n-\nCz\nEMG\n\n",
             "No.;Name\n1;Fz\n2;\n3;Cz\n4;EMG",
+            "No.,Name\n(-),-\n1,Fz\n3,Cz\n4,EMG",
+            "```\nFz\n-\nCz\nEMG\n```",
+            "１，Fz\n3,Ｃz\n4,EMG",
             "0: Fz\n3: EMG\n2: Cz",
             "1\t0\t0.25\tFz..\n3\t90\t0\tCz..\n4\t0\t0\tEMG.",
             "Fz 0 0.7 0.7\n- 0 0 0\nCz 0 0 1\nEMG 0 0 0",
@@ -159,6 +181,12 @@ mod tests {
         assert!(
             names_in("1 Fz\n1 Cz", &mut Vec::new()).is_err() && names_in("1 Fz\n99999 Cz", &mut Vec::new()).is_err()
         );
+    }
+
+    #[test]
+    fn an_electrode_without_its_number_is_refused_and_shifts_no_other() {
+        let error = names_in("n/a,Fz\n2,C3\n3,Cz", &mut Vec::new()).unwrap_err();
+        assert!(error.to_string().contains("`n/a Fz` does not begin with its input's number"), "{error}");
     }
 
     #[test]

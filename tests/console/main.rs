@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 #[path = "../../src/console"]
+#[cfg_attr(not(unix), expect(dead_code, reason = "the test that places the window needs Unix"))]
 mod console {
     pub mod ui;
 }

@@ -1,5 +1,7 @@
 //! What keeps the code, and what the report says when it is broken.
 
+use afferent_session::TimePoint;
+
 use crate::common::session::{edit_header, record};
 use crate::common::{json, refusal};
 use crate::site::{SESSION_SCORES, Site, VISITS, assert_has};
@@ -38,8 +40,14 @@ fn an_unplanned_visit_does_not_stand_in_for_a_missing_one() {
     let site = Site::begun(&format!("{VISITS}, blinded: true"));
     site.randomise("P1", "20", "left");
     site.treat("P1", "strong");
-    json(&mut site.importing(&[("P1", "interim", "22", ""), ("P1", "end", "25", "")]));
+    json(&mut site.importing(&[("P1", "end", "22", ""), ("P1", "follow up", "25", "")]));
+    // An import refuses a visit that the study does not plan, but the console takes any.
+    let mut patient = site.data().patient(&"P1".parse().unwrap()).unwrap().unwrap();
+    patient.assessments.iter_mut().find(|it| it.point == TimePoint::FollowUp).unwrap().point = TimePoint::Interim;
+    site.data().save_patient(&mut patient).unwrap();
     assert_has(refusal(&mut site.command("study unblind rct")), &["still lack a session or a visit: P1"]);
+    json(&mut site.importing(&[("P1", "follow up", "26", "")]));
+    json(&mut site.command("study unblind rct"));
 }
 
 #[test]

@@ -127,6 +127,9 @@ pub mod terminal {
     /// The device file for writing directly to the terminal.
     pub const DEVICE: &str = "CONOUT$";
 
+    /// Escape's virtual-key code, which is also its code in ASCII.
+    const ESCAPE: u16 = 0x1B;
+
     static AS_FOUND: OnceLock<u32> = OnceLock::new();
 
     /// Always true: Windows has no background jobs.
@@ -152,7 +155,7 @@ pub mod terminal {
 
     /// Waits for an ASCII key, and returns how many bytes of `keys` it filled.
     ///
-    /// It reads key events, because a terminal may keep Escape out of the text that it passes on.
+    /// It reads key events, because a terminal may report Escape as a key with no character, as Wine's does.
     pub fn read_keys(keys: &mut [u8; 16]) -> io::Result<usize> {
         loop {
             let (mut record, mut count) = (INPUT_RECORD::default(), 0);
@@ -161,9 +164,9 @@ pub mod terminal {
                 return Err(io::Error::last_os_error());
             }
             // SAFETY: every field of these unions is a plain number, for which any bits are valid.
-            let (is_down, unit) =
-                unsafe { (record.Event.KeyEvent.bKeyDown != 0, record.Event.KeyEvent.uChar.UnicodeChar) };
-            if u32::from(record.EventType) == KEY_EVENT && is_down && (1..128).contains(&unit) {
+            let (key, character) = unsafe { (record.Event.KeyEvent, record.Event.KeyEvent.uChar.UnicodeChar) };
+            let unit = if key.wVirtualKeyCode == ESCAPE { ESCAPE } else { character };
+            if u32::from(record.EventType) == KEY_EVENT && key.bKeyDown != 0 && (1..128).contains(&unit) {
                 keys[0] = unit as u8;
                 return Ok(1);
             }

@@ -34,8 +34,7 @@ pub struct ArtefactDetector {
 impl ArtefactDetector {
     /// Measures the usual power. `steps` holds, for each class, the 0.1 s steps of its calibration trials.
     pub fn fit(setup: &Setup, channels: Vec<usize>, steps: &[Vec<ArrayView2<f32>>]) -> Self {
-        let period = setup.samples(setup.mains_hz.unwrap_or(50.0).recip());
-        let gate = Self { usual: Default::default(), channels, period };
+        let gate = Self { usual: Default::default(), channels, period: mains_period(setup) };
         let powers = |steps: &Vec<ArrayView2<f32>>| steps.par_iter().map(|&step| gate.powers(step)).collect();
         let classes: Vec<Vec<[Vec<f64>; 2]>> = steps.iter().filter(|steps| !steps.is_empty()).map(powers).collect();
         let usual = |probe: usize, channel: usize| {
@@ -45,6 +44,14 @@ impl ArtefactDetector {
         };
         let usual = [0, 1].map(|probe| (0..gate.channels.len()).map(|channel| usual(probe, channel)).collect());
         Self { usual, ..gate }
+    }
+
+    /// Whether its channels and sizes suit the set-up.
+    pub fn fits(&self, setup: &Setup) -> bool {
+        self.period == mains_period(setup)
+            && !self.channels.is_empty()
+            && self.channels.iter().all(|&channel| channel < setup.channels.len())
+            && self.usual.iter().all(|usual| usual.len() == self.channels.len())
     }
 
     pub fn is_artefact(&self, step: ArrayView2<f32>) -> bool {
@@ -67,4 +74,9 @@ impl ArtefactDetector {
         let combed = Lanes::gather(step, &self.channels, 0.0).differenced(self.period);
         [self.period / 2, 1].map(|lag| combed.differenced(lag).powers())
     }
+}
+
+/// One cycle of the mains, in samples.
+fn mains_period(setup: &Setup) -> usize {
+    setup.samples(setup.mains_hz.unwrap_or(50.0).recip())
 }

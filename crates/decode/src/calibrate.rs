@@ -93,6 +93,7 @@ pub fn calibrate_without(
         detector,
         fitted: fits.swap_remove(FOLDS),
     };
+    debug_assert!(stored.fits(&decoder), "this model would be refused when it is read back");
     Ok(Model { stored: Arc::new(stored), decoder: Arc::new(decoder) })
 }
 

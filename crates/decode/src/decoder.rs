@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView2, s};
+use ndarray::{Array2, ArrayView2, s};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use crate::fusion::{Fusion, Reliability, Scale};
@@ -97,6 +99,23 @@ impl Decoder {
         };
         let scores: Vec<_> = fitted.classifiers.iter().zip(features).zip(&fitted.weights).map(score).collect();
         self.fusion.fuse(&scores, &fitted.weights)
+    }
+
+    /// Whether classifiers that were read from a file have the sizes of this decoder's features.
+    pub fn can_score_with(&self, fitted: &Fitted) -> bool {
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        // Only the sizes of the features matter, so any signal will do.
+        let fits = |(branch, classifier): (&Branch, &Classifier)| {
+            let channels = Vec::from_iter(0..branch.channels.len());
+            let noise = Array2::from_shape_simple_fn((self.window.len(), channels.len()), || random.random());
+            let features = branch.pipeline.extract(Lanes::gather(noise.view(), &channels, self.rate_hz), 0.0);
+            classifier.fits(&features, self.classes)
+        };
+        // A stored model may lack a last branch that only competes with the others.
+        let needed = self.branches.iter().filter(|branch| branch.role != Role::Competes).count();
+        (needed..=self.branches.len()).contains(&fitted.classifiers.len())
+            && fitted.weights.len() == fitted.classifiers.len()
+            && self.branches.iter().zip(&fitted.classifiers).all(fits)
     }
 
     pub fn fit(&self, examples: &[&Example], memory: Option<&PriorModel>) -> Fitted {

@@ -56,6 +56,13 @@ impl Detector {
         Self { gate, threshold: upper_quantile(false_peaks, CAUTION * false_rate).max(least), scales }
     }
 
+    /// Whether its sizes suit the set-up.
+    pub fn fits(&self, setup: &Setup) -> bool {
+        self.gate.fits(setup)
+            && self.scales.len() == Grid::new(setup).decoded().count()
+            && self.scales.iter().all(|scale| scale.offsets.len() == setup.classes.len())
+    }
+
     /// Returns the scaling for a window of `steps` steps, or `None` if that is too short to decode.
     pub fn scale(&self, grid: &Grid, steps: usize) -> Option<&Scale> {
         self.scales.get(steps.checked_sub(*grid.decoded().start())?)

@@ -39,6 +39,15 @@ pub(crate) struct Stored {
     pub fitted: Fitted,
 }
 
+impl Stored {
+    /// Whether every vector and matrix has the size that the arithmetic assumes. Those from a file may not.
+    pub fn fits(&self, decoder: &Decoder) -> bool {
+        decoder.can_score_with(&self.fitted)
+            && self.pattern.len() == self.setup.channels.len()
+            && self.detector.as_ref().is_none_or(|detector| detector.fits(&self.setup))
+    }
+}
+
 /// The cross-validated accuracy of a calibration, compared with chance.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CalibrationScore {
@@ -148,6 +157,11 @@ impl<'de> Deserialize<'de> for Model {
         let stored = Stored::deserialize(deserializer)?;
         let usable = health::usable_channels(&stored.setup, &stored.dropped).map_err(de::Error::custom)?;
         let decoder = recipe::decoder(&stored.setup, &stored.method, &usable).map_err(de::Error::custom)?;
+        if !stored.fits(&decoder) {
+            return Err(de::Error::custom(
+                "the model is damaged: its parts do not have the sizes that its channels and classes need",
+            ));
+        }
         Ok(Self { stored: Arc::new(stored), decoder: Arc::new(decoder) })
     }
 }

@@ -27,6 +27,11 @@ impl Lda {
         Self { weights, biases }
     }
 
+    /// Whether its sizes suit this many features and classes.
+    pub fn fits(&self, features: usize, classes: usize) -> bool {
+        self.weights.shape() == (features, classes) && self.biases.len() == classes
+    }
+
     /// Each class's log-likelihood, up to a shared constant.
     pub fn score(&self, example: &Vector) -> Vec<f64> {
         self.weights.column_iter().zip(&self.biases).map(|(weights, bias)| weights.dot(example) + bias).collect()

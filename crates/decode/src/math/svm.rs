@@ -52,6 +52,13 @@ impl Svm {
         Self { machines: one_against_rest(classes).map(machine).collect(), mean, spread, gamma }
     }
 
+    /// Whether its sizes suit this many features and classes.
+    pub fn fits(&self, features: usize, classes: usize) -> bool {
+        (self.mean.len(), self.spread.len()) == (features, features)
+            && self.machines.len() == one_against_rest(classes).len()
+            && self.machines.iter().all(|machine| machine.support.shape() == (features, machine.weights.len()))
+    }
+
     /// Returns a score for each class. For two classes, the scores differ by the decision value.
     pub fn score(&self, example: &Vector) -> Vec<f64> {
         let example = (example - &self.mean).component_div(&self.spread);

@@ -47,6 +47,10 @@ pub struct Correlation {
 }
 
 impl Correlation {
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        matches!(&features[..], [squares] if squares.shape() == (self.weights.len(), classes))
+    }
+
     /// Returns each class's weighted sum over the sub-bands, Σ w ρ² (Li, equation 5).
     pub fn score(&self, features: &Features) -> Vec<f64> {
         features[0].column_iter().map(|squares| squares.iter().zip(&self.weights).map(|(s, w)| s * w).sum()).collect()

@@ -195,6 +195,21 @@ enum Head {
 }
 
 impl Csp {
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        let outputs = self.filters.iter().map(Matrix::ncols).sum();
+        let head_fits = match &self.head {
+            Head::Lda(lda) => lda.fits(outputs, classes),
+            Head::Svm(svm) => svm.fits(outputs, classes),
+        };
+        let filters_fit = |(covariance, filters): (&Matrix, &Matrix)| {
+            covariance.shape() == (filters.nrows(), filters.nrows()) && !filters.is_empty()
+        };
+        head_fits
+            && self.offsets.len() == classes
+            && features.len().is_multiple_of(self.filters.len())
+            && features.iter().zip(self.filters.iter().cycle()).all(filters_fit)
+    }
+
     /// Returns each class's score, averaged over the trial's crops.
     pub fn score(&self, features: &Features) -> Vec<f64> {
         let score = |crop| {

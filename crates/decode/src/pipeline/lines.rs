@@ -101,6 +101,19 @@ struct Contrast {
 }
 
 impl Lines {
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        let band_fits = |(band, features): (&Band, &[Matrix])| {
+            let (channels, lines) = (band.sources.nrows(), band.owners.len());
+            [&features[0], &band.sources].iter().all(|matrix| matrix.shape() == (channels, channels))
+                && [&features[1], &band.templates].iter().all(|matrix| matrix.shape() == (channels, 2 * lines))
+                && (band.strength.len(), band.phase.len()) == (lines, lines)
+                && band.owners.iter().all(|&owner| owner < classes)
+        };
+        self.classes == classes
+            && features.len() == 2 * self.bands.len()
+            && self.bands.iter().zip(features.chunks(2)).all(band_fits)
+    }
+
     /// Returns each class's summed evidence. A class without flicker scores zero, and so wins when every line is
     /// absent.
     pub fn score(&self, features: &Features) -> Vec<f64> {

@@ -92,6 +92,18 @@ pub enum Classifier {
 }
 
 impl Classifier {
+    /// Whether its sizes suit a whole window's features and this many classes, as [`Classifier::score`] assumes.
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        match self {
+            Self::Correlation(classifier) => classifier.fits(features, classes),
+            Self::Csp(classifier) => classifier.fits(features, classes),
+            Self::Lines(classifier) => classifier.fits(features, classes),
+            Self::Sssep(classifier) => classifier.fits(features, classes),
+            Self::Tangent(classifier) => classifier.fits(features, classes),
+            Self::Tdca(classifier) => classifier.fits(features, classes),
+        }
+    }
+
     /// A score for each class. The highest wins.
     pub fn score(&self, features: &Features) -> Vec<f64> {
         match self {

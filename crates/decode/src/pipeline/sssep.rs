@@ -51,6 +51,13 @@ pub struct Sssep {
 }
 
 impl Sssep {
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        let (channels, sources) = self.filters.shape();
+        (1..=SOURCES).contains(&sources)
+            && features[0].shape() == (channels, channels)
+            && self.lda.fits(sources * (sources + 1) / 2, classes)
+    }
+
     pub fn score(&self, features: &Features) -> Vec<f64> {
         self.lda.score(&amplitudes(features, &self.filters))
     }

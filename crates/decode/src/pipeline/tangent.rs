@@ -113,6 +113,17 @@ impl Tangent {
         Some(model.weights.iter().map(|weights| earlier.on_todays_channels(weights) * sign * RETAINED).collect())
     }
 
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        let shapes = || self.views.iter().map(|view| view.whitener.shape());
+        let view_fits = |view: &View| {
+            let is_alike = |at: usize| features.get(at).map(Matrix::shape) == Some(view.whitener.shape());
+            view.whitener.is_square() && is_alike(view.feature) && view.since.is_none_or(is_alike)
+        };
+        self.views.iter().all(view_fits)
+            && self.models.len() == one_against_rest(classes).len()
+            && self.models.iter().all(|model| model.weights.iter().map(Matrix::shape).eq(shapes()))
+    }
+
     pub fn score(&self, features: &Features) -> Vec<f64> {
         let tangents: Vec<Matrix> = self.views.iter().map(|view| view.of(features)).collect();
         class_scores(self.models.iter().map(|model| dot(&model.weights, tangents.iter()) + model.bias))

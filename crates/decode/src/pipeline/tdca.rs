@@ -77,6 +77,20 @@ struct Band {
 }
 
 impl Tdca {
+    pub fn fits(&self, features: &Features, classes: usize) -> bool {
+        let band_fits = |(band, signal): (&Band, &Matrix)| {
+            band.filters.nrows() == signal.ncols().saturating_mul(self.delays.saturating_add(1))
+                && band.templates.len() == classes
+                && band.templates.iter().all(|template| template.shape() == (signal.nrows(), band.filters.ncols()))
+        };
+        !self.bands.is_empty()
+            && features.len() == 1 + self.bands.len()
+            && self.bands.iter().zip(&features[1..]).all(band_fits)
+            && self.rate_hz > 0.0
+            && self.frequencies_hz.len() == classes
+            && !self.frequencies_hz.iter().any(Vec::is_empty)
+    }
+
     pub fn score(&self, features: &Features) -> Vec<f64> {
         let full = self.bands[0].templates[0].nrows();
         let len = features[1].nrows().min(full);

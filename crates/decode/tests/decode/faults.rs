@@ -1,12 +1,13 @@
 //! Bad channels, degenerate data, and leakage that could inflate a score.
 
 use afferent_decode::{
-    ChannelFault, Error, Method, Options, Split, Trial, calibrate, calibrate_without, cross_validate,
+    ChannelFault, Error, Method, Model, Options, Split, Trial, calibrate, calibrate_without, cross_validate,
 };
 use afferent_eeg::Skill;
 use ndarray::{Array2, Axis, s};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
 
 use crate::{
     patient::{Task, method},
@@ -80,10 +81,45 @@ fn singular_covariances_give_finite_scores() {
 
         let decision = model.decide(trials[0].samples.view()).unwrap();
         assert!((decision.probabilities.iter().sum::<f64>() - 1.0).abs() < 1e-9, "{method}");
-        assert_eq!(
-            serde_json::from_str::<afferent_decode::Model>(&serde_json::to_string(&model).unwrap()).unwrap(),
-            model
-        );
+        assert_eq!(serde_json::from_str::<Model>(&serde_json::to_string(&model).unwrap()).unwrap(), model);
+    }
+}
+
+/// The JSON pointer of each list in a value. It follows only the first and the last item of a list.
+fn lists(value: &Value, at: &str) -> Vec<String> {
+    match value {
+        Value::Object(fields) => fields.iter().flat_map(|(key, field)| lists(field, &format!("{at}/{key}"))).collect(),
+        Value::Array(items) => {
+            let ends = items.iter().enumerate().filter(|&(i, _)| i == 0 || i + 1 == items.len());
+            let within = ends.flat_map(|(i, item)| lists(item, &format!("{at}/{i}")));
+            within.chain((!items.is_empty()).then(|| at.into())).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+#[test]
+fn a_stored_model_that_lost_a_part_is_refused_or_still_decodes() {
+    let hybrid = Method::all().into_iter().map(|method| (Task::hybrid(), method));
+    let mut with_sssep = Task::therapy();
+    with_sssep.setup.sssep_hz = Some(31.0);
+    for (task, method) in hybrid.chain([(with_sssep, Method::Auto)]) {
+        let trials = task.trials(3, 1);
+        let (whole, mut refused) = (serde_json::to_value(task.detector(&method, &trials)).unwrap(), 0);
+        for (list, keeps_none) in lists(&whole, "").iter().flat_map(|list| [(list, false), (list, true)]) {
+            let mut damaged = whole.clone();
+            let items = damaged.pointer_mut(list).unwrap().as_array_mut().unwrap();
+            items.truncate(if keeps_none { 0 } else { items.len() - 1 });
+            match serde_json::from_value::<Model>(damaged) {
+                Ok(model) => {
+                    let decision = model.decide(trials[0].samples.view());
+                    assert_eq!(decision.map(|it| it.probabilities.len()), Some(2), "{method} {list}");
+                    model.watch().update(&model, trials[0].samples.view());
+                }
+                Err(error) => refused += usize::from(error.to_string().contains("the model is damaged")),
+            }
+        }
+        assert!(refused > 10, "{method}: {refused}");
     }
 }
 

@@ -159,7 +159,7 @@ impl<'de> Deserialize<'de> for Model {
         let decoder = recipe::decoder(&stored.setup, &stored.method, &usable).map_err(de::Error::custom)?;
         if !stored.fits(&decoder) {
             return Err(de::Error::custom(
-                "the model is damaged: its parts do not have the sizes that its channels and classes need",
+                "the model's parts do not have the sizes that its channels and classes need",
             ));
         }
         Ok(Self { stored: Arc::new(stored), decoder: Arc::new(decoder) })

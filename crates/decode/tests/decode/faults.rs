@@ -116,7 +116,7 @@ fn a_stored_model_that_lost_a_part_is_refused_or_still_decodes() {
                     assert_eq!(decision.map(|it| it.probabilities.len()), Some(2), "{method} {list}");
                     model.watch().update(&model, trials[0].samples.view());
                 }
-                Err(error) => refused += usize::from(error.to_string().contains("the model is damaged")),
+                Err(error) => refused += usize::from(error.to_string().contains("do not have the sizes")),
             }
         }
         assert!(refused > 10, "{method}: {refused}");
